@@ -1,0 +1,33 @@
+"""Array types and the values that each option allows."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+Data: TypeAlias = Any
+"""A sequence, an array, a Series or a DataFrame."""
+Quantiles: TypeAlias = float | Sequence[float] | Floats
+Seed: TypeAlias = (
+    int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
+)
+
+Alternative = Literal["less", "greater", "two-sided"]
+BandwidthRule = Literal["bofinger", "hall-sheather"]
+Bandwidth: TypeAlias = BandwidthRule | tuple[BandwidthRule, float]
+CovType = Literal["iid", "robust", "kernel"]
+Criterion = Literal["aic", "bic", "hqic", "robust-bic"]
+Kernel = Literal["bartlett", "quadratic-spectral", None]
+Method = Literal["bootstrap", "iid-bootstrap", "moments", "asymptotic"]
+Missing = Literal["none", "raise", "drop"]
+Norm = Literal["ks", "cm"]
+RefitMethod = Literal["bootstrap", "iid-bootstrap", "asymptotic"]
+Score = Literal["wilcoxon", "normal", "sign"]
+Statistic = Literal["t", "coef"]
+Transform = Literal["khmaladze", None]
+Trend = Literal["n", "c", "ct", "ctt"]

@@ -1,0 +1,84 @@
+"""Choose the band of observations near the fit, on which the simplex pivots.
+
+Observations outside the band are assumed to stay on their side, and enter the
+problem as one sum (Portnoy and Koenker 1997). The assumption is checked afterwards.
+"""
+
+import numpy as np
+
+from qarstats._typing import Floats, Ints
+from qarstats.solver.compiler import kernel
+
+
+@kernel
+def _cutoff(distance: Floats, sign: float, wanted: float, guess: float) -> float:
+    """A distance within which about ``wanted`` observations lie, on one side."""
+    near, far = 0.0, np.inf
+    for attempt in range(24):
+        count = 0
+        for i in range(len(distance)):
+            signed = sign * distance[i]
+            count += (signed > 0.0) & (signed <= guess)
+        if count < 0.9 * wanted:
+            near = guess
+        elif count > 1.3 * wanted:
+            far = guess
+        else:
+            return guess
+        ratio = 1.05 * wanted / max(count, 1)
+        guess *= ratio ** max(attempt, 1)
+        if not near < guess < far:
+            guess = np.sqrt(near) * np.sqrt(far)
+    return far
+
+
+@kernel
+def select(
+    distance: Floats,
+    side: Floats,
+    shortfall: float,
+    margin: float,
+    limits: Floats,
+    rows: Ints,
+) -> int:
+    """Write the band's observations into ``rows`` and return their number.
+
+    ``distance`` is each residual over its leverage, and zero in the basis. The band
+    holds the observations that the fit must cross until ``shortfall`` of them lie
+    below it, and ``margin`` more on either side. ``limits`` remembers its width.
+    """
+    n = len(distance)
+    below = 0
+    for i in range(n):
+        below += side[i] < 0.0
+    up = 1.25 * max(shortfall - below, 0.0) + margin
+    down = 1.25 * max(below - shortfall, 0.0) + margin
+    upper = lower = np.inf
+    if min(up, n - below) + min(down, below) < 0.75 * n:
+        if 1.3 * up < n - below:
+            upper = _cutoff(distance, 1.0, up, limits[0])
+            limits[0] = upper if upper < np.inf else limits[0]
+        if 1.3 * down < below:
+            lower = _cutoff(distance, -1.0, down, limits[1])
+            limits[1] = lower if lower < np.inf else limits[1]
+    m = 0
+    for i in range(n):
+        rows[m] = i
+        m += (distance[i] <= upper) & (distance[i] >= -lower)
+    return m
+
+
+@kernel
+def gather(source: Floats, rows: Ints, m: int, target: Floats) -> None:
+    """Copy the band's entries to the front of ``target``."""
+    for i in range(m):
+        target[i] = source[np.uint64(rows[i])]
+
+
+@kernel
+def locate(rows: Ints, m: int, row: int) -> int:
+    """The position of an observation in the band."""
+    position = 0
+    for i in range(m):
+        position += rows[i] < row
+    return position

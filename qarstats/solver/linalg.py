@@ -1,0 +1,154 @@
+"""Small dense linear algebra for the compiled routines.
+
+A design is stored one regressor to a row, so loops over observations vectorise.
+"""
+
+import numpy as np
+
+from qarstats._typing import Floats, Ints
+from qarstats.solver.compiler import kernel
+
+RANK_TOLERANCE = 1e-13
+"""A column that keeps less of its length than this depends on those before it."""
+
+
+@kernel
+def dot(left: Floats, right: Floats, length: int) -> float:
+    """The inner product of the first ``length`` entries."""
+    total = 0.0
+    for i in range(length):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def combine(x: Floats, weights: Floats, length: int, out: Floats) -> None:
+    """Write the first ``length`` entries of ``weights @ x`` into ``out``."""
+    k = len(x)
+    first = (k - 1) % 2 + 1
+    a, b = weights[0], weights[first - 1] * (first - 1)
+    for i in range(length):
+        out[i] = a * x[0, i] + b * x[first - 1, i]
+    j = first
+    while j + 4 <= k:
+        a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+        x0, x1, x2, x3 = x[j], x[j + 1], x[j + 2], x[j + 3]
+        for i in range(length):
+            out[i] += a * x0[i] + b * x1[i] + c * x2[i] + d * x3[i]
+        j += 4
+    if j < k:
+        a, b, x0, x1 = weights[j], weights[j + 1], x[j], x[j + 1]
+        for i in range(length):
+            out[i] += a * x0[i] + b * x1[i]
+
+
+@kernel
+def orthonormalise(x: Floats, q: Floats, r: Floats, kept: Ints) -> int:
+    """Factor ``x = r.T @ q`` by modified Gram-Schmidt, and return the rank.
+
+    Dependent columns are skipped: row ``j`` of ``q`` and ``r`` belongs to the
+    column ``kept[j]``. A design that is not finite has rank 0.
+    """
+    k, n = x.shape
+    rank = 0
+    for j in range(k):
+        column = q[rank]
+        for i in range(n):
+            column[i] = x[j, i]
+        length = np.sqrt(dot(column, column, n))
+        if not length < np.inf:
+            return 0
+        for earlier in range(k):
+            r[earlier, j] = 0.0
+        before = left = length
+        for _ in range(2):  # once more when most of the column cancelled
+            for earlier in range(rank):
+                share = dot(q[earlier], column, n)
+                r[earlier, j] += share
+                for i in range(n):
+                    column[i] -= share * q[earlier, i]
+            left = np.sqrt(dot(column, column, n))
+            if left > 1e-3 * before:
+                break
+        if left > RANK_TOLERANCE * length:
+            shrink = 1.0 / left
+            for i in range(n):
+                column[i] *= shrink
+            r[rank, j] = left
+            kept[rank] = j
+            rank += 1
+    return rank
+
+
+@kernel
+def exchange(inverse: Floats, j: int, loadings: Floats) -> None:
+    """Update an inverse whose ``j``-th row of the basis is replaced.
+
+    ``loadings`` is ``inverse @ new_row``.
+    """
+    k = len(inverse)
+    shrink = 1.0 / loadings[j]
+    for column in range(k):
+        inverse[j, column] *= shrink
+    for row in range(k):
+        if row != j:
+            loading = loadings[row]
+            for column in range(k):
+                inverse[row, column] -= loading * inverse[j, column]
+
+
+@kernel
+def load(inverse: Floats, x: Floats, i: int, loadings: Floats) -> None:
+    """Express observation ``i`` in the rows of the basis."""
+    k = len(inverse)
+    for row in range(k):
+        total = 0.0
+        for column in range(k):
+            total += inverse[row, column] * x[column, i]
+        loadings[row] = total
+
+
+@kernel
+def invert(x: Floats, basis: Ints, inverse: Floats, loadings: Floats) -> None:
+    """Invert the observations in ``basis`` afresh, with partial pivoting.
+
+    Row ``j`` of the inverse is the edge that moves the fit by one at ``basis[j]``
+    and leaves it unchanged at the others. A negative entry is an empty place.
+    """
+    k = len(inverse)
+    for row in range(k):
+        for column in range(k):
+            inverse[row, column] = 1.0 if row == column else 0.0
+    for j in range(k):
+        if basis[j] < 0:
+            continue
+        load(inverse, x, basis[j], loadings)
+        best = j
+        for row in range(k):
+            free = row > j or basis[row] < 0
+            if free and abs(loadings[row]) > abs(loadings[best]):
+                best = row
+        loadings[j], loadings[best] = loadings[best], loadings[j]
+        for column in range(k):
+            kept = inverse[j, column]
+            inverse[j, column] = inverse[best, column]
+            inverse[best, column] = kept
+        exchange(inverse, j, loadings)
+
+
+@kernel
+def interpolate(
+    x: Floats, y: Floats, basis: Ints, inverse: Floats, coefficients: Floats
+) -> None:
+    """Move ``coefficients`` to the fit that passes through the basis.
+
+    The second round removes what rounding has left in the inverse.
+    """
+    k = len(inverse)
+    for _ in range(2):
+        for j in range(k):
+            miss = y[basis[j]]
+            for column in range(k):
+                miss -= x[column, basis[j]] * coefficients[column]
+            for column in range(k):
+                coefficients[column] += miss * inverse[j, column]
