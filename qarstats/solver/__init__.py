@@ -1,5 +1,5 @@
 """Exact quantile regression. This package knows matrices, not time series."""
 
-from qarstats.solver.interface import Solution, SolverError, is_unique, solve
+from qarstats.solver.interface import Solution, SolverError, factor, is_unique, solve
 
-__all__ = ["Solution", "SolverError", "is_unique", "solve"]
+__all__ = ["Solution", "SolverError", "factor", "is_unique", "solve"]

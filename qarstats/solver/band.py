@@ -69,10 +69,18 @@ def select(
 
 
 @kernel
+def padded(m: int) -> int:
+    """The band's length with its padding: loops over it leave no scalar remainder."""
+    return (m + 15) // 16 * 16
+
+
+@kernel
 def gather(source: Floats, rows: Ints, m: int, target: Floats) -> None:
-    """Copy the band's entries to the front of ``target``."""
+    """Copy the band's entries to the front of ``target``, and pad with zeros."""
     for i in range(m):
         target[i] = source[np.uint64(rows[i])]
+    for i in range(m, padded(m)):
+        target[np.uint64(i)] = 0.0
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from qarstats._typing import Bools, Floats, Ints
+from qarstats.solver.linalg import factor_batch
 from qarstats.solver.process import ZERO, solve_batch
 
 _INTERRUPTIBLE_WORK = 5e7
@@ -126,6 +127,13 @@ def solve(
         duals[:, back] if dual else duals,
         pivots,
     )
+
+
+def factor(x: Floats) -> tuple[Floats, Floats]:
+    """Q and R with ``x = R.T @ Q`` for each design; zero rows for dependent columns."""
+    q, r = np.empty(x.shape), np.zeros((len(x), x.shape[1], x.shape[1]))
+    factor_batch(np.require(x, float, "CW"), q, r)
+    return q, r
 
 
 def is_unique(x: Floats, y: Floats, quantiles: Floats, solution: Solution) -> Bools:

@@ -6,7 +6,7 @@ A design is stored one regressor to a row, so loops over observations vectorise.
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import kernel
+from qarstats.solver.compiler import compiled, kernel
 
 RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
@@ -78,6 +78,29 @@ def orthonormalise(x: Floats, q: Floats, r: Floats, kept: Ints) -> int:
             kept[rank] = j
             rank += 1
     return rank
+
+
+@compiled
+def factor_batch(designs: Floats, q: Floats, r: Floats) -> None:
+    """Orthonormalise each design; the rows of a dependent column are left zero."""
+    problems, k, _ = designs.shape
+    kept = np.empty(k, np.int64)
+    for problem in range(problems):
+        rank = orthonormalise(designs[problem], q[problem], r[problem], kept)
+        spread_rows(q[problem], kept, rank)
+        spread_rows(r[problem], kept, rank)
+
+
+@kernel
+def spread_rows(matrix: Floats, kept: Ints, rank: int) -> None:
+    """Move the first ``rank`` rows to the places ``kept``, and clear the others."""
+    source = rank - 1
+    for row in range(len(matrix) - 1, -1, -1):
+        filled = source >= 0 and kept[source] == row
+        if not filled or source != row:
+            for i in range(matrix.shape[1]):
+                matrix[row, i] = matrix[source, i] if filled else 0.0
+        source -= filled
 
 
 @kernel

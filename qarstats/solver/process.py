@@ -14,9 +14,16 @@ one of them, so the answer does not depend on which other quantiles were asked f
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.band import gather, locate, select
+from qarstats.solver.band import gather, locate, padded, select
 from qarstats.solver.compiler import compiled, kernel
-from qarstats.solver.linalg import combine, dot, interpolate, invert, orthonormalise
+from qarstats.solver.linalg import (
+    combine,
+    dot,
+    interpolate,
+    invert,
+    orthonormalise,
+    spread_rows,
+)
 from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend
 
 _JITTER = 1e-8
@@ -72,13 +79,14 @@ def solve_batch(
     ``quantiles`` ascend. A problem with data that are not finite is skipped.
     """
     problems, width, n = designs.shape
-    q_store, band_store = np.empty((width, n)), np.empty((width, n))
+    room = padded(max(n, width))
+    q_store, band_store = np.empty((width, n)), np.empty((width, room))
     inverse_store, small = np.empty(width * width), np.empty((7, width))
-    long, work = np.empty((7, n)), np.empty((3, max(n, width)))
+    long, work = np.empty((7, room)), np.empty((3, room))
     indices, rows = np.empty((3, width), np.int64), np.empty(n + 1, np.int64)
     speed_bits = work[0].view(np.int64)
     jittered, leverage, side, resid = long[0], long[1], long[2], long[3]
-    band_side, band_resid, scratch = long[4], long[5], long[6]
+    band_side, band_resid, scratch = long[4], long[5], long[6, :n]
     total, tilt, balance, fit = small[0], small[1], small[2], small[3]
     centre, scores = small[4], small[5]
     limits = np.empty(2)
@@ -136,7 +144,7 @@ def solve_batch(
                     # The fit wanders by about sqrt(k) observations for each one
                     # that it crosses. A band lasts for several close quantiles.
                     last = quantiles[g - 1] if g else tau - 1.0
-                    crossings = max(n * (tau - last), 0.9 * np.sqrt(n))
+                    crossings = max(n * (tau - last), 1.2 * np.sqrt(n))
                     reach = max(tau, last + crossings / n)
                     margin = widen * (1.5 * np.sqrt(crossings * k) + k)
                     for i in range(n):
@@ -154,7 +162,7 @@ def solve_batch(
                 balanced_at = tau
                 outcome, pivots = descend(
                     band,
-                    m,
+                    padded(m),
                     band_resid,
                     band_side,
                     band_basis,
@@ -219,4 +227,5 @@ def solve_batch(
                     dual[i] += weights[g] * max(side[i], 0.0)
                 for j in range(k):
                     dual[basis[j]] += weights[g] * min(max(scores[j], 0.0), 1.0)
+        spread_rows(r, kept, k)
     return all_pivots

@@ -1,0 +1,1 @@
+"""Speed measurements and simulations. Run each as ``python -m benchmarks.<name>``."""

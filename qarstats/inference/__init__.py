@@ -1,0 +1,1 @@
+"""One module a method, as plain functions on arrays."""

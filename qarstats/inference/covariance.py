@@ -1,0 +1,63 @@
+"""The covariance of regression quantiles (Koenker and Xiao 2006, Theorem 2).
+
+The covariance of β(τ) and β(s) is (min(τ, s) - τs) A(τ) A(s)', where A(τ) is
+Ω₁⁻¹ Ω₀^½ / √n. Only these roots A are kept. Ω₁ is the mean of f·xx'.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from qarstats._typing import CovType, Floats
+from qarstats.inference.density import Process, negligible, normal_density
+from qarstats.inference.regression import Regression
+
+
+def bridge(quantiles: Floats) -> Floats:
+    """The covariance of a Brownian bridge."""
+    return np.minimum.outer(quantiles, quantiles) - np.outer(quantiles, quantiles)
+
+
+def roots(
+    regression: Regression, process: Process, quantiles: Floats, cov_type: CovType
+) -> Floats:
+    """A(τ) for a single problem; NaN where the density is undefined."""
+    (q,), (r,) = regression.factors
+    k = len(r)
+    weighted = np.full((len(quantiles), k, k), np.nan)
+    for g in np.flatnonzero(np.isfinite(process.density[0])):
+        h = process.bandwidth[g]
+        if cov_type == "iid":
+            weighted[g] = np.eye(k) / process.density[0, g]
+            continue
+        if cov_type == "robust":
+            spread = (r @ process.spread[0, g]) @ q
+            density = _hendricks_koenker(spread, h, negligible(regression).item())
+        else:
+            resid = regression.change[0] - (r @ process.coefficients[0, g]) @ q
+            density = _powell(resid, quantiles[g], h)
+        curvature = (q * density) @ q.T
+        values = np.linalg.eigvalsh(curvature)
+        if values[0] > 1e-12 * values[-1]:
+            weighted[g] = np.linalg.inv(curvature)
+    return np.linalg.inv(r) @ weighted
+
+
+def _hendricks_koenker(spread: Floats, h: float, negligible: float) -> Floats:
+    """Each observation's difference quotient; zero where the two fits meet or cross."""
+    return 2.0 * h / np.where(spread > negligible, spread, np.inf)
+
+
+def _powell(resid: Floats, tau: float, h: float) -> Floats:
+    """A Gaussian kernel on the residuals, as wide as τ ± h in their own scale."""
+    lower, upper = np.quantile(resid, [0.25, 0.75])
+    scale, robust = resid.std(ddof=1), (upper - lower) / 1.34
+    scale = min(scale, robust) if robust > 1e-9 * scale else scale
+    width = scale * (ndtri(tau + h) - ndtri(tau - h))
+    return normal_density(resid / width) / width
+
+
+def joint(roots: Floats, quantiles: Floats) -> Floats:
+    """The covariance of all coefficients, quantile by quantile."""
+    k = roots.shape[1]
+    flat = roots.reshape(-1, roots.shape[2])
+    return (flat @ flat.T) * np.kron(bridge(quantiles), np.ones((k, k)))

@@ -1,0 +1,42 @@
+"""Quick looks at a series, behind the warnings about what a model assumes."""
+
+import numpy as np
+
+from qarstats._typing import Floats
+from qarstats.inference import limit
+from qarstats.inference.design import Design, Search
+from qarstats.inference.regression import least_squares
+from qarstats.inference.unit_root import least_squares_statistic
+
+
+def looks_integrated(series: Floats, degree: int = 0) -> bool:
+    """Whether the augmented Dickey-Fuller test keeps the unit root at the 5% level."""
+    n = len(series)
+    none = np.empty((0, n))
+    trends = np.linspace(-1, 1, n) ** np.arange(degree + 1)[:, None]
+    design = Design(
+        series[None], trends, none, none[None], none, np.empty_like, np.ones(n, bool)
+    )
+    most = min(6, n // 12 + 1)
+    if len(design.variant(most, 0).rows) < 2 * (most + degree) + 5:
+        return False
+    with np.errstate(all="ignore"):
+        lags, _ = design.choose(
+            Search("bic", range(1, most + 1), (0,)), series[None, None], none[None]
+        )
+        t = least_squares_statistic(design.variant(int(lags[0]), 0).observed, "t")
+    return limit.tabulated(degree).cdf(t.item(), 1.0) > 0.05
+
+
+def looks_stochastic(column: Floats) -> bool:
+    """Whether a regressor is no dummy, no smooth curve, and no sum of a few waves."""
+    x = column[np.isfinite(column)][:5000]
+    if len(np.unique(x)) <= 12:
+        return False
+    moves = np.diff(x)
+    if np.median(np.abs(np.diff(moves, 2))) <= 0.1 * np.median(np.abs(moves)):
+        return False
+    order = min(8, len(moves) // 4)
+    windows = np.lib.stride_tricks.sliding_window_view(moves, order + 1).T
+    resid = windows[-1] - least_squares(windows[:-1], windows[-1]) @ windows[:-1]
+    return bool(resid.std() > 1e-4 * moves.std())

@@ -1,0 +1,165 @@
+"""The profile empirical likelihood of the persistence (Chan, Peng and Qi 2006)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qarstats._cached import cached_property
+from qarstats._typing import Floats
+from qarstats.inference.design import Design
+from qarstats.inference.engine import Resampling
+from qarstats.inference.null import NullProcess
+from qarstats.inference.regression import Regression
+from qarstats.inference.unit_root import moments
+from qarstats.solver import solve
+from qarstats.solver.likelihood import least_ratio
+
+
+class Profile:
+    """l_p(α) - min l(θ) of Theorem 2, at one quantile.
+
+    With an intercept alone the profile is exact. With more regressors it starts at the
+    quantile regression restricted to the root, and descends along that vertex's edges
+    and the intercept until none of them leads to a better cell nearby.
+    """
+
+    def __init__(
+        self, regression: Regression, tau: float, estimate: float, density: float
+    ) -> None:
+        self._q = regression.factors[0][0]
+        self._level = regression.x[0, -1] - regression.x[0, -1].mean()
+        self._change, self._tau = regression.change[0], tau
+        self.estimate = estimate
+        self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
+        """The estimate's standard error, which sets the scale of every search."""
+
+    def _profile(self, root: float) -> float:
+        y = self._change - (root - 1.0) * self._level
+        others = self._q[:-1]
+        vertex = solve(others[None], y[None], np.array([self._tau]), vertices=True)
+        resid = y - vertex.coefficients[0, 0] @ others
+        moves = np.ones((1, len(y)))
+        if len(others) > 1:
+            edges = np.linalg.solve(others[:, np.sort(vertex.bases[0, 0])], others)
+            moves = np.vstack([edges, moves])
+        tie = 1e-11 * np.median(np.abs(resid)) + 1e-14 * np.abs(y).mean()
+        # Step off the vertex into the cell in which zero residuals count as positive.
+        inside = resid + 2.0 * tie
+        gaps = -inside[inside < 0]
+        inside += gaps.min() / 2.0 if gaps.size else 0.0
+        return least_ratio(self._q, inside, moves, self._tau, tie)
+
+    @cached_property
+    def _minimum(self) -> tuple[float, float]:
+        """The least ratio near the estimate, and the root at which it is found."""
+        steps = np.r_[1e-4, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4]
+        roots = self.estimate + self.unit * np.c_[steps, -steps].ravel()
+        values = [self._profile(root) for root in roots]
+        return min(values), float(roots[np.argmin(values)])
+
+    def ratio(self, root: float) -> float:
+        """The statistic at ``root``: infinite outside the convex hull."""
+        if not (self.unit > 0 and self._minimum[0] < np.inf):
+            return np.nan
+        return max(self._profile(root) - self._minimum[0], 0.0)
+
+    def interval(self, cutoff: Callable[[float], float]) -> tuple[float, float]:
+        """The hull of the roots whose ratio is at most the cut-off, as in (3.3)."""
+        if np.isnan(self.ratio(self.estimate)):
+            return np.nan, np.nan
+        centre = self._minimum[1]
+
+        def end(sign: float) -> float:
+            def excess(distance: float) -> float:
+                root = centre + sign * distance * self.unit
+                return self.ratio(root) - cutoff(root)
+
+            return centre + sign * _outermost(excess) * self.unit
+
+        return min(end(-1.0), self.estimate), max(end(1.0), self.estimate)
+
+
+def _outermost(excess: Callable[[float], float]) -> float:
+    """The greatest distance at which a rough, rising step function is not positive.
+
+    It goes out until the function is far above zero, and comes back in steps that
+    shrink to a five-hundredth of the distance as the function nears zero.
+    """
+    distance, farthest_rejected = 1.0, 0.0
+    while (value := excess(distance)) < 12.0:
+        if value <= 0.0:
+            farthest_rejected = 0.0
+        elif not farthest_rejected:
+            farthest_rejected = distance
+        elif distance > 1e3 * farthest_rejected:
+            break
+        if distance > 1e9 and value <= 0.0:
+            return np.inf
+        distance *= 1.5
+    outside = distance
+    while value > 0.0:
+        outside = distance
+        distance *= 1.0 - min(0.002 + 0.004 * value**2, 0.1)
+        if distance < 1e-6:
+            return 0.0
+        value = excess(distance)
+    for _ in range(14):
+        middle = (distance + outside) / 2.0
+        distance, outside = (
+            (middle, outside) if excess(middle) <= 0.0 else (distance, middle)
+        )
+    return distance
+
+
+class SimulatedLaw:
+    """The null law of the ratio at any root: that of the squared "moments" statistic.
+
+    It is simulated, from the same shocks, at the roots 1 - c/n for the c below, and
+    its quantiles are interpolated between them. Beyond them it hardly changes.
+    """
+
+    _DISTANCES = np.array(
+        [-6.0, -3.0, -1.0, 0.0, 1.5, 4.0, 8.0, 16.0, 32.0, 64.0, 160.0, 500.0]
+    )
+
+    def __init__(
+        self,
+        design: Design,
+        null: NullProcess,
+        quantiles: Floats,
+        resampling: Resampling,
+    ) -> None:
+        self._design = design.as_chosen
+        self._null, self._quantiles, self._resampling = null, quantiles, resampling
+        roots = 1.0 - self._DISTANCES[::-1] / len(design.rows)
+        self._roots = np.unique(np.maximum(roots, 0.0))
+        self._draws: dict[int, Floats] = {}
+
+    def _at_node(self, node: int) -> Floats:
+        if node not in self._draws:
+            draw = moments(
+                self._design,
+                self._null.at_root(self._roots[node]),
+                self._quantiles,
+                None,
+            )
+            draws = self._resampling.run(draw, self._design.length) ** 2
+            self._draws[node] = np.sort(np.nan_to_num(draws, nan=np.inf), axis=0)
+        return self._draws[node]
+
+    def draws(self, root: float, column: int) -> Floats:
+        """The sorted draws at one root and quantile."""
+        position = float(np.interp(root, self._roots, np.arange(len(self._roots))))
+        node, share = int(position), position % 1.0
+        draws = self._at_node(node)[:, column]
+        return (
+            (1.0 - share) * draws + share * self._at_node(node + 1)[:, column]
+            if share
+            else draws
+        )
+
+    def cutoff(self, root: float, column: int, alpha: float) -> float:
+        """The ratio above which the p-value is at most ``alpha``."""
+        draws = self.draws(root, column)
+        allowed = int(alpha * (len(draws) + 1) + 1e-9)
+        return float(draws[-allowed]) if allowed else np.inf

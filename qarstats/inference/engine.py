@@ -1,0 +1,134 @@
+"""The one resampling engine.
+
+A model supplies a null process and a design; a test supplies a function that reduces
+a regression to numbers. Replicates come in chunks whose size and random stream depend
+on the seed and the sample alone, so no choice of workers changes a digit.
+"""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import joblib
+import numpy as np
+
+from qarstats import _checks
+from qarstats._typing import Floats, Seed
+from qarstats.inference.design import Design
+from qarstats.inference.null import NullProcess
+from qarstats.inference.regression import Regression
+
+Draw = Callable[[np.random.Generator, int], Floats]
+"""Gives the statistics of so many replicates, one to a row."""
+
+_WORTH_THREADS = 0.04  # seconds of work
+
+
+def as_seed(rng: Seed) -> int:
+    """An integer that, passed as ``rng``, repeats the draws."""
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**31 - 1))
+    if rng is None or isinstance(
+        rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
+    ):
+        return int(np.random.default_rng(rng).integers(2**63))
+    return _checks.integer("rng", rng, 0, 2**128)
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """The options of whatever resamples."""
+
+    reps: int
+    seed: int
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    @classmethod
+    def checked(
+        cls, reps: int, rng: Seed, n_jobs: int | None, progress: bool | None
+    ) -> "Resampling":
+        if n_jobs is not None and _checks.integer("n_jobs", n_jobs, -1024, 1024) == 0:
+            raise ValueError(
+                "n_jobs must be None, positive, or -1 for all cores; got 0."
+            )
+        if progress is not None:
+            _checks.flag("progress", progress)
+        reps = _checks.integer("reps", reps, 1, _checks.MAX_REPS)
+        return cls(reps, as_seed(rng), n_jobs, progress)
+
+    def run(self, draw: Draw, length: int) -> Floats:
+        """Draw all replicates of a series with ``length`` dates."""
+        chunk = int(np.clip(25_000 // length, 1, 100))
+        sizes = [min(chunk, self.reps - done) for done in range(0, self.reps, chunk)]
+        tasks = [(draw, self.seed, i, size) for i, size in enumerate(sizes)]
+        parts = []
+        with self.bar(self.reps, "replicate") as bar:
+            for part in self.map(_draw_chunk, tasks):
+                parts.append(part)
+                bar.update(len(part))
+        return np.concatenate(parts)
+
+    def map(
+        self, function: Callable[..., Any], tasks: Sequence[tuple], probe: bool = True
+    ) -> Iterator[Any]:
+        """Results in order, from this thread or from joblib's workers.
+
+        With ``probe``, the first task runs here, and its time says if threads are worth it.
+        """
+        backend, configured = joblib.parallel.get_active_backend(prefer="threads")
+        n_jobs, asked = self.n_jobs, configured
+        if n_jobs is None and not (probe and getattr(backend, "uses_threads", False)):
+            n_jobs = asked or -1
+        elif n_jobs is None:
+            started = perf_counter()
+            first = function(*tasks[0])
+            tasks = tasks[1:]
+            worth = (perf_counter() - started) * len(tasks) > _WORTH_THREADS
+            n_jobs = asked or (-1 if worth else 1)
+            yield first
+        if n_jobs == 1:
+            yield from (function(*task) for task in tasks)
+        else:
+            parallel = joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
+            yield from parallel(joblib.delayed(function)(*task) for task in tasks)
+
+    def bar(self, total: int, unit: str) -> Any:
+        """A progress bar, by default after two seconds and only if someone watches."""
+        from tqdm import tqdm
+
+        watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+        shown = watched if self.progress is None else self.progress
+        delay = 0.0 if self.progress else 2.0
+        return tqdm(total=total, unit=unit, disable=not shown, delay=delay, leave=False)
+
+
+def _draw_chunk(draw: Draw, seed: int, number: int, size: int) -> Floats:
+    stream = np.random.SeedSequence(seed, spawn_key=(number,))
+    with np.errstate(all="ignore"):  # replicates never warn one by one
+        return draw(np.random.default_rng(stream), size)
+
+
+def reduce_paths(
+    design: Design, paths: Floats, reduce: Callable[[Regression, Any], Floats]
+) -> Floats:
+    """Reduce each series' regression; ``reduce`` also learns which series they are."""
+    groups = [
+        (who, reduce(regression, who)) for who, regression in design.regressions(paths)
+    ]
+    order = np.argsort(np.concatenate([who for who, _ in groups]))
+    return np.concatenate([values for _, values in groups])[order]
+
+
+def refit(
+    design: Design, null: NullProcess, reduce: Callable[[Regression], Floats]
+) -> Draw:
+    """Replicates that repeat all that was done to the sample."""
+
+    def draw(rng: np.random.Generator, size: int) -> Floats:
+        paths = null.paths(null.shocks(rng, size))
+        return reduce_paths(design, paths, lambda regression, _: reduce(regression))
+
+    return draw

@@ -1,0 +1,242 @@
+"""Fit the process that replicates are drawn from (Koenker and Xiao 2004, Section 3.2).
+
+Δy and the covariates follow one vector autoregression. Its residuals are resampled
+by date, after their volatility path is divided out, and the path is put back.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qarstats._typing import Floats, Ints
+from qarstats.inference import selection
+from qarstats.inference.design import Design
+from qarstats.inference.recursion import recurse
+from qarstats.inference.regression import inner, least_squares
+from qarstats.inference.volatility import scale_path
+from qarstats.solver import factor
+
+
+@dataclass(frozen=True)
+class NullProcess:
+    """Δy[t] = (root - 1) y[t-1] + forcing[t] + short-run dynamics + shock[t]."""
+
+    root: float
+    dynamics: Floats
+    """Coefficients on the lags of (Δy, covariates), shape (lags, equations, variables)."""
+    forcing: Floats
+    start: Floats
+    """The first dates of (y, covariates), which every replicate shares."""
+    offsets: Floats
+    """What is added to the simulated series at the end."""
+    pool: Floats
+    """Standardised, centred and uncorrelated residuals, shape (variables, dates)."""
+    scale: Floats
+    mixing: Floats
+    """Takes the covariates' shocks back into the response's equation."""
+    tick: float
+    """The step to which the response is rounded, or 0."""
+
+    def shocks(self, rng: np.random.Generator, size: int) -> Floats:
+        """Innovations of shape (size, variables, time)."""
+        dates = rng.integers(self.pool.shape[1], size=(size, self.scale.shape[1]))
+        return np.take(self.pool, dates, axis=1).swapaxes(0, 1) * self.scale
+
+    def paths(self, shocks: Floats) -> Floats:
+        """The series that these innovations produce."""
+        values = np.add(shocks, self.forcing, order="C")
+        if len(self.mixing):
+            values[:, 0] += self.mixing @ shocks[:, 1:]
+        values[..., : self.start.shape[1]] = self.start
+        recurse(_in_levels(self.dynamics, self.root), values, self.start.shape[1])
+        if self.tick:
+            values[:, 0] = np.round(values[:, 0] / self.tick) * self.tick
+        values += self.offsets
+        return values
+
+    def at_root(self, root: float) -> "NullProcess":
+        """The same shocks and dynamics around zero, with another root."""
+        return replace(
+            self,
+            root=root,
+            tick=0.0,
+            dynamics=_damped(self.dynamics, root),
+            forcing=np.zeros_like(self.forcing),
+            start=np.zeros_like(self.start[:, :1]),
+        )
+
+
+def _in_levels(dynamics: Floats, root: float) -> Floats:
+    """The same recursion with y in place of Δy."""
+    lags, size, _ = dynamics.shape
+    levels = np.zeros((lags + 1, size, size))
+    levels[:lags] = dynamics
+    levels[1:, :, 0] -= dynamics[:, :, 0]
+    levels[0, 0, 0] += root
+    return levels
+
+
+def _radius(coefficients: Floats) -> float:
+    lags, size, _ = coefficients.shape
+    companion = np.eye(lags * size, k=-size)
+    companion[:size] = np.hstack(list(coefficients))
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
+def _damped(dynamics: Floats, root: float) -> Floats:
+    """Shrink short-run dynamics that would make replicates explode."""
+    while len(dynamics) and np.abs(dynamics).max() > 1e-3:
+        explosive = abs(root) < 1 and _radius(_in_levels(dynamics, root)) > 1
+        if _radius(dynamics) < 0.995 and not explosive:
+            break
+        dynamics = dynamics * 0.98 ** np.arange(1, len(dynamics) + 1)[:, None, None]
+    return dynamics
+
+
+def _lagged(series: Floats, order: int, rows: Ints) -> Floats:
+    """Lag 1 of every variable, then lag 2, and so on."""
+    return np.vstack(
+        [series[:0, rows], *(series[:, rows - j] for j in range(1, order + 1))]
+    )
+
+
+def _complete(series: Floats, order: int, usable: Floats) -> Ints:
+    """The dates at which the series, its lags and ``usable`` are all present."""
+    present = np.isfinite(series).all(axis=0)
+    runs = np.convolve(present, np.ones(order + 1))[: len(present)]
+    return np.flatnonzero((runs == order + 1) & np.isfinite(usable).all(axis=0))
+
+
+def _order(design: Design, series: Floats, terms: Floats) -> int:
+    """The number of lags in the null process.
+
+    A given order is kept. Where replicates choose their order, they must be able to
+    choose too few lags, as the sample may have, so Akaike's criterion can lengthen it.
+    """
+    size = len(series)
+    least = max(design.lags - 1, size > 1, *(abs(lag) for _, lag in design.shifts))
+    if size == 1 and (design.search is None or len(design.search.orders) == 1):
+        return least
+    most = max(least, 4) if design.search is None else design.search.orders[-1] - 1
+    most = max(least, min(most, (len(design.rows) // 3 - len(terms)) // size))
+    rows = _complete(series, most, terms)
+    if len(rows) < len(terms) + size * (most + 2):
+        return least
+    q = factor(np.vstack([terms[:, rows], _lagged(series, most, rows)])[None])[0][0]
+    values = []
+    for order in range(least, most + 1):
+        basis = q[: len(terms) + size * order]
+        resid = series[:, rows] - series[:, rows] @ basis.T @ basis
+        loss = np.exp(np.linalg.slogdet(np.atleast_2d(np.corrcoef(resid)))[1] / size)
+        loss *= np.exp(np.log(inner(resid, resid) + 1e-300).mean())
+        values.append(selection.criterion(loss, size * order, len(rows), "aic"))
+    return least + int(np.argmin(values))
+
+
+def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
+    """Least squares, without those ``tested`` columns whose |t| is below 2.
+
+    A step dummy's estimation noise would add up to a trend as large as the random
+    walk itself, and change the law of the statistic.
+    """
+    (q,), (r,) = factor(x[None])
+    inverse = np.linalg.inv(r + np.diag(np.diag(r) == 0))
+    resid = y - (q @ y) @ q
+    variance = resid @ resid / max(len(y) - len(x), 1) * inner(inverse, inverse)
+    unclear = np.zeros(len(x), bool)
+    unclear[tested] = ((inverse @ q @ y) ** 2 < 4.0 * variance)[tested]
+    return least_squares(x * ~unclear[:, None], y)
+
+
+def fit_null(design: Design, *, unit_root: bool, keep_volatility: bool) -> NullProcess:
+    """Fit constant coefficients by least squares, with the root at 1 or free."""
+    y, size, length = design.paths[0], len(design.paths), design.length
+    trends = np.vstack([design.deterministic, design.waves[design.wave]])
+    offsets = np.zeros((size, length))
+    offsets[0] = y[0]
+    if size > 1:
+        seen = np.isfinite(design.paths[1:]).all(axis=0)
+        offsets[1:] = least_squares(trends[:, seen], design.paths[1:, seen]) @ trends
+    levels = design.paths - offsets
+    series = np.vstack([np.diff(y, prepend=np.nan), levels[1:]])
+
+    # Under a unit root, a deterministic term in y appears in Δy as its difference.
+    if unit_root:
+        trends = np.diff(trends, prepend=2 * trends[:, :1] - trends[:, 1:2])
+    terms = np.vstack([np.ones(length), trends, design.fixed])
+    level = np.r_[np.nan, levels[0, :-1]][None][: int(not unit_root)]
+    order = _order(design, series, np.vstack([terms, level]))
+    rows = _complete(series, order, terms)
+    lagged = _lagged(series, order, rows)
+    if len(rows) < len(lagged) + size + 2:
+        raise ValueError(
+            f"A bootstrap must model the response and {size - 1} covariates with "
+            f"{order} lags, and {len(rows)} complete rows are too few for that. Use "
+            "fewer covariates or lags, or method='asymptotic'."
+        )
+
+    x = np.vstack([terms[:, rows], level[:, rows], lagged])
+    fixed = slice(1 + len(trends), len(terms))
+    own = _clear_effects(x, series[0, rows], fixed if unit_root else slice(0))
+    others = np.vstack([np.ones(len(rows)), lagged])
+    theirs = least_squares(others, series[1:, rows])
+    resid = np.vstack([series[0, rows] - own @ x, series[1:, rows] - theirs @ others])
+    mixing = least_squares(resid[1:], resid[0])
+    resid[0] -= mixing @ resid[1:]
+
+    slopes = np.vstack([own[len(x) - len(lagged) :], theirs[:, 1:]])
+    dynamics = slopes.reshape(size, order, size).swapaxes(0, 1)
+    root = 1.0 if unit_root else min(1.0 + own[len(terms)], 1.0)
+    forcing = np.zeros((size, length))
+    forcing[0] = own[: len(terms)] @ np.nan_to_num(terms)
+    if unit_root and not _allows_drift(trends):
+        effects = own[fixed] @ design.fixed[:, rows]
+        forcing[0] -= _forbidden_drift(forcing[0, rows].mean(), effects.mean())
+    else:
+        forcing[1:] = theirs[:, :1]
+
+    scale = np.ones((size, length))
+    if keep_volatility:
+        scale = np.array(
+            [scale_path(u, rows, length) if u.any() else u[0] + scale[0] for u in resid]
+        )
+    pool = resid / scale[:, rows]
+    pool -= pool.mean(axis=1, keepdims=True)
+    start = np.nan_to_num(levels[:, : order + 1])
+    if not np.isfinite(levels[0, : order + 1]).all():
+        start = start[:, :1]
+    tick = _tick(series[0]) if keep_volatility else 0.0
+    dynamics = _damped(np.ascontiguousarray(dynamics), root)
+    return NullProcess(
+        root, dynamics, forcing, start, offsets, pool, scale, mixing, tick
+    )
+
+
+def _tick(changes: Floats) -> float:
+    """The smallest move, if it is coarse and nearly all moves are multiples of it.
+
+    On a coarse grid the quantile process jumps, and replicates must jump alike.
+    """
+    sizes = np.abs(changes[np.isfinite(changes)])
+    moves = np.sort(sizes[sizes > 1e-6 * sizes.mean()])
+    for tick in moves[[0, len(moves) // 10]]:
+        on_grid = np.abs(moves / tick - np.round(moves / tick)) < 1e-3
+        if tick > np.median(moves) / 10 and on_grid.mean() >= 0.9:
+            return float(tick)
+    return 0.0
+
+
+def _allows_drift(differenced: Floats) -> bool:
+    """Whether the deterministic terms hold a linear trend."""
+    ones = np.ones(differenced.shape[1] - 1)
+    fitted = least_squares(differenced[:, 1:], ones) @ differenced[:, 1:]
+    return bool(np.abs(fitted - ones).max() < 1e-6)
+
+
+def _forbidden_drift(drift: float, explained: float) -> float:
+    """What to take off the fitted mean of Δy when the specification has no trend.
+
+    Dummies may account for a mean (a period of growth) or only for deviations from
+    it (seasons), so the nearer of ``explained`` and zero is left in.
+    """
+    return min(drift, drift - explained, key=abs)

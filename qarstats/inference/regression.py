@@ -1,0 +1,83 @@
+"""A batch of Dickey-Fuller regressions: the sample's, or those of replicates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qarstats._cached import cached_property
+from qarstats._typing import Floats, Ints
+from qarstats.solver import Solution, factor, solve
+
+
+def inner(left: Floats, right: Floats) -> Floats:
+    """Inner products along the last axis."""
+    return np.einsum("...n,...n->...", left, right)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Δy[t] on the regressors of Koenker and Xiao (2004, equation 6).
+
+    The last ``lags`` columns are Δy[t-1] .. Δy[t-lags+1] and then y[t-1], whose
+    coefficient is α - 1. With y[t-1] last, the last row of the triangular factor
+    holds what is left of it once every other regressor is projected out.
+    """
+
+    x: Floats
+    """Shape (problems, columns, observations)."""
+    change: Floats
+    """Shape (problems, observations)."""
+    lags: int
+    rows: Ints
+    """Each observation's position in the series."""
+
+    @property
+    def nobs(self) -> int:
+        return self.x.shape[-1]
+
+    def solve(self, quantiles: Floats, **options: Any) -> Solution:
+        return solve(self.x, self.change, quantiles, **options)
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Floats]:
+        """Q and R of the design. A dependent column's rows are zero in both."""
+        return factor(self.x)
+
+    @property
+    def projected_level(self) -> Floats:
+        """P_X Y₋₁, scaled to unit length; NaN if nothing is left of it."""
+        return np.where(self.level_norm[:, None] > 0, self.factors[0][:, -1], np.nan)
+
+    @property
+    def level_norm(self) -> Floats:
+        """(Y₋₁' P_X Y₋₁)^½."""
+        return positive(self.factors[1][:, -1, -1])
+
+    @cached_property
+    def effects(self) -> Floats:
+        """The least-squares coefficients on the orthonormal columns."""
+        return (self.factors[0] @ self.change[..., None])[..., 0]
+
+    @cached_property
+    def resid(self) -> Floats:
+        """The least-squares residuals."""
+        return self.change - (self.effects[:, None] @ self.factors[0])[:, 0]
+
+
+def positive(values: Floats) -> Floats:
+    """NaN in place of whatever is not above zero."""
+    return np.where(values > 0, values, np.nan)
+
+
+def least_squares(x: Floats, y: Floats) -> Floats:
+    """Coefficients (..., columns) of each row of ``y``; zero for dependent columns."""
+    if not len(x):
+        return np.zeros((*y.shape[:-1], 0))
+    (q,), (r,) = factor(x[None])
+    return np.linalg.solve(r + np.diag(np.diag(r) == 0), q @ y.T).T
+
+
+def project_out(basis: Floats, values: Floats) -> Floats:
+    """What is left of ``values`` beside the orthonormal rows of ``basis``."""
+    return values - (values @ basis.T) @ basis

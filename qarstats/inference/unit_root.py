@@ -1,0 +1,93 @@
+"""The unit-root statistics of Koenker and Xiao (2004, Section 3)."""
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from qarstats._typing import Alternative, Floats, Ints, Norm, Statistic
+from qarstats.inference.density import Rule, fit_process
+from qarstats.inference.design import Design
+from qarstats.inference.engine import Draw, reduce_paths
+from qarstats.inference.null import NullProcess
+from qarstats.inference.regression import Regression, inner, positive
+
+
+def statistics(
+    regression: Regression, quantiles: Floats, statistic: Statistic, rule: Rule
+) -> Floats:
+    """t_n(τ) of equation (9), or U_n(τ) = n(α(τ) - 1); axes (problem, quantile)."""
+    if statistic == "coef":
+        solution = regression.solve(quantiles)
+        identified = solution.factors[:, -1:, -1] > 0
+        return np.where(
+            identified, regression.nobs * solution.coefficients[..., -1], np.nan
+        )
+    process = fit_process(regression, quantiles, rule)
+    level_norm = positive(process.factors[:, -1:, -1])
+    precision = process.density / np.sqrt(quantiles * (1.0 - quantiles))
+    return precision * level_norm * process.coefficients[..., -1]
+
+
+def least_squares_statistic(regression: Regression, statistic: Statistic) -> Floats:
+    """The augmented Dickey-Fuller t ratio, or n(α - 1); shape (problems, 1)."""
+    effect = regression.effects[:, -1]
+    if statistic == "coef":
+        return (regression.nobs * effect / regression.level_norm)[:, None]
+    df_resid = regression.nobs - regression.x.shape[1]
+    sigma = np.sqrt(inner(regression.resid, regression.resid) / df_resid)
+    return np.where(regression.level_norm > 0, effect / sigma, np.nan)[:, None]
+
+
+def functional(
+    process: Floats, quantiles: Floats, norm: Norm, alternative: Alternative
+) -> Floats:
+    """QKS (13) or QCM (14) of each row. Undefined quantiles add nothing."""
+    evidence = {"less": -process, "greater": process, "two-sided": np.abs(process)}[
+        alternative
+    ]
+    largest = np.fmax.reduce(evidence, axis=1, keepdims=True)
+    if norm == "ks":
+        return largest
+    area = trapezoid(np.fmax(evidence, 0.0) ** 2, quantiles, axis=1)[:, None]
+    return np.where(np.isnan(largest), np.nan, area)
+
+
+def moment_statistics(level: Floats, shocks: Floats, quantiles: Floats) -> Floats:
+    """Σ level[t] ψ_τ(u[t] - F⁻¹(τ)) / √(τ(1-τ)), for a centred level of unit length.
+
+    The sum over the shocks below their τ-th quantile is a cumulative sum.
+    """
+    ordered = np.take_along_axis(
+        level, np.argsort(shocks, axis=1, kind="stable"), axis=1
+    )
+    below = np.ceil(quantiles * shocks.shape[1] - 1e-9).astype(int)
+    sums = np.cumsum(ordered, axis=1)[:, np.clip(below, 1, shocks.shape[1] - 1) - 1]
+    return -sums / np.sqrt(quantiles * (1.0 - quantiles))
+
+
+def moments(
+    design: Design, null: NullProcess, quantiles: Floats, density: Floats | None
+) -> Draw:
+    """Replicates that solve no quantile regression (end of Section 3.2).
+
+    They are t ratios, or, given the sample's ``density``, coefficient statistics.
+    """
+
+    def draw(rng: np.random.Generator, size: int) -> Floats:
+        shocks = null.shocks(rng, size)
+
+        def reduce(regression: Regression, who: Ints) -> Floats:
+            # Beside leads and lags of covariates, the shock is not the equation's error.
+            errors = (
+                regression.resid
+                if design.shifts
+                else shocks[who, 0][:, regression.rows]
+            )
+            t = moment_statistics(regression.projected_level, errors, quantiles)
+            if density is None:
+                return t
+            sparsity = np.sqrt(quantiles * (1.0 - quantiles)) / density
+            return t * sparsity * regression.nobs / regression.level_norm[:, None]
+
+        return reduce_paths(design, null.paths(shocks), reduce)
+
+    return draw

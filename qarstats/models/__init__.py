@@ -1,0 +1,1 @@
+"""The four models, and the door through which all input comes."""

@@ -1,0 +1,123 @@
+"""One Python expression of a formula, such as ``bs(lag(y), df=4)``."""
+
+import ast
+import importlib
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import patsy.builtins
+
+from qarstats._typing import Floats
+from qarstats.models.transforms import Learned, diff, is_stateful, lag
+
+RESPONSE = "<response>"
+BUILT_IN = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+BUILT_IN |= {"lag": lag, "diff": diff, "np": np}
+
+
+class _Unquote(ast.NodeTransformer):
+    """Turn ``Q("a b")`` into a plain reference to the column."""
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        quoted = (
+            isinstance(node.func, ast.Name)
+            and node.func.id == "Q"
+            and len(node.args) == 1
+        )
+        if quoted and isinstance(name := node.args[0], ast.Constant):
+            return ast.Name(str(name.value), ast.Load())
+        return self.generic_visit(node)
+
+
+class _Substitute(ast.NodeTransformer):
+    """Put a name for the response wherever its expression occurs."""
+
+    def __init__(self, response: ast.AST) -> None:
+        self._response = ast.dump(response)
+
+    def visit(self, node: ast.AST) -> Any:
+        if ast.dump(node) == self._response:
+            return ast.Name(RESPONSE, ast.Load())
+        return self.generic_visit(node)
+
+
+def parse(code: str, response: str | None = None) -> ast.expr:
+    tree = _Unquote().visit(ast.parse(code.strip(), mode="eval").body)
+    return tree if response is None else _Substitute(parse(response)).visit(tree)
+
+
+def names_in(tree: ast.AST) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+
+
+def calls_in(tree: ast.AST) -> list[ast.Call]:
+    """The calls of plain names, such as ``lag(y)``."""
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    return [call for call in calls if isinstance(call.func, ast.Name)]
+
+
+class Expression:
+    """Evaluates on any data, with what its stateful transforms learned the first time."""
+
+    def __init__(
+        self,
+        code: str,
+        response: str | None,
+        scope: dict[str, Any],
+        training: dict[int, Floats],
+    ) -> None:
+        self.code, self._response, self._scope = code, response, scope
+        tree = parse(code, response)
+        self.names = names_in(tree)
+        self._learned: dict[int, Learned] = {}
+        self._functions: dict[str, Any] = {"__builtins__": __builtins__}
+        for position, call in enumerate(calls_in(tree)):
+            name = ast.unparse(call.func)
+            function = scope.get(name, BUILT_IN.get(name))
+            if is_stateful(function):
+                function = self._learned[position] = Learned(
+                    function, training.get(position)
+                )
+            if function is not None:  # a column of the same name must not hide it
+                self._functions[f"<call {position}>"] = function
+                call.func = ast.Name(f"<call {position}>", ast.Load())
+        self._compiled = compile(
+            ast.fix_missing_locations(ast.Expression(tree)), code, "eval"
+        )
+
+    @property
+    def training(self) -> dict[int, Any]:
+        return {position: call.training for position, call in self._learned.items()}
+
+    def __reduce__(self) -> tuple:
+        modules = {
+            k: v.__name__ for k, v in self._scope.items() if isinstance(v, ModuleType)
+        }
+        scope = {k: v for k, v in self._scope.items() if k not in modules}
+        return _rebuild, (self.code, self._response, scope, modules, self.training)
+
+    def __call__(self, columns: dict[str, Any]) -> Any:
+        try:
+            with np.errstate(
+                all="ignore"
+            ):  # the door reports infinities, with their date
+                return eval(
+                    self._compiled, BUILT_IN | self._scope | self._functions | columns
+                )
+        except Exception as error:
+            raise ValueError(
+                f"The formula's term {self.code} cannot be evaluated: {error}. Names with "
+                'spaces or symbols are written Q("...").'
+            ) from error
+
+
+def _rebuild(
+    code: str,
+    response: str | None,
+    scope: dict[str, Any],
+    modules: dict[str, str],
+    training: dict,
+) -> Expression:
+    scope |= {alias: importlib.import_module(name) for alias, name in modules.items()}
+    return Expression(code, response, scope, training)

@@ -1,0 +1,343 @@
+"""Formulas: patsy parses them and codes their categories, on rows in order of time.
+
+What patsy decides is kept as plain data, so the columns can be computed again on
+simulated responses and on future dates, also after loading.
+"""
+
+import ast
+import copy
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from patsy.categorical import categorical_to_int
+
+from qarstats import _checks
+from qarstats._typing import Data, Floats, Missing
+from qarstats.models import timeline
+from qarstats.models.expression import (
+    BUILT_IN,
+    RESPONSE,
+    Expression,
+    calls_in,
+    names_in,
+    parse,
+)
+from qarstats.models.sample import (
+    align,
+    as_frame,
+    check_column,
+    is_labelled,
+    on_timeline,
+    to_floats,
+)
+
+NO_INTERCEPT = (
+    "There is always one intercept, because it carries the innovation's quantile: "
+    "without it the tests reject true unit roots far too often."
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Adjacent columns: the product of some factors, each numeric or coded."""
+
+    names: list[str]
+    contrasts: dict[str, Floats | None]
+
+
+class Formula:
+    """A formula, with the columns of the data that it uses."""
+
+    def __init__(
+        self,
+        text: str,
+        data: pd.DataFrame,
+        scope: dict[str, Any],
+        training: dict[str, dict[int, Floats]],
+    ) -> None:
+        self.text, self.data, self.scope = text, data, scope
+        description = _describe(text)
+        code = description.lhs_termlist[0].factors[0].code
+        self.response = Expression(code, None, scope, training.get(code, {}))
+        self.factors = {
+            factor.code: Expression(
+                factor.code, code, scope, training.get(factor.code, {})
+            )
+            for term in description.rhs_termlist
+            for factor in term.factors
+        }
+        self.blocks: list[Block] = []
+        self.levels: dict[str, list] = {}
+        self.covariates = False
+
+    @classmethod
+    def learn(
+        cls,
+        text: str,
+        data: Data,
+        caller: Mapping[str, Any],
+        missing: Missing,
+        covariates: bool,
+    ) -> "Formula":
+        """Read the data, and fix the knots, means and categories of the terms."""
+        description = _describe(text)
+        terms = description.lhs_termlist + description.rhs_termlist
+        trees = [parse(factor.code) for term in terms for factor in term.factors]
+        frame, scope = _resolve(trees, data, caller)
+        formula = cls(text, _read(frame, trees, missing), scope, {})
+        formula.covariates = covariates
+        columns = formula._columns(formula.endog.to_numpy())
+        values = {code: factor(columns) for code, factor in formula.factors.items()}
+        lookups = [
+            patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors])
+            for term in description.rhs_termlist
+        ]
+        (info,) = patsy.design_matrix_builders([lookups], lambda: iter([values]), 0)
+        _checks.within_limit(
+            "regressors", len(info.column_names), _checks.MAX_REGRESSORS
+        )
+        for factor, about in info.factor_infos.items():
+            if about.type == "categorical":
+                formula.levels[factor.name()] = list(about.categories)
+        names = iter(info.column_names)
+        for part in (part for parts in info.term_codings.values() for part in parts):
+            coded = {
+                factor.name(): c.matrix for factor, c in part.contrast_matrices.items()
+            }
+            contrasts = {
+                factor.name(): coded.get(factor.name()) for factor in part.factors
+            }
+            labels = [next(names) for _ in range(part.num_columns)]
+            formula.blocks += [Block(labels, contrasts)] * bool(contrasts)
+        return formula
+
+    def on(self, data: pd.DataFrame) -> "Formula":
+        """The same terms on other rows, which are in order already."""
+        formula = copy.copy(self)
+        formula.data = data
+        return formula
+
+    def read(self, data: Data, missing: Missing, *, response: bool) -> pd.DataFrame:
+        """The formula's variables from new data, with or without the response's."""
+        wanted = [
+            name for name in self.data if response or name in self.other_variables
+        ]
+        frame = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(data)
+        frame = frame.rename(columns=str)
+        if frame.shape[1] == len(wanted) == 1 or (
+            not is_labelled(data)
+            and list(frame) == [str(j) for j in range(len(wanted))]
+        ):
+            frame = frame.set_axis(wanted, axis=1)
+        if absent := [name for name in wanted if name not in frame]:
+            raise ValueError(
+                f"The formula needs the columns {absent}; got {list(frame)}."
+            )
+        numeric = [name for name in wanted if self.data[name].dtype.kind == "f"]
+        return _in_order(frame[wanted], numeric, wanted[:1] * response, missing)
+
+    @property
+    def other_variables(self) -> list[str]:
+        """The data that the right-hand side uses other than through the response."""
+        return [
+            name
+            for name in self.data
+            if any(name in f.names for f in self.factors.values())
+        ]
+
+    @property
+    def endog(self) -> pd.Series:
+        tree = parse(self.response.code)
+        name = tree.id if isinstance(tree, ast.Name) else self.response.code
+        values = np.asarray(self.response(self._columns(None)))
+        if values.shape != (len(self.data),):
+            raise ValueError(
+                f"The response {name} must be one value a row; got {values.shape}."
+            )
+        return pd.Series(values, self.data.index, name=name)
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """The columns that do not depend on the response."""
+        columns = self._evaluate([b for b in self.blocks if not self._follows(b)], None)
+        return pd.DataFrame(columns, self.data.index) if columns else None
+
+    def response_columns(self, y: Floats) -> dict[str, Floats]:
+        """The columns that depend on the response, at the series ``y``."""
+        return self._evaluate([b for b in self.blocks if self._follows(b)], y)
+
+    def check_simulable(self) -> None:
+        """Refuse a term that uses the response's variables, but not the response."""
+        for code, factor in self.factors.items():
+            if self._entangled(factor):
+                raise ValueError(
+                    f"The term {code} cannot be computed from a simulated "
+                    f"{self.response.code}, and holding it fixed would be wrong. Write it "
+                    f"in terms of {self.response.code}, or make the response a column."
+                )
+
+    def _entangled(self, factor: Expression) -> bool:
+        """One part of a composite response can be a covariate, which is simulated too."""
+        variables = self.response.names & set(self.data)
+        return bool(factor.names & variables) and not (
+            self.covariates and len(variables) > 1
+        )
+
+    def _follows(self, block: Block) -> bool:
+        factors = [self.factors[code] for code in block.contrasts]
+        return any(RESPONSE in f.names or self._entangled(f) for f in factors)
+
+    def _columns(self, y: Floats | None) -> dict[str, Any]:
+        columns = {name: pd.Series(self.data[name].array) for name in self.data}
+        return columns if y is None else columns | {RESPONSE: pd.Series(y, dtype=float)}
+
+    def _evaluate(self, blocks: list[Block], y: Floats | None) -> dict[str, Floats]:
+        columns = self._columns(y) if blocks else {}
+        result: dict[str, Floats] = {}
+        for block in blocks:
+            parts = [self._code(*item, columns) for item in block.contrasts.items()]
+            product = reduce(
+                lambda a, b: (b[:, None] * a[None]).reshape(-1, a.shape[1]), parts
+            )
+            result |= zip(block.names, product, strict=True)
+        return result
+
+    def _code(
+        self, code: str, contrast: Floats | None, columns: dict[str, Any]
+    ) -> Floats:
+        """One factor's columns, one to a row."""
+        value = self.factors[code](columns)
+        if contrast is None:
+            return np.asarray(value, float).reshape(len(self.data), -1).T
+        try:
+            level = np.asarray(
+                categorical_to_int(value, self.levels[code], patsy.NAAction())
+            )
+        except patsy.PatsyError as error:
+            raise ValueError(
+                f"The term {code} meets a new category: {error.message}"
+            ) from None
+        return np.where(level >= 0, contrast[level].T, np.nan)
+
+
+def _describe(text: str) -> patsy.ModelDesc:
+    if not isinstance(text, str):
+        raise TypeError(f'formula must be text such as "y ~ 1"; got {text!r}.')
+    try:
+        description = patsy.ModelDesc.from_formula(text)
+        for term in description.lhs_termlist + description.rhs_termlist:
+            for factor in term.factors:
+                parse(factor.code)
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise ValueError(
+            f"The formula {text!r} cannot be read: {error}\nNames with spaces or symbols "
+            'are written Q("...").'
+        ) from None
+    if [len(term.factors) for term in description.lhs_termlist] != [1]:
+        raise ValueError(
+            f'The formula needs one response, as in "y ~ 1"; got {text!r}.'
+        )
+    if patsy.INTERCEPT not in description.rhs_termlist:
+        raise ValueError(f"{NO_INTERCEPT} Remove the 0 or - 1 from {text!r}.")
+    return description
+
+
+def _resolve(
+    trees: list[ast.expr], data: Data, caller: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Split the names that a formula uses into columns and the caller's other objects."""
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and not getattr(
+        getattr(data, "dtype", None), "names", None
+    ):
+        raise TypeError(
+            f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
+        )
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    _checks.within_limit("rows", len(frame), _checks.MAX_ROWS)
+    frame = frame.rename(columns=str)
+    called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
+    columns, scope = {}, {}
+    for name in dict.fromkeys(
+        name for tree in trees for name in sorted(names_in(tree))
+    ):
+        value = caller.get(name)
+        if name in frame:
+            if frame[name].ndim > 1:
+                raise ValueError(f"data has more than one column named {name!r}.")
+            columns[name] = frame[name]
+        elif (
+            name in called
+            and name in BUILT_IN
+            and (name in ("lag", "diff") or not callable(value))
+        ):
+            continue
+        elif isinstance(value, np.ndarray | pd.Series | list) and np.shape(value) == (
+            len(frame),
+        ):
+            columns[name] = align(
+                as_frame(value, name), is_labelled(value), frame.index, name
+            ).iloc[:, 0]
+        elif name in caller:
+            scope[name] = value
+    if not names_in(trees[0]) & set(columns):
+        raise ValueError(
+            f"The response {ast.unparse(trees[0])} is none of the columns {list(frame)}."
+        )
+    return pd.DataFrame(
+        {name: column.array for name, column in columns.items()}, frame.index
+    ), scope
+
+
+def _read(frame: pd.DataFrame, trees: list[ast.expr], missing: Missing) -> pd.DataFrame:
+    """Decide which columns are numbers; text that looks like them never becomes dummies."""
+    calls = [
+        call
+        for tree in trees
+        for call in calls_in(tree)
+        if ast.unparse(call.func) == "C"
+    ]
+    categorical = {
+        call.args[0].id
+        for call in calls
+        if call.args and isinstance(call.args[0], ast.Name)
+    }
+    response = [name for name in frame if name in names_in(trees[0])]
+
+    def numeric(name: str) -> bool:
+        column = frame[name]
+        if name in response or name in categorical or column.dtype.kind != "O":
+            return name in response or (
+                name not in categorical and column.dtype.kind in "fiu"
+            )
+        if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+            return False
+        pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
+        matches = [
+            re.fullmatch(pattern, str(value)) is not None for value in column.dropna()
+        ]
+        return 2 * sum(matches) > len(matches)
+
+    return _in_order(frame, list(filter(numeric, frame)), response[:1], missing)
+
+
+def _in_order(
+    frame: pd.DataFrame, numeric: list[str], response: list[str], missing: Missing
+) -> pd.DataFrame:
+    """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
+    floats = {name: to_floats(frame[name], name) for name in numeric}
+    dates = timeline.read(frame.index, frame.notna().any(axis=1).to_numpy())
+    for name in response:
+        check_column(np.where(dates.source < 0, np.nan, 0.0), name, dates, missing)
+    columns = {}
+    for name, column in frame.items():
+        if name not in floats:
+            columns[name] = column.array.take(dates.source, allow_fill=True)
+        else:
+            columns[name] = on_timeline(floats[name], dates)
+    return pd.DataFrame(columns, dates.index)

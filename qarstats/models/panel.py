@@ -1,0 +1,115 @@
+"""Split wide or long data into series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Data
+from qarstats.models import timeline
+
+_TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
+
+
+def _is_time(name: Any, column: pd.Series) -> bool:
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    if column.dtype.kind == "O" and len(
+        labels := pd.Index(column.dropna().unique()[:50])
+    ):
+        try:
+            if isinstance(timeline.parse(labels), pd.DatetimeIndex | pd.PeriodIndex):
+                return True
+        except (
+            ValueError
+        ):  # unclear dates are still dates; each series says what is wrong
+            return True
+    return str(name).lower() in _TIME_NAMES
+
+
+def _require(frame: pd.DataFrame, option: str, labels: list[Any]) -> None:
+    if absent := [label for label in labels if label not in frame.columns]:
+        raise ValueError(
+            f"{option} names {absent[0]!r}, but the columns are {list(frame.columns)}."
+        )
+
+
+def split(
+    data: Data, by: Any, value: Any, time: Any, exog: Data
+) -> list[tuple[Any, pd.Series, Data]]:
+    """Each series' name, values and other series."""
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping | np.ndarray):
+        raise TypeError(f"data must be a DataFrame; got {type(data).__name__}.")
+    frame = pd.DataFrame(data)
+    if frame.columns.has_duplicates:
+        raise ValueError(
+            f"More than one column is named {frame.columns[frame.columns.duplicated()][0]!r}."
+        )
+    if by is not None and by not in frame.columns and by in frame.index.names:
+        frame = frame.reset_index(by)
+    named = isinstance(exog, str) or (
+        isinstance(exog, list | tuple) and all(isinstance(x, str) for x in exog)
+    )
+    others = ([exog] if isinstance(exog, str) else list(exog)) if named else []
+    for option, labels in (
+        ("by", [by]),
+        ("value", [value]),
+        ("time", [time]),
+        ("exog", others),
+    ):
+        _require(frame, option, [label for label in labels if label is not None])
+
+    free = [name for name in frame if name not in (by, value, time, *others)]
+    if time is None and not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+        dated = [name for name in free if _is_time(name, frame[name])]
+        if len(dated) > 1:
+            raise ValueError(
+                f"Each of {dated} could hold the dates. Combine them, and name the column in time=."
+            )
+        time = dated[0] if dated else None
+    if time is not None:
+        frame = frame.set_index(time)
+    elif (
+        by is not None
+        and frame.index.dtype.kind == "i"
+        and frame.index.name is None
+        and frame.index.is_unique
+    ):
+        frame = frame.set_axis(
+            frame.groupby(by, observed=True).cumcount().to_numpy()
+        )  # mere row numbers
+    values = [name for name in free if name != time] if value is None else [value]
+
+    if by is None:
+        parts = [(name, frame, name) for name in values]
+    elif len(values) != 1:
+        raise ValueError(
+            f"Say which column holds the values, with value=: one of {values}."
+        )
+    elif frame[by].isna().any():
+        raise ValueError(
+            f"The column {by!r} lacks a name in {frame[by].isna().sum()} rows. Fill or drop them."
+        )
+    else:
+        parts = [
+            (name, rows, values[0])
+            for name, rows in frame.groupby(by, sort=False, observed=True)
+        ]
+    if not parts:
+        raise ValueError("data holds no series.")
+
+    def exog_of(name: Any, rows: pd.DataFrame) -> Data:
+        if named or exog is None or isinstance(exog, Mapping):
+            return rows[others] if named else exog and exog.get(name)
+        longer = (
+            isinstance(exog, pd.Series | pd.DataFrame)
+            and exog.index.is_unique
+            and rows.index.isin(exog.index).all()
+        )
+        return exog.loc[rows.index] if longer else exog
+
+    return [
+        (name, rows[column].rename(str(name)), exog_of(name, rows))
+        for name, rows, column in parts
+    ]

@@ -1,0 +1,286 @@
+"""Read an index as time: its order, its step, its gaps, and how it continues."""
+
+import datetime
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from qarstats import _checks
+from qarstats._typing import Ints
+
+_DAY = pd.Timedelta(days=1)
+_NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Consecutive dates, with those that the data skip filled in."""
+
+    index: pd.Index
+    step: int | str | None
+    """A frequency, a number of index units (of months, for dates), or None if unknown."""
+    source: Ints
+    """The row of the caller's data at each date, or -1."""
+
+    def __getitem__(self, dates: slice) -> "Timeline":
+        return replace(self, index=self.index[dates], source=self.source[dates])
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def label(self, position: int) -> str:
+        return describe(self.index[position])
+
+    def future(self, steps: int) -> pd.Index:
+        """The next dates, or the steps 1, 2, ... if the calendar is unknown."""
+        ahead = np.arange(1, steps + 1)
+        if self.step is None:
+            return pd.Index(ahead, name="step")
+        return _advance(self.index, self.index[-1], self.step, ahead)
+
+    def labels(self, first: int, stop: int) -> pd.Index:
+        """The dates at these positions, which may lie beyond the sample."""
+        if stop <= len(self):
+            return self.index[first:stop]
+        future = self.future(stop - len(self))[max(first - len(self), 0) :]
+        return future if first >= len(self) else self.index[first:].append(future)
+
+    def locate(self, key: Any, name: str) -> int:
+        """The position of a date, in the sample or after it.
+
+        An integer is a position, unless the index is regular integers that reach it.
+        """
+        index = self.index
+        if isinstance(key, int | np.integer):
+            if (
+                isinstance(self.step, int)
+                and index.dtype.kind == "i"
+                and key >= index[0]
+            ):
+                key = (key - index[0]) // self.step
+            return _checks.integer(name, key + len(self) * (key < 0), 0)
+        try:
+            if isinstance(index, pd.PeriodIndex):
+                key = pd.Period(key, index.freq)
+            elif isinstance(index, pd.DatetimeIndex):
+                key = pd.Timestamp(key)
+                key = key.tz_localize(index.tz) if key.tz is None else key
+            while self.step is not None and key > index[-1]:
+                index = self.labels(0, 2 * len(index))
+            return int(index.get_loc(key))
+        except (KeyError, TypeError, ValueError):
+            raise ValueError(
+                f"{name} must be a position, or a date from {self.label(0)} on that the index "
+                f"holds or leads to; got {key!r}."
+            ) from None
+
+
+def describe(label: Any) -> str:
+    """A date or a row, as a message shows it."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    is_row = isinstance(label, int | np.integer) and not 1000 <= label < 3000
+    return f"row {label}" if is_row else str(label)
+
+
+def _advance(like: pd.Index, origin: Any, step: int | str, counts: Ints) -> pd.Index:
+    """The labels so many consecutive steps after ``origin``."""
+    if isinstance(step, str):
+        dates = pd.date_range(origin, periods=len(counts) + counts[0], freq=step)
+        return dates[counts[0] :].rename(like.name).as_unit(like.unit)
+    if isinstance(like, pd.DatetimeIndex):
+        months = [origin + pd.DateOffset(months=int(step * count)) for count in counts]
+        return pd.DatetimeIndex(months, name=like.name).as_unit(like.unit)
+    if isinstance(like, pd.PeriodIndex):
+        ordinals = origin.ordinal + step * counts
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=like.freq, name=like.name)
+    first = origin + step * int(counts[0])
+    return pd.RangeIndex(first, first + step * len(counts), step, name=like.name)
+
+
+def parse(index: pd.Index) -> pd.Index:
+    """Turn text, date objects and whole floats into the dates or years they stand for."""
+    if isinstance(index, pd.MultiIndex):
+        levels = (parse(index.get_level_values(i)) for i in range(index.nlevels))
+        dated = [
+            level
+            for level in levels
+            if isinstance(level, pd.DatetimeIndex | pd.PeriodIndex)
+        ]
+        return dated[0] if len(dated) == 1 else index.to_flat_index()
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or not len(
+        index
+    ):
+        return index
+    if pd.api.types.is_numeric_dtype(index):
+        whole = (np.asarray(index, float) % 1 == 0).all()
+        return index.astype(np.int64) if whole else index
+    if all(isinstance(label, datetime.date) for label in index):
+        return _to_dates(index)
+    if all(isinstance(label, str) for label in index):
+        return _parse_text(pd.Index(index.astype(object).str.strip(), dtype=object))
+    return index
+
+
+def _to_dates(labels: pd.Index) -> pd.Index:
+    if any(getattr(label, "tzinfo", None) for label in labels):
+        return pd.to_datetime(labels, utc=True)
+    return pd.to_datetime(labels)
+
+
+def _parse_text(text: pd.Index) -> pd.Index:
+    def mostly(pattern: str) -> bool:
+        return (
+            np.mean([re.fullmatch(pattern, label) is not None for label in text]) > 0.5
+        )
+
+    try:
+        if mostly(r"\d{4}"):
+            return text.astype(np.int64)
+        if mostly(r"\d{4}[ :-]?[Qq][1-4]"):
+            return pd.PeriodIndex(text.str.replace("[ :-]", "", regex=True), freq="Q")
+        if mostly(r"\d{4}[Mm]\d\d?"):
+            return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
+        if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):
+            zoned = mostly(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)")
+            return pd.to_datetime(text, format="ISO8601", utc=zoned)
+        if mostly(r"(\d\d?[ -])?[A-Za-z]{3,9}\.?[ -](\d\d?,? )?\d{4}"):
+            return pd.to_datetime(text, format="mixed")
+    except ValueError as error:
+        raise ValueError(
+            f"The index holds a date that cannot be read ({str(error).splitlines()[0]}). "
+            "Parse the dates with pd.to_datetime(..., format=...)."
+        ) from None
+    return _parse_day_and_month(text) if mostly(_NUMERIC_DATE) else text
+
+
+def _parse_day_and_month(text: pd.Index) -> pd.Index:
+    """Dates such as 25/03/2001, if only one order of day and month fits them all."""
+    plain = text.str.replace(r"[.-]", "/", regex=True)
+    readings = [
+        pd.to_datetime(plain, format=form, errors="coerce")
+        for form in ("%d/%m/%Y", "%m/%d/%Y")
+    ]
+    complete = [dates for dates in readings if not dates.hasnans]
+    if len(complete) == 1 or (complete and complete[0].equals(complete[1])):
+        return complete[0]
+    example = text[int(np.argmax(readings[0] != readings[1]))]
+    raise ValueError(
+        f"The dates in the index are ambiguous: the order of day, month and year in "
+        f"{example!r} is unclear. Parse them with pd.to_datetime(..., format=...)."
+    )
+
+
+def read(index: pd.Index, present: Any) -> Timeline:
+    """Sort the rows, and give each skipped date a place.
+
+    Rows that lack both a label and a value (``present``) are a spreadsheet's empty ones.
+    """
+    rows = np.arange(len(index))
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return Timeline(index, index.step, rows)
+    if not isinstance(index, pd.MultiIndex) and index.hasnans:
+        if (undated := np.flatnonzero(index.isna() & present)).size:
+            raise ValueError(
+                f"Row {undated[0]} has a value but no date. Give it one, or drop it."
+            )
+        rows = rows[index.notna()]
+        index = index[rows]
+    index = parse(index)
+    integers = pd.api.types.is_integer_dtype(index) and len(index) > 0
+    years = integers and index.min() >= 1000 and index.max() < 3000
+    if years or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        if index.has_duplicates:
+            raise ValueError(
+                f"The date {describe(index[index.duplicated()][0])} occurs more than once "
+                "(duplicate dates). For a stacked panel, test the series one by one with "
+                "unit_root_table(data, by=...); otherwise keep one row a date."
+            )
+        if not index.is_monotonic_increasing:
+            rows, index = rows[index.argsort()], index.sort_values()
+    elif not (integers and index.is_unique and index.is_monotonic_increasing):
+        return Timeline(index, None, rows)
+    if len(index) < 3:
+        return Timeline(index, None, rows)
+
+    if isinstance(index, pd.DatetimeIndex):
+        step, positions = _calendar(index)
+    else:
+        step, positions = _regular(
+            index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+        )
+        coded = integers and index[0] >= 10_000 and positions[-1] >= len(index)
+        if coded or (isinstance(index, pd.PeriodIndex) and _trades(index)):
+            step, positions = None, np.arange(len(index))  # 199012, 199101 is no gap
+    length = _checks.within_limit("rows", int(positions[-1]) + 1, _checks.MAX_ROWS)
+    source = np.full(length, -1)
+    source[positions] = rows
+    if isinstance(step, str) or (step and length > len(index)):
+        index = _advance(index, index[0], step, np.arange(length))
+    elif length > len(index):
+        ticks = np.interp(np.arange(length), positions, (index - index[0]) / _DAY)
+        index = (index[0] + pd.to_timedelta(ticks, "D").round("s")).rename(index.name)
+    return Timeline(index, step, source)
+
+
+def _regular(ticks: Ints) -> tuple[int | None, Ints]:
+    """The step of ascending integers and each one's position, if most are a step apart."""
+    gaps = np.diff(ticks)
+    step = int(gaps.min())
+    if (gaps % step).any() or (gaps == step).mean() < 0.5:
+        return None, np.arange(len(ticks))
+    return step, (ticks - ticks[0]) // step
+
+
+def _trades(index: Any) -> bool:
+    """Whether these are days of which some weekday never occurs."""
+    days = np.diff(
+        index.to_timestamp()
+        if isinstance(index, pd.PeriodIndex)
+        else index.tz_localize(None)
+    )
+    return bool(np.median(days / _DAY) == 1 and len(set(index.dayofweek)) < 7)
+
+
+def _calendar(index: pd.DatetimeIndex) -> tuple[int | str | None, Ints]:
+    """The step of ascending dates, and each one's position."""
+    consecutive = np.arange(len(index))
+    frequency = index.freqstr or pd.infer_freq(index)
+    if isinstance(frequency, str) and _reproduces(frequency, index, consecutive):
+        return frequency, consecutive
+    days = np.asarray((index.tz_localize(None) - index[0].tz_localize(None)) / _DAY)
+    typical = float(np.median(np.diff(days)))
+    if _trades(index):  # holidays are no gaps, but a closure of weeks is
+        return None, np.r_[0, np.cumsum(1 + (np.diff(days) > 21))]
+    if typical >= 28:
+        months = np.asarray(12 * index.year + index.month, np.int64)
+        step, positions = (
+            _regular(months) if np.diff(months).all() else (None, consecutive)
+        )
+        for anchor in ("MS", "ME", "BMS", "BME") if step else ():
+            if _reproduces(f"{step}{anchor}", index, positions):
+                return f"{step}{anchor}", positions
+        return (step if len(set(index.day)) == 1 else None), positions
+    if typical >= 1:  # a weekly date may move by a day or two around a holiday
+        ticks = np.round(days / typical).astype(np.int64)
+        unit = f"{typical:.0f}D"
+        if np.abs(days / typical - ticks).max() > 0.3 or not np.diff(ticks).all():
+            return None, consecutive
+    else:
+        ticks, unit = index.asi8, to_offset((index[1:] - index[:-1]).min()).freqstr
+    step, positions = _regular(ticks)
+    if step is None or (typical < 1 and positions[-1] > 1.2 * len(index)):
+        return None, consecutive  # irregular, or the hours of a trading day
+    return (unit if _reproduces(unit, index, positions) else None), positions
+
+
+def _reproduces(frequency: str, index: pd.DatetimeIndex, positions: Ints) -> bool:
+    try:
+        dates = pd.date_range(index[0], periods=positions[-1] + 1, freq=frequency)
+    except ValueError:
+        return False
+    return bool((dates[positions] == index).all())

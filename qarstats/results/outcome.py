@@ -1,0 +1,82 @@
+"""The one type that every test returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats import plots
+from qarstats._typing import Floats
+from qarstats.summaries.outcome import outcome_report
+from qarstats.summaries.report import Printable, Report
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HypothesisTest(Printable):
+    """A test's outcome. It prints as a table, in a terminal and in a notebook."""
+
+    name: str
+    """What was tested, and how."""
+    statistic: Any
+    """A Series by quantile for a test at each of several quantiles, else a float."""
+    pvalue: Any
+    """Shaped like the statistic. A simulated one is (1 + exceedances) / (1 + reps)."""
+    critical_values: pd.DataFrame
+    """The columns are 1%, 5% and 10%. A two-sided test has a row for each tail."""
+    null_hypothesis: str
+    alternative_hypothesis: str
+    method: str
+    """Where the null distribution comes from."""
+    interpretation: str
+    """What a rejection means."""
+    specification: tuple[tuple[str, str], ...] = ()
+    """The model and the sample, as labels and values."""
+    notes: tuple[str, ...] = ()
+    reps: int | None = None
+    seed: int | None = None
+    """Passed as ``rng``, it repeats the test."""
+    adjusted_pvalue: Any = None
+    """For `unit_root_test`: p-values that allow for looking at every quantile."""
+    by_slope: pd.DataFrame | None = None
+    """For `asymmetry_test`: the test of each lag's slope."""
+    process: pd.Series | None = None
+    """For a test over a grid: the statistic at each quantile."""
+    omitted: tuple[float, ...] = ()
+    """The quantiles that were left out because the density is undefined there."""
+    rho_squared: float | None = None
+    """For `ols_test`: Hansen's ρ², which is 1 without covariates."""
+    df: int | None = None
+    """For a chi-squared test: the degrees of freedom."""
+    _envelope: tuple[float, ...] = field(default=(), kw_only=True)
+    """The signs of the critical value that the process is compared with."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """The statistic, p-values and critical values, with a row for each quantile."""
+        critical = self.critical_values
+        if isinstance(critical.index, pd.MultiIndex):
+            tails = [
+                critical.xs(tail, level=-1).add_prefix(f"{tail} ")
+                for tail in ("lower", "upper")
+            ]
+            critical = pd.concat(tails, axis=1)
+        columns = {"statistic": self.statistic, "pvalue": self.pvalue}
+        if self.adjusted_pvalue is not None:
+            columns["adjusted_pvalue"] = self.adjusted_pvalue
+        return pd.concat([pd.DataFrame(columns, critical.index), critical], axis=1)
+
+    def summary(self) -> Report:
+        """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        return outcome_report(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the statistic against its critical values, and return the figure."""
+        return plots.outcome(self, ax)
+
+
+def critical_frame(values: Floats, index: pd.Index) -> pd.DataFrame:
+    """Label critical values of the shape (statistics, tails, levels)."""
+    if values.shape[1] == 2:
+        pairs = [(label, tail) for label in index for tail in ("lower", "upper")]
+        index = pd.MultiIndex.from_tuples(pairs, names=[index.name, "tail"])
+    return pd.DataFrame(np.reshape(values, (-1, 3)), index, ["1%", "5%", "10%"])

@@ -1,0 +1,59 @@
+"""Write and read results, so that a failure never leaves half a file."""
+
+import copy
+import os
+import pickle
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+from qarstats.results.complete import QARResults
+
+
+def save(results: QARResults, target: Any, remove_data: bool) -> None:
+    """Write beside the target, and then put the new file in its place."""
+    if remove_data:
+        results = copy.copy(results)
+        results.remove_data()
+    content = pickle.dumps(results, protocol=4)
+    if hasattr(target, "write"):
+        target.write(content)
+        return
+    path = Path(os.fspath(target)).resolve()
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        os.replace(draft, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(source: Any) -> QARResults:
+    """Read results, with a plain error for a file that holds none."""
+    content = source.read() if hasattr(source, "read") else Path(source).read_bytes()
+    name = getattr(source, "name", source)
+    try:
+        results = pickle.loads(content)
+    except (
+        pickle.UnpicklingError,
+        EOFError,
+        LookupError,
+        UnicodeError,
+        ImportError,
+    ) as error:
+        raise ValueError(
+            f"{name} is truncated, damaged, or no file of saved qarstats results ({error})."
+        ) from error
+    if not isinstance(results, QARResults):
+        raise ValueError(
+            f"{name} holds a {type(results).__name__}, not qarstats results."
+        )
+    return results

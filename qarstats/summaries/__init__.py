@@ -1,0 +1,1 @@
+"""Printed output: one report type, and what fills it."""
