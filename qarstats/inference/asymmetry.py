@@ -8,7 +8,7 @@ from scipy.integrate import trapezoid
 
 from qarstats._typing import Floats, Norm, Transform
 from qarstats.inference import khmaladze
-from qarstats.inference.density import Rule, fit_process
+from qarstats.inference.density import Process, Rule, fit_process
 from qarstats.inference.regression import Regression
 
 
@@ -34,14 +34,20 @@ def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
     return joint, single
 
 
-def processes(
+def fit(
     regression: Regression, quantiles: Floats, transform: Transform, rule: Rule
+) -> Process:
+    """The regression quantiles, with those that the transform's score needs."""
+    return fit_process(
+        regression, quantiles, rule, khmaladze.ATOMS if transform else None
+    )
+
+
+def processes(
+    regression: Regression, fit: Process, quantiles: Floats, transform: Transform
 ) -> Floats:
     """The joint process's p components, then each slope's own; (problem, quantile, 2p)."""
     p = regression.lags
-    fit = fit_process(
-        regression, quantiles, rule, khmaladze.ATOMS if transform else None
-    )
     standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1)
     slopes = fit.coefficients[..., -p:] @ standardisers.swapaxes(1, 2)
     density = np.nan_to_num(fit.density)[..., None]

@@ -101,9 +101,12 @@ class Design:
         blocks.append(at(extras))
         blocks += [at(y, j) - at(y, j + 1) for j in range(1, self.lags)]
         blocks += [at(y, 1)] * self.has_root
-        shapes = [(len(paths), *block.shape[-2:]) for block in blocks]
-        x = np.empty((len(paths), sum(shape[1] for shape in shapes), len(rows)))
-        return np.concatenate(list(map(np.broadcast_to, blocks, shapes)), axis=1, out=x)
+        x = np.empty((len(paths), sum(block.shape[-2] for block in blocks), len(rows)))
+        first = 0
+        for block in blocks:
+            x[:, first : first + block.shape[-2]] = block
+            first += block.shape[-2]
+        return x
 
     def regression(self, paths: Floats, extras: Floats) -> Regression:
         """The regression of a batch of series, shape (batch, variables, time)."""

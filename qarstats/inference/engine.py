@@ -61,7 +61,7 @@ class Resampling:
 
     def run(self, draw: Draw, length: int) -> Floats:
         """Draw all replicates of a series with ``length`` dates."""
-        chunk = int(np.clip(25_000 // length, 1, 100))
+        chunk = int(np.clip(50_000 // length, 1, 125))
         sizes = [min(chunk, self.reps - done) for done in range(0, self.reps, chunk)]
         tasks = [(draw, self.seed, i, size) for i, size in enumerate(sizes)]
         parts = []

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qarstats._typing import Floats
+from qarstats.inference.forecast import interpolate
 
 ATOMS = (np.arange(48) + 0.5) / 48
 """The quantiles at which x̄'β(τ) stands in for the innovations' distribution."""
@@ -29,8 +30,8 @@ def adaptive_score(atoms: Floats, quantiles: Floats, nobs: int) -> Floats:
     width = np.full_like(atoms, 0.9 * min(nobs, 10 * len(ATOMS)) ** -0.2)
     pilot = np.log(_kernel(atoms, atoms, width)[1].sum(axis=2))
     width *= np.exp(-0.5 * (pilot - pilot.mean(axis=1, keepdims=True)))
-    weights = np.array([np.interp(quantiles, ATOMS, row) for row in np.eye(len(ATOMS))])
-    distance, kernel = _kernel(atoms @ weights, atoms, width)
+    points = interpolate(ATOMS, atoms.T, quantiles).T
+    distance, kernel = _kernel(points, atoms, width)
     return -(kernel * distance / width[:, None]).sum(axis=2) / kernel.sum(axis=2)
 
 

@@ -12,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 from scipy.optimize import brentq
 from scipy.signal import lfilter
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
 from qarstats.inference.covariance import bridge
@@ -47,11 +47,18 @@ class DickeyFuller:
         return float(ndtr((value - mean) / deviation).mean())
 
     def quantile(self, level: float, delta: float, scale: float | None = None) -> float:
-        if np.isnan(delta * (scale or 1.0)):
+        mean, deviation = self._parts(delta, scale)
+        spread = np.sqrt(mean.var() + (deviation**2).mean())
+        if np.isnan(spread):
             return np.nan
-        bound = 20.0 if scale is None else 500.0 * scale
+
+        def miss(value: float) -> float:  # nearly linear, so the root is found quickly
+            below = ndtr((value - mean) / deviation).mean()
+            return ndtri(min(max(below, 1e-12), 1 - 1e-12)) - ndtri(level)
+
+        reach = spread * (4.0 if scale is None and 1e-3 < level < 1 - 1e-3 else 30.0)
         return brentq(
-            lambda v: self.cdf(v, delta, scale) - level, -bound, bound, rtol=1e-6
+            miss, mean.mean() - reach, mean.mean() + reach, xtol=1e-3 * spread
         )
 
     def draw(

@@ -122,15 +122,14 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     rows = _complete(series, most, terms)
     if len(rows) < len(terms) + size * (most + 2):
         return least
-    q = factor(np.vstack([terms[:, rows], _lagged(series, most, rows)])[None])[0][0]
-    values = []
-    for order in range(least, most + 1):
-        basis = q[: len(terms) + size * order]
-        resid = series[:, rows] - series[:, rows] @ basis.T @ basis
-        loss = np.exp(np.linalg.slogdet(np.atleast_2d(np.corrcoef(resid)))[1] / size)
-        loss *= np.exp(np.log(inner(resid, resid) + 1e-300).mean())
-        values.append(selection.criterion(loss, size * order, len(rows), "aic"))
-    return least + int(np.argmin(values))
+    columns = np.vstack([terms[:, rows], _lagged(series, most, rows), series[:, rows]])
+    effects = factor(columns[None])[1][0, :, -size:]
+    # What is left of the cross products once the first so many columns are out.
+    left = np.cumsum((effects[:, :, None] * effects[:, None])[::-1], axis=0)[::-1]
+    orders = np.arange(least, most + 1)
+    losses = np.exp(np.linalg.slogdet(left[len(terms) + size * orders])[1] / size)
+    values = selection.criterion(losses, size * orders, len(rows), "aic")
+    return int(orders[np.argmin(values)])
 
 
 def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:

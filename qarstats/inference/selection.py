@@ -3,7 +3,7 @@
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference.regression import Regression, project_out
+from qarstats.inference.regression import Regression
 from qarstats.solver import factor, solve
 
 _MEDIAN = np.array([0.5])
@@ -62,9 +62,9 @@ def _squared_losses(held: Floats, waves: Floats, columns: Floats) -> Floats:
     what each further column explains.
     """
     bases = factor(np.array([np.vstack([held, wave]) for wave in waves]))[0]
-    columns = project_out(
-        bases[0, : len(held)], np.nan_to_num(columns, posinf=0, neginf=0)
-    )
+    columns[~np.isfinite(columns.sum(axis=(1, 2)))] = 0.0  # their statistic will be NaN
+    loadings = columns @ bases[0, : len(held)].T
+    columns -= np.einsum("bkh,hn->bkn", loadings, bases[0, : len(held)])
     gram = columns @ columns.swapaxes(1, 2)
     loadings = columns[:, None] @ bases[:, len(held) :].swapaxes(1, 2)
     lengths = np.sqrt(np.einsum("bii->bi", gram))[:, None]

@@ -1,7 +1,7 @@
 """The path of the innovations' scale, which the default bootstrap keeps."""
 
 import numpy as np
-from scipy.signal import convolve
+from scipy.signal import fftconvolve
 from scipy.stats import rankdata
 
 from qarstats._typing import Floats, Ints
@@ -11,10 +11,9 @@ def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
     """A Gaussian-weighted mean around each date that leaves the date itself out."""
     offsets = np.arange(-int(5 * width), int(5 * width) + 1)
     kernel = np.exp(-0.5 * (offsets / width) ** 2) * (offsets != 0)
-    weight = convolve(present, kernel, mode="same")
+    total, weight = fftconvolve([values, present], kernel[None], "same", axes=1)
     prior = 1e-6 * kernel.sum()  # carries the overall mean across a long gap
-    total = convolve(values, kernel, mode="same") + prior * values.sum() / present.sum()
-    return total / (weight + prior)
+    return (total + prior * values.sum() / present.sum()) / (weight + prior)
 
 
 def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:

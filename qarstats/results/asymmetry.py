@@ -86,10 +86,12 @@ class AsymmetryResults(ResamplingResults):
                 f"density is defined; it has {len(grid)}. Give more in quantiles=."
             )
 
+        def processes(regression: Regression) -> Floats:
+            fit = asymmetry.fit(regression, grid, transform, rule)
+            return asymmetry.processes(regression, fit, grid, transform)
+
         def reduce(regression: Regression) -> Floats:
-            return asymmetry.statistics(
-                asymmetry.processes(regression, grid, transform, rule), grid, norm
-            )
+            return asymmetry.statistics(processes(regression), grid, norm)
 
         def limit(rng: np.random.Generator, size: int) -> Floats:
             return asymmetry.statistics(
@@ -101,7 +103,7 @@ class AsymmetryResults(ResamplingResults):
             if asymptotic
             else refit(design, self._null(method, unit_root=False), reduce)
         )
-        process = asymmetry.processes(design.observed, grid, transform, rule)
+        process = processes(design.observed)
         observed = asymmetry.statistics(process, grid, norm)[0]
         verdict = Verdict.from_draws(
             observed, resampling.run(draw, design.length), "greater", resampling

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,10 +40,10 @@ class Solution:
     pivots: int
 
 
-@lru_cache(maxsize=4)
-def _noise(n: int) -> Floats:
+@cache
+def _noise(bits: int) -> Floats:
     """The fixed pattern that breaks ties; see `qarstats.solver.process`."""
-    return np.random.default_rng(0).uniform(-1.0, 1.0, n)
+    return np.random.default_rng(0).uniform(-1.0, 1.0, 2**bits)
 
 
 def _run_interruptibly(*arguments: Any) -> int:
@@ -100,7 +100,7 @@ def solve(
         np.require(x, float, "CW"),
         np.require(y, float, "CW"),
         quantiles[order],
-        _noise(n),
+        _noise(n.bit_length())[:n],
         weights,
         coefficients,
         centres,
@@ -116,7 +116,7 @@ def solve(
             "The quantile regression could not be solved exactly. The regressors "
             "may be too close to collinear, or hold values of very different sizes."
         )
-    back = np.argsort(order)
+    back = slice(None) if (np.diff(order) > 0).all() else np.argsort(order)
     return Solution(
         coefficients[:, back],
         centres[:, back],

@@ -47,14 +47,15 @@ def _fastest(speed_bits: Ints, m: int) -> int:
     """The position of the largest positive speed, or -1.
 
     Positive floats order as their bits do, and a maximum of integers vectorises.
+    The position rides along in the last bits.
     """
+    mask = 255
+    while mask < m:
+        mask = 2 * mask + 1
     largest = 0
     for i in range(m):
-        largest = max(largest, speed_bits[i])
-    position = -1
-    for i in range(m):
-        position = max(position, i if speed_bits[i] == largest else -1)
-    return position if largest > 0 else -1
+        largest = max(largest, speed_bits[i] & ~mask | i)
+    return largest & mask if largest > mask else -1
 
 
 @kernel

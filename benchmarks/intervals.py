@@ -1,0 +1,89 @@
+"""The coverage of empirical-likelihood intervals, and the accuracy of local power."""
+
+from scipy.signal import lfilter
+
+from benchmarks.designs import LAWS, autoregression
+from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from qarstats import CovariateQAR, QuantileAR
+
+study = Study(__doc__)
+CELLS = grid(
+    law=["Cauchy", "t(3)", "Gaussian", "GARCH"],
+    n=[100, 500],
+    lags=[1, 3],
+    root=[1.0, 0.98, 0.9],
+)
+
+
+def fitted(rng, law, n, lags, root):
+    return QuantileAR(autoregression(rng, n, root, law), lags=lags).fit([0.5, 0.1])
+
+
+def at_true_root(rng, **cell):
+    test = fitted(rng, **cell).el_test(cell["root"], reps=99, rng=rng, n_jobs=1)
+    return dict(zip(["q = 0.5", "q = 0.1"], test.pvalue, strict=True))
+
+
+def widths(rng, **cell):
+    limits = fitted(rng, **cell).el_confint(reps=199, rng=rng, n_jobs=1)
+    return dict(
+        zip(["q = 0.5", "q = 0.1"], limits["upper"] - limits["lower"], strict=True)
+    )
+
+
+def by_root(table):
+    wide = table.unstack("root", sort=False)
+    wide.columns = [f"{quantile}, root {root:g}" for quantile, root in wide.columns]
+    wide.attrs = table.attrs
+    return wide
+
+
+@study.part
+def coverage():
+    """Coverage of the default 95% interval, by el_test with 99 replicates"""
+    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 1000))))
+
+
+@study.part
+def width():
+    """Median width of the default 95% interval, 15 samples a cell"""
+    show(by_root(by_cell(study.run(widths, CELLS, 15)).median()))
+
+
+def near_unit_root(rng, law, c):
+    """The design of Galvao's Figures 1 and 2: e = x + u, a trend, n = 2,000."""
+    x, u = LAWS[law](rng, 2000), LAWS[law](rng, 2000)
+    y = lfilter([1], [1, c / 2000 - 1], x + u)
+    return CovariateQAR(y, x, lags=1, trend="ct").fit(0.5), QuantileAR(
+        y, lags=1, trend="ct"
+    ).fit(0.5)
+
+
+def simulated_power(rng, law, c):
+    covariate, plain = near_unit_root(rng, law, c)
+    return {
+        "CQAR": covariate.unit_root_test(method="asymptotic").pvalue,
+        "CADF": covariate.ols_test(method="asymptotic").pvalue,
+        "QAR": plain.unit_root_test(method="asymptotic").pvalue,
+    }
+
+
+def predicted_power(rng, law, c):
+    covariate, plain = near_unit_root(rng, law, c)
+    powers = [*covariate.local_power(c).iloc[0], plain.local_power(c).iloc[0, 0]]
+    return dict(zip(["CQAR", "CADF", "QAR"], powers, strict=True))
+
+
+@study.part
+def local_power():
+    """The asymptotic tests' power at n = 2,000, and the mean local_power of 100 fits"""
+    cells = grid(law=["Gaussian", "t(3)"], c=[5, 10, 20])
+    simulated = rejections(study.run(simulated_power, cells, 2000))
+    predicted = by_cell(study.run(predicted_power, cells, 100)).mean()
+    table = simulated.join(predicted, rsuffix=", local_power").sort_index(axis=1)
+    table.attrs = simulated.attrs
+    show(table)
+
+
+if __name__ == "__main__":
+    study.main()

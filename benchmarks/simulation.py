@@ -1,0 +1,141 @@
+"""Run Monte Carlo cells on all cores, keep what is done, and print Markdown tables."""
+
+import argparse
+import hashlib
+import json
+import warnings
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+
+RUNS = Path(__file__).with_name(".runs")
+BLOCK = 100
+"""Samples in one saved piece of work. An interrupted run loses at most these."""
+
+
+def options(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help="the parts to run; by default all")
+    parser.add_argument("--quick", action="store_true", help="a check that it runs")
+    parser.add_argument("--samples", type=int, help="instead of each part's own number")
+    parser.add_argument("--fresh", action="store_true", help="ignore saved samples")
+    return parser.parse_args()
+
+
+def _block(experiment, cell, number, size, folder):
+    """One piece of a cell. Its seed depends on the cell and its number alone."""
+    key = hashlib.sha256(f"{experiment.__name__} {cell} {number}".encode()).hexdigest()
+    path = folder and folder / f"{experiment.__name__}-{key[:16]}-{size}.json"
+    if path and path.exists():
+        return json.loads(path.read_text())
+    rng = np.random.default_rng(int(key[:16], 16))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        rows = [experiment(rng, **cell) for _ in range(size)]
+    rows = [{name: float(value) for name, value in row.items()} for row in rows]
+    if path:
+        path.with_suffix(".part").write_text(json.dumps(rows))
+        path.with_suffix(".part").replace(path)
+    return rows
+
+
+class Study:
+    """One command's parts. ``main`` runs those that the command line names."""
+
+    def __init__(self, description):
+        self.description, self.parts = description, {}
+
+    def part(self, function):
+        self.parts[function.__name__] = function
+        return function
+
+    def main(self):
+        self.options = options(self.description)
+        for name in self.options.parts or self.parts:
+            print(f"\n### {self.parts[name].__doc__.splitlines()[0]}\n", flush=True)
+            self.parts[name]()
+
+    def run(self, experiment, cells, samples):
+        """A row a sample, indexed by the cell's settings."""
+        samples = self.options.samples or samples
+        folder = None if self.options.quick or self.options.fresh else RUNS
+        if self.options.quick:
+            samples = 3
+        if folder:
+            folder.mkdir(exist_ok=True)
+        tasks = [
+            (cell, number, min(BLOCK, samples - first))
+            for cell in cells
+            for number, first in enumerate(range(0, samples, BLOCK))
+        ]
+        blocks = joblib.Parallel(1 if self.options.quick else -1)(
+            joblib.delayed(_block)(experiment, *task, folder) for task in tasks
+        )
+        rows = [
+            cell | row
+            for (cell, _, _), block in zip(tasks, blocks, strict=True)
+            for row in block
+        ]
+        return pd.DataFrame(rows).set_index(list(cells[0]))
+
+
+def grid(**settings):
+    """Every combination of the settings."""
+    index = pd.MultiIndex.from_product([pd.Index(v, object) for v in settings.values()])
+    return [dict(zip(settings, values, strict=True)) for values in index]
+
+
+def by_cell(samples):
+    return samples.groupby(level=samples.index.names, sort=False)
+
+
+def rejections(pvalues, level=0.05):
+    """The share of each cell's p-values at or below the level. NaN is no rejection."""
+    count = int(by_cell(pvalues).size().min())
+    rates = by_cell(pvalues <= level + 1e-12).mean()
+    rates.attrs["samples"] = count
+    return rates
+
+
+def standard_error(rate, samples):
+    return np.sqrt(np.clip(rate * (1 - rate), 1 / samples, None) / samples)
+
+
+def beside(ours, paper, paper_samples):
+    """Our rates with their errors, and the paper's; ! marks a gap of over three errors."""
+    count, cells = ours.attrs["samples"], ours.map("{:.3f}".format)
+    gaps = compared = 0
+    for column in paper:
+        for cell, theirs in paper[column].dropna().items():
+            rate = ours.loc[cell, column]
+            pooled = (rate * count + theirs * paper_samples) / (count + paper_samples)
+            error = np.hypot(
+                standard_error(pooled, count), standard_error(pooled, paper_samples)
+            )
+            far = abs(rate - theirs) > 3 * error
+            gaps, compared = gaps + far, compared + 1
+            cells.loc[cell, column] += f" ({theirs:.3f}){'!' * far}"
+    cells.attrs["samples"] = count
+    show(cells)
+    print(
+        f"The paper's figures are in brackets. {gaps} of {compared} differ by over three standard errors (!)."
+    )
+
+
+def show(table, digits=3):
+    """Print a table as Markdown, with the Monte Carlo error if it holds rates."""
+    header = [*(name or "" for name in table.index.names), *map(str, table.columns)]
+    lines = [header, ["---"] * len(header)]
+    for label, row in table.iterrows():
+        labels = label if isinstance(label, tuple) else (label,)
+        values = [f"{v:.{digits}f}" if isinstance(v, float) else str(v) for v in row]
+        lines.append([*map(str, labels), *values])
+    print("\n".join("| " + " | ".join(line) + " |" for line in lines), end="\n\n")
+    if count := table.attrs.get("samples"):
+        low, high = standard_error(0.05, count), standard_error(0.5, count)
+        print(
+            f"{count:,} samples a cell: standard error {low:.3f} at 0.05, {high:.3f} at 0.5.",
+            flush=True,
+        )
