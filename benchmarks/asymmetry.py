@@ -34,9 +34,9 @@ def power():
     )
 
 
-def restrictions(rng, law, cov_type):
+def restrictions(rng, law):
     model = RandomCoefQAR(autoregression(rng, 500, 0.6, law), lags=2)
-    results = model.fit([0.1, 0.5, 0.9], cov_type=cov_type)
+    results = model.fit([0.1, 0.5, 0.9])
     return {
         "sup Wald, one restriction": results.sup_wald_test(
             "y.L2 = 0", reps=199, rng=rng
@@ -51,9 +51,7 @@ def restrictions(rng, law, cov_type):
 @study.part
 def wald():
     """Wald tests of true restrictions, root 0.6, n = 500, lags=2"""
-    cells = grid(law=["Gaussian", "t(3)"], cov_type=["robust"]) + grid(
-        law=["Gaussian"], cov_type=["iid", "kernel"]
-    )
+    cells = grid(law=["Gaussian", "t(3)", "GARCH", "break up"])
     show(rejections(study.run(restrictions, cells, 1000)))
 
 

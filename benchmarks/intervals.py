@@ -46,8 +46,8 @@ def coverage():
 
 @study.part
 def width():
-    """Median width of the default 95% interval, 15 samples a cell"""
-    show(by_root(by_cell(study.run(widths, CELLS, 15)).median()))
+    """Median width of the default 95% interval, 11 samples a cell"""
+    show(by_root(by_cell(study.run(widths, CELLS, 11)).median()))
 
 
 def near_unit_root(rng, law, c):
@@ -76,10 +76,10 @@ def predicted_power(rng, law, c):
 
 @study.part
 def local_power():
-    """The asymptotic tests' power at n = 2,000, and the mean local_power of 100 fits"""
+    """The asymptotic tests' power at n = 2,000, and the mean local_power of 30 fits"""
     cells = grid(law=["Gaussian", "t(3)"], c=[5, 10, 20])
     simulated = rejections(study.run(simulated_power, cells, 2000))
-    predicted = by_cell(study.run(predicted_power, cells, 100)).mean()
+    predicted = by_cell(study.run(predicted_power, cells, 30)).mean()
     table = simulated.join(predicted, rsuffix=", local_power").sort_index(axis=1)
     table.attrs = simulated.attrs
     show(table)

@@ -7,6 +7,7 @@ this module hold them equal. Sharing only saves time.
 import numpy as np
 
 from qarstats.inference import asymmetry, pvalues, unit_root
+from qarstats.inference.density import fit_process
 from qarstats.inference.engine import Resampling, refit
 
 GRID = np.arange(10, 91) / 100
@@ -66,7 +67,7 @@ def asymmetry_pvalues(results, reps, seed, method="bootstrap"):
     """The four variants."""
 
     def reduce(regression):
-        fit = asymmetry.fit(regression, WIDE_GRID, "khmaladze", results._estimates.rule)
+        fit = fit_process(regression, WIDE_GRID, results._estimates.rule)
         processes = {
             t: asymmetry.processes(regression, fit, WIDE_GRID, t)
             for t in ("khmaladze", None)

@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import inspect
 import json
 import warnings
 from pathlib import Path
@@ -25,7 +26,10 @@ def options(description):
 
 
 def _block(experiment, cell, number, size, folder):
-    """One piece of a cell. Its seed depends on the cell and its number alone."""
+    """One piece of a cell. Its seed depends on the cell and its number alone.
+
+    An experiment returns one sample's numbers, or, if it takes ``size``, a column of each.
+    """
     key = hashlib.sha256(f"{experiment.__name__} {cell} {number}".encode()).hexdigest()
     path = folder and folder / f"{experiment.__name__}-{key[:16]}-{size}.json"
     if path and path.exists():
@@ -33,7 +37,10 @@ def _block(experiment, cell, number, size, folder):
     rng = np.random.default_rng(int(key[:16], 16))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        rows = [experiment(rng, **cell) for _ in range(size)]
+        if "size" in inspect.signature(experiment).parameters and "size" not in cell:
+            rows = pd.DataFrame(experiment(rng, size=size, **cell)).to_dict("records")
+        else:
+            rows = [experiment(rng, **cell) for _ in range(size)]
     rows = [{name: float(value) for name, value in row.items()} for row in rows]
     if path:
         path.with_suffix(".part").write_text(json.dumps(rows))
@@ -62,7 +69,7 @@ class Study:
         samples = self.options.samples or samples
         folder = None if self.options.quick or self.options.fresh else RUNS
         if self.options.quick:
-            samples = 3
+            samples = 2
         if folder:
             folder.mkdir(exist_ok=True)
         tasks = [
@@ -116,7 +123,7 @@ def beside(ours, paper, paper_samples):
             )
             far = abs(rate - theirs) > 3 * error
             gaps, compared = gaps + far, compared + 1
-            cells.loc[cell, column] += f" ({theirs:.3f}){'!' * far}"
+            cells.loc[cell, column] += f" ({theirs:.3f}){'!' * int(far)}"
     cells.attrs["samples"] = count
     show(cells)
     print(

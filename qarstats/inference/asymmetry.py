@@ -8,7 +8,7 @@ from scipy.integrate import trapezoid
 
 from qarstats._typing import Floats, Norm, Transform
 from qarstats.inference import khmaladze
-from qarstats.inference.density import Process, Rule, fit_process
+from qarstats.inference.density import Process
 from qarstats.inference.regression import Regression
 
 
@@ -34,30 +34,27 @@ def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
     return joint, single
 
 
-def fit(
-    regression: Regression, quantiles: Floats, transform: Transform, rule: Rule
-) -> Process:
-    """The regression quantiles, with those that the transform's score needs."""
-    return fit_process(
-        regression, quantiles, rule, khmaladze.ATOMS if transform else None
-    )
-
-
 def processes(
     regression: Regression, fit: Process, quantiles: Floats, transform: Transform
 ) -> Floats:
-    """The joint process's p components, then each slope's own; (problem, quantile, 2p)."""
+    """The joint process's p components, then each slope's own; (problem, quantile, 2p).
+
+    The slopes' common value is estimated by their precision-weighted mean over τ.
+    """
     p = regression.lags
-    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1)
-    slopes = fit.coefficients[..., -p:] @ standardisers.swapaxes(1, 2)
-    density = np.nan_to_num(fit.density)[..., None]
+    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1).swapaxes(
+        1, 2
+    )
+    slopes = fit.coefficients[..., -p:] @ standardisers
+    # The logarithm of a spacing of m order statistics is centred on log(m - ½).
+    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 1.0)
+    density = (np.nan_to_num(fit.density) * (1.0 - 0.5 / spacings))[..., None]
     precision = density / np.sqrt(quantiles * (1.0 - quantiles))[:, None]
     total = (precision**2).sum(axis=1, keepdims=True)
     deviations = slopes - (precision**2 * slopes).sum(axis=1, keepdims=True) / total
     if transform is None:
         return precision * deviations
-    steps = (quantiles[1:] + quantiles[:-1]) / 2
-    score = khmaladze.adaptive_score(fit.further, steps, regression.nobs)
+    score = khmaladze.adaptive_score(regression.resid, quantiles)
     return khmaladze.transform(density * deviations, score, quantiles)
 
 
@@ -74,8 +71,8 @@ def statistics(process: Floats, quantiles: Floats, norm: Norm) -> Floats:
 def brownian_motion(
     rng: np.random.Generator, size: int, quantiles: Floats, lags: int
 ) -> Floats:
-    """The transformed process's limit (Theorem 4), from 0 at the first quantile."""
-    steps = np.sqrt(np.diff(quantiles, prepend=quantiles[0]))[:, None]
+    """The transformed process's limit (Theorem 4), a motion that starts at τ = 0."""
+    steps = np.sqrt(np.diff(quantiles, prepend=0.0))[:, None]
     motion = np.cumsum(
         rng.standard_normal((size, len(quantiles), lags)) * steps, axis=1
     )

@@ -50,26 +50,18 @@ class Process:
     density: Floats
     """Siddiqui's difference quotient (15); NaN where the quantile function is flat."""
     factors: Floats
-    further: Floats
-    """x̄'β at the further quantiles that were asked for."""
 
 
-def fit_process(
-    regression: Regression, quantiles: Floats, rule: Rule, further: Floats | None = None
-) -> Process:
+def fit_process(regression: Regression, quantiles: Floats, rule: Rule) -> Process:
     """Solve at τ and τ ± h in one sweep."""
     h = bandwidth(quantiles, regression.nobs, rule)
-    grid = [quantiles, quantiles - h, quantiles + h]
     solution = regression.solve(
-        np.concatenate(grid if further is None else [*grid, further])
+        np.concatenate([quantiles, quantiles - h, quantiles + h])
     )
-    cuts = len(quantiles) * np.arange(1, 4)
-    at, below, above, _ = np.split(solution.coefficients, cuts, axis=1)
-    _, low, high, rest = np.split(solution.centres, cuts, axis=1)
-    density = (
-        2.0 * h / np.where(high - low > negligible(regression), high - low, np.nan)
-    )
-    return Process(at, above - below, h, density, solution.factors, rest)
+    at, below, above = np.split(solution.coefficients, 3, axis=1)
+    _, low, high = np.split(solution.centres, 3, axis=1)
+    rise = np.where(high - low > negligible(regression), high - low, np.nan)
+    return Process(at, above - below, h, 2.0 * h / rise, solution.factors)
 
 
 def negligible(regression: Regression) -> Floats:

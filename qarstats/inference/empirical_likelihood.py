@@ -1,16 +1,17 @@
 """The profile empirical likelihood of the persistence (Chan, Peng and Qi 2006)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from qarstats._cached import cached_property
-from qarstats._typing import Floats
+from qarstats._typing import Floats, Ints
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import NullProcess
 from qarstats.inference.regression import Regression
-from qarstats.inference.unit_root import moments
+from qarstats.inference.unit_root import moment_statistics, moments
 from qarstats.solver import solve
 from qarstats.solver.likelihood import least_ratio
 
@@ -33,16 +34,23 @@ class Profile:
         self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
         """The estimate's standard error, which sets the scale of every search."""
 
-    def _profile(self, root: float) -> float:
-        y = self._change - (root - 1.0) * self._level
+    def _profiles(self, roots: Floats) -> list[float]:
+        """l_p at each root."""
         others = self._q[:-1]
-        vertex = solve(others[None], y[None], np.array([self._tau]), vertices=True)
-        resid = y - vertex.coefficients[0, 0] @ others
-        moves = np.ones((1, len(y)))
+        responses = self._change - np.outer(roots - 1.0, self._level)
+        designs = np.broadcast_to(others, (len(roots), *others.shape))
+        vertices = solve(designs, responses, np.array([self._tau]), vertices=True)
+        resid = responses - vertices.coefficients[:, 0] @ others
+        return list(map(self._descend, resid, np.sort(vertices.bases[:, 0])))
+
+    def _descend(self, resid: Floats, basis: Ints) -> float:
+        """The least ratio that is found from the vertex with these residuals."""
+        others = self._q[:-1]
+        moves = np.ones((1, len(resid)))
         if len(others) > 1:
-            edges = np.linalg.solve(others[:, np.sort(vertex.bases[0, 0])], others)
+            edges = np.linalg.solve(others[:, basis], others)
             moves = np.vstack([edges, moves])
-        tie = 1e-11 * np.median(np.abs(resid)) + 1e-14 * np.abs(y).mean()
+        tie = 1e-11 * np.abs(resid).mean()
         # Step off the vertex into the cell in which zero residuals count as positive.
         inside = resid + 2.0 * tie
         gaps = -inside[inside < 0]
@@ -54,14 +62,14 @@ class Profile:
         """The least ratio near the estimate, and the root at which it is found."""
         steps = np.r_[1e-4, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4]
         roots = self.estimate + self.unit * np.c_[steps, -steps].ravel()
-        values = [self._profile(root) for root in roots]
+        values = self._profiles(roots)
         return min(values), float(roots[np.argmin(values)])
 
     def ratio(self, root: float) -> float:
         """The statistic at ``root``: infinite outside the convex hull."""
         if not (self.unit > 0 and self._minimum[0] < np.inf):
             return np.nan
-        return max(self._profile(root) - self._minimum[0], 0.0)
+        return max(self._profiles(np.array([root]))[0] - self._minimum[0], 0.0)
 
     def interval(self, cutoff: Callable[[float], float]) -> tuple[float, float]:
         """The hull of the roots whose ratio is at most the cut-off, as in (3.3)."""
@@ -111,6 +119,29 @@ def _outermost(excess: Callable[[float], float]) -> float:
     return distance
 
 
+def _profiled_moments(
+    sums: Floats, regression: Regression, quantiles: Floats
+) -> Floats:
+    """The squared "moments" statistic, allowing for the profile over the intercept.
+
+    The ratio is close to the sum of the squared moments of the intercept and of y[t-1],
+    minimised over the intercept's steps. In the limit the minimum gains nothing. In a
+    short sample, cut-offs that ignore it cover too often, and those that take all of it
+    too rarely in the tails, so both are returned, and their quantiles averaged.
+    """
+    n = regression.nobs
+    plain = moment_statistics(sums, regression, quantiles, None) ** 2
+    profiled = np.empty_like(plain)
+    for g, tau in enumerate(quantiles):
+        reach = 2.0 * np.sqrt(n * tau * (1.0 - tau)) + 1.0
+        below = np.arange(
+            max(int(n * tau - reach), 1), min(int(n * tau + reach) + 1, n)
+        )
+        squares = (below - n * tau) ** 2 / n + sums[:, below - 1] ** 2
+        profiled[:, g] = squares.min(axis=1) / (tau * (1.0 - tau))
+    return np.stack([plain, profiled], axis=1)
+
+
 class SimulatedLaw:
     """The null law of the ratio at any root: that of the squared "moments" statistic.
 
@@ -137,14 +168,12 @@ class SimulatedLaw:
 
     def _at_node(self, node: int) -> Floats:
         if node not in self._draws:
-            draw = moments(
-                self._design,
-                self._null.at_root(self._roots[node]),
-                self._quantiles,
-                None,
+            reduce = partial(_profiled_moments, quantiles=self._quantiles)
+            draw = moments(self._design, self._null.at_root(self._roots[node]), reduce)
+            draws = self._resampling.run(draw, self._design.length)
+            self._draws[node] = np.sort(np.nan_to_num(draws, nan=np.inf), axis=0).mean(
+                axis=1
             )
-            draws = self._resampling.run(draw, self._design.length) ** 2
-            self._draws[node] = np.sort(np.nan_to_num(draws, nan=np.inf), axis=0)
         return self._draws[node]
 
     def draws(self, root: float, column: int) -> Floats:

@@ -1,5 +1,7 @@
 """The unit-root statistics of Koenker and Xiao (2004, Section 3)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.integrate import trapezoid
 
@@ -51,43 +53,42 @@ def functional(
     return np.where(np.isnan(largest), np.nan, area)
 
 
-def moment_statistics(level: Floats, shocks: Floats, quantiles: Floats) -> Floats:
-    """Σ level[t] ψ_τ(u[t] - F⁻¹(τ)) / √(τ(1-τ)), for a centred level of unit length.
-
-    The sum over the shocks below their τ-th quantile is a cumulative sum.
-    """
-    ordered = np.take_along_axis(
-        level, np.argsort(shocks, axis=1, kind="stable"), axis=1
-    )
-    below = np.ceil(quantiles * shocks.shape[1] - 1e-9).astype(int)
-    sums = np.cumsum(ordered, axis=1)[:, np.clip(below, 1, shocks.shape[1] - 1) - 1]
-    return -sums / np.sqrt(quantiles * (1.0 - quantiles))
-
-
 def moments(
-    design: Design, null: NullProcess, quantiles: Floats, density: Floats | None
+    design: Design, null: NullProcess, reduce: Callable[[Floats, Regression], Floats]
 ) -> Draw:
     """Replicates that solve no quantile regression (end of Section 3.2).
 
-    They are t ratios, or, given the sample's ``density``, coefficient statistics.
+    The projected y[t-1] is centred, so Σ y[t-1] ψ_τ(u[t] - F⁻¹(τ)) is minus its sum over
+    the smallest shocks. ``reduce`` gets that moment for 1, 2, ..., n shocks below the
+    quantile, with y[t-1] scaled to unit length.
     """
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         shocks = null.shocks(rng, size)
 
-        def reduce(regression: Regression, who: Ints) -> Floats:
+        def sums(regression: Regression, who: Ints) -> Floats:
             # Beside leads and lags of covariates, the shock is not the equation's error.
             errors = (
                 regression.resid
                 if design.shifts
                 else shocks[who, 0][:, regression.rows]
             )
-            t = moment_statistics(regression.projected_level, errors, quantiles)
-            if density is None:
-                return t
-            sparsity = np.sqrt(quantiles * (1.0 - quantiles)) / density
-            return t * sparsity * regression.nobs / regression.level_norm[:, None]
+            ordered = np.take_along_axis(
+                regression.projected_level, np.argsort(errors), axis=1
+            )
+            return reduce(-np.cumsum(ordered, axis=1), regression)
 
-        return reduce_paths(design, null.paths(shocks), reduce)
+        return reduce_paths(design, null.paths(shocks), sums)
 
     return draw
+
+
+def moment_statistics(
+    sums: Floats, regression: Regression, quantiles: Floats, density: Floats | None
+) -> Floats:
+    """t ratios from the `moments`, or, given the sample's density, coefficient statistics."""
+    n = regression.nobs
+    moment = sums[:, np.clip(np.ceil(quantiles * n - 1e-9).astype(int), 1, n - 1) - 1]
+    if density is None:
+        return moment / np.sqrt(quantiles * (1.0 - quantiles))
+    return n * moment / (density * regression.level_norm[:, None])

@@ -87,7 +87,7 @@ class AsymmetryResults(ResamplingResults):
             )
 
         def processes(regression: Regression) -> Floats:
-            fit = asymmetry.fit(regression, grid, transform, rule)
+            fit = fit_process(regression, grid, rule)
             return asymmetry.processes(regression, fit, grid, transform)
 
         def reduce(regression: Regression) -> Floats:

@@ -77,9 +77,10 @@ class UnitRootResults(AsymptoticResults):
             )
         if method == "moments":
             density = self._density(quantiles) if statistic == "coef" else None
-            return unit_root.moments(
-                self._design, self._null(method), quantiles, density
+            scaled = partial(
+                unit_root.moment_statistics, quantiles=quantiles, density=density
             )
+            return unit_root.moments(self._design, self._null(method), scaled)
         reduce = partial(
             unit_root.statistics,
             quantiles=quantiles,

@@ -1,0 +1,194 @@
+"""Where do the default tests' p-values fail? Their size under many innovation laws.
+
+The order is chosen by BIC, and the frequency too. ``RandomCoefQAR`` has no rows, as its
+tests are those of ``QuantileAR``. A screen with one replicate a sample, pooled (Giacomini,
+Politis and White 2013), finds the cells that then get a full bootstrap.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.designs import LAWS
+from benchmarks.shared import GRID, WIDE_GRID, seed_from, unit_root_pvalues
+from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from qarstats import CovariateQAR, FourierQAR, QuantileAR
+from qarstats.inference import asymmetry, rank, unit_root
+from qarstats.inference.density import fit_process
+from qarstats.inference.engine import reduce_paths
+from qarstats.inference.frequency import wave_statistic
+from qarstats.inference.null import fit_null
+
+study = Study(__doc__)
+RULE = ("bofinger", 1.0)
+STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
+MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
+TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "asymmetry", "wave"]
+
+
+def series(rng, model, n, law):
+    """A random walk, and for CovariateQAR a covariate that shares in its last two steps."""
+    steps = LAWS[law](rng, n)
+    covariate = lfilter([0.3, 0.3], [1], steps / steps.std()) + lfilter(
+        [1], [1, -0.5], rng.standard_normal(n)
+    )
+    return np.array([steps.cumsum(), covariate][: 1 + (model == "CovariateQAR")])
+
+
+def build(model, paths):
+    if model == "CovariateQAR":
+        return CovariateQAR(*paths, exog_lags=1)
+    return {"QuantileAR": QuantileAR, "FourierQAR": FourierQAR}[model](paths[0])
+
+
+def _root_statistics(regression, _):
+    """Signed so that large is extreme."""
+    t = unit_root.statistics(regression, GRID, "t", RULE)
+    over_grid = [
+        unit_root.functional(t, GRID, norm, "two-sided") for norm in ("ks", "cm")
+    ]
+    ols = unit_root.least_squares_statistic(regression, "t")
+    return np.hstack(
+        [-t[:, ::40], *over_grid, -ols, -rank.rank_statistic(regression, "wilcoxon")]
+    )
+
+
+def _asymmetry_statistic(regression):
+    process = asymmetry.processes(
+        regression, fit_process(regression, WIDE_GRID, RULE), WIDE_GRID, "khmaladze"
+    )
+    return asymmetry.statistics(process, WIDE_GRID, "ks")[:, 0]
+
+
+def one_draw(rng, size, model, n, law):
+    """Each sample's statistics, and those of one replicate of it."""
+    samples = np.array([series(rng, model, n, law) for _ in range(size)])
+    template = build(model, series(rng, model, n, "Gaussian"))._design
+    choices = np.column_stack(
+        template.choose(template.search, samples, template.extras_of(samples[:, 0]))
+    )
+    designs = [
+        replace(template, paths=y, lags=p, wave=k)
+        for y, (p, k) in zip(samples, choices.tolist(), strict=True)
+    ]
+
+    def replicates(change=lambda design: design, unit_root=True):
+        nulls = [
+            fit_null(change(d), unit_root=unit_root, keep_volatility=True)
+            for d in designs
+        ]
+        return np.concatenate([null.paths(null.shocks(rng, 1)) for null in nulls])
+
+    values = np.full((2 * size, len(TESTS)), np.nan)
+    values[:, :7] = reduce_paths(
+        template, np.concatenate([samples, replicates()]), _root_statistics
+    )
+    both = np.concatenate([samples, replicates(lambda d: d.as_chosen, False)])
+    for choice in np.unique(choices, axis=0):
+        who = np.tile((choices == choice).all(axis=1), 2)
+        regression = template.variant(*choice.tolist()).regression(
+            both[who], template.extras_of(both[who, 0])
+        )
+        values[who, 7] = _asymmetry_statistic(regression)
+    if model == "FourierQAR":
+        both = np.concatenate(
+            [samples, replicates(lambda d: replace(d, waves=d.waves[:, :0]))]
+        )
+        values[:, 8:] = reduce_paths(
+            template, both, lambda regression, _: wave_statistic(regression, 2)
+        )
+    names = [*TESTS, *(f"{test}*" for test in TESTS)]
+    return dict(zip(names, np.hstack(np.split(values, 2)).T, strict=True))
+
+
+def screened():
+    samples = study.run(
+        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 600
+    )
+
+    def size(cell):
+        critical = cell[[f"{test}*" for test in TESTS]].quantile(0.95).to_numpy()
+        return (cell[TESTS] > critical + 1e-9).mean().where(np.isfinite(critical))
+
+    return by_cell(samples).apply(size)
+
+
+@study.part
+def screen():
+    """Pooled screen, 600 samples a cell (standard error 0.013): means over the three models"""
+    sizes = screened()
+    for level in ("law", "n", "model"):
+        kept = (
+            sizes if level == "n" else sizes[sizes.index.get_level_values("n") >= 100]
+        )
+        show(kept.groupby(level=level, sort=False).mean())
+    gaussian = sizes.xs("Gaussian", level="law").query("n >= 100").groupby("n").mean()
+    print(
+        f"The least Gaussian size from n = 100, over the models together, is {gaussian.min().min():.3f}."
+    )
+
+
+def full_bootstrap(rng, model, n, law, test):
+    results = build(model, series(rng, model, n, law)).fit(
+        float(test[2:]) if test[0] == "t" else 0.5
+    )
+    if test in ("KS", "CM"):
+        return {"size": unit_root_pvalues(results, 39, seed_from(rng))[test]}
+    method = {
+        "ADF": "ols",
+        "rank": "rank",
+        "asymmetry": "asymmetry",
+        "wave": "frequency",
+    }.get(test, "unit_root")
+    return {
+        "size": getattr(results, f"{method}_test")(reps=39, rng=rng, n_jobs=1).pvalue
+    }
+
+
+@study.part
+def suspects():
+    """The twelve worst screened cells from n = 100, each with a bootstrap of 39 replicates"""
+    worst = screened().query("n >= 100").stack().nlargest(12)
+    cells = [
+        dict(zip(["model", "n", "law", "test"], (m, int(n), law, t), strict=True))
+        for m, n, law, t in worst.index
+    ]
+    table = rejections(study.run(full_bootstrap, cells, 800))
+    table.insert(0, "screen", worst.to_numpy())
+    show(table)
+
+
+def other_tests(rng, law):
+    steps = LAWS[law](rng, 200)
+    stationary = QuantileAR(lfilter([1], [1, -0.6], steps)).fit([0.1, 0.5, 0.9])
+    return {
+        "el_test(1), median": QuantileAR(steps.cumsum())
+        .fit(0.5)
+        .el_test(1.0, reps=99, rng=rng)
+        .pvalue,
+        "equality_test, root 0.6": stationary.equality_test().pvalue,
+    }
+
+
+@study.part
+def others():
+    """QuantileAR's remaining default tests, n = 200"""
+    show(rejections(study.run(other_tests, grid(law=STRESSES), 400)))
+
+
+def level_effect(rng, n):
+    """A positive martingale whose steps are proportional to its level."""
+    y = np.cumprod(1 + 0.05 * rng.standard_normal(n))
+    return unit_root_pvalues(QuantileAR(y).fit(0.5), 39, seed_from(rng))
+
+
+@study.part
+def level():
+    """Volatility proportional to the level: size at the median, power elsewhere"""
+    table = rejections(study.run(level_effect, grid(n=[200, 1000]), 400))
+    show(table[["t 0.5", "t 0.1", "KS", "CM"]])
+
+
+if __name__ == "__main__":
+    study.main()
