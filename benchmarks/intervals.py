@@ -78,7 +78,7 @@ def predicted_power(rng, law, c):
 def local_power():
     """The asymptotic tests' power at n = 2,000, and the mean local_power of 30 fits"""
     cells = grid(law=["Gaussian", "t(3)"], c=[5, 10, 20])
-    simulated = rejections(study.run(simulated_power, cells, 2000))
+    simulated = rejections(study.run(simulated_power, cells, 1000))
     predicted = by_cell(study.run(predicted_power, cells, 30)).mean()
     table = simulated.join(predicted, rsuffix=", local_power").sort_index(axis=1)
     table.attrs = simulated.attrs

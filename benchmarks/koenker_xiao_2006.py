@@ -3,8 +3,6 @@
 The figures are written to ``benchmarks/.runs``.
 """
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
@@ -43,10 +41,8 @@ TABLES = {  # in thousandths, a row for each bandwidth
 }
 
 
-@cache
-def limit_law(size):
-    quantiles = GRID if size == len(GRID) else WIDE_GRID
-    motion = asymmetry.brownian_motion(np.random.default_rng(0), 40_000, quantiles, 1)
+def limit_law(rng, quantiles):
+    motion = asymmetry.brownian_motion(rng, 10_000, quantiles, 1)
     return np.sort(asymmetry.statistics(motion, quantiles, "ks")[:, 0])
 
 
@@ -59,17 +55,17 @@ def khmaladze(rng, size, law, n, root):
         np.arange(1, n + 1),
     )
 
-    def pvalues(quantiles, rule):
+    def pvalues(quantiles, draws, rule):
         process = asymmetry.processes(
             regression, fit_process(regression, quantiles, rule), quantiles, "khmaladze"
         )
-        draws = limit_law(len(quantiles))
         return 1 - np.searchsorted(
             draws, asymmetry.statistics(process, quantiles, "ks")[:, 0]
         ) / len(draws)
 
-    row = {name: pvalues(GRID, rule) for name, rule in RULES.items()}
-    return row | {"0.6 B, default grid": pvalues(WIDE_GRID, RULES["0.6 B"])}
+    draws, wide = limit_law(rng, GRID), limit_law(rng, WIDE_GRID)
+    row = {name: pvalues(GRID, draws, rule) for name, rule in RULES.items()}
+    return row | {"0.6 B, default grid": pvalues(WIDE_GRID, wide, RULES["0.6 B"])}
 
 
 @study.part
@@ -103,9 +99,7 @@ def applications():
             1.024,
             1.047,
         ],
-        "log unemployment": QuantileAR(annual["unemploy"], lags=3)
-        .fit()
-        .persistence,
+        "log unemployment": QuantileAR(annual["unemploy"], lags=3).fit().persistence,
         "paper's": [
             0.740,
             0.776,

@@ -9,6 +9,7 @@ import numpy as np
 from qarstats.inference import asymmetry, pvalues, unit_root
 from qarstats.inference.density import fit_process
 from qarstats.inference.engine import Resampling, refit
+from qarstats.inference.null import cautious_root
 
 GRID = np.arange(10, 91) / 100
 WIDE_GRID = np.arange(5, 96) / 100
@@ -79,7 +80,7 @@ def asymmetry_pvalues(results, reps, seed, method="bootstrap"):
             ]
         )
 
-    null = results._null(method, unit_root=False)
+    null = results._null(method, cautious_root(results._design))
     observed, draws = _replicate(results._design.as_chosen, null, reduce, reps, seed)
     return dict(zip(VARIANTS, pvalues.pvalue(observed, draws, "greater"), strict=True))
 

@@ -21,12 +21,16 @@ def median_test(rng, model):
 
 
 def plain(rng, root, law):
-    return all_tests(rng, QuantileAR(autoregression(rng, 200, root, law), lags=3), 199)
+    return all_tests(
+        rng,
+        QuantileAR(autoregression(rng, 200, root, law), lags=3),
+        99 if root == 1 else 199,
+    )
 
 
 @study.part
 def quantile_ar():
-    """QuantileAR, n = 200, lags=3, 199 replicates"""
+    """QuantileAR, n = 200, lags=3; 99 replicates for size and 199 for power"""
     laws = ["Gaussian", "t(3)", "skewed", "GARCH", "break up"]
     show(
         rejections(
@@ -41,12 +45,12 @@ def quantile_ar():
 
 def with_covariate(rng, root, law, a12, a21):
     y, x = galvao(rng, root, a12, a21, law)
-    return all_tests(rng, CovariateQAR(y, x, lags=2, exog_lags=1, trend="ct"), 99)
+    return all_tests(rng, CovariateQAR(y, x, lags=2, exog_lags=1, trend="ct"), 59)
 
 
 @study.part
 def covariate():
-    """CovariateQAR on Galvao's design, n = 100, 99 replicates"""
+    """CovariateQAR on Galvao's design, n = 100, 59 replicates"""
     pairs = [(1.0, 0.0, 0.0), (1.0, 0.6, 0.6), (1.0, 0.6, -0.3), (0.95, 0.6, 0.6)]
     cells = [
         {"root": r, "law": law, "a12": a, "a21": b}
@@ -62,12 +66,12 @@ def covariate():
 
 def with_wave(rng, wave, amplitude):
     y = autoregression(rng, 200) + shift(200, wave, amplitude)
-    return all_tests(rng, FourierQAR(y, lags=2), 59)
+    return all_tests(rng, FourierQAR(y, lags=2), 39)
 
 
 @study.part
 def fourier_size():
-    """FourierQAR, unit root, frequency chosen, n = 200, lags=2, 59 replicates"""
+    """FourierQAR, unit root, frequency chosen, n = 200, lags=2, 39 replicates"""
     cells = grid(wave=["k=1"], amplitude=[0]) + grid(
         wave=["k=1", "k=3"], amplitude=[5, 20]
     )
@@ -90,7 +94,7 @@ def with_shift(rng, shape, size):
 def fourier_power():
     """Median t test with a trend, root 0.85, n = 200, lags=2, 199 replicates"""
     cells = grid(shape=["k=1"], size=[0, 10]) + grid(shape=["logistic"], size=[30])
-    show(rejections(study.run(with_shift, cells, 2000)))
+    show(rejections(study.run(with_shift, cells, 1000)))
 
 
 def ranked(rng, root, law):

@@ -18,7 +18,7 @@ from qarstats.inference import asymmetry, rank, unit_root
 from qarstats.inference.density import fit_process
 from qarstats.inference.engine import reduce_paths
 from qarstats.inference.frequency import wave_statistic
-from qarstats.inference.null import fit_null
+from qarstats.inference.null import cautious_root, fit_null
 
 study = Study(__doc__)
 RULE = ("bofinger", 1.0)
@@ -73,18 +73,15 @@ def one_draw(rng, size, model, n, law):
         for y, (p, k) in zip(samples, choices.tolist(), strict=True)
     ]
 
-    def replicates(change=lambda design: design, unit_root=True):
-        nulls = [
-            fit_null(change(d), unit_root=unit_root, keep_volatility=True)
-            for d in designs
-        ]
+    def replicates(change=lambda design: design, root=lambda design: 1.0):
+        nulls = [fit_null(change(d), root(d), keep_volatility=True) for d in designs]
         return np.concatenate([null.paths(null.shocks(rng, 1)) for null in nulls])
 
     values = np.full((2 * size, len(TESTS)), np.nan)
     values[:, :7] = reduce_paths(
         template, np.concatenate([samples, replicates()]), _root_statistics
     )
-    both = np.concatenate([samples, replicates(lambda d: d.as_chosen, False)])
+    both = np.concatenate([samples, replicates(lambda d: d.as_chosen, cautious_root)])
     for choice in np.unique(choices, axis=0):
         who = np.tile((choices == choice).all(axis=1), 2)
         regression = template.variant(*choice.tolist()).regression(
@@ -104,7 +101,7 @@ def one_draw(rng, size, model, n, law):
 
 def screened():
     samples = study.run(
-        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 600
+        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 400
     )
 
     def size(cell):
@@ -116,7 +113,7 @@ def screened():
 
 @study.part
 def screen():
-    """Pooled screen, 600 samples a cell (standard error 0.013): means over the three models"""
+    """Pooled screen, 400 samples a cell (standard error 0.015): means over the three models"""
     sizes = screened()
     for level in ("law", "n", "model"):
         kept = (

@@ -41,3 +41,17 @@ def policy_rate(n=300, seed=0):
 def macro():
     data = macrodata.load_pandas().data
     return data.set_index(pd.period_range("1959Q1", periods=len(data), freq="Q"))
+
+
+def build(kind, y, formula=False, **options):
+    """Any model on a series; CovariateQAR gets white noise that follows its dates."""
+    series = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y
+    labelled = isinstance(series, pd.Series)
+    x = np.random.default_rng(99).standard_normal(len(y))
+    if labelled and series.index.is_monotonic_decreasing:
+        x = x[::-1]
+    covariate = kind.__name__ == "CovariateQAR"
+    if formula:
+        data = pd.DataFrame({"y": series}).assign(x=x)
+        return kind.from_formula("y ~ x" if covariate else "y ~ 1", data, **options)
+    return kind(y, x if covariate else None, **options)

@@ -46,9 +46,9 @@ def processes(
         1, 2
     )
     slopes = fit.coefficients[..., -p:] @ standardisers
-    # The logarithm of a spacing of m order statistics is centred on log(m - ½).
-    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 1.0)
-    density = (np.nan_to_num(fit.density) * (1.0 - 0.5 / spacings))[..., None]
+    # One over a spacing of m order statistics overstates the density by m/(m - 1).
+    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 2.0)
+    density = (np.nan_to_num(fit.density) * (1.0 - 1.0 / spacings))[..., None]
     precision = density / np.sqrt(quantiles * (1.0 - quantiles))[:, None]
     total = (precision**2).sum(axis=1, keepdims=True)
     deviations = slopes - (precision**2 * slopes).sum(axis=1, keepdims=True) / total

@@ -10,7 +10,10 @@ from qarstats.inference.unit_root import least_squares_statistic
 
 
 def looks_integrated(series: Floats, degree: int = 0) -> bool:
-    """Whether the augmented Dickey-Fuller test keeps the unit root at the 5% level."""
+    """Whether the augmented Dickey-Fuller test keeps the unit root.
+
+    Its level is 5%, or 10% if the estimated root is below 0.9.
+    """
     n = len(series)
     none = np.empty((0, n))
     trends = np.linspace(-1, 1, n) ** np.arange(degree + 1)[:, None]
@@ -24,8 +27,12 @@ def looks_integrated(series: Floats, degree: int = 0) -> bool:
         lags, _ = design.choose(
             Search("bic", range(1, most + 1), (0,)), series[None, None], none[None]
         )
-        t = least_squares_statistic(design.variant(int(lags[0]), 0).observed, "t")
-    return limit.tabulated(degree).cdf(t.item(), 1.0) > 0.05
+        regression = design.variant(int(lags[0]), 0).observed
+        t, coefficient = (
+            least_squares_statistic(regression, s).item() for s in ("t", "coef")
+        )  # type: ignore[arg-type]
+    near_one = coefficient / regression.nobs > -0.1
+    return limit.tabulated(degree).cdf(t, 1.0) > (0.05 if near_one else 0.10)
 
 
 def looks_stochastic(column: Floats) -> bool:

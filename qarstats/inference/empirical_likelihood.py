@@ -80,7 +80,8 @@ class Profile:
         def end(sign: float) -> float:
             def excess(distance: float) -> float:
                 root = centre + sign * distance * self.unit
-                return self.ratio(root) - cutoff(root)
+                limit = cutoff(root)
+                return self.ratio(root) - limit if limit < np.inf else -np.inf
 
             return centre + sign * _outermost(excess) * self.unit
 

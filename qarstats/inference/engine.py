@@ -8,6 +8,7 @@ on the seed and the sample alone, so no choice of workers changes a digit.
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -93,7 +94,10 @@ class Resampling:
             yield from (function(*task) for task in tasks)
         else:
             parallel = joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
-            yield from parallel(joblib.delayed(function)(*task) for task in tasks)
+            # Dask would scatter separate arguments, and lose them with their worker.
+            yield from parallel(
+                joblib.delayed(partial(function, *task))() for task in tasks
+            )
 
     def bar(self, total: int, unit: str) -> Any:
         """A progress bar, by default after two seconds and only if someone watches."""

@@ -71,6 +71,10 @@ def transform(process: Floats, score: Floats, quantiles: Floats) -> Floats:
     mean_score, mean_rate = mean_ahead(score * step), mean_ahead(increment)
     variance = mean_ahead(score**2 * step) - mean_score**2
     covariance = mean_ahead(score * increment) - mean_score * mean_rate
-    slope = covariance / np.where(variance > 1e-14, variance, np.inf)
-    residual = increment - (mean_rate + slope * (score - mean_score)) * step
+    variance = np.where(variance > 1e-14, variance, np.inf)
+    centred = score - mean_score
+    residual = increment - (mean_rate + covariance / variance * centred) * step
+    # On a grid, a cell's own weight in its regression shrinks its residual.
+    leverage = step / (1.0 - edges[:-1]) * (1.0 + centred**2 / variance)
+    residual /= np.sqrt(np.maximum(1.0 - leverage, 0.1))
     return np.cumsum(residual[:, :-1], axis=1)

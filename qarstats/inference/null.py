@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference import selection
 from qarstats.inference.design import Design
 from qarstats.inference.recursion import recurse
@@ -25,17 +25,19 @@ class NullProcess:
     dynamics: Floats
     """Coefficients on the lags of (Δy, covariates), shape (lags, equations, variables)."""
     forcing: Floats
+    """The effect of the fixed regressors."""
     start: Floats
     """The first dates of (y, covariates), which every replicate shares."""
     offsets: Floats
-    """What is added to the simulated series at the end."""
+    """The deterministic parts, which are added to the simulated series."""
     pool: Floats
     """Standardised, centred and uncorrelated residuals, shape (variables, dates)."""
     scale: Floats
     mixing: Floats
     """Takes the covariates' shocks back into the response's equation."""
     tick: float
-    """The step to which the response is rounded, or 0."""
+    """The step to which the response is rounded, counted from ``origin``, or 0."""
+    origin: float
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         """Innovations of shape (size, variables, time)."""
@@ -44,14 +46,16 @@ class NullProcess:
 
     def paths(self, shocks: Floats) -> Floats:
         """The series that these innovations produce."""
-        values = np.add(shocks, self.forcing, order="C")
+        values = np.array(shocks, order="C")
+        values[:, 0] += self.forcing
         if len(self.mixing):
             values[:, 0] += self.mixing @ shocks[:, 1:]
         values[..., : self.start.shape[1]] = self.start
         recurse(_in_levels(self.dynamics, self.root), values, self.start.shape[1])
-        if self.tick:
-            values[:, 0] = np.round(values[:, 0] / self.tick) * self.tick
         values += self.offsets
+        if self.tick:
+            steps = np.round((values[:, 0] - self.origin) / self.tick)
+            values[:, 0] = self.origin + self.tick * steps
         return values
 
     def at_root(self, root: float) -> "NullProcess":
@@ -86,8 +90,9 @@ def _radius(coefficients: Floats) -> float:
 def _damped(dynamics: Floats, root: float) -> Floats:
     """Shrink short-run dynamics that would make replicates explode."""
     while len(dynamics) and np.abs(dynamics).max() > 1e-3:
-        explosive = abs(root) < 1 and _radius(_in_levels(dynamics, root)) > 1
-        if _radius(dynamics) < 0.995 and not explosive:
+        if abs(root) < 1 and _radius(_in_levels(dynamics, root)) < 1:
+            break
+        if abs(root) >= 1 and _radius(dynamics) < 0.995:
             break
         dynamics = dynamics * 0.98 ** np.arange(1, len(dynamics) + 1)[:, None, None]
     return dynamics
@@ -112,6 +117,8 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
 
     A given order is kept. Where replicates choose their order, they must be able to
     choose too few lags, as the sample may have, so Akaike's criterion can lengthen it.
+    A fitted wave leaves negative autocorrelation behind, which Akaike's would take for
+    dynamics; there the stricter one of Hannan and Quinn decides.
     """
     size = len(series)
     least = max(design.lags - 1, size > 1, *(abs(lag) for _, lag in design.shifts))
@@ -128,7 +135,8 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     left = np.cumsum((effects[:, :, None] * effects[:, None])[::-1], axis=0)[::-1]
     orders = np.arange(least, most + 1)
     losses = np.exp(np.linalg.slogdet(left[len(terms) + size * orders])[1] / size)
-    values = selection.criterion(losses, size * orders, len(rows), "aic")
+    criterion: Criterion = "hqic" if design.waves.size else "aic"
+    values = selection.criterion(losses, size * orders, len(rows), criterion)
     return int(orders[np.argmin(values)])
 
 
@@ -147,24 +155,41 @@ def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
     return least_squares(x * ~unclear[:, None], y)
 
 
-def fit_null(design: Design, *, unit_root: bool, keep_volatility: bool) -> NullProcess:
-    """Fit constant coefficients by least squares, with the root at 1 or free."""
-    y, size, length = design.paths[0], len(design.paths), design.length
-    trends = np.vstack([design.deterministic, design.waves[design.wave]])
-    offsets = np.zeros((size, length))
-    offsets[0] = y[0]
-    if size > 1:
-        seen = np.isfinite(design.paths[1:]).all(axis=0)
-        offsets[1:] = least_squares(trends[:, seen], design.paths[1:, seen]) @ trends
-    levels = design.paths - offsets
-    series = np.vstack([np.diff(y, prepend=np.nan), levels[1:]])
+def _deterministic_parts(design: Design, unit_root: bool) -> Floats:
+    """What the deterministic terms explain of the response and of each covariate.
 
-    # Under a unit root, a deterministic term in y appears in Δy as its difference.
+    Under a unit root, a term in y appears in Δy as its difference: a trend as a drift,
+    and the intercept not at all.
+    """
+    trends = np.vstack([design.deterministic, design.waves[design.wave]])
+    seen = (
+        np.isfinite(np.vstack([design.paths, design.fixed])).all(axis=0)
+        & design.allowed
+    )
+    y, x = design.paths[0], np.vstack([trends, design.fixed])
     if unit_root:
-        trends = np.diff(trends, prepend=2 * trends[:, :1] - trends[:, 1:2])
-    terms = np.vstack([np.ones(length), trends, design.fixed])
-    level = np.r_[np.nan, levels[0, :-1]][None][: int(not unit_root)]
-    order = _order(design, series, np.vstack([terms, level]))
+        x[: len(trends)] = np.diff(trends, prepend=np.nan)
+        y = np.diff(y, prepend=np.nan)
+    rows = seen & np.isfinite(y)
+    own = least_squares(x[:, rows], y[rows])[: len(trends)] @ trends
+    if unit_root:
+        own += design.paths[0, 0] - own[0]
+    if len(design.paths) == 1:
+        return own[None]
+    return np.vstack(
+        [own, least_squares(trends[:, seen], design.paths[1:, seen]) @ trends]
+    )
+
+
+def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullProcess:
+    """Fit constant coefficients by least squares, with this root or a free one."""
+    size, length = design.paths.shape
+    offsets = _deterministic_parts(design, root == 1.0)
+    levels = design.paths - offsets
+    series = np.vstack([np.diff(levels[0], prepend=np.nan), levels[1:]])
+    terms = np.vstack([np.where(design.allowed, 1.0, np.nan), design.fixed])
+    level = np.r_[np.nan, levels[0, :-1]][None]
+    order = _order(design, series, terms if root == 1.0 else np.vstack([terms, level]))
     rows = _complete(series, order, terms)
     lagged = _lagged(series, order, rows)
     if len(rows) < len(lagged) + size + 2:
@@ -174,41 +199,53 @@ def fit_null(design: Design, *, unit_root: bool, keep_volatility: bool) -> NullP
             "fewer covariates or lags, or method='asymptotic'."
         )
 
-    x = np.vstack([terms[:, rows], level[:, rows], lagged])
-    fixed = slice(1 + len(trends), len(terms))
-    own = _clear_effects(x, series[0, rows], fixed if unit_root else slice(0))
+    x = np.vstack([terms[:, rows], lagged])
+    if root is None:
+        root = 1.0 + least_squares(np.vstack([x, level[:, rows]]), series[0, rows])[-1]
+    response = series[0, rows] - (root - 1.0) * level[0, rows]
+    own = _clear_effects(x, response, slice(1, len(terms)))
     others = np.vstack([np.ones(len(rows)), lagged])
     theirs = least_squares(others, series[1:, rows])
-    resid = np.vstack([series[0, rows] - own @ x, series[1:, rows] - theirs @ others])
+    resid = np.vstack([response - own @ x, series[1:, rows] - theirs @ others])
     mixing = least_squares(resid[1:], resid[0])
     resid[0] -= mixing @ resid[1:]
+    slopes = np.vstack([own[len(terms) :], theirs[:, 1:]])
+    dynamics = np.ascontiguousarray(slopes.reshape(size, order, size).swapaxes(0, 1))
 
-    slopes = np.vstack([own[len(x) - len(lagged) :], theirs[:, 1:]])
-    dynamics = slopes.reshape(size, order, size).swapaxes(0, 1)
-    root = 1.0 if unit_root else min(1.0 + own[len(terms)], 1.0)
-    forcing = np.zeros((size, length))
-    forcing[0] = own[: len(terms)] @ np.nan_to_num(terms)
-    if unit_root and not _allows_drift(trends):
-        effects = own[fixed] @ design.fixed[:, rows]
-        forcing[0] -= _forbidden_drift(forcing[0, rows].mean(), effects.mean())
-    else:
-        forcing[1:] = theirs[:, :1]
+    # No drift is left to allow. Dummies may account for a mean (a period of growth) or
+    # only for deviations from it (seasons), whichever is nearer the fitted intercept.
+    effects = own[1 : len(terms)] @ np.nan_to_num(design.fixed)
+    effects += min(0.0, -effects[rows].mean(), key=lambda shift: abs(shift - own[0]))
 
     scale = np.ones((size, length))
     if keep_volatility:
-        scale = np.array(
-            [scale_path(u, rows, length) if u.any() else u[0] + scale[0] for u in resid]
-        )
+        scale = np.array([scale_path(u, rows, length) for u in resid])
     pool = resid / scale[:, rows]
-    pool -= pool.mean(axis=1, keepdims=True)
-    start = np.nan_to_num(levels[:, : order + 1])
-    if not np.isfinite(levels[0, : order + 1]).all():
-        start = start[:, :1]
-    tick = _tick(series[0]) if keep_volatility else 0.0
-    dynamics = _damped(np.ascontiguousarray(dynamics), root)
+    first = order + 1 if np.isfinite(levels[0, : order + 1]).all() else 1
     return NullProcess(
-        root, dynamics, forcing, start, offsets, pool, scale, mixing, tick
+        root=root,
+        dynamics=_damped(dynamics, root),
+        forcing=effects,
+        start=np.nan_to_num(levels[:, :first]),
+        offsets=offsets,
+        pool=pool - pool.mean(axis=1, keepdims=True),
+        scale=scale,
+        mixing=mixing,
+        tick=_tick(np.diff(design.paths[0])) if keep_volatility else 0.0,
+        origin=design.paths[0, 0],
     )
+
+
+def cautious_root(design: Design) -> float:
+    """The least-squares root, raised by about its Dickey-Fuller bias, and at most 1.
+
+    Replicates from the estimate itself would be too stationary at a unit root, where
+    the law of a statistic changes fastest. Far from 1 the rise does no harm.
+    """
+    regression = design.observed
+    errors = 1.5 + 0.5 * min(len(design.held), 4)
+    effect = regression.effects[0, -1] + errors * regression.resid.std()
+    return min(1.0 + effect / regression.level_norm.item(), 1.0)
 
 
 def _tick(changes: Floats) -> float:
@@ -223,19 +260,3 @@ def _tick(changes: Floats) -> float:
         if tick > np.median(moves) / 10 and on_grid.mean() >= 0.9:
             return float(tick)
     return 0.0
-
-
-def _allows_drift(differenced: Floats) -> bool:
-    """Whether the deterministic terms hold a linear trend."""
-    ones = np.ones(differenced.shape[1] - 1)
-    fitted = least_squares(differenced[:, 1:], ones) @ differenced[:, 1:]
-    return bool(np.abs(fitted - ones).max() < 1e-6)
-
-
-def _forbidden_drift(drift: float, explained: float) -> float:
-    """What to take off the fitted mean of Δy when the specification has no trend.
-
-    Dummies may account for a mean (a period of growth) or only for deviations from
-    it (seasons), so the nearer of ``explained`` and zero is left in.
-    """
-    return min(drift, drift - explained, key=abs)

@@ -23,7 +23,8 @@ def from_tails(lower: Floats, upper: Floats, alternative: Alternative) -> Floats
 
 def _as_extreme(values: Floats, pool: Floats) -> Ints:
     """How many of the pool are at most each value. Ties up to rounding count."""
-    return np.searchsorted(np.sort(pool), values + 1e-9 * (1 + np.abs(values)), "right")
+    slack = 1e-9 * (1.0 + np.minimum(np.abs(values), 1e300))
+    return np.searchsorted(np.sort(pool), values + slack, "right")
 
 
 def _pvalues(values: Floats, pool: Floats, alternative: Alternative) -> Floats:

@@ -67,12 +67,10 @@ def moments(
         shocks = null.shocks(rng, size)
 
         def sums(regression: Regression, who: Ints) -> Floats:
-            # Beside leads and lags of covariates, the shock is not the equation's error.
-            errors = (
-                regression.resid
-                if design.shifts
-                else shocks[who, 0][:, regression.rows]
-            )
+            errors = shocks[who, 0][:, regression.rows]
+            if design.shifts:  # given the covariates' leads, less of the shock is news
+                others = regression.factors[0][:, :-1]
+                errors -= (inner(others, errors[:, None])[:, None] @ others)[:, 0]
             ordered = np.take_along_axis(
                 regression.projected_level, np.argsort(errors), axis=1
             )

@@ -21,23 +21,33 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
 
     Across a flat stretch it falls no lower than a quarter of the mean over a window
     four times as wide, or a hundredth of the overall mean.
+
+    Under constant volatility the path is only noise, which would make tests
+    conservative. So it is flattened, by a power below 1, until the evidence of
+    `clustering` reaches two standard errors.
     """
+    strength = min(clustering(resid) / 2.0, 1.0)
+    if strength <= 0.0:
+        return np.ones(length)
     size, present = np.zeros(length), np.zeros(length)
     size[rows], present[rows] = np.abs(resid), 1.0
     width = 1.4 * len(rows) ** (1 / 3)
     floor = np.maximum(
         _local_mean(size, present, 4 * width) / 4, size[rows].mean() / 100
     )
-    return np.maximum(_local_mean(size, present, width), floor)
+    return np.maximum(_local_mean(size, present, width), floor) ** strength
 
 
-def volatility_changes(resid: Floats) -> bool:
-    """Whether large residuals cluster, by a one-sided rank test at the 1% level.
+def clustering(resid: Floats) -> float:
+    """Evidence that large residuals cluster: standard normal if they do not.
 
-    The statistic sums the first autocorrelations of the ranks of ``|resid|``.
+    It sums the first ten autocorrelations of the ranks of their distance from the median.
     """
-    n = len(resid)
-    ranks = rankdata(np.abs(resid - np.median(resid))) - (n + 1) / 2
-    lags = min(10, n // 4)
+    n, distance = len(resid), np.abs(resid - np.median(resid))
+    if not distance.any():
+        return 0.0
+    # Rounding keeps distances that are equal in theory tied, in any units.
+    ranks = rankdata((distance / distance.mean()).round(5)) - (n + 1) / 2
+    lags = max(min(10, n // 4), 1)
     total = sum(ranks[j:] @ ranks[:-j] for j in range(1, lags + 1))
-    return bool(total * np.sqrt(n) > 2.326 * np.sqrt(lags) * (ranks @ ranks))
+    return float(total * np.sqrt(n / lags) / max(ranks @ ranks, 1.0))

@@ -57,6 +57,18 @@ def calls_in(tree: ast.AST) -> list[ast.Call]:
     return [call for call in calls if isinstance(call.func, ast.Name)]
 
 
+class Scope(dict[str, Any]):
+    """The caller's objects that a formula names. Modules are pickled by name."""
+
+    def __reduce__(self) -> tuple:
+        modules = {k: v.__name__ for k, v in self.items() if isinstance(v, ModuleType)}
+        return _scope, ({k: v for k, v in self.items() if k not in modules}, modules)
+
+
+def _scope(objects: dict[str, Any], modules: dict[str, str]) -> Scope:
+    return Scope(objects | {k: importlib.import_module(v) for k, v in modules.items()})
+
+
 class Expression:
     """Evaluates on any data, with what its stateful transforms learned the first time."""
 
@@ -64,7 +76,7 @@ class Expression:
         self,
         code: str,
         response: str | None,
-        scope: dict[str, Any],
+        scope: Scope,
         training: dict[int, Floats],
     ) -> None:
         self.code, self._response, self._scope = code, response, scope
@@ -91,11 +103,7 @@ class Expression:
         return {position: call.training for position, call in self._learned.items()}
 
     def __reduce__(self) -> tuple:
-        modules = {
-            k: v.__name__ for k, v in self._scope.items() if isinstance(v, ModuleType)
-        }
-        scope = {k: v for k, v in self._scope.items() if k not in modules}
-        return _rebuild, (self.code, self._response, scope, modules, self.training)
+        return Expression, (self.code, self._response, self._scope, self.training)
 
     def __call__(self, columns: dict[str, Any]) -> Any:
         try:
@@ -110,14 +118,3 @@ class Expression:
                 f"The formula's term {self.code} cannot be evaluated: {error}. Names with "
                 'spaces or symbols are written Q("...").'
             ) from error
-
-
-def _rebuild(
-    code: str,
-    response: str | None,
-    scope: dict[str, Any],
-    modules: dict[str, str],
-    training: dict,
-) -> Expression:
-    scope |= {alias: importlib.import_module(name) for alias, name in modules.items()}
-    return Expression(code, response, scope, training)

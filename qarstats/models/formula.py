@@ -24,6 +24,7 @@ from qarstats.models.expression import (
     BUILT_IN,
     RESPONSE,
     Expression,
+    Scope,
     calls_in,
     names_in,
     parse,
@@ -61,7 +62,8 @@ class Formula:
         scope: dict[str, Any],
         training: dict[str, dict[int, Floats]],
     ) -> None:
-        self.text, self.data, self.scope = text, data, scope
+        self.text, self.data = text, data
+        self.scope = scope = Scope(scope)
         description = _describe(text)
         code = description.lhs_termlist[0].factors[0].code
         self.response = Expression(code, None, scope, training.get(code, {}))
@@ -217,7 +219,7 @@ class Formula:
             return np.asarray(value, float).reshape(len(self.data), -1).T
         try:
             level = np.asarray(
-                categorical_to_int(value, self.levels[code], patsy.NAAction())
+                categorical_to_int(value, tuple(self.levels[code]), patsy.NAAction())
             )
         except patsy.PatsyError as error:
             raise ValueError(

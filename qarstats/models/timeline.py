@@ -243,14 +243,14 @@ def _trades(index: Any) -> bool:
         if isinstance(index, pd.PeriodIndex)
         else index.tz_localize(None)
     )
-    return bool(np.median(days / _DAY) == 1 and len(set(index.dayofweek)) < 7)
+    return bool(np.median(days / _DAY) == 1 and len(set(index.day_of_week)) < 7)
 
 
 def _calendar(index: pd.DatetimeIndex) -> tuple[int | str | None, Ints]:
     """The step of ascending dates, and each one's position."""
     consecutive = np.arange(len(index))
-    frequency = index.freqstr or pd.infer_freq(index)
-    if isinstance(frequency, str) and _reproduces(frequency, index, consecutive):
+    frequency = index.freqstr or "B"
+    if _reproduces(frequency, index, consecutive):
         return frequency, consecutive
     days = np.asarray((index.tz_localize(None) - index[0].tz_localize(None)) / _DAY)
     typical = float(np.median(np.diff(days)))

@@ -16,6 +16,7 @@ from qarstats._typing import (
 from qarstats.inference import asymmetry
 from qarstats.inference.density import fit_process
 from qarstats.inference.engine import Resampling, refit
+from qarstats.inference.null import cautious_root
 from qarstats.inference.regression import Regression
 from qarstats.results.estimates import bandwidth_rule
 from qarstats.results.outcome import HypothesisTest, critical_frame
@@ -101,7 +102,7 @@ class AsymmetryResults(ResamplingResults):
         draw = (
             limit
             if asymptotic
-            else refit(design, self._null(method, unit_root=False), reduce)
+            else refit(design, self._null(method, cautious_root(design)), reduce)
         )
         process = processes(design.observed)
         observed = asymmetry.statistics(process, grid, norm)[0]

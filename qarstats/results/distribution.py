@@ -58,7 +58,7 @@ class DistributionResults(PredictionResults):
         x = self._regressors_at(self.model._extended(1, exog, "exog"), length, given)
         uniforms = (np.arange(4000) + 0.5) / 4000
         values = given[0] + forecast.interpolate(*self._estimates.dense, uniforms) @ x
-        h = density.bandwidth(grid, self._estimates.model.nobs, ("hall-sheather", 1.0))
+        h = density.bandwidth(grid, self._estimates.model.nobs, self._estimates.rule)
         low, middle, high = np.quantile(values, [grid - h, grid, grid + h])
         rise = high - low - density.negligible(self._design.observed).item()
         return pd.DataFrame(

@@ -81,7 +81,7 @@ class FourierQARResults(QARResults):
         design = self._design
         null = fit_null(
             replace(design, waves=design.waves[:, :0]),
-            unit_root=True,
+            1.0,
             keep_volatility=keep_volatility,
         )
         reduce = partial(wave_statistic, first=len(design.held) - 2)

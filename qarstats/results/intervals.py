@@ -38,7 +38,7 @@ class IntervalResults(ResamplingResults):
             return profiles, None
         return profiles, SimulatedLaw(
             self._design,
-            self._null(method, unit_root=False),
+            self._null(method, None),
             self._quantiles,
             resampling,
         )

@@ -46,10 +46,8 @@ class Verdict:
 class ResamplingResults(BaseResults):
     """Helpers of the tests."""
 
-    def _null(self, method: str, *, unit_root: bool = True) -> NullProcess:
-        return fit_null(
-            self._design, unit_root=unit_root, keep_volatility=method == "bootstrap"
-        )
+    def _null(self, method: str, root: float | None = 1.0) -> NullProcess:
+        return fit_null(self._design, root, keep_volatility=method == "bootstrap")
 
     def _leave_out(self, quantiles: Floats, undefined: Any) -> dict[str, Any]:
         """Warn of the quantiles that a test over a grid skips, and note them."""
@@ -85,8 +83,10 @@ class ResamplingResults(BaseResults):
             notes.append(
                 f"The statistic was undefined in up to {verdict.lost} of {resampling.reps} replicates, which do not count."
             )
-            if 2 * verdict.lost > resampling.reps:
-                warn(notes[-1])
+            if 2 * verdict.lost > resampling.reps and len(self._design.extras):
+                warn(
+                    f"{notes[-1]} The extra columns are not finite or not distinct in them."
+                )
         if self._estimates.model is not self.model:
             notes.append("The test estimates the model anew on these data.")
         return HypothesisTest(

@@ -54,7 +54,9 @@ def test_objective_equals_linprog(kind, n, cases):
         fits = solve(x.T[None], y[None], QUANTILES).coefficients[0]
         for tau, ours in zip(QUANTILES, fits, strict=True):
             best = loss(y - x @ linear_program(x, y, tau), tau)
-            assert loss(y - x @ ours, tau) <= best * (1 + 1e-9)
+            # Near-collinear coefficients are huge, and float64 must round them.
+            rounding = 4e-16 * len(ours) * (np.abs(x) @ np.abs(ours)).max()
+            assert loss(y - x @ ours, tau) <= best * (1 + 1e-9) + rounding
 
 
 @pytest.mark.parametrize("kind", KINDS)

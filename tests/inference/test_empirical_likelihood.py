@@ -1,0 +1,111 @@
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+from qarstats import QuantileAR
+from qarstats.inference.empirical_likelihood import _outermost
+from qarstats.inference.engine import Resampling
+from tests.oracles import autoregression, build, dickey_fuller, linear_program
+
+
+def ratio(x, resid, tau):
+    """The ratio by a general optimiser on Owen's extended logarithm."""
+    z = np.linalg.qr(x)[0] * (tau - (resid < 0))[:, None]
+    n = len(z)
+
+    def objective(multiplier):
+        mass = 1 + z @ multiplier
+        inside = np.maximum(mass, 1 / n)
+        below = (mass - inside) * n
+        return -np.sum(np.log(inside) + below - below**2 / 2), -z.T @ (
+            (1 - below) / inside
+        )
+
+    return (
+        -2
+        * minimize(
+            objective, np.zeros(x.shape[1]), jac=True, options={"maxiter": 60}
+        ).fun
+    )
+
+
+def brute_force(x, y, root, tau):
+    """The least ratio over every cell, each of which touches some vertex."""
+    others, target, cells = np.delete(x, 1, axis=1), y - root * x[:, 1], {}
+    k = others.shape[1]
+    for basis in map(list, itertools.combinations(range(len(y)), k)):
+        for nudge in itertools.product([-1e-7, 1e-7], repeat=k):
+            resid = target - others @ np.linalg.solve(
+                others[basis], target[basis] + nudge
+            )
+            if abs((resid < 0).mean() - tau) < 0.25:
+                cells[(resid < 0).tobytes()] = resid
+    return min(ratio(x, resid, tau) for resid in cells.values())
+
+
+def profile(y, lags, tau):
+    results = QuantileAR(y, lags=lags).fit(tau)
+    return results._likelihood("el_test", "asymptotic", Resampling(1, 0))[0][0]
+
+
+@pytest.mark.parametrize(("seed", "tau"), [(0, 0.5), (1, 0.5), (2, 0.25)])
+def test_first_order_profile_is_exact(seed, tau):
+    y, roots = autoregression(40, 0.8, seed), np.array([0.55, 0.8, 1.0])
+    expected = [brute_force(*dickey_fuller(y, 1), root, tau) for root in roots]
+    assert_allclose(profile(y, 1, tau)._profiles(roots), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_search_lies_between_brute_force_and_its_start(seed):
+    y = autoregression(20, 0.6, seed)
+    x, response = dickey_fuller(y, 2)
+    (found,) = profile(y, 2, 0.5)._profiles(np.array([0.8]))
+    others, target = x[:, [0, 2]], response - 0.8 * x[:, 1]
+    start = ratio(x, target - others @ linear_program(others, target, 0.5) + 1e-9, 0.5)
+    best = brute_force(x, response, 0.8, 0.5)
+    assert best - 1e-6 <= found <= start + 1e-6
+    assert found <= best + 0.5
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "asymptotic"])
+def test_the_test_rejects_outside_the_interval_and_not_at_its_ends(kind, method):
+    results = build(kind, autoregression(120, 0.9), lags=2).fit(0.4)
+    options = {"method": method, "reps": 99, "rng": 0}
+    row = results.el_confint(**options).iloc[0]
+    assert row.lower < results.persistence < row.upper
+    assert row.lower**row.half_life_lower == pytest.approx(0.5)
+    for end, sign in ((row.lower, -1), (row.upper, 1)):
+        assert results.el_test(end, **options).pvalue > 0.05
+        for step in (1e-4, 3e-3, 0.02, 0.5):
+            assert results.el_test(end + sign * step, **options).pvalue <= 0.05
+
+
+def test_zero_outside_the_hull_is_an_infinite_ratio():
+    test = QuantileAR(autoregression(), lags=1).fit(0.5).el_test(1e6, reps=99, rng=0)
+    assert (test.statistic, test.pvalue) == (np.inf, 0.01)
+
+
+def test_an_unbounded_side_is_infinite():
+    limits = (
+        QuantileAR(autoregression(), lags=1).fit(0.5).el_confint(0.01, reps=19, rng=0)
+    )
+    assert limits[["lower", "upper"]].iloc[0].tolist() == [-np.inf, np.inf]
+
+
+def test_the_hull_reaches_an_island_beyond_a_gap():
+    def excess(distance):
+        return -0.1 if 2.3 < distance < 2.32 else distance - 2
+
+    assert _outermost(excess) == pytest.approx(2.32, abs=1e-4)
+
+
+def test_the_cutoff_is_larger_at_a_unit_root_and_chi_squared_far_from_it():
+    results = QuantileAR(autoregression(1000), lags=1).fit(0.5)
+    near, far = (
+        results.el_test(root, rng=0).critical_values["5%"].item() for root in (1, 0.3)
+    )
+    assert near == pytest.approx(2.67**2, rel=0.15)
+    assert far == pytest.approx(3.84, rel=0.15)

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+from statsmodels.tsa.adfvalues import mackinnoncrit
+
+from benchmarks.galvao_2009 import TABLE_A
+from qarstats import FourierQAR
+from qarstats.inference import limit
+from tests.oracles import autoregression
+
+LEVELS = (0.01, 0.05, 0.1)
+
+
+@pytest.mark.parametrize(("degree", "trend"), list(enumerate(["c", "ct", "ctt"])))
+def test_mackinnons_values_at_delta_one(degree, trend):
+    ours = [limit.tabulated(degree).quantile(level, 1.0) for level in LEVELS]
+    assert_allclose(ours, mackinnoncrit(regression=trend), atol=0.02)
+
+
+@pytest.mark.parametrize(("degree", "name"), list(enumerate(TABLE_A)))
+def test_galvaos_table_a(degree, name):
+    ours = [
+        limit.tabulated(degree).quantile(level, np.sqrt(d / 10))
+        for d in range(10, 0, -1)
+        for level in LEVELS
+    ]
+    assert_allclose(ours, -np.array(TABLE_A[name].split(), float) / 100, atol=0.06)
+
+
+def test_fullers_values_of_the_coefficient_statistic():
+    assert_allclose(
+        [limit.tabulated(d).quantile(0.05, 1.0, 1.0) for d in (0, 1)],
+        [-14.1, -21.8],
+        atol=0.4,
+    )
+
+
+def test_law_is_monotone_and_continuous_down_to_the_normal():
+    law = limit.tabulated(0)
+    values = np.array([law.quantile(0.05, delta) for delta in np.linspace(0, 1, 101)])
+    assert values[0] == pytest.approx(norm.ppf(0.05), abs=1e-3)
+    assert (np.diff(values) < 0).all()
+    assert np.abs(np.diff(values)).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("trend", "published"),
+    [
+        ("c", [-3.81, -3.27, -3.07, -2.97, -2.93]),
+        ("ct", [-4.35, -4.05, -3.78, -3.65, -3.56]),
+    ],
+)
+def test_enders_and_lees_values(trend, published):
+    def critical(frequency):
+        results = FourierQAR(
+            autoregression(100), frequency=frequency, trend=trend, lags=1
+        ).fit(0.5)
+        return results.ols_test(method="asymptotic").critical_values["5%"].item()
+
+    assert_allclose([critical(k) for k in range(1, 6)], published, atol=0.06)
+    assert critical(None) < published[0] - 0.05  # choosing the frequency costs
+
+
+def test_an_indefinite_covariance_is_repaired():
+    q, delta = np.array([0.4, 0.41, 0.5]), np.array([0.95, 0.2, 0.9])
+    root = limit.normal_root(q, delta)
+    assert_allclose(np.diag(root @ root.T), 1 - delta**2)
+
+
+def test_a_long_series_keeps_its_break_on_the_coarser_grid():
+    t = np.arange(6000)
+    columns = np.array([[t >= 0, t >= 3000, t % 4 == 1]], float)
+    assert limit.simulated(limit.on_grid(columns)).quantile(0.05, 1.0) == pytest.approx(
+        -3.34, abs=0.06
+    )

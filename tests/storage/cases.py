@@ -1,0 +1,25 @@
+"""The fits of which a version-1 file is kept. Never write those files again."""
+
+import numpy as np
+import pandas as pd
+
+from qarstats import CovariateQAR, FourierQAR, QuantileAR, RandomCoefQAR
+from tests.oracles import macro
+
+DATA = macro().iloc[100:160]
+DATED = DATA.to_timestamp().tz_localize("Europe/Paris")
+Q = [0.5, 0.3]
+FUTURE = pd.DataFrame({"realgdp": np.full(4, 10_900.0)})
+
+CASES = {
+    "quantile_ar": lambda: QuantileAR(DATA.tbilrate, seasonal=True).fit(Q),
+    "covariate": lambda: CovariateQAR.from_formula(
+        "unemp ~ center(diff(np.log(realgdp), 1))", DATED, lags=2, exog_leads=1
+    ).fit(Q),
+    "fourier": lambda: FourierQAR(DATA.unemp.to_numpy(), lags=2).fit(
+        0.5, cov_type="iid"
+    ),
+    "random_coefficient": lambda: RandomCoefQAR.from_formula(
+        "infl ~ bs(lag(infl), df=3)", DATA, lags=1
+    ).fit(Q),
+}

@@ -1,0 +1,168 @@
+import io
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
+
+from qarstats import CovariateQAR, QARResults, QuantileAR
+from qarstats.storage import restore, state_of
+from tests.oracles import macro
+from tests.storage.cases import CASES, FUTURE
+from tests.subclasses import KinkQAR, squash  # noqa: F401 (used in a formula)
+
+DATA = macro()
+pytestmark = pytest.mark.filterwarnings("ignore:The covariate")
+
+
+def assert_same(loaded, results, future=None):
+    assert type(loaded) is type(results)
+    assert str(loaded.summary()) == str(results.summary())
+    assert loaded.resid.index.equals(results.resid.index)
+    assert_allclose(loaded.cov_params(), results.cov_params(), rtol=1e-7, atol=1e-12)
+    forecasts = [r.forecast(3, future, reps=20) for r in (loaded, results)]
+    assert forecasts[0].index.equals(forecasts[1].index)
+    assert_allclose(*forecasts)
+    if results._has_root:
+        assert_allclose(
+            *(r.ks_test(reps=9, rng=0).to_frame() for r in (loaded, results))
+        )
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_version_1_files_open_whole(name):
+    loaded = QARResults.load(Path(__file__).with_name("version_1") / f"{name}.pickle")
+    assert_same(loaded, CASES[name](), FUTURE if name == "covariate" else None)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_state_holds_only_built_in_types_and_arrays(name):
+    class Strict(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert module.startswith("numpy") or (module, name) == (
+                "qarstats.storage",
+                "restore",
+            )
+            return super().find_class(module, name)
+
+    results = CASES[name]()
+    assert (
+        Strict(io.BytesIO(pickle.dumps(results))).load().params.equals(results.params)
+    )
+
+
+def calendar_model():
+    y = DATA.unemp.to_timestamp()
+    terms = DeterministicProcess(
+        y.index, order=1, additional_terms=[CalendarFourier("YE", 1)]
+    )
+    return QuantileAR(y, deterministic=terms)
+
+
+def categorical_model():
+    era = pd.Categorical(np.where(DATA.year < 1984, "early", "late"))
+    return QuantileAR.from_formula(
+        "unemp ~ era + C(season)",
+        DATA.assign(era=era, season=DATA.quarter.map("Q{:.0f}".format)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("fit", "future"),
+    [
+        (lambda: KinkQAR(DATA.tbilrate, knot=6).fit(), None),
+        (lambda: calendar_model().fit(), None),
+        (
+            lambda: categorical_model().fit(),
+            {"era": ["late"] * 3, "season": ["Q4", "Q1", "Q2"]},
+        ),
+        (lambda: QuantileAR(DATA.unemp[:-4]).fit().append(DATA.unemp[-4:]), None),
+        (
+            lambda: QuantileAR(DATA.unemp.drop(DATA.index[50]), missing="drop").fit()[
+                0.3
+            ],
+            None,
+        ),
+    ],
+    ids=["subclass", "deterministic", "categories", "appended", "view with a gap"],
+)
+def test_round_trip_twice(fit, future):
+    results = fit()
+    assert_same(
+        pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(results)))), results, future
+    )
+
+
+def test_a_formula_opens_in_a_fresh_process(tmp_path):
+    results = CovariateQAR.from_formula(
+        "unemp ~ squash(center(infl))", DATA, lags=2
+    ).fit(0.5)
+    results.save(tmp_path / "fit.pickle")
+    code = "import sys, qarstats; print(qarstats.QARResults.load(sys.argv[1]).forecast(2, [1, 2]).iloc[1])"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code, tmp_path / "fit.pickle"],
+        cwd=Path(__file__).parents[2],
+    )
+    assert float(printed) == pytest.approx(results.forecast(2, [1, 2]).iloc[1])
+
+
+def test_numbers_load_when_user_code_is_gone():
+    class Local(KinkQAR):
+        pass
+
+    def bend(x):
+        return np.sqrt(x)
+
+    fits = {
+        "Local": Local(DATA.tbilrate).fit(),
+        "bend": QuantileAR.from_formula("unemp ~ bend(lag(unemp))", DATA).fit(),
+    }
+    for name, results in fits.items():
+        loaded = pickle.loads(pickle.dumps(results))
+        assert str(loaded.summary()) == str(results.summary())
+        assert loaded.predict().equals(results.predict())
+        for operation in (loaded.forecast, loaded.unit_root_test):
+            with pytest.raises(RuntimeError, match=name):
+                operation()
+
+
+def test_remove_data_keeps_the_estimates_only(tmp_path):
+    results = QuantileAR.from_formula(
+        "y ~ 1", {"y": np.random.default_rng(0).random(50_000)}, lags=1
+    ).fit()
+    results.save(tmp_path / "small", remove_data=True)
+    assert (tmp_path / "small").stat().st_size < 5000
+    loaded = QARResults.load(tmp_path / "small")
+    assert loaded.to_frame().equals(results.to_frame())
+    assert "data removed" in str(loaded[0.5].summary())
+    with pytest.raises(RuntimeError, match="remove_data"):
+        loaded.ks_test()
+    assert len(results.resid) == 49_999
+
+
+def test_a_failed_save_leaves_the_old_file(bill, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit").write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        bill.save(tmp_path / "fit")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_truncated_foreign_and_newer_files_get_a_clear_error(bill):
+    content = pickle.dumps(bill)
+    for damaged in (b"", content[:40], content[:-1], b"year,rate\n1959,2.8\n"):
+        with pytest.raises(ValueError, match="truncated"):
+            QARResults.load(io.BytesIO(damaged))
+    with pytest.raises(ValueError, match="holds a list"):
+        QARResults.load(io.BytesIO(pickle.dumps([])))
+    with pytest.raises(ValueError, match="Upgrade qarstats"):
+        restore(state_of(bill) | {"version": 2})

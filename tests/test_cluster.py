@@ -1,0 +1,54 @@
+"""A real Dask cluster, with worker processes on the loopback address."""
+
+import os
+
+import joblib
+import pytest
+
+from qarstats import unit_root_table
+from tests.oracles import macro
+from tests.subclasses import KinkQAR
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore")
+DATA = macro()[["tbilrate", "unemp", "infl"]]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_a_cluster_gives_the_numbers_of_one_thread(client, tmp_path):
+    class Traced(KinkQAR):
+        def extra_regressors(self, y):
+            (tmp_path / str(os.getpid())).touch()
+            return super().extra_regressors(y)
+
+    results = Traced.from_formula("tbilrate ~ C(quarter)", macro(), knot=7).fit()
+    alone = results.ks_test(reps=300, rng=0, n_jobs=1).to_frame()
+    with joblib.parallel_config(backend="dask"):
+        assert results.ks_test(reps=300, rng=0).to_frame().equals(alone)
+    assert len(list(tmp_path.iterdir())) > 1
+
+
+def test_a_table_survives_the_loss_of_a_worker(client, tmp_path):
+    parent, flag = os.getpid(), tmp_path / "died"
+
+    class Fatal(KinkQAR):
+        def extra_regressors(self, y):
+            if os.getpid() != parent and not flag.exists():
+                flag.touch()
+                os._exit(1)
+            return super().extra_regressors(y)
+
+    options = {"model": Fatal, "reps": 49, "rng": 0, "lags": 2}
+    alone = unit_root_table(DATA, n_jobs=1, **options).to_frame()
+    with joblib.parallel_config(backend="dask"):
+        assert unit_root_table(DATA, **options).to_frame().equals(alone)
+    assert flag.exists()
