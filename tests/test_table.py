@@ -84,3 +84,9 @@ def test_covariates_may_be_columns_or_shared():
 def test_a_wrong_option_is_an_error_not_a_row(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
         unit_root_table(WIDE, **options)
+
+
+def test_a_dropped_row_in_undated_long_data_is_a_gap():
+    long = WIDE[["infl", "realint"]].melt(var_name="country").drop(index=50)
+    with pytest.warns(QARWarning, match="infl.*no row for row 50"):
+        assert table(long, by="country").loc["realint"].error.isna().all()

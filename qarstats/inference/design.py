@@ -10,6 +10,9 @@ from qarstats._typing import Bools, Criterion, Floats, Ints
 from qarstats.inference import selection
 from qarstats.inference.regression import Regression
 
+CHOICES = ("shifts", "lags", "wave", "has_root", "level_weights")
+"""The fields of a `Design` that are read off the sample, and kept on new data."""
+
 
 @dataclass(frozen=True)
 class Search:
@@ -44,6 +47,12 @@ class Design:
     wave: int = 0
     has_root: bool = True
     """False if an extra column has taken the place of y[t-1]."""
+    level_weights: tuple[float, ...] = ()
+    """For each extra column that is linear in past levels, the sum of their weights.
+
+    The regression takes so much of y[t-1] off the column, which leaves the sum of all
+    autoregressive coefficients as the coefficient of y[t-1].
+    """
     search: Search | None = None
 
     @property
@@ -98,7 +107,7 @@ class Design:
         y = paths[:, :1]
         blocks = [at(self.deterministic), at(self.fixed), at(self.waves[self.wave])]
         blocks += [at(paths[:, row : row + 1], lag) for row, lag in self.shifts]
-        blocks.append(at(extras))
+        blocks.append(self.net_of_level(at(extras), at(y, 1)))
         blocks += [at(y, j) - at(y, j + 1) for j in range(1, self.lags)]
         blocks += [at(y, 1)] * self.has_root
         x = np.empty((len(paths), sum(block.shape[-2] for block in blocks), len(rows)))
@@ -107,6 +116,12 @@ class Design:
             x[:, first : first + block.shape[-2]] = block
             first += block.shape[-2]
         return x
+
+    def net_of_level(self, extras: Floats, level: Floats) -> Floats:
+        """The extra columns as the regression takes them; see ``level_weights``."""
+        if not any(self.level_weights):
+            return extras
+        return extras - np.array(self.level_weights)[:, None] * level
 
     def regression(self, paths: Floats, extras: Floats) -> Regression:
         """The regression of a batch of series, shape (batch, variables, time)."""

@@ -46,7 +46,8 @@ def simulate(
         recent = paths[step : step + lags][::-1]
         blocks = [np.tile(outside[:, step, None], size)]
         if len(design.extras):
-            blocks.append(_extras(design, first, paths[lags : lags + step]))
+            extras = _extras(design, first, paths[lags : lags + step])
+            blocks.append(design.net_of_level(extras, recent[0]))
         blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
         slopes = interpolate(grid, coefficients, uniforms[step])
         paths[lags + step] = recent[0] + inner(slopes, np.vstack(blocks).T)

@@ -25,7 +25,7 @@ from qarstats._typing import (
     Trend,
 )
 from qarstats._warnings import warn
-from qarstats.inference.design import Design, Search
+from qarstats.inference.design import CHOICES, Design, Search
 from qarstats.inference.diagnostics import looks_stochastic
 from qarstats.inference.regression import least_squares
 from qarstats.models import continuation, identification
@@ -109,6 +109,7 @@ class QARModel(TimeSeriesModel, metaclass=_Specified):
             *(
                 options.get(field.name, shared[field.name].default)
                 for field in fields(Options)
+                if field.name in shared
             )
         ).check()
 
@@ -342,7 +343,12 @@ class QARModel(TimeSeriesModel, metaclass=_Specified):
     @cached_property
     def _columns(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The deterministic columns and the extra ones, by name."""
-        dates, options = self._sample.timeline, self._options
+        dates = self._sample.timeline
+        if self._parent is not None:
+            self._options = self._parent._options.in_phase(
+                self._options, self._parent._sample.timeline, dates
+            )
+        options = self._options
         deterministic = options.terms(dates, options.custom_terms(dates))
         if options.trend == "n" and not identification.has_intercept(
             np.array(list(deterministic.values())).reshape(-1, len(dates))
@@ -382,19 +388,14 @@ class QARModel(TimeSeriesModel, metaclass=_Specified):
     def _design(self) -> Design:
         self._require_data()
         design = self._assemble()
-        if self._parent is None:
-            design = self._specify(
-                replace(design, has_root=not identification.replaces_root(design))
-            )
+        if self._parent is not None:
+            kept = {name: getattr(self._parent._design, name) for name in CHOICES}
+            design = replace(design, **kept)
+        elif identification.replaces_root(design):
+            design = self._specify(replace(design, has_root=False))
         else:
-            kept = self._parent._design
-            design = replace(
-                design,
-                shifts=kept.shifts,
-                has_root=kept.has_root,
-                wave=kept.wave,
-                lags=kept.lags,
-            )
+            weights = identification.level_weights(design)
+            design = self._specify(replace(design, level_weights=weights))
         search = self._search(design)
         if self._parent is None:
             lags, wave = search.orders[0], 0
@@ -476,6 +477,8 @@ class QARModel(TimeSeriesModel, metaclass=_Specified):
             )
         lag_names, matrix = self._lag_parameters(names, level)
         own = len(names) - len(lag_names)
+        for j, weight in enumerate(design.level_weights, own - len(design.extras)):
+            matrix[:, j] -= weight * matrix[:, -1]
         names[own:] = lag_names
         fixed = range(
             len(design.deterministic), len(design.deterministic) + len(design.fixed)

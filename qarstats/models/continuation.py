@@ -11,6 +11,7 @@ import pandas as pd
 from qarstats._typing import Data, Floats
 from qarstats.inference.design import Design
 from qarstats.models import timeline
+from qarstats.models.dates import are_years, parse
 from qarstats.models.formula import Formula
 from qarstats.models.sample import align, as_frame, column_names, is_labelled, to_floats
 from qarstats.models.timeline import Timeline, describe
@@ -51,9 +52,10 @@ def _future_rows(
     frame: pd.DataFrame, dates: Timeline, needed: int, what: str
 ) -> pd.DataFrame:
     """The first rows after the sample: by date if they are dated, otherwise in order."""
-    index = timeline.parse(frame.index)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and type(index) is type(
-        dates.index
+    index = parse(frame.index)
+    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    if (dated and type(index) is type(dates.index)) or (
+        are_years(index) and are_years(dates.index)
     ):
         frame = frame.set_axis(index).sort_index()
         frame = frame[frame.index > dates.index[-1]]
@@ -140,7 +142,7 @@ def _joined(
     old: pd.DataFrame, new: pd.DataFrame, labelled: bool, dates: Timeline
 ) -> pd.DataFrame:
     """The sample's rows and then the new ones, which must continue its index."""
-    index = timeline.parse(new.index)
+    index = parse(new.index)
     counted = isinstance(index, pd.RangeIndex) and index.start == 0
     if labelled and not counted:
         dated = isinstance(old.index, pd.DatetimeIndex | pd.PeriodIndex)
@@ -206,6 +208,11 @@ def on_new_data(model: "QARModel", endog: Data, exog: Data, append: bool) -> "QA
                 labelled,
                 sample.timeline,
             )
+        if append and (process := model._options.deterministic) is not None:
+            # Its terms count time from the rows that were trimmed off the start.
+            trimmed = parse(process.index)[: sample.timeline.source[0]]
+            if len(trimmed) and trimmed[-1] < new.index[0]:
+                new = new.reindex(trimmed.append(new.index))
         endog, exog = new.iloc[:, 0], new.iloc[:, 1:]
     if takes_exog:
         options["exog"] = exog

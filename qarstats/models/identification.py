@@ -32,6 +32,22 @@ def replaces_root(design: Design) -> bool:
     return not repeated and _spans(np.vstack([ones, extras]), level)
 
 
+def level_weights(design: Design) -> tuple[float, ...]:
+    """The sum of the weights in each extra column that is a linear filter of past levels."""
+    weights = []
+    for column in design.extras:
+        reach = int(np.isfinite(column).argmax())
+        rows = design.variant(reach, 0).rows
+        weight = 0.0
+        if 1 < reach < min(len(rows) // 2, 400):
+            past = design.paths[0, rows - np.arange(1, reach + 1)[:, None]]
+            x = np.vstack([np.ones(len(rows)), past])
+            if _spans(x, column[rows]):
+                weight = round(float(least_squares(x, column[rows])[1:].sum()), 9)
+        weights.append(weight)
+    return tuple(weights)
+
+
 def width(design: Design) -> int:
     """The number of coefficients."""
     blocks = (

@@ -1,6 +1,6 @@
 """The options that all models share, and the deterministic terms that they ask for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Options:
     deterministic: DeterministicProcess | None
     hold_back: int | None
     missing: Missing
+    first_season: int = 1
 
     def check(self) -> "Options":
         order_or_criterion("lags (the autoregressive order)", self.lags, 1)
@@ -70,6 +71,15 @@ class Options:
             )
         return period
 
+    def in_phase(
+        self, new: "Options", dates: Timeline, new_dates: Timeline
+    ) -> "Options":
+        """The ``new`` options, with seasons that fall on the same dates as these do."""
+        if not self.seasonal:
+            return new
+        season = self.first_season - 1 + dates.steps_to(new_dates.index[0])
+        return replace(new, first_season=season % self.seasons(dates) + 1)
+
     def terms(
         self, dates: Timeline, custom: dict[str, Floats], steps: int = 0
     ) -> dict[str, Floats]:
@@ -77,7 +87,9 @@ class Options:
         index = pd.RangeIndex(len(dates) + steps)
         columns = _by_name(TimeTrend.from_string(self.trend).in_sample(index))
         if self.seasonal:
-            dummies = Seasonality(self.seasons(dates)).in_sample(index)
+            dummies = Seasonality(self.seasons(dates), self.first_season).in_sample(
+                index
+            )
             columns |= _by_name(dummies.iloc[:, int("const" in columns | custom) :])
         return columns | {name: x for name, x in custom.items() if name not in columns}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.models import timeline
+from qarstats.models.dates import parse
 
 _TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
 
@@ -19,7 +19,7 @@ def _is_time(name: Any, column: pd.Series) -> bool:
         labels := pd.Index(column.dropna().unique()[:50])
     ):
         try:
-            if isinstance(timeline.parse(labels), pd.DatetimeIndex | pd.PeriodIndex):
+            if isinstance(parse(labels), pd.DatetimeIndex | pd.PeriodIndex):
                 return True
         except (
             ValueError
@@ -76,9 +76,11 @@ def split(
         and frame.index.name is None
         and frame.index.is_unique
     ):
-        frame = frame.set_axis(
-            frame.groupby(by, observed=True).cumcount().to_numpy()
-        )  # mere row numbers
+        # Row numbers show a gap only if each series is one block of rows.
+        if frame[by].ne(frame[by].shift()).sum() > frame[by].nunique():
+            frame = frame.set_axis(
+                frame.groupby(by, observed=True).cumcount().to_numpy()
+            )
     values = [name for name in free if name != time] if value is None else [value]
 
     if by is None:

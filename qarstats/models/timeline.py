@@ -1,7 +1,5 @@
 """Read an index as time: its order, its step, its gaps, and how it continues."""
 
-import datetime
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +9,9 @@ from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
 from qarstats._typing import Ints
+from qarstats.models.dates import are_years, parse
 
 _DAY = pd.Timedelta(days=1)
-_NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,15 @@ class Timeline:
         if self.step is None:
             return pd.Index(ahead, name="step")
         return _advance(self.index, self.index[-1], self.step, ahead)
+
+    def steps_to(self, label: Any) -> int:
+        """How many steps after the first date another one lies; 0 if they are no dates."""
+        first, last = self.index[0], self.index[-1]
+        if isinstance(first, pd.Period) and isinstance(label, pd.Period):
+            first, last, label = first.start_time, last.start_time, label.start_time
+        elif not (isinstance(first, pd.Timestamp) and isinstance(label, pd.Timestamp)):
+            return 0
+        return round((label - first) / (last - first) * (len(self) - 1))
 
     def labels(self, first: int, stop: int) -> pd.Index:
         """The dates at these positions, which may lie beyond the sample."""
@@ -102,79 +109,6 @@ def _advance(like: pd.Index, origin: Any, step: int | str, counts: Ints) -> pd.I
     return pd.RangeIndex(first, first + step * len(counts), step, name=like.name)
 
 
-def parse(index: pd.Index) -> pd.Index:
-    """Turn text, date objects and whole floats into the dates or years they stand for."""
-    if isinstance(index, pd.MultiIndex):
-        levels = (parse(index.get_level_values(i)) for i in range(index.nlevels))
-        dated = [
-            level
-            for level in levels
-            if isinstance(level, pd.DatetimeIndex | pd.PeriodIndex)
-        ]
-        return dated[0] if len(dated) == 1 else index.to_flat_index()
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or not len(
-        index
-    ):
-        return index
-    if pd.api.types.is_numeric_dtype(index):
-        whole = (np.asarray(index, float) % 1 == 0).all()
-        return index.astype(np.int64) if whole else index
-    if all(isinstance(label, datetime.date) for label in index):
-        return _to_dates(index)
-    if all(isinstance(label, str) for label in index):
-        return _parse_text(pd.Index(index.astype(object).str.strip(), dtype=object))
-    return index
-
-
-def _to_dates(labels: pd.Index) -> pd.Index:
-    if any(getattr(label, "tzinfo", None) for label in labels):
-        return pd.to_datetime(labels, utc=True)
-    return pd.to_datetime(labels)
-
-
-def _parse_text(text: pd.Index) -> pd.Index:
-    def mostly(pattern: str) -> bool:
-        return (
-            np.mean([re.fullmatch(pattern, label) is not None for label in text]) > 0.5
-        )
-
-    try:
-        if mostly(r"\d{4}"):
-            return text.astype(np.int64)
-        if mostly(r"\d{4}[ :-]?[Qq][1-4]"):
-            return pd.PeriodIndex(text.str.replace("[ :-]", "", regex=True), freq="Q")
-        if mostly(r"\d{4}[Mm]\d\d?"):
-            return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
-        if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):
-            zoned = mostly(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)")
-            return pd.to_datetime(text, format="ISO8601", utc=zoned)
-        if mostly(r"(\d\d?[ -])?[A-Za-z]{3,9}\.?[ -](\d\d?,? )?\d{4}"):
-            return pd.to_datetime(text, format="mixed")
-    except ValueError as error:
-        raise ValueError(
-            f"The index holds a date that cannot be read ({str(error).splitlines()[0]}). "
-            "Parse the dates with pd.to_datetime(..., format=...)."
-        ) from None
-    return _parse_day_and_month(text) if mostly(_NUMERIC_DATE) else text
-
-
-def _parse_day_and_month(text: pd.Index) -> pd.Index:
-    """Dates such as 25/03/2001, if only one order of day and month fits them all."""
-    plain = text.str.replace(r"[.-]", "/", regex=True)
-    readings = [
-        pd.to_datetime(plain, format=form, errors="coerce")
-        for form in ("%d/%m/%Y", "%m/%d/%Y")
-    ]
-    complete = [dates for dates in readings if not dates.hasnans]
-    if len(complete) == 1 or (complete and complete[0].equals(complete[1])):
-        return complete[0]
-    example = text[int(np.argmax(readings[0] != readings[1]))]
-    raise ValueError(
-        f"The dates in the index are ambiguous: the order of day, month and year in "
-        f"{example!r} is unclear. Parse them with pd.to_datetime(..., format=...)."
-    )
-
-
 def read(index: pd.Index, present: Any) -> Timeline:
     """Sort the rows, and give each skipped date a place.
 
@@ -192,8 +126,7 @@ def read(index: pd.Index, present: Any) -> Timeline:
         index = index[rows]
     index = parse(index)
     integers = pd.api.types.is_integer_dtype(index) and len(index) > 0
-    years = integers and index.min() >= 1000 and index.max() < 3000
-    if years or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if are_years(index) or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         if index.has_duplicates:
             raise ValueError(
                 f"The date {describe(index[index.duplicated()][0])} occurs more than once "
@@ -204,7 +137,7 @@ def read(index: pd.Index, present: Any) -> Timeline:
             rows, index = rows[index.argsort()], index.sort_values()
     elif not (integers and index.is_unique and index.is_monotonic_increasing):
         return Timeline(index, None, rows)
-    if len(index) < 3:
+    if len(index) < 3 or index.dtype.kind == "f":
         return Timeline(index, None, rows)
 
     if isinstance(index, pd.DatetimeIndex):
@@ -213,9 +146,8 @@ def read(index: pd.Index, present: Any) -> Timeline:
         step, positions = _regular(
             index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
         )
-        coded = integers and index[0] >= 10_000 and positions[-1] >= len(index)
-        if coded or (isinstance(index, pd.PeriodIndex) and _trades(index)):
-            step, positions = None, np.arange(len(index))  # 199012, 199101 is no gap
+        if isinstance(index, pd.PeriodIndex) and _trades(index):
+            step, positions = None, np.arange(len(index))
     length = _checks.within_limit("rows", int(positions[-1]) + 1, _checks.MAX_ROWS)
     source = np.full(length, -1)
     source[positions] = rows

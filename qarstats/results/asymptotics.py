@@ -39,12 +39,21 @@ class AsymptoticResults(ResamplingResults):
             name for name, differs in zip(names, changed, strict=True) if differs.any()
         ]
 
+    @property
+    def _beyond_theory(self) -> str | None:
+        """What no limit theory covers in this specification, if anything."""
+        if self._nonlinear_terms:
+            return f"{', '.join(self._nonlinear_terms)}, which depends on the response"
+        rows = self._design.rows
+        long_gaps = len(rows) < 0.8 * (rows[-1] - rows[0] + 1)
+        return "a sample with gaps at over a fifth of its dates" if long_gaps else None
+
     def _limit_terms(self) -> Floats:
         """Each candidate set of the columns that are projected out of the Brownian motion."""
-        if self._nonlinear_terms:
+        if reason := self._beyond_theory:
             raise ValueError(
-                f"No limit theory covers {', '.join(self._nonlinear_terms)}, which depends on the "
-                "response, so there is no asymptotic distribution. Use method='bootstrap'."
+                f"No limit theory covers {reason}, so there is no asymptotic distribution. "
+                "Use method='bootstrap'."
             )
         design = self._design
         waves = design.search.waves if design.search else (design.wave,)

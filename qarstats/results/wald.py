@@ -57,12 +57,13 @@ class WaldResults(ResamplingResults):
         )
 
     def _joint_restriction(self, r_matrix: Data) -> tuple[Floats, Floats]:
-        if self._estimates.scalar:
-            return _restriction(r_matrix, self._names)
-        names = [f"{name}[{q:g}]" for q in self._quantiles for name in self._names]
-        return _restriction(
-            r_matrix, names, " For one quantile alone, use results[0.5]."
-        )
+        names, hint = self._names, ""
+        if not self._estimates.scalar:
+            names = [f"{name}[{q:g}]" for q in self._quantiles for name in names]
+            hint = " For one quantile alone, use results[0.5]."
+        matrix, target = _restriction(r_matrix, names, hint)
+        self._stationarity_notes(matrix)
+        return matrix, target
 
     def _stationarity_notes(self, matrix: Floats) -> list[str]:
         """Warn if a restriction involves the root of a series that looks integrated."""

@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 import qarstats
-from qarstats.inference.design import Search
+from qarstats.inference.design import CHOICES, Search
 from qarstats.models.base import QARModel
 from qarstats.models.formula import Block, Formula
 from qarstats.models.options import Options
@@ -29,7 +29,6 @@ _ESTIMATES = (
     "params",
     "is_unique",
 )
-_CHOICES = ("shifts", "lags", "wave", "has_root")
 _REBUILT = {
     *("data", "endog", "exog", "k_constant", "_data_attr", "_init_keys"),
     *("_options", "_sample", "_formula", "_columns", "_design", "_parameters"),
@@ -103,7 +102,7 @@ def _model_state(model: QARModel) -> dict[str, Any]:
             field.name: getattr(model._options, field.name) for field in fields(Options)
         },
         "columns": model._columns,
-        "choices": {name: getattr(design, name) for name in _CHOICES},
+        "choices": {name: getattr(design, name) for name in CHOICES},
         "search": search and [search.criterion, search.orders, search.waves],
         "formula": model._formula and _formula_state(model._formula),
         "attributes": {

@@ -105,7 +105,7 @@ def _by_quantile(results: "QARResults") -> tuple[Table, list[str]]:
         and results.model._has_data
         and results._estimates.model is results.model
     ):
-        if results._nonlinear_terms:
+        if results._beyond_theory:
             notes.append(
                 "No limit theory covers this specification: use unit_root_test(), which bootstraps."
             )

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from qarstats import QuantileAR
+from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference.empirical_likelihood import _outermost
 from qarstats.inference.engine import Resampling
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
@@ -109,3 +109,13 @@ def test_the_cutoff_is_larger_at_a_unit_root_and_chi_squared_far_from_it():
     )
     assert near == pytest.approx(2.67**2, rel=0.15)
     assert far == pytest.approx(3.84, rel=0.15)
+
+
+def test_covariates_leave_the_cutoff_moderate_at_an_explosive_root():
+    x, u = np.random.default_rng(0).standard_normal((2, 200))
+    test = (
+        CovariateQAR(np.cumsum(x / 2 + u), x, lags=1)
+        .fit(0.5)
+        .el_test(1.03, reps=199, rng=0)
+    )
+    assert test.critical_values["5%"].item() < 7

@@ -74,3 +74,9 @@ def test_a_long_series_keeps_its_break_on_the_coarser_grid():
     assert limit.simulated(limit.on_grid(columns)).quantile(0.05, 1.0) == pytest.approx(
         -3.34, abs=0.06
     )
+
+
+def test_long_gaps_are_beyond_the_limit_law():
+    y = np.where(np.abs(np.arange(400) - 200) < 100, np.nan, autoregression(400))
+    with pytest.raises(ValueError, match="gaps"):
+        FourierQAR(y, missing="drop").fit(0.5).ols_test(method="asymptotic")

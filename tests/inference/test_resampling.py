@@ -160,3 +160,34 @@ def test_ctrl_c_abandons_the_remaining_replicates(n_jobs):
     finally:
         signal.signal(signal.SIGINT, previous)
     assert sum(calls) < 10**5
+
+
+@pytest.mark.parametrize(
+    ("make", "shape"),
+    [
+        (lambda y, x: QuantileAR(y, lags=1, seasonal=True, period=7), T % 7 == 0),
+        (
+            lambda y, x: FourierQAR(y, lags=2, frequency=0.5, trend="c"),
+            np.cos(np.pi * (T + 1) / 400),
+        ),
+        (lambda y, x: CovariateQAR(y, x, lags=2, trend="ctt"), T**2 / 100),
+    ],
+    ids=["seasons", "half a wave", "covariate"],
+)
+def test_a_deterministic_term_of_the_model_changes_no_pvalue(make, shape):
+    y = autoregression(400)
+    x = autoregression(400, 0, 1) + np.roll(np.gradient(y), 2)
+    fits = [make(y + size * shape, x).fit(0.41) for size in (0, 50)]
+    for name in ("unit_root_test", "asymmetry_test"):
+        assert_allclose(
+            *(getattr(fit, name)(reps=19, rng=0).to_frame() for fit in fits), rtol=1e-5
+        )
+
+
+def test_held_back_rows_do_not_shape_the_null():
+    y = autoregression(400)
+    fits = [
+        QuantileAR(y + size * np.sin(T) * (T < 30), lags=1, hold_back=50).fit(0.5)
+        for size in (0, 50)
+    ]
+    assert_allclose(*(fit.ols_test(reps=19, rng=0).to_frame() for fit in fits))

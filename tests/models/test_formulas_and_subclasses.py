@@ -36,7 +36,9 @@ def test_either_formula_engine_may_be_set(engine, monkeypatch):
 
     monkeypatch.setattr(options, "formula_engine", engine)
     results = QuantileAR.from_formula("unemp ~ C(quarter)", DATA, lags=2).fit(0.5)
-    assert results.t_test("unemp.L1 = 1").effect == pytest.approx(results.persistence)
+    assert results.t_test("D.unemp.L1 = 0").effect == pytest.approx(
+        results.params["D.unemp.L1"]
+    )
 
 
 def test_categories_and_interactions_equal_patsys():
@@ -55,10 +57,9 @@ def test_a_formula_cannot_drop_the_intercept(formula):
 
 
 @pytest.mark.parametrize("term", ["bs({}, df=4)", "cr({}, df=3, constraints='center')"])
+@pytest.mark.parametrize("kind", [QuantileAR, RandomCoefQAR])
 def test_a_spline_replaces_the_first_lag(term, kind):
     y = DATA.tbilrate.to_numpy()
-    if kind not in (QuantileAR, RandomCoefQAR):
-        kind = QuantileAR
     results = kind.from_formula("y ~ " + term.format("lag(y)"), {"y": y}, lags=2).fit(
         0.3
     )
@@ -171,3 +172,15 @@ def test_models_show_their_signature_and_pickle():
     ]
     model = CovariateQAR.from_formula("unemp ~ center(diff(np.log(realgdp)))", DATA)
     assert_allclose(pickle.loads(pickle.dumps(model)).fit().params, model.fit().params)
+
+
+@pytest.mark.parametrize("kind", [QuantileAR, RandomCoefQAR])
+def test_a_lagged_level_in_the_formula_counts_towards_the_persistence(kind):
+    by_formula = kind.from_formula(
+        "unemp ~ lag(unemp, 2) + lag(unemp, 3)", DATA, lags=1
+    ).fit(0.3)
+    by_order = RandomCoefQAR(DATA.unemp, lags=3).fit(0.3)
+    assert by_formula.persistence == pytest.approx(by_order.persistence)
+    assert_allclose(by_formula.params, by_order.params)
+    assert_allclose(by_formula.bse, by_order.bse)
+    assert_allclose(by_formula.forecast(3, reps=20), by_order.forecast(3, reps=20))

@@ -126,7 +126,18 @@ INDEXES = {
     "years": (pd.Index(list(range(1900, 2020))), 2020),
     "float years": (pd.Index(np.arange(1900.0, 2020.0)), 2020),
     "trading days": (pd.bdate_range("2020-01-01", periods=123).delete([12, 33, 70]), 1),
-    "coded months": (pd.Index(MONTHS.year * 100 + MONTHS.month), 1),
+    "coded months": (pd.Index(MONTHS.year * 100 + MONTHS.month), pd.Period("2010-01")),
+    "coded days": (MONTHS.strftime("%Y%m%d"), pd.Timestamp("2010-01-01")),
+    "month names": (MONTHS.strftime("%b-%y"), pd.Timestamp("2010-01-01")),
+    "fractions": (pd.Index(1990 + np.arange(120) / 4), pd.Period("2020Q1")),
+    "levels": (
+        pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month]),
+        pd.Period("2010-01"),
+    ),
+    "business days": (
+        pd.Index(list(pd.bdate_range(end="2021-01-01", periods=120))),
+        pd.Timestamp("2021-01-04"),
+    ),
 }
 
 
@@ -138,6 +149,8 @@ def test_forecasts_continue_the_index(name, formula):
     assert_array_equal(results.params, QuantileAR(Y, lags=2).fit(Q).params)
     assert results.forecast(2).index[0] == following
     assert len(results.predict(0, 121)) == 122
+    newest_first = build(QuantileAR, pd.Series(Y, index).iloc[::-1], formula, lags=2)
+    assert_array_equal(newest_first.fit(Q).params, results.params)
 
 
 def test_odd_names_work_through_q():

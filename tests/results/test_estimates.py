@@ -79,6 +79,7 @@ def test_a_view_is_the_scalar_fit(bill):
         bill[0.35]
 
 
+@pytest.mark.filterwarnings("ignore:The p-value assumes")
 def test_statsmodels_tools_work_on_a_view(bill):
     view = bill[0.5]
     assert "0.9672" in str(summary_col([view, bill[0.9]], stars=True))
@@ -95,6 +96,7 @@ def test_statsmodels_tools_work_on_a_view(bill):
     assert view.cov_params(column=1) == pytest.approx(view.bse.iloc[1] ** 2)
 
 
+@pytest.mark.filterwarnings("ignore:The p-value assumes")
 def test_restrictions_across_quantiles(bill):
     row = np.zeros(45)
     row[[1, 41]] = 1, -1
@@ -111,6 +113,12 @@ def test_restrictions_across_quantiles(bill):
         )
     with pytest.raises(ValueError, match=r"results\[0.5\]"):
         bill.t_test("tbilrate.L1 = 1")
+
+
+def test_a_normal_test_of_an_integrated_series_root_warns(bill):
+    with pytest.warns(QARWarning, match="looks integrated"):
+        bill[0.5].t_test("tbilrate.L1 = 1")
+    assert bill[0.5].t_test("D.tbilrate.L1 = 0").pvalue < 0.05
 
 
 def test_equality_of_all_slopes_ignores_the_parametrisation():

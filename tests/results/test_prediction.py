@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from tests.oracles import autoregression, build, macro
@@ -113,3 +114,22 @@ def test_missing_future_covariates_say_how_many_rows_are_needed():
         results.forecast(4, np.zeros(4))
     assert results.forecast(4, np.zeros(6)).notna().all().all()
     assert results.predict().iloc[-2:].isna().all().all()
+
+
+def test_future_covariates_are_matched_by_year():
+    data = pd.DataFrame(
+        {"y": autoregression(), "x": autoregression(200, 0, 1)}, range(1820, 2020)
+    )
+    results = CovariateQAR.from_formula("y ~ x", data[:190], lags=1).fit(0.5)
+    assert_allclose(
+        results.forecast(2, data), results.forecast(2, data.x.to_numpy()[190:])
+    )
+
+
+def test_seasons_keep_their_phase_on_new_data():
+    y = (DATA.unemp + 10 * (DATA.quarter == 4)).where(np.arange(203) > 0)
+    results = QuantileAR(y, lags=1, seasonal=True).fit(0.41)
+    assert_allclose(results.apply(y[6:]).forecast(2), results.forecast(2))
+    terms = DeterministicProcess(y.index[:190], seasonal=True, order=1)
+    results = QuantileAR(y[:190], lags=1, trend="n", deterministic=terms).fit(0.41)
+    assert_allclose(results.append(y[190:]).fittedvalues[:-13], results.fittedvalues)

@@ -1,0 +1,125 @@
+"""Recognise the ways in which people write dates in an index."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Ints
+
+_NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
+
+
+def are_years(index: pd.Index) -> bool:
+    """Whether these are numbers that could be calendar years."""
+    numeric = index.dtype.kind in "iuf" and len(index) > 0
+    return numeric and bool(index.min() >= 1000 and index.max() < 3000)
+
+
+def _periods(years: Ints, parts: Ints, per_year: int) -> pd.Index:
+    ordinals = (years - 1970) * per_year + parts - 1
+    return pd.PeriodIndex.from_ordinals(ordinals, freq="M" if per_year == 12 else "Q")
+
+
+def _parse_numbers(index: pd.Index) -> pd.Index:
+    """Years, years with a fraction such as 1990.25, and codes such as 199004 or 19900401."""
+    values = np.asarray(index, float)
+    if (values % 1 != 0).any():
+        for per_year in (4, 12) if are_years(index) else ():
+            counts = np.round(values * per_year).astype(np.int64)
+            if np.abs(values * per_year - counts).max() < 0.1:
+                return _periods(counts // per_year, counts % per_year + 1, per_year)
+        return index
+    index = index.astype(np.int64)
+    for base, per_year in ((10, 4), (100, 12)):
+        years, parts = np.divmod(index.to_numpy(), base)
+        if are_years(pd.Index(years)) and parts.min() >= 1 and parts.max() <= per_year:
+            return _periods(years, parts, per_year)
+    if are_years(index // 10_000):
+        days = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
+        return index if days.hasnans else days
+    return index
+
+
+def _parse_levels(index: pd.MultiIndex) -> pd.Index:
+    """The one level that holds dates, or the periods of (year, month or quarter)."""
+    levels = [parse(index.get_level_values(i)) for i in range(index.nlevels)]
+    if len(levels) == 2 and all(level.dtype.kind == "i" for level in levels):
+        years, parts = (level.to_numpy() for level in levels)
+        if are_years(levels[0]) and parts.min() == 1 and parts.max() in (4, 12):
+            return _periods(years, parts, int(parts.max()))
+    dated = [
+        level
+        for level in levels
+        if isinstance(level, pd.DatetimeIndex | pd.PeriodIndex)
+    ]
+    return dated[0] if len(dated) == 1 else index.to_flat_index()
+
+
+def parse(index: pd.Index) -> pd.Index:
+    """The dates or years that the labels stand for, or else the labels."""
+    if isinstance(index, pd.MultiIndex):
+        return _parse_levels(index)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or not len(
+        index
+    ):
+        return index
+    if pd.api.types.is_numeric_dtype(index):
+        return _parse_numbers(index)
+    if all(isinstance(label, datetime.date) for label in index):
+        return _to_dates(index)
+    if all(isinstance(label, str) for label in index):
+        return _parse_text(pd.Index(index.astype(object).str.strip(), dtype=object))
+    return index
+
+
+def _to_dates(labels: pd.Index) -> pd.Index:
+    if any(getattr(label, "tzinfo", None) for label in labels):
+        return pd.to_datetime(labels, utc=True)
+    return pd.to_datetime(labels)
+
+
+def _parse_text(text: pd.Index) -> pd.Index:
+    def mostly(pattern: str) -> bool:
+        return (
+            np.mean([re.fullmatch(pattern, label) is not None for label in text]) > 0.5
+        )
+
+    try:
+        if mostly(r"\d{4,8}"):
+            return _parse_numbers(text.astype(np.int64))
+        if mostly(r"[A-Za-z]{3}-\d\d"):
+            return pd.to_datetime(text, format="%b-%y")
+        if mostly(r"\d{4}[ :-]?[Qq][1-4]"):
+            return pd.PeriodIndex(text.str.replace("[ :-]", "", regex=True), freq="Q")
+        if mostly(r"\d{4}[Mm]\d\d?"):
+            return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
+        if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):
+            zoned = mostly(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)")
+            return pd.to_datetime(text, format="ISO8601", utc=zoned)
+        if mostly(r"(\d\d?[ -])?[A-Za-z]{3,9}\.?[ -](\d\d?,? )?\d{4}"):
+            return pd.to_datetime(text, format="mixed")
+    except ValueError as error:
+        raise ValueError(
+            f"The index holds a date that cannot be read ({str(error).splitlines()[0]}). "
+            "Parse the dates with pd.to_datetime(..., format=...)."
+        ) from None
+    return _parse_day_and_month(text) if mostly(_NUMERIC_DATE) else text
+
+
+def _parse_day_and_month(text: pd.Index) -> pd.Index:
+    """Dates such as 25/03/2001, if only one order of day and month fits them all."""
+    plain = text.str.replace(r"[.-]", "/", regex=True)
+    readings = [
+        pd.to_datetime(plain, format=form, errors="coerce")
+        for form in ("%d/%m/%Y", "%m/%d/%Y")
+    ]
+    complete = [dates for dates in readings if not dates.hasnans]
+    if len(complete) == 1 or (complete and complete[0].equals(complete[1])):
+        return complete[0]
+    example = text[int(np.argmax(readings[0] != readings[1]))]
+    raise ValueError(
+        f"The dates in the index are ambiguous: the order of day, month and year in "
+        f"{example!r} is unclear. Parse them with pd.to_datetime(..., format=...)."
+    )
