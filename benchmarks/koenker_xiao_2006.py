@@ -29,15 +29,24 @@ TABLES = {  # in thousandths, a row for each bandwidth
     (
         "Gaussian",
         100,
-    ): "73 73 70 474 262 652 159 287 275 287 795 620 939 548 18 10 12 271 121 322 46 56 46 52 391 234 533 114",
+    ): "73 73 70 474 262 652 159 "
+    "287 275 287 795 620 939 548 "
+    "18 10 12 271 121 322 46 "
+    "56 46 52 391 234 533 114",
     (
         "t(3)",
         100,
-    ): "86 72 72 556 348 713 284 339 301 305 819 671 933 685 11 15 13 319 174 346 61 59 43 38 444 279 550 162",
+    ): "86 72 72 556 348 713 284 "
+    "339 301 305 819 671 933 685 "
+    "11 15 13 319 174 346 61 "
+    "59 43 38 444 279 550 162",
     (
         "Gaussian",
         300,
-    ): "81 98 97 974 831 998 557 191 189 160 992 923 1000 897 28 30 20 921 685 971 235 49 56 45 937 763 989 392",
+    ): "81 98 97 974 831 998 557 "
+    "191 189 160 992 923 1000 897 "
+    "28 30 20 921 685 971 235 "
+    "49 56 45 937 763 989 392",
 }
 
 
@@ -169,7 +178,8 @@ def figures():
         results = model(rate, lags=1).fit(np.arange(1, 50) / 50)
         results.plot_conditional_quantiles(ax)
         print(
-            f"{model.__name__}: the largest overlap of 49 fitted quantiles is {results.crossings()['overlap'].max():.3f}."
+            f"{model.__name__}: the largest overlap of 49 fitted quantiles is "
+            f"{results.crossings()['overlap'].max():.3f}."
         )
     RandomCoefQAR(rate, lags=1).fit(simulated.q).plot_coefficients(fourth, alpha=0.1)
     if (melbourne := r.dataset("MelTemp", "quantreg")) is not None:

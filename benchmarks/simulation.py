@@ -28,7 +28,8 @@ def options(description):
 def _block(experiment, cell, number, size, folder):
     """One piece of a cell. Its seed depends on the cell and its number alone.
 
-    An experiment returns one sample's numbers, or, if it takes ``size``, a column of each.
+    An experiment returns one sample's numbers, or, if it takes ``size``, a column of
+    each.
     """
     key = hashlib.sha256(f"{experiment.__name__} {cell} {number}".encode()).hexdigest()
     path = folder and folder / f"{experiment.__name__}-{key[:16]}-{size}.json"
@@ -127,7 +128,8 @@ def beside(ours, paper, paper_samples):
     cells.attrs["samples"] = count
     show(cells)
     print(
-        f"The paper's figures are in brackets. {gaps} of {compared} differ by over three standard errors (!)."
+        f"The paper's figures are in brackets. {gaps} of {compared} differ by over "
+        "three standard errors (!)."
     )
 
 
@@ -143,6 +145,7 @@ def show(table, digits=3):
     if count := table.attrs.get("samples"):
         low, high = standard_error(0.05, count), standard_error(0.5, count)
         print(
-            f"{count:,} samples a cell: standard error {low:.3f} at 0.05, {high:.3f} at 0.5.",
+            f"{count:,} samples a cell: standard error {low:.3f} at 0.05, {high:.3f} "
+            "at 0.5.",
             flush=True,
         )

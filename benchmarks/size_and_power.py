@@ -32,15 +32,24 @@ def plain(rng, root, law):
 def quantile_ar():
     """QuantileAR, n = 200, lags=3; 99 replicates for size and 199 for power"""
     laws = ["Gaussian", "t(3)", "skewed", "GARCH", "break up"]
+    cells = grid(root=[1.0], law=laws) + grid(root=[0.95], law=["t(3)"])
     show(
-        rejections(
-            study.run(
-                plain,
-                grid(root=[1.0], law=laws) + grid(root=[0.95], law=["t(3)"]),
-                2000,
-            )
+        rejections(study.run(plain, cells, 2000)).drop(
+            columns=["any decile", "adjusted"]
         )
     )
+
+
+def nine_deciles(rng, law):
+    results = QuantileAR(autoregression(rng, 200, 1.0, law), lags=3).fit()
+    test = results.unit_root_test(reps=299, rng=rng, n_jobs=1)
+    return {"pvalue": test.pvalue.min(), "adjusted_pvalue": test.adjusted_pvalue.min()}
+
+
+@study.part
+def scanning():
+    """Some decile rejects a true unit root: n = 200, lags=3, 299 replicates"""
+    show(rejections(study.run(nine_deciles, grid(law=["Gaussian"]), 2000)))
 
 
 def with_covariate(rng, root, law, a12, a21):

@@ -1,8 +1,8 @@
 """Where do the default tests' p-values fail? Their size under many innovation laws.
 
 The order is chosen by BIC, and the frequency too. ``RandomCoefQAR`` has no rows, as its
-tests are those of ``QuantileAR``. A screen with one replicate a sample, pooled (Giacomini,
-Politis and White 2013), finds the cells that then get a full bootstrap.
+tests are those of ``QuantileAR``. A screen with one replicate a sample, pooled
+(Giacomini, Politis and White 2013), finds the cells that then get a full bootstrap.
 """
 
 from dataclasses import replace
@@ -122,7 +122,8 @@ def screen():
         show(kept.groupby(level=level, sort=False).mean())
     gaussian = sizes.xs("Gaussian", level="law").query("n >= 100").groupby("n").mean()
     print(
-        f"The least Gaussian size from n = 100, over the models together, is {gaussian.min().min():.3f}."
+        "The least Gaussian size from n = 100, over the models together, is "
+        f"{gaussian.min().min():.3f}."
     )
 
 

@@ -1,7 +1,7 @@
 """Checks of options. Each error names the option, the value and what is allowed."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Sized
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -68,7 +68,7 @@ def within_limit(what: str, count: int, limit: int) -> int:
 def quantiles(name: str, value: Any) -> Floats:
     """Distinct quantiles in the order given, rounded so that 0.1 * 3 is 0.3."""
     rule = f"{name} must be a number or a sequence of numbers strictly between 0 and 1"
-    if isinstance(value, Iterable) and hasattr(value, "__len__"):
+    if isinstance(value, Sized):
         within_limit(
             "quantiles", getattr(value, "size", 0) or len(value), MAX_QUANTILES
         )

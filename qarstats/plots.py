@@ -106,7 +106,7 @@ def _time(index: pd.Index) -> Any:
 def persistence(
     results: "QARResults",
     ax: Any,
-    band: str | None,
+    band: Any,
     alpha: float,
     options: dict[str, Any],
 ) -> Any:
@@ -121,12 +121,12 @@ def persistence(
             back @ results._estimates.roots, axis=1
         )
         limits = values + np.outer([-1, 1], ndtri(1 - alpha / 2) * error)
-        kind = "normal band (assumes stationarity)"
+        kind = "normal band\n(assumes stationarity)"
     elif band is not None:
         limits = (
             results.el_confint(alpha, band, **options)[["lower", "upper"]].to_numpy().T
-        )  # type: ignore[arg-type]
-        kind = f"empirical-likelihood band ({band})"
+        )
+        kind = f"band\n(empirical likelihood, {band})"
     _curve(ax, q, values, limits, f"{100 * (1 - alpha):g}% pointwise {kind}")
     ax.axhline(1.0, label="Unit root", **_REFERENCE)
     return _finish(ax, f"Persistence of {results.model.endog_names}")
@@ -316,4 +316,5 @@ def small_multiples(table: pd.DataFrame, fig: Any, adjusted: bool) -> Any:
             **_POINTS,
         )
         ax.axhline(1.0, label="Unit root", **_REFERENCE)
+    fig.supylabel("Persistence", fontsize="medium")
     return _legend_below(fig, axes[0])

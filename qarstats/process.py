@@ -92,7 +92,7 @@ class QARProcess:
     @cached_property
     def _kronecker(self) -> Floats:
         """E(A⊗A): only the first row of A is random."""
-        matrix = np.kron(self._companion, self._companion)
+        matrix: Any = np.kron(self._companion, self._companion)
         matrix[0] += self._moments[1][1:, 1:].ravel()
         return matrix
 
@@ -109,8 +109,9 @@ class QARProcess:
     def _require_stationary(self, what: str) -> None:
         if not self.isstationary:
             raise ValueError(
-                f"The process is not stationary, so it has no {what}: the largest eigenvalue of "
-                f"E(A⊗A) is {self.max_eigenvalue:.6g}, and must be below 1."
+                f"The process is not stationary, so it has no {what}: the largest "
+                f"eigenvalue of E(A⊗A) is {self.max_eigenvalue:.6g}, and must be "
+                "below 1."
             )
 
     @property

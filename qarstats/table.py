@@ -57,10 +57,11 @@ class UnitRootTable(Printable):
     def to_frame(self) -> pd.DataFrame:
         """A row for each ``series`` and ``quantile``.
 
-        Beside ``persistence``, ``half_life``, ``statistic`` and ``pvalue``, each row repeats its
-        series' ``ks_``, ``cm_`` and ``ols_`` statistics and p-values, ``lags``, ``nobs``, ``start``,
-        ``end``, ``seed``, warnings (``note``) and the reason why it has no test (``error``).
-        With an adjustment, every p-value has an ``adjusted_pvalue`` beside it.
+        Beside ``persistence``, ``half_life``, ``statistic`` and ``pvalue``, each row
+        repeats its series' ``ks_``, ``cm_`` and ``ols_`` statistics and p-values,
+        ``lags``, ``nobs``, ``start``, ``end``, ``seed``, warnings (``note``) and the
+        reason why it has no test (``error``). With an adjustment, every p-value has an
+        ``adjusted_pvalue`` beside it.
         """
         return self._frame.copy()
 
@@ -179,7 +180,7 @@ class _Plan:
         parts = np.split(
             np.vstack([reduce(design.observed), draws]), size + np.arange(3), axis=1
         )
-        columns = {}
+        columns: dict[str, Floats] = {}
         for prefix, part in zip(_TESTS, parts, strict=True):
             tail = "greater" if prefix in ("ks_", "cm_") else self.alternative or "less"
             columns |= {
@@ -214,8 +215,8 @@ def unit_root_table(
 ) -> UnitRootTable:
     """Fit and test each of many series, which may start and end at different dates.
 
-    A series that cannot be tested gets a row with the reason. Each series' numbers depend
-    on ``rng`` and its own name alone.
+    A series that cannot be tested gets a row with the reason. Each series' numbers
+    depend on ``rng`` and its own name alone.
 
     Parameters
     ----------
@@ -230,7 +231,8 @@ def unit_root_table(
     value, time : label, optional
         The columns of the values and of the dates, where they are not evident.
     exog : array_like, dict or list of labels, optional
-        Other series for the model: the same for all, a dict by series, or columns of ``data``.
+        Other series for the model: the same for all, a dict by series, or columns of
+        ``data``.
     statistic, method, kernel, reps, rng, n_jobs, progress
         As in `~QARResults.unit_root_test`.
     alternative : {"less", "greater", "two-sided"}, optional
@@ -334,7 +336,8 @@ def _warn_once(frame: pd.DataFrame) -> None:
                 f"{name}: {text}" for name, text in found.head(5).items()
             )
             messages.append(
-                f"{len(found)} of {len(each)} series {fault} (see the column {column!r}). {listed}"
+                f"{len(found)} of {len(each)} series {fault} (see the column "
+                f"{column!r}). {listed}"
             )
     if messages:
         warn(" ".join(messages))

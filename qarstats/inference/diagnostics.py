@@ -30,7 +30,7 @@ def looks_integrated(series: Floats, degree: int = 0) -> bool:
         regression = design.variant(int(lags[0]), 0).observed
         t, coefficient = (
             least_squares_statistic(regression, s).item() for s in ("t", "coef")
-        )  # type: ignore[arg-type]
+        )
     near_one = coefficient / regression.nobs > -0.1
     return limit.tabulated(degree).cdf(t, 1.0) > (0.05 if near_one else 0.10)
 

@@ -77,7 +77,8 @@ class Resampling:
     ) -> Iterator[Any]:
         """Results in order, from this thread or from joblib's workers.
 
-        With ``probe``, the first task runs here, and its time says if threads are worth it.
+        With ``probe``, the first task runs here, and its time says if threads are worth
+        it.
         """
         backend, configured = joblib.parallel.get_active_backend(prefer="threads")
         n_jobs, asked = self.n_jobs, configured

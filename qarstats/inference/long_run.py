@@ -21,9 +21,8 @@ def _weights(kernel: Kernel, innovation: Floats) -> Floats:
     if kernel is None:
         return np.ones(1)
     n = len(innovation)
-    rho = np.clip(
-        abs(innovation[1:] @ innovation[:-1]) / (innovation @ innovation), 0.2, 0.9
-    )
+    rho = abs(float(innovation[1:] @ innovation[:-1] / (innovation @ innovation)))
+    rho = min(max(rho, 0.2), 0.9)
     if kernel == "bartlett":
         width = 1.1447 * (n * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3)
         half = 1.0 - np.arange(1, np.ceil(width)) / width

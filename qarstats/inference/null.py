@@ -108,7 +108,7 @@ def _lagged(series: Floats, order: int, rows: Ints) -> Floats:
 def _complete(series: Floats, order: int, usable: Floats) -> Ints:
     """The dates at which the series, its lags and ``usable`` are all present."""
     present = np.isfinite(series).all(axis=0)
-    runs = np.convolve(present, np.ones(order + 1))[: len(present)]
+    runs = np.convolve(present, np.ones(order + 1))[: series.shape[1]]
     return np.flatnonzero((runs == order + 1) & np.isfinite(usable).all(axis=0))
 
 

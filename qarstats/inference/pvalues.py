@@ -30,11 +30,11 @@ def _as_extreme(values: Floats, pool: Floats) -> Ints:
 def _pvalues(values: Floats, pool: Floats, alternative: Alternative) -> Floats:
     """The p-value of each value, in a pool that includes it."""
     pool = pool[~np.isnan(pool)]
-    tails = (
+    lower, upper = (
         _as_extreme(sign * values, sign * pool) / max(len(pool), 1) for sign in (1, -1)
     )
     undefined = np.isnan(values) | (len(pool) < 2)
-    return np.where(undefined, np.nan, from_tails(*tails, alternative))
+    return np.where(undefined, np.nan, from_tails(lower, upper, alternative))
 
 
 def pvalue(observed: Floats, draws: Floats, alternative: Alternative) -> Floats:

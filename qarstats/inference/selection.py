@@ -1,5 +1,7 @@
 """Information criteria for the lag order, and the choice of a Fourier frequency."""
 
+from math import log
+
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
@@ -15,7 +17,7 @@ def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> 
     ``"robust-bic"`` is Schwarz's under Laplace errors (Machado 1993), so its loss
     is a sum of absolute residuals. The others' is a sum of squares.
     """
-    price = {"aic": 2.0, "hqic": 2.0 * np.log(np.log(nobs))}.get(name, np.log(nobs))
+    price = {"aic": 2.0, "hqic": 2.0 * log(log(nobs))}.get(name, log(nobs))
     power = 2.0 if name == "robust-bic" else 1.0
     return power * nobs * np.log(np.fmax(losses, 1e-300)) + price * sizes
 

@@ -58,9 +58,9 @@ def moments(
 ) -> Draw:
     """Replicates that solve no quantile regression (end of Section 3.2).
 
-    The projected y[t-1] is centred, so Σ y[t-1] ψ_τ(u[t] - F⁻¹(τ)) is minus its sum over
-    the smallest shocks. ``reduce`` gets that moment for 1, 2, ..., n shocks below the
-    quantile, with y[t-1] scaled to unit length.
+    The projected y[t-1] is centred, so Σ y[t-1] ψ_τ(u[t] - F⁻¹(τ)) is minus its sum
+    over the smallest shocks. ``reduce`` gets that moment for 1, 2, ..., n shocks below
+    the quantile, with y[t-1] scaled to unit length.
     """
 
     def draw(rng: np.random.Generator, size: int) -> Floats:

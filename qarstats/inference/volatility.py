@@ -41,7 +41,8 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
 def clustering(resid: Floats) -> float:
     """Evidence that large residuals cluster: standard normal if they do not.
 
-    It sums the first ten autocorrelations of the ranks of their distance from the median.
+    It sums the first ten autocorrelations of the ranks of their distance from the
+    median.
     """
     n, distance = len(resid), np.abs(resid - np.median(resid))
     if not distance.any():

@@ -63,8 +63,8 @@ def _future_rows(
             frame = frame[frame.index.isin(dates.future(needed))]
     if len(frame) < needed:
         raise ValueError(
-            f"{what} must hold {needed} rows of {list(frame.columns)} for the dates after "
-            f"{dates.label(-1)}; got {len(frame)}."
+            f"{what} must hold {needed} rows of {list(frame.columns)} for the dates "
+            f"after {dates.label(-1)}; got {len(frame)}."
         )
     return frame.iloc[:needed]
 
@@ -84,7 +84,8 @@ def extended(model: "QARModel", steps: int, exog: Data, what: str) -> Design:
     if variables and needed and exog is None:
         leads = " (the leads reach that far)" if needed > steps else ""
         raise ValueError(
-            f"{needed} rows of future {variables} are needed{leads}. Pass them as {what}=."
+            f"{needed} rows of future {variables} are needed{leads}. Pass them as "
+            f"{what}=."
         )
     if exog is not None and not variables:
         raise ValueError(f"The model has no other series, so {what} must be None.")
@@ -154,8 +155,9 @@ def _joined(
             )
         ):
             raise ValueError(
-                f"The new data must come after {dates.label(-1)}, where the sample ends; they "
-                f"start at {describe(index.min())}. For another series, use apply."
+                f"The new data must come after {dates.label(-1)}, where the sample "
+                f"ends; they start at {describe(index.min())}. For another series, "
+                "use apply."
             )
     elif dates.step is None:
         return pd.concat([old, new], ignore_index=True)
@@ -174,9 +176,9 @@ def on_new_data(model: "QARModel", endog: Data, exog: Data, append: bool) -> "QA
     new = as_frame(endog, "endog")
     if formula is None:
         if (exog is not None) != takes_exog:
-            raise ValueError(
-                f"exog must {'hold new values of ' + str(list(sample.exog_names)) if takes_exog else 'be None'}, as in the model."
-            )
+            names = list(sample.exog_names)
+            wanted = f"hold new values of {names}" if takes_exog else "be None"
+            raise ValueError(f"exog must {wanted}, as in the model.")
         if new.shape[1] != 1:
             raise ValueError(f"endog must be one series; got {new.shape[1]} columns.")
         new = new.set_axis(

@@ -98,9 +98,9 @@ class CovariateQAR(QARModel):
         for name, column in zip(self._sample.exog_names, design.paths[1:], strict=True):
             if looks_integrated(column, degree):
                 warn(
-                    f"The covariate {name!r} looks integrated: a Dickey-Fuller test does not "
-                    "reject a unit root in it. The tests need stationary covariates; consider "
-                    "its difference."
+                    f"The covariate {name!r} looks integrated: a Dickey-Fuller test "
+                    "does not reject a unit root in it. The tests need stationary "
+                    "covariates; consider its difference."
                 )
         return self._choose_orders(design)
 
@@ -149,7 +149,7 @@ class CovariateQAR(QARModel):
                 trials[:, side, column] = range(most + 1)
                 orders = min(
                     trials, key=lambda counts: score(counts, self._orders[side][column])
-                )  # type: ignore[arg-type]
+                )
             if (orders == before).all():
                 break
         return with_orders(orders)

@@ -82,9 +82,7 @@ def _to_dates(labels: pd.Index) -> pd.Index:
 
 def _parse_text(text: pd.Index) -> pd.Index:
     def mostly(pattern: str) -> bool:
-        return (
-            np.mean([re.fullmatch(pattern, label) is not None for label in text]) > 0.5
-        )
+        return 2 * sum(bool(re.fullmatch(pattern, label)) for label in text) > len(text)
 
     try:
         if mostly(r"\d{4,8}"):
@@ -102,8 +100,9 @@ def _parse_text(text: pd.Index) -> pd.Index:
             return pd.to_datetime(text, format="mixed")
     except ValueError as error:
         raise ValueError(
-            f"The index holds a date that cannot be read ({str(error).splitlines()[0]}). "
-            "Parse the dates with pd.to_datetime(..., format=...)."
+            "The index holds a date that cannot be read "
+            f"({str(error).splitlines()[0]}). Parse the dates with "
+            "pd.to_datetime(..., format=...)."
         ) from None
     return _parse_day_and_month(text) if mostly(_NUMERIC_DATE) else text
 

@@ -115,6 +115,7 @@ class Expression:
                 )
         except Exception as error:
             raise ValueError(
-                f"The formula's term {self.code} cannot be evaluated: {error}. Names with "
+                f"The formula's term {self.code} cannot be evaluated: {error}. Names "
+                "with "
                 'spaces or symbols are written Q("...").'
             ) from error

@@ -6,7 +6,6 @@ simulated responses and on future dates, also after loading.
 
 import ast
 import copy
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -19,24 +18,16 @@ from patsy.categorical import categorical_to_int
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.models import timeline
 from qarstats.models.expression import (
-    BUILT_IN,
     RESPONSE,
     Expression,
     Scope,
-    calls_in,
-    names_in,
     parse,
 )
 from qarstats.models.sample import (
-    align,
-    as_frame,
-    check_column,
     is_labelled,
-    on_timeline,
-    to_floats,
 )
+from qarstats.models.variables import in_order, read_columns, resolve
 
 NO_INTERCEPT = (
     "There is always one intercept, because it carries the innovation's quantile: "
@@ -91,8 +82,8 @@ class Formula:
         description = _describe(text)
         terms = description.lhs_termlist + description.rhs_termlist
         trees = [parse(factor.code) for term in terms for factor in term.factors]
-        frame, scope = _resolve(trees, data, caller)
-        formula = cls(text, _read(frame, trees, missing), scope, {})
+        frame, scope = resolve(trees, data, caller)
+        formula = cls(text, read_columns(frame, trees, missing), scope, {})
         formula.covariates = covariates
         columns = formula._columns(formula.endog.to_numpy())
         values = {code: factor(columns) for code, factor in formula.factors.items()}
@@ -142,7 +133,7 @@ class Formula:
                 f"The formula needs the columns {absent}; got {list(frame)}."
             )
         numeric = [name for name in wanted if self.data[name].dtype.kind == "f"]
-        return _in_order(frame[wanted], numeric, wanted[:1] * response, missing)
+        return in_order(frame[wanted], numeric, wanted[:1] * response, missing)
 
     @property
     def other_variables(self) -> list[str]:
@@ -180,8 +171,9 @@ class Formula:
             if self._entangled(factor):
                 raise ValueError(
                     f"The term {code} cannot be computed from a simulated "
-                    f"{self.response.code}, and holding it fixed would be wrong. Write it "
-                    f"in terms of {self.response.code}, or make the response a column."
+                    f"{self.response.code}, and holding it fixed would be wrong. "
+                    f"Write it in terms of {self.response.code}, or make the response "
+                    "a column."
                 )
 
     def _entangled(self, factor: Expression) -> bool:
@@ -238,7 +230,8 @@ def _describe(text: str) -> patsy.ModelDesc:
                 parse(factor.code)
     except (patsy.PatsyError, SyntaxError) as error:
         raise ValueError(
-            f"The formula {text!r} cannot be read: {error}\nNames with spaces or symbols "
+            f"The formula {text!r} cannot be read: {error}\nNames with spaces or "
+            "symbols "
             'are written Q("...").'
         ) from None
     if [len(term.factors) for term in description.lhs_termlist] != [1]:
@@ -248,98 +241,3 @@ def _describe(text: str) -> patsy.ModelDesc:
     if patsy.INTERCEPT not in description.rhs_termlist:
         raise ValueError(f"{NO_INTERCEPT} Remove the 0 or - 1 from {text!r}.")
     return description
-
-
-def _resolve(
-    trees: list[ast.expr], data: Data, caller: Mapping[str, Any]
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Split the names that a formula uses into columns and the caller's other objects."""
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and not getattr(
-        getattr(data, "dtype", None), "names", None
-    ):
-        raise TypeError(
-            f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
-        )
-    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
-    _checks.within_limit("rows", len(frame), _checks.MAX_ROWS)
-    frame = frame.rename(columns=str)
-    called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
-    columns, scope = {}, {}
-    for name in dict.fromkeys(
-        name for tree in trees for name in sorted(names_in(tree))
-    ):
-        value = caller.get(name)
-        if name in frame:
-            if frame[name].ndim > 1:
-                raise ValueError(f"data has more than one column named {name!r}.")
-            columns[name] = frame[name]
-        elif (
-            name in called
-            and name in BUILT_IN
-            and (name in ("lag", "diff") or not callable(value))
-        ):
-            continue
-        elif isinstance(value, np.ndarray | pd.Series | list) and np.shape(value) == (
-            len(frame),
-        ):
-            columns[name] = align(
-                as_frame(value, name), is_labelled(value), frame.index, name
-            ).iloc[:, 0]
-        elif name in caller:
-            scope[name] = value
-    if not names_in(trees[0]) & set(columns):
-        raise ValueError(
-            f"The response {ast.unparse(trees[0])} is none of the columns {list(frame)}."
-        )
-    return pd.DataFrame(
-        {name: column.array for name, column in columns.items()}, frame.index
-    ), scope
-
-
-def _read(frame: pd.DataFrame, trees: list[ast.expr], missing: Missing) -> pd.DataFrame:
-    """Decide which columns are numbers; text that looks like them never becomes dummies."""
-    calls = [
-        call
-        for tree in trees
-        for call in calls_in(tree)
-        if ast.unparse(call.func) == "C"
-    ]
-    categorical = {
-        call.args[0].id
-        for call in calls
-        if call.args and isinstance(call.args[0], ast.Name)
-    }
-    response = [name for name in frame if name in names_in(trees[0])]
-
-    def numeric(name: str) -> bool:
-        column = frame[name]
-        if name in response or name in categorical or column.dtype.kind != "O":
-            return name in response or (
-                name not in categorical and column.dtype.kind in "fiu"
-            )
-        if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
-            return False
-        pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
-        matches = [
-            re.fullmatch(pattern, str(value)) is not None for value in column.dropna()
-        ]
-        return 2 * sum(matches) > len(matches)
-
-    return _in_order(frame, list(filter(numeric, frame)), response[:1], missing)
-
-
-def _in_order(
-    frame: pd.DataFrame, numeric: list[str], response: list[str], missing: Missing
-) -> pd.DataFrame:
-    """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
-    floats = {name: to_floats(frame[name], name) for name in numeric}
-    dates = timeline.read(frame.index, frame.notna().any(axis=1).to_numpy())
-    for name in response:
-        check_column(np.where(dates.source < 0, np.nan, 0.0), name, dates, missing)
-    columns = {}
-    for name, column in frame.items():
-        if name not in floats:
-            columns[name] = column.array.take(dates.source, allow_fill=True)
-        else:
-            columns[name] = on_timeline(floats[name], dates)
-    return pd.DataFrame(columns, dates.index)

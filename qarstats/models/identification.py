@@ -66,9 +66,10 @@ def check_length(design: Design, name: str, option: str) -> None:
     if rows < needed:
         lost = max(design.length - rows, design.lags)
         raise ValueError(
-            f"{name!r} is too short for {option}={design.lags}: it has {design.length} rows, "
-            f"and at least {needed + lost} are needed ({lost} are lost to lags or gaps, and "
-            f"{width(design)} coefficients need {needed} more). Use fewer lags or regressors."
+            f"{name!r} is too short for {option}={design.lags}: it has "
+            f"{design.length} rows, and at least {needed + lost} are needed ({lost} "
+            f"are lost to lags or gaps, and {width(design)} coefficients need "
+            f"{needed} more). Use fewer lags or regressors."
         )
 
 
@@ -95,16 +96,17 @@ def check_random(design: Design, name: str, columns: list[str]) -> None:
 
     if exact([]):
         raise ValueError(
-            f"{name!r} has no random part: it is constant, or follows a straight line or "
-            "its own past exactly. There are no shocks to study; check the column."
+            f"{name!r} has no random part: it is constant, or follows a straight line "
+            "or its own past exactly. There are no shocks to study; check the column."
         )
     suspects = list(range(first, last))
     culprits = [
         columns[j] for j in suspects if not exact([i for i in suspects if i != j])
     ]
     raise ValueError(
-        f"{name!r} is fitted exactly by {', '.join(culprits or columns[first:last])}, so it has "
-        f"no random part. A regressor at date t may use {name!r} before t only: lag it."
+        f"{name!r} is fitted exactly by {', '.join(culprits or columns[first:last])}, "
+        f"so it has no random part. A regressor at date t may use {name!r} before t "
+        "only: lag it."
     )
 
 

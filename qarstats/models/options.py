@@ -53,7 +53,8 @@ class Options:
         if not isinstance(self.deterministic, DeterministicProcess | None):
             raise TypeError(
                 "deterministic must be a statsmodels DeterministicProcess; got "
-                f"{type(self.deterministic).__name__}. Pass columns of your own as exog."
+                f"{type(self.deterministic).__name__}. Pass columns of your own as "
+                "exog."
             )
         if self.trend == "n" and self.deterministic is None:
             raise ValueError(f'{NO_INTERCEPT} Use trend="c", "ct" or "ctt"; got "n".')
@@ -105,8 +106,8 @@ class Options:
         frame = process.in_sample()
         if len(frame) <= rows[-1] or _other_dates(frame.index[rows], dates.index):
             raise ValueError(
-                "endog and deterministic do not line up. Build the DeterministicProcess "
-                "on the index of endog."
+                "endog and deterministic do not line up. Build the "
+                "DeterministicProcess on the index of endog."
             )
         values = frame.to_numpy(float)
         if (beyond := rows[-1] + 1 + steps - len(frame)) > 0:

@@ -28,6 +28,13 @@ def _is_time(name: Any, column: pd.Series) -> bool:
     return str(name).lower() in _TIME_NAMES
 
 
+def _interleaved(frame: pd.DataFrame, by: Any) -> bool:
+    """Whether the index only numbers the rows, and the series take turns in them."""
+    index, names = frame.index, frame[by]
+    numbered = index.dtype.kind == "i" and index.name is None and index.is_unique
+    return numbered and names.ne(names.shift()).sum() > names.nunique()
+
+
 def _require(frame: pd.DataFrame, option: str, labels: list[Any]) -> None:
     if absent := [label for label in labels if label not in frame.columns]:
         raise ValueError(
@@ -44,7 +51,8 @@ def split(
     frame = pd.DataFrame(data)
     if frame.columns.has_duplicates:
         raise ValueError(
-            f"More than one column is named {frame.columns[frame.columns.duplicated()][0]!r}."
+            "More than one column is named "
+            f"{frame.columns[frame.columns.duplicated()][0]!r}."
         )
     if by is not None and by not in frame.columns and by in frame.index.names:
         frame = frame.reset_index(by)
@@ -65,22 +73,14 @@ def split(
         dated = [name for name in free if _is_time(name, frame[name])]
         if len(dated) > 1:
             raise ValueError(
-                f"Each of {dated} could hold the dates. Combine them, and name the column in time=."
+                f"Each of {dated} could hold the dates. Combine them, and name the "
+                "column in time=."
             )
         time = dated[0] if dated else None
     if time is not None:
         frame = frame.set_index(time)
-    elif (
-        by is not None
-        and frame.index.dtype.kind == "i"
-        and frame.index.name is None
-        and frame.index.is_unique
-    ):
-        # Row numbers show a gap only if each series is one block of rows.
-        if frame[by].ne(frame[by].shift()).sum() > frame[by].nunique():
-            frame = frame.set_axis(
-                frame.groupby(by, observed=True).cumcount().to_numpy()
-            )
+    elif by is not None and _interleaved(frame, by):
+        frame = frame.set_axis(frame.groupby(by, observed=True).cumcount().to_numpy())
     values = [name for name in free if name != time] if value is None else [value]
 
     if by is None:
@@ -91,7 +91,8 @@ def split(
         )
     elif frame[by].isna().any():
         raise ValueError(
-            f"The column {by!r} lacks a name in {frame[by].isna().sum()} rows. Fill or drop them."
+            f"The column {by!r} lacks a name in {frame[by].isna().sum()} rows. Fill "
+            "or drop them."
         )
     else:
         parts = [

@@ -32,10 +32,11 @@ def as_frame(data: Data, what: str) -> pd.DataFrame:
     ):
         hint = " For a formula, use from_formula." if isinstance(data, str) else ""
         raise TypeError(
-            f"{what} must be a sequence, an array or a pandas object; got {data!r}.{hint}"
+            f"{what} must be a sequence, an array or a pandas object; got "
+            f"{data!r}.{hint}"
         )
     _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
-    shape = getattr(data, "shape", ())
+    shape: tuple[int, ...] = getattr(data, "shape", ())
     if len(shape) > 2:
         raise ValueError(
             f"{what} must have one or two dimensions; got the shape {shape}."
@@ -75,9 +76,9 @@ def to_floats(column: pd.Series, name: str) -> Floats:
             values[row] = np.nan if blank else float(value)
         except (TypeError, ValueError):
             raise ValueError(
-                f"{name!r} holds {value!r} at {describe(column.index[row])}, which is not a "
-                "number. Convert the column first, for instance with the decimal=, "
-                "thousands= or na_values= options of pd.read_csv."
+                f"{name!r} holds {value!r} at {describe(column.index[row])}, which is "
+                "not a number. Convert the column first, for instance with the "
+                "decimal=, thousands= or na_values= options of pd.read_csv."
             ) from None
     return values
 
@@ -94,7 +95,8 @@ def align(
     if not labelled or frame.index.equals(index):
         if len(frame) != len(index):
             raise ValueError(
-                f"endog and {what} do not line up: they have {len(index)} and {len(frame)} rows."
+                f"endog and {what} do not line up: they have {len(index)} and "
+                f"{len(frame)} rows."
             )
         return frame.set_axis(index)
     unmatched = [
@@ -117,8 +119,8 @@ def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
     response = as_frame(endog, "endog")
     if response.shape[1] != 1:
         raise ValueError(
-            f"endog must be one series; got {response.shape[1]} columns and {len(response)} "
-            "rows. To test many series, use unit_root_table."
+            f"endog must be one series; got {response.shape[1]} columns and "
+            f"{len(response)} rows. To test many series, use unit_root_table."
         )
     others = response.iloc[:, :0] if exog is None else as_frame(exog, "exog")
     if is_labelled(exog) and not is_labelled(endog) and len(others) == len(response):
@@ -154,8 +156,9 @@ def check_column(values: Floats, name: str, dates: Timeline, missing: Missing) -
     """Refuse infinities, and gaps unless they are to be dropped."""
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise ValueError(
-            f"{name!r} is infinite ({values[infinite[0]]}) at {dates.label(infinite[0])}. Was "
-            "it the log of 0, or a division by 0? Correct the value, or make it NaN."
+            f"{name!r} is infinite ({values[infinite[0]]}) at "
+            f"{dates.label(infinite[0])}. Was it the log of 0, or a division by 0? "
+            "Correct the value, or make it NaN."
         )
     if missing != "drop" and (gaps := np.flatnonzero(np.isnan(values))).size:
         fault = "has no row for" if dates.source[gaps[0]] < 0 else "is missing (NaN) at"

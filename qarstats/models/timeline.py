@@ -81,8 +81,8 @@ class Timeline:
             return int(index.get_loc(key))
         except (KeyError, TypeError, ValueError):
             raise ValueError(
-                f"{name} must be a position, or a date from {self.label(0)} on that the index "
-                f"holds or leads to; got {key!r}."
+                f"{name} must be a position, or a date from {self.label(0)} on that "
+                f"the index holds or leads to; got {key!r}."
             ) from None
 
 
@@ -112,7 +112,8 @@ def _advance(like: pd.Index, origin: Any, step: int | str, counts: Ints) -> pd.I
 def read(index: pd.Index, present: Any) -> Timeline:
     """Sort the rows, and give each skipped date a place.
 
-    Rows that lack both a label and a value (``present``) are a spreadsheet's empty ones.
+    Rows that lack both a label and a value (``present``) are a spreadsheet's empty
+    ones.
     """
     rows = np.arange(len(index))
     if isinstance(index, pd.RangeIndex) and index.step > 0:
@@ -129,9 +130,10 @@ def read(index: pd.Index, present: Any) -> Timeline:
     if are_years(index) or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         if index.has_duplicates:
             raise ValueError(
-                f"The date {describe(index[index.duplicated()][0])} occurs more than once "
-                "(duplicate dates). For a stacked panel, test the series one by one with "
-                "unit_root_table(data, by=...); otherwise keep one row a date."
+                f"The date {describe(index[index.duplicated()][0])} occurs more than "
+                "once (duplicate dates). For a stacked panel, test the series one by "
+                "one with unit_root_table(data, by=...); otherwise keep one row a "
+                "date."
             )
         if not index.is_monotonic_increasing:
             rows, index = rows[index.argsort()], index.sort_values()

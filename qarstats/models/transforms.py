@@ -79,7 +79,8 @@ def is_stateful(function: Any) -> bool:
 class Learned:
     """One call of a stateful transform, which learns once, from complete rows only.
 
-    Its state is the values that it learned from, so no saved file holds patsy's objects.
+    Its state is the values that it learned from, so no saved file holds patsy's
+    objects.
     """
 
     def __init__(self, function: Any, training: Floats | None) -> None:

@@ -83,8 +83,9 @@ class AsymmetryResults(ResamplingResults):
         grid = asked[~undefined]
         if len(grid) < (4 if transform else 2):
             raise ValueError(
-                f"asymmetry_test needs at least {4 if transform else 2} quantiles at which the "
-                f"density is defined; it has {len(grid)}. Give more in quantiles=."
+                f"asymmetry_test needs at least {4 if transform else 2} quantiles at "
+                f"which the density is defined; it has {len(grid)}. Give more in "
+                "quantiles=."
             )
 
         def processes(regression: Regression) -> Floats:
@@ -125,11 +126,14 @@ class AsymmetryResults(ResamplingResults):
             norm.upper(),
             [*fields.pop("notes", []), _MOST_POWERFUL],
             name=f"Test for asymmetric dynamics, {norm.upper()}, {variant}",
-            null_hypothesis=f"The autoregressive slopes are the same at all {span(asked)}.",
+            null_hypothesis=(
+                f"The autoregressive slopes are the same at all {span(asked)}."
+            ),
             alternative_hypothesis="At least one slope varies with the quantile.",
             interpretation=(
-                "A rejection means that the dynamics differ between low and high shocks. "
-                "Volatility that rises with the level is one way in which they can."
+                "A rejection means that the dynamics differ between low and high "
+                "shocks. Volatility that rises with the level is one way in which "
+                "they can."
             ),
             method=method,
             by_slope=by_slope.join(critical_frame(verdict.critical[1:], slopes)),

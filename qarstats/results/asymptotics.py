@@ -52,8 +52,8 @@ class AsymptoticResults(ResamplingResults):
         """Each candidate set of the columns that are projected out of the Brownian motion."""
         if reason := self._beyond_theory:
             raise ValueError(
-                f"No limit theory covers {reason}, so there is no asymptotic distribution. "
-                "Use method='bootstrap'."
+                f"No limit theory covers {reason}, so there is no asymptotic "
+                "distribution. Use method='bootstrap'."
             )
         design = self._design
         waves = design.search.waves if design.search else (design.wave,)

@@ -47,12 +47,12 @@ class BaseResults(TimeSeriesModelResults):
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__dict__.update(vars(self))
         return twin
 
     def __deepcopy__(self, memo: dict) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(copy.deepcopy(vars(self), memo))
+        twin.__dict__.update(copy.deepcopy(vars(self), memo))
         return twin
 
     def __getitem__(self, q: Any) -> Self:
@@ -61,10 +61,10 @@ class BaseResults(TimeSeriesModelResults):
         view = copy.copy(self)
         for name in list(vars(view)):
             if isinstance(getattr(type(self), name, None), type(BaseResults.bse)):
-                del vars(view)[name]
+                del view.__dict__[name]
         view._estimates = self._estimates.take(positions, np.ndim(q) == 0)
         if "_pseudo_r2" in vars(self):
-            vars(view)["_pseudo_r2"] = self._pseudo_r2[positions]
+            view.__dict__["_pseudo_r2"] = self._pseudo_r2[positions]
         return view
 
     def __iter__(self) -> Iterator[Self]:
@@ -116,7 +116,8 @@ class BaseResults(TimeSeriesModelResults):
         if absent := [value for value in wanted if value not in fitted]:
             error = KeyError if name == "q" else ValueError
             raise error(
-                f"{absent[0]:g} was not fitted; there is {_checks.list_quantiles(self._quantiles)}."
+                f"{absent[0]:g} was not fitted; there is "
+                f"{_checks.list_quantiles(self._quantiles)}."
             )
         return [fitted.index(value) for value in wanted]
 
@@ -138,9 +139,9 @@ class BaseResults(TimeSeriesModelResults):
                 name.rsplit("[", 1)[0] for name in self.model._columns[1]
             )
             raise ValueError(
-                f"{what} needs a single autoregressive root, but {', '.join(terms)} takes the "
-                f"place of {self.model.endog_names}.L1, so the model has none. Fit a model that "
-                "is linear in the first lag."
+                f"{what} needs a single autoregressive root, but {', '.join(terms)} "
+                f"takes the place of {self.model.endog_names}.L1, so the model has "
+                "none. Fit a model that is linear in the first lag."
             )
 
     # Estimates.
@@ -316,4 +317,4 @@ class BaseResults(TimeSeriesModelResults):
         self._estimates = replace(self._estimates, model=self.model)
         vars(self._estimates)["roots"] = roots
         for name in ("resid", "fittedvalues"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)

@@ -20,15 +20,15 @@ class QARResults(
     """The results of ``fit``, for every model.
 
     With a sequence ``q``, tables have a column for each quantile. With a scalar ``q``,
-    and in the view ``results[0.5]``, that axis is gone, and ``summary_col``, ``t_test`` and
-    ``wald_test`` work as for any statsmodels result.
+    and in the view ``results[0.5]``, that axis is gone, and ``summary_col``, ``t_test``
+    and ``wald_test`` work as for any statsmodels result.
     """
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The specification, the persistence by quantile, and the coefficients.
 
-        It never resamples, so its unit-root test is the asymptotic one. ``alpha`` sets the
-        intervals that a single quantile's summary shows.
+        It never resamples, so its unit-root test is the asymptotic one. ``alpha`` sets
+        the intervals that a single quantile's summary shows.
         """
         return fit_report(self, alpha, *self._own_summary())
 
@@ -50,8 +50,8 @@ class QARResults(
         ----------
         ax : Axes, optional
         band : {"bootstrap", "asymptotic", "normal", None}
-            The method of `el_confint`, the normal interval that assumes stationarity, or
-            no band.
+            The method of `el_confint`, the normal interval that assumes stationarity,
+            or no band.
         alpha : float
             One less the band's coverage at each quantile.
         **options
@@ -91,8 +91,9 @@ class QARResults(
     ) -> None:
         """Write the results to a file that every later release can open.
 
-        If writing fails, an existing file stays as it was. With ``remove_data``, the file
-        holds only the estimates and their covariance; these results keep their data.
+        If writing fails, an existing file stays as it was. With ``remove_data``, the
+        file holds only the estimates and their covariance; these results keep their
+        data.
         """
         from qarstats import storage
 

@@ -107,10 +107,10 @@ def estimate(
     )
     if thin.any():
         messages.append(
-            f"At {_checks.list_quantiles(quantiles[thin])}, few observations lie beyond the "
-            f"quantile (about {n * tail.min():.2g} of {n}), so tests and standard errors are "
-            "unreliable. The bandwidth is narrowed where needed to keep q - h and q + h "
-            "inside (0, 1)."
+            f"At {_checks.list_quantiles(quantiles[thin])}, few observations lie "
+            f"beyond the quantile (about {n * tail.min():.2g} of {n}), so tests and "
+            "standard errors are unreliable. The bandwidth is narrowed where needed "
+            "to keep q - h and q + h inside (0, 1)."
         )
     # The quantile function is flat from τ - h to τ + h only if 2hn residuals are zero.
     if (zeros >= 2 * n * density.bandwidth(quantiles, n, rule) - 1).any():
@@ -127,6 +127,6 @@ def estimate(
 
 def undefined_density(quantiles: Floats, consequence: str) -> str:
     return (
-        f"The density is undefined at {_checks.list_quantiles(quantiles)}, where the fitted "
-        f"quantiles are tied. {consequence}"
+        f"The density is undefined at {_checks.list_quantiles(quantiles)}, where the "
+        f"fitted quantiles are tied. {consequence}"
     )

@@ -73,8 +73,8 @@ class FourierQARResults(QARResults):
     ) -> HypothesisTest:
         """Test whether the wave is needed, by the F statistic of Enders and Lee (2012).
 
-        Replicates have a unit root and no wave, and each chooses its frequency anew. The
-        options are those of `unit_root_test`.
+        Replicates have a unit root and no wave, and each chooses its frequency anew.
+        The options are those of `unit_root_test`.
         """
         resampling = Resampling.checked(reps, rng, n_jobs, progress)
         keep_volatility = _checks.option("method", method, Bootstrap) == "bootstrap"
@@ -92,12 +92,16 @@ class FourierQARResults(QARResults):
             ),
             "F",
             [
-                "The null process has a unit root, so the test is conservative for a stationary series."
+                "The null process has a unit root, so the test is conservative for a "
+                "stationary series."
             ],
             name="F test for the Fourier terms",
             null_hypothesis="The sine and the cosine have zero coefficients.",
             alternative_hypothesis="The trend shifts smoothly.",
-            interpretation="A rejection means that the wave is needed. Otherwise QuantileAR has more power.",
+            interpretation=(
+                "A rejection means that the wave is needed. Otherwise QuantileAR has "
+                "more power."
+            ),
             method=method,
         )
 

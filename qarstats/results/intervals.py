@@ -60,9 +60,9 @@ class IntervalResults(ResamplingResults):
         alpha : float
             One less the coverage.
         method : {"bootstrap", "iid-bootstrap", "asymptotic"}
-            The default simulates the cut-off at each candidate root. ``"asymptotic"`` is
-            the paper's chi-squared cut-off, which needs infinite variance or a root well
-            below 1.
+            The default simulates the cut-off at each candidate root. ``"asymptotic"``
+            is the paper's chi-squared cut-off, which needs infinite variance or a root
+            well below 1.
         reps, rng, n_jobs, progress
             As in `unit_root_test`.
 
@@ -70,8 +70,8 @@ class IntervalResults(ResamplingResults):
         -------
         DataFrame
             By quantile: ``persistence``, ``lower``, ``upper``, ``half_life``,
-            ``half_life_lower`` and ``half_life_upper``. It is the hull of the roots that
-            `el_test` accepts. An unbounded side is infinite, and ties give NaN.
+            ``half_life_lower`` and ``half_life_upper``. It is the hull of the roots
+            that `el_test` accepts. An unbounded side is infinite, and ties give NaN.
             ``attrs["seed"]`` repeats the draws.
         """
         alpha = _checks.number("alpha", alpha, 0, 1)
@@ -118,8 +118,8 @@ class IntervalResults(ResamplingResults):
     ) -> HypothesisTest:
         """Test that the persistence equals ``value``, at each fitted quantile.
 
-        The statistic is the profile empirical-likelihood ratio less its minimum over the
-        root. The options are those of `el_confint`.
+        The statistic is the profile empirical-likelihood ratio less its minimum over
+        the root. The options are those of `el_confint`.
         """
         value = _checks.number("value", value)
         resampling = Resampling.checked(reps, rng, n_jobs, progress)
@@ -137,6 +137,9 @@ class IntervalResults(ResamplingResults):
             name="Empirical-likelihood test of the persistence",
             null_hypothesis=f"The persistence at this quantile is {value:g}.",
             alternative_hypothesis=f"It is not {value:g}.",
-            interpretation=f"A rejection means that a persistence of {value:g} does not fit the data at that quantile.",
+            interpretation=(
+                f"A rejection means that a persistence of {value:g} does not fit the "
+                "data at that quantile."
+            ),
             method=method,
         )

@@ -85,10 +85,11 @@ class PredictionResults(BaseResults):
         Parameters
         ----------
         start, end : int, str or date, optional
-            The first and the last date, as labels or positions; by default the sample's.
+            The first and the last date, as labels or positions; by default the
+            sample's.
         dynamic : bool, int, str or date
-            From where on to forecast, without the observed values: True for ``start``, so
-            many dates after it, or a date.
+            From where on to forecast, without the observed values: True for ``start``,
+            so many dates after it, or a date.
         exog : None
             For other values within the sample, use `apply`.
         exog_oos : array_like, optional
@@ -100,7 +101,8 @@ class PredictionResults(BaseResults):
         """
         if exog is not None:
             raise ValueError(
-                "Pass future values as exog_oos; for other values within the sample, use apply."
+                "Pass future values as exog_oos; for other values within the sample, "
+                "use apply."
             )
         length, dates = self._design.length, self.model._sample.timeline
         first = 0 if start is None else dates.locate(start, "start")
@@ -138,9 +140,10 @@ class PredictionResults(BaseResults):
     ) -> pd.DataFrame | pd.Series:
         """The quantiles of the next values. They never cross.
 
-        The first step is the fitted equation. Later steps are quantiles of simulated paths
-        of the fitted process, in which each date draws a quantile of its own. Parameter
-        uncertainty is not included, and no shock is more extreme than the sample's.
+        The first step is the fitted equation. Later steps are quantiles of simulated
+        paths of the fitted process, in which each date draws a quantile of its own.
+        Parameter uncertainty is not included, and no shock is more extreme than the
+        sample's.
 
         Parameters
         ----------
@@ -150,7 +153,8 @@ class PredictionResults(BaseResults):
             The other series after the sample: a row a step, and one more for each lead.
             For a formula, a DataFrame of its variables.
         reps : int, optional
-            The number of paths: 9,999, or 999 with terms that are computed from the response.
+            The number of paths: 9,999, or 999 with terms that are computed from the
+            response.
         rng : int or Generator, optional
             By default the paths are the same at every call.
         """
@@ -217,7 +221,7 @@ class PredictionResults(BaseResults):
             "bandwidth": estimates.rule,
             "cov_type": estimates.cov_type,
         }
-        return model.fit(**options | (fit_kwargs or {}))  # type: ignore[return-value]
+        return model.fit(**options | (fit_kwargs or {}))
 
     def append(
         self,

@@ -33,13 +33,15 @@ class RandomCoefQARResults(QARResults):
         """The fitted process, from 201 quantiles of its own.
 
         The coefficients are linear between those quantiles, and constant beyond the
-        outermost, 1/(2n) from each end. Trends, seasons and ``exog`` are held at their means.
+        outermost, 1/(2n) from each end. Trends, seasons and ``exog`` are held at their
+        means.
         """
         self._require_root("process")
         if self._nonlinear_terms:
             raise ValueError(
-                f"A QARProcess is linear in the lags, and {', '.join(self._nonlinear_terms)} is not. "
-                "Use simulate for paths of this model."
+                "A QARProcess is linear in the lags, and "
+                f"{', '.join(self._nonlinear_terms)} is not. Use simulate for paths "
+                "of this model."
             )
         return self._linear_process()
 
@@ -70,8 +72,8 @@ class RandomCoefQARResults(QARResults):
                 ]
             )
             notes.append(
-                "The process is stationary if the largest eigenvalue is below 1. This estimate is "
-                "no verdict, as most random walks come out below 1 too: use unit_root_test, "
-                "ks_test or cm_test."
+                "The process is stationary if the largest eigenvalue is below 1. "
+                "This estimate is no verdict, as most random walks come out below 1 "
+                "too: use unit_root_test, ks_test or cm_test."
             )
         return [Table("Random coefficients", ["", "mean", "std. dev."], rows)], notes

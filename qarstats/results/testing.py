@@ -81,11 +81,13 @@ class ResamplingResults(BaseResults):
             statistic, pvalue = float(verdict.statistic[0]), float(verdict.pvalue[0])
         if resampling and verdict.lost:
             notes.append(
-                f"The statistic was undefined in up to {verdict.lost} of {resampling.reps} replicates, which do not count."
+                f"The statistic was undefined in up to {verdict.lost} of "
+                f"{resampling.reps} replicates, which do not count."
             )
             if 2 * verdict.lost > resampling.reps and len(self._design.extras):
                 warn(
-                    f"{notes[-1]} The extra columns are not finite or not distinct in them."
+                    f"{notes[-1]} The extra columns are not finite or not distinct in "
+                    "them."
                 )
         if self._estimates.model is not self.model:
             notes.append("The test estimates the model anew on these data.")
@@ -95,8 +97,8 @@ class ResamplingResults(BaseResults):
             critical_values=critical_frame(verdict.critical[: len(index)], index),
             specification=tuple(specification(self)),
             notes=tuple(notes),
-            reps=resampling and resampling.reps,
-            seed=resampling and resampling.seed,
+            reps=resampling.reps if resampling else None,
+            seed=resampling.seed if resampling else None,
             **fields,
         )
 

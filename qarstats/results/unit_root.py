@@ -29,8 +29,12 @@ _STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "not 1"}
 _SHOCKS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
 _OVER_A_GRID = {
-    "less": "the root is below 1 at some quantiles. Other shocks may still be permanent.",
-    "greater": "the root is above 1 at some quantiles. The series can still be stationary.",
+    "less": (
+        "the root is below 1 at some quantiles. Other shocks may still be permanent."
+    ),
+    "greater": (
+        "the root is above 1 at some quantiles. The series can still be stationary."
+    ),
     "two-sided": '"not a unit root at every quantile", which is not the same as "stationary".',
 }
 
@@ -155,8 +159,13 @@ class UnitRootResults(AsymptoticResults):
             None,
             name=f"Quantile unit-root test, {_STATISTICS[statistic]}",
             null_hypothesis="The series has a unit root.",
-            alternative_hypothesis=f"The root at this quantile is {_ROOT_IS[alternative]}.",
-            interpretation=f"A rejection at a quantile means that shocks of that rank {_SHOCKS[alternative]}.",
+            alternative_hypothesis=(
+                f"The root at this quantile is {_ROOT_IS[alternative]}."
+            ),
+            interpretation=(
+                "A rejection at a quantile means that shocks of that rank "
+                f"{_SHOCKS[alternative]}."
+            ),
             method=method,
             adjusted_pvalue=adjusted,
         )
@@ -176,9 +185,9 @@ class UnitRootResults(AsymptoticResults):
     ) -> HypothesisTest:
         """Test for a unit root at all ``quantiles`` at once, by the largest statistic.
 
-        It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against ``"greater"``.
-        ``quantiles`` defaults to 0.10, 0.11, ..., 0.90, whatever was fitted. The other
-        options are those of `unit_root_test`.
+        It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against
+        ``"greater"``. ``quantiles`` defaults to 0.10, 0.11, ..., 0.90, whatever was
+        fitted. The other options are those of `unit_root_test`.
         """
         resampling = Resampling.checked(reps, rng, n_jobs, progress)
         return self._grid_test(
@@ -244,8 +253,13 @@ class UnitRootResults(AsymptoticResults):
             norm.upper(),
             name=f"Quantile unit-root test, {title}, {_STATISTICS[statistic]}",
             null_hypothesis=f"The root is 1 at all {span(grid)}.",
-            alternative_hypothesis=f"The root is {_ROOT_IS[alternative]} at some of them.",
-            interpretation=f"A rejection means {'' if alternative == 'two-sided' else 'that '}{_OVER_A_GRID[alternative]}",
+            alternative_hypothesis=(
+                f"The root is {_ROOT_IS[alternative]} at some of them."
+            ),
+            interpretation=(
+                "A rejection means "
+                f"{'' if alternative == 'two-sided' else 'that '}{_OVER_A_GRID[alternative]}"
+            ),
             method=method,
             process=pd.Series(
                 process, pd.Index(grid, name="quantile"), name=_STATISTICS[statistic]
@@ -279,7 +293,10 @@ class UnitRootResults(AsymptoticResults):
             verdict,
             null_hypothesis="The series has a unit root.",
             alternative_hypothesis=f"The root is {_ROOT_IS[alternative]}.",
-            interpretation=f"A rejection means that shocks {_SHOCKS[alternative]}, taking all sizes together.",
+            interpretation=(
+                f"A rejection means that shocks {_SHOCKS[alternative]}, taking all "
+                "sizes together."
+            ),
             method=method,
             **fields,
         )
@@ -298,9 +315,10 @@ class UnitRootResults(AsymptoticResults):
     ) -> HypothesisTest:
         """The least-squares unit-root test of the same specification.
 
-        It is the augmented Dickey-Fuller test, with covariates that of Hansen (1995), and
-        with a wave that of Enders and Lee (2012). The result has Hansen's ρ² as
-        ``rho_squared``. The options are those of `unit_root_test`, without ``"moments"``.
+        It is the augmented Dickey-Fuller test, with covariates that of Hansen (1995),
+        and with a wave that of Enders and Lee (2012). The result has Hansen's ρ² as
+        ``rho_squared``. The options are those of `unit_root_test`, without
+        ``"moments"``.
         """
         self._check_test("ols_test", statistic, alternative, method, RefitMethod)
         design, long_run = self._design, self._long_run(kernel)

@@ -31,7 +31,8 @@ def _restriction(
         constraint = patsy.DesignInfo(names).linear_constraint(r_matrix)
     except (patsy.PatsyError, ValueError) as error:
         raise ValueError(
-            f"r_matrix must be a matrix with {len(names)} columns, a pair (R, r), or text such "
+            f"r_matrix must be a matrix with {len(names)} columns, a pair (R, r), or "
+            "text such "
             f'as "{names[1]} = 0".{hint} It could not be read: {error}'
         ) from None
     return constraint.coefs, constraint.constants[:, 0]
@@ -75,8 +76,9 @@ class WaldResults(ResamplingResults):
                 matrix.reshape(-1, self.df_model) @ self.model._parameters[1][:, -1]
             )
             notes.append(
-                f"{self.model.endog_names!r} looks integrated, so it can mislead: test the root "
-                "with unit_root_test or el_test, and the slopes with asymmetry_test."
+                f"{self.model.endog_names!r} looks integrated, so it can mislead: "
+                "test the root with unit_root_test or el_test, and the slopes with "
+                "asymmetry_test."
             )
             if on_root.any():
                 warn(" ".join(notes))
@@ -87,8 +89,8 @@ class WaldResults(ResamplingResults):
     ) -> ContrastResults:
         """Test each linear restriction, as in statsmodels. It assumes stationarity.
 
-        With several quantiles, parameters are named like ``"y.L1[0.1]"``, and a matrix has
-        its columns quantile by quantile.
+        With several quantiles, parameters are named like ``"y.L1[0.1]"``, and a matrix
+        has its columns quantile by quantile.
         """
         matrix, target = self._joint_restriction(r_matrix)
         excess, variance = self._contrast(matrix, target, cov_p)
@@ -201,8 +203,13 @@ class WaldResults(ResamplingResults):
             fields.pop("notes", []) + self._stationarity_notes(matrix),
             name="Wald test of equality across quantiles",
             null_hypothesis=f"Each of {', '.join(names)} is the same at {listed}.",
-            alternative_hypothesis="At least one of them differs between these quantiles.",
-            interpretation="A rejection means that the regressors change more than the location of the series.",
+            alternative_hypothesis=(
+                "At least one of them differs between these quantiles."
+            ),
+            interpretation=(
+                "A rejection means that the regressors change more than the location "
+                "of the series."
+            ),
             method="asymptotic",
             df=df,
             **fields,
@@ -220,8 +227,8 @@ class WaldResults(ResamplingResults):
     ) -> HypothesisTest:
         """Test a linear restriction at all ``quantiles`` at once. It assumes stationarity.
 
-        The statistic is the largest Wald statistic, and its law that of a squared Bessel
-        process on the same grid (Koenker and Xiao 2006, Theorem 3).
+        The statistic is the largest Wald statistic, and its law that of a squared
+        Bessel process on the same grid (Koenker and Xiao 2006, Theorem 3).
 
         Parameters
         ----------
@@ -264,7 +271,9 @@ class WaldResults(ResamplingResults):
             name="Sup-Wald test of a linear restriction",
             null_hypothesis=f"{restriction} holds at all {span(grid)}.",
             alternative_hypothesis="It fails at some of them.",
-            interpretation="A rejection means that the restriction fails at one quantile or more.",
+            interpretation=(
+                "A rejection means that the restriction fails at one quantile or more."
+            ),
             method="asymptotic",
             process=pd.Series(
                 process, pd.Index(grid, name="quantile"), name="Wald statistic"

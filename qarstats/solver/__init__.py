@@ -1,5 +1,7 @@
 """Exact quantile regression. This package knows matrices, not time series."""
 
-from qarstats.solver.interface import Solution, SolverError, factor, is_unique, solve
+from qarstats.solver.direct import Solution, SolverError, factor
+from qarstats.solver.slabs import solve
+from qarstats.solver.uniqueness import is_unique
 
 __all__ = ["Solution", "SolverError", "factor", "is_unique", "solve"]

@@ -8,7 +8,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
@@ -31,3 +31,8 @@ def kernel(function: Function) -> Function:
     """
     options = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def step(function: Function) -> Function:
+    """A part of a compiled routine that is pasted into it, so that the call is free."""
+    return cast(Function, numba.njit(inline="always")(function))

@@ -7,15 +7,17 @@ enough jitter its last basis is optimal for the true response too (Charnes 1952)
 That is checked, and the jitter shrinks until it holds. The coefficients returned
 are those of the true response.
 
-**Several optima.** A tilt of the objective, far below its rounding error, picks
+**Several optima.** A tilt of the objective, too slight to change its value, picks
 one of them, so the answer does not depend on which other quantiles were asked for.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.band import gather, locate, padded, select
-from qarstats.solver.compiler import compiled, kernel
+from qarstats.solver.compiler import compiled, kernel, step
 from qarstats.solver.linalg import (
     combine,
     dot,
@@ -28,8 +30,46 @@ from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend
 
 _JITTER = 1e-8
 _TILT = 1e-9
+_PIVOTS_AT_A_TIME = 50
 ZERO = 1e-11
 """A residual below this share of the fit's size is zero."""
+
+
+class Problem(NamedTuple):
+    """One regression on orthonormal columns, and the side of each observation."""
+
+    q: Floats
+    y: Floats
+    jittered: Floats
+    leverage: Floats
+    side: Floats
+    resid: Floats
+    scratch: Floats
+
+
+class Band(NamedTuple):
+    """Copies of the observations near the fit, and their ``rows`` in the problem."""
+
+    x: Floats
+    side: Floats
+    resid: Floats
+    rows: Ints
+    basis: Ints
+    limits: Floats
+
+
+class Vertex(NamedTuple):
+    """The current basis, and vectors with an entry for each column."""
+
+    basis: Ints
+    inverse: Floats
+    total: Floats
+    above: Floats
+    tilt: Floats
+    balance: Floats
+    fit: Floats
+    centre: Floats
+    scratch: Floats
 
 
 @kernel
@@ -58,18 +98,114 @@ def _audit(
     return wrong, zero
 
 
+@step
+def _start(p: Problem, v: Vertex, noise: Floats) -> None:
+    """Begin at the least-squares fit, with every place in the basis empty."""
+    q, leverage, ones = p.q, p.leverage, p.scratch
+    k, n = q.shape
+    for i in range(n):
+        leverage[i], ones[i] = 1.0 / n, 1.0
+    for j in range(k):
+        v.total[j], v.tilt[j] = dot(q[j], ones, n), _TILT * dot(q[j], noise, n)
+        v.centre[j], v.basis[j], v.above[j] = dot(q[j], p.y, n), -1, 0.0
+        for i in range(n):
+            leverage[i] += q[j, i] ** 2
+    for i in range(n):
+        leverage[i] = np.sqrt(leverage[i])
+
+
+@step
+def _count_in(v: Vertex, r: Floats, outside: Floats) -> None:
+    """Add the sums of the hidden rows, expressed in the orthonormal columns."""
+    for j in range(len(r)):
+        v.scratch[j], v.above[j] = outside[0, j] / r[j, j], outside[1, j] / r[j, j]
+        for i in range(j):
+            v.scratch[j] -= r[i, j] / r[j, j] * v.scratch[i]
+            v.above[j] -= r[i, j] / r[j, j] * v.above[i]
+        v.total[j] += v.scratch[j]
+
+
+@step
+def _take_sides(p: Problem, v: Vertex) -> None:
+    """Compute the residuals afresh, and the balance that they give at τ = 0."""
+    q, jittered, side, resid, above = p.q, p.jittered, p.side, p.resid, p.scratch
+    k, n = q.shape
+    invert(q, v.basis, v.inverse, v.scratch)
+    if v.basis[0] >= 0:
+        interpolate(q, jittered, v.basis, v.inverse, v.centre)
+    combine(q, v.centre, n, resid)
+    for i in range(n):
+        resid[i] = jittered[i] - resid[i]
+        side[i] = 1.0 if resid[i] > 0.0 else -1.0
+        above[i] = resid[i] > 0.0
+    for row in v.basis:
+        if row >= 0:
+            resid[row] = side[row] = above[row] = 0.0
+    for j in range(k):
+        v.balance[j] = v.total[j] + v.tilt[j] - v.above[j] - dot(q[j], above, n)
+
+
+@step
+def _place_band(p: Problem, b: Band, v: Vertex, below: float, margin: float) -> int:
+    """Fill the band with what the fit may cross until so many rows lie ``below`` it."""
+    distance, resid, leverage = p.scratch, p.resid, p.leverage
+    k, n = p.q.shape
+    for i in range(n):
+        distance[i] = resid[i] / leverage[i]
+    m = select(distance, p.side, below, margin, b.limits, b.rows)
+    gather(resid, b.rows, m, b.resid)
+    gather(p.side, b.rows, m, b.side)
+    for j in range(k):
+        gather(p.q[j], b.rows, m, b.x[j])
+        b.basis[j] = locate(b.rows, m, v.basis[j]) - (v.basis[j] < 0)
+    return m
+
+
+@step
+def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> float:
+    """Fit the true response through the band's basis; return the fit's length."""
+    side, rows, band_side = p.side, b.rows, b.side
+    k, n = p.q.shape
+    for i in range(m):
+        side[np.uint64(rows[i])] = band_side[i]
+    for j in range(k):
+        v.basis[j], v.fit[j] = rows[b.basis[j]], 0.0
+    interpolate(p.q, p.y, v.basis, v.inverse, v.fit)
+    combine(p.q, v.fit, n, p.scratch)
+    return np.sqrt(dot(v.fit, v.fit, k))
+
+
+@step
+def _back_substitute(fit: Floats, r: Floats, kept: Ints, out: Floats) -> None:
+    """The coefficients of the original columns."""
+    for j in range(len(out)):
+        out[j] = 0.0
+    for j in range(len(fit) - 1, -1, -1):
+        out[kept[j]] = (fit[j] - dot(r[j], out, len(out))) / r[j, kept[j]]
+
+
+@step
+def _rank_score(v: Vertex, j: int) -> float:
+    """The dual value of place ``j`` in the basis, without the tilt."""
+    k = len(v.basis)
+    return dot(v.inverse[j], v.balance, k) - dot(v.inverse[j], v.tilt, k)
+
+
 @compiled
 def solve_batch(
     designs: Floats,
     responses: Floats,
     quantiles: Floats,
     noise: Floats,
+    outside: Floats,
+    hidden: int,
+    hidden_below: int,
     weights: Floats,
     coefficients: Floats,
     centres: Floats,
     factors: Floats,
     bases: Ints,
-    slack: Floats,
+    basis_scores: Floats,
     zeros: Ints,
     duals: Floats,
     stop: Ints,
@@ -77,155 +213,129 @@ def solve_batch(
     """Fill the outputs of `qarstats.solver.solve`; return the pivots, or -1 on failure.
 
     ``quantiles`` ascend. A problem with data that are not finite is skipped.
+    The problem may have ``hidden`` further rows on known sides of the fit: ``outside``
+    holds the sum of them all, and of those above.
     """
     problems, width, n = designs.shape
     room = padded(max(n, width))
-    q_store, band_store = np.empty((width, n)), np.empty((width, room))
-    inverse_store, small = np.empty(width * width), np.empty((7, width))
+    columns, band_columns = np.empty((width, n)), np.empty((width, room))
     long, work = np.empty((7, room)), np.empty((3, room))
-    indices, rows = np.empty((3, width), np.int64), np.empty(n + 1, np.int64)
-    speed_bits = work[0].view(np.int64)
-    jittered, leverage, side, resid = long[0], long[1], long[2], long[3]
-    band_side, band_resid, scratch = long[4], long[5], long[6, :n]
-    total, tilt, balance, fit = small[0], small[1], small[2], small[3]
-    centre, scores = small[4], small[5]
-    limits = np.empty(2)
-    tolerance = 4e-14 * np.sqrt(n)
-    all_pivots = 0
+    short, square = np.empty((7, width)), np.empty(width * width)
+    places, rows = np.empty((3, width), np.int64), np.empty(n + 1, np.int64)
+    speed_bits, limits = work[0].view(np.int64), np.empty(2)
+    tolerance, all_pivots = 4e-14 * np.sqrt(n), 0
 
     for problem in range(problems):
-        y, r, kept = responses[problem], factors[problem], indices[0]
-        k = orthonormalise(designs[problem], q_store, r, kept)
-        typical = _typical_size(y)
-        if k == 0 or not dot(y, y, n) < np.inf:
+        y, r, kept = responses[problem], factors[problem], places[0]
+        k = orthonormalise(designs[problem], columns, r, kept)
+        if k == 0 or (hidden and k < width) or not dot(y, y, n) < np.inf:
             continue
-        q, band = q_store[:k], band_store[:k]
-        inverse = inverse_store[: k * k].reshape((k, k))
-        basis, band_basis = indices[1, :k], indices[2, :k]
-        for i in range(n):
-            leverage[i], scratch[i] = 1.0 / n, 1.0
-        for j in range(k):
-            total[j], tilt[j] = dot(q[j], scratch, n), _TILT * dot(q[j], noise, n)
-            centre[j], basis[j] = dot(q[j], y, n), -1
-            for i in range(n):
-                leverage[i] += q[j, i] ** 2
-        for i in range(n):
-            leverage[i] = np.sqrt(leverage[i])
+        p = Problem(columns[:k], y, long[0], long[1], long[2], long[3], long[4, :n])
+        b = Band(band_columns[:k], long[5], long[6], rows, places[1, :k], limits)
+        inverse = square[: k * k].reshape((k, k))
+        v = Vertex(
+            places[2, :k],
+            inverse,
+            short[0],
+            short[1],
+            short[2],
+            short[3],
+            short[4, :k],
+            short[5],
+            short[6],
+        )
+        _start(p, v, noise)
+        if hidden:
+            _count_in(v, r, outside)
+        typical = _typical_size(y)
         limits[0] = limits[1] = typical * np.sqrt(n / k)
         jitter, new_jitter = 0.0, _JITTER
         m, reach, balanced_at, stale, zero = 0, -1.0, 0.0, 0, 0
 
-        for g in range(len(quantiles)):
-            tau = quantiles[g]
+        for g, tau in enumerate(quantiles):
             widen, spent = 1.0, 0
             rebuild = tau > reach or stale > 200
             while True:
+                if jitter != new_jitter:
+                    jitter, jittered = new_jitter, p.jittered
+                    for i in range(n):
+                        jittered[i] = y[i] + jitter * (typical + abs(y[i])) * noise[i]
                 if rebuild:
-                    if jitter != new_jitter:
-                        jitter = new_jitter
-                        for i in range(n):
-                            size = jitter * (typical + abs(y[i]))
-                            jittered[i] = y[i] + size * noise[i]
-                    invert(q, basis, inverse, scores)
-                    if basis[0] >= 0:
-                        interpolate(q, jittered, basis, inverse, centre)
-                    combine(q, centre, n, resid)
-                    for i in range(n):
-                        resid[i] = jittered[i] - resid[i]
-                        side[i] = 1.0 if resid[i] > 0.0 else -1.0
-                    for j in range(k if basis[0] >= 0 else 0):
-                        resid[basis[j]] = side[basis[j]] = 0.0
-                    for i in range(n):
-                        scratch[i] = max(side[i], 0.0)
-                    for j in range(k):
-                        balance[j] = total[j] + tilt[j] - dot(q[j], scratch, n)
-                    balanced_at = 0.0
-
                     # The fit wanders by about sqrt(k) observations for each one
                     # that it crosses. A band lasts for several close quantiles.
                     last = quantiles[g - 1] if g else tau - 1.0
-                    crossings = max(n * (tau - last), 1.2 * np.sqrt(n))
-                    reach = max(tau, last + crossings / n)
+                    crossings = max((n + hidden) * (tau - last), 1.2 * np.sqrt(n))
+                    reach = max(tau, last + crossings / (n + hidden))
                     margin = widen * (1.5 * np.sqrt(crossings * k) + k)
-                    for i in range(n):
-                        scratch[i] = resid[i] / leverage[i]
-                    m = select(scratch, side, n * reach, margin, limits, rows)
-                    gather(resid, rows, m, band_resid)
-                    gather(side, rows, m, band_side)
-                    for j in range(k):
-                        gather(q[j], rows, m, band[j])
-                        band_basis[j] = locate(rows, m, basis[j]) - (basis[j] < 0)
-                    stale = 0
+                    _take_sides(p, v)
+                    m = _place_band(
+                        p, b, v, (n + hidden) * reach - hidden_below, margin
+                    )
+                    balanced_at, stale = 0.0, 0
 
                 for j in range(k):
-                    balance[j] -= (tau - balanced_at) * total[j]
+                    v.balance[j] -= (tau - balanced_at) * v.total[j]
                 balanced_at = tau
                 outcome, pivots = descend(
-                    band,
+                    b.x,
                     padded(m),
-                    band_resid,
-                    band_side,
-                    band_basis,
+                    b.resid,
+                    b.side,
+                    b.basis,
                     inverse,
-                    balance,
+                    v.balance,
                     work,
                     speed_bits,
                     tolerance,
-                    50,
+                    _PIVOTS_AT_A_TIME,
                 )
-                stale += pivots
-                spent += pivots
+                stale, spent = stale + pivots, spent + pivots
                 if stop[0] or spent > 1000 * (k + 20) or widen > 1e12:
                     return -1
                 if outcome == UNFINISHED:
                     rebuild = False
-                    if spent % (50 * (1 + k // 10)) == 0:
-                        invert(band, band_basis, inverse, scores)
+                    if spent // _PIVOTS_AT_A_TIME % (1 + k // 10) == 0:
+                        invert(b.x, b.basis, inverse, v.scratch)
                     continue
                 if outcome == OPTIMAL and spent == 0 and not rebuild:
                     break  # the vertex that the last quantile has audited
 
+                if outcome != OPTIMAL and m == n and hidden:
+                    return -1  # the hidden rows cannot all keep their sides
                 wrong = n
                 if outcome == OPTIMAL:
-                    for i in range(m):
-                        side[np.uint64(rows[i])] = band_side[i]
-                    for j in range(k):
-                        basis[j], fit[j] = rows[band_basis[j]], 0.0
-                    interpolate(q, y, basis, inverse, fit)
-                    combine(q, fit, n, scratch)
-                    size = np.sqrt(dot(fit, fit, k))
-                    wrong, zero = _audit(y, scratch, side, leverage, size, typical)
+                    size = _leave_band(p, b, v, m)
+                    wrong, zero = _audit(
+                        y, p.scratch, p.side, p.leverage, size, typical
+                    )
                     if wrong == 0:
                         break
-                    _, near = _audit(y, scratch, side, leverage, size, 1e4 * typical)
+                    # A near tie means that the jitter may be to blame, not the band.
+                    _, near = _audit(
+                        y, p.scratch, p.side, p.leverage, size, 1e4 * typical
+                    )
                     if m == n or near > zero:
                         new_jitter = jitter / 30.0
                 if 4 * wrong > m:  # the fit has strayed: go back to the centre
                     for j in range(k):
-                        basis[j] = -1
+                        v.basis[j] = -1
                 rebuild, widen = True, 2.0 * widen
 
             all_pivots += spent
-            zeros[problem, g] = zero
-            centres[problem, g] = dot(total, fit, k) / n
-            out = coefficients[problem, g]
-            for j in range(width):
-                out[j] = 0.0
-            for j in range(k - 1, -1, -1):
-                centre[j] = fit[j]
-                out[kept[j]] = (fit[j] - dot(r[j], out, width)) / r[j, kept[j]]
-            if bases.size or duals.size:
-                for j in range(k):
-                    scores[j] = dot(inverse[j], balance, k) - dot(inverse[j], tilt, k)
-            if bases.size:
-                for j in range(k):
-                    bases[problem, g, j] = basis[j]
-                    slack[problem, g, j] = scores[j]
+            zeros[problem, g], centres[problem, g] = zero, dot(v.total, v.fit, k) / n
+            _back_substitute(v.fit, r, kept, coefficients[problem, g])
+            for j in range(k):
+                v.centre[j] = v.fit[j]
+                if bases.size:
+                    bases[problem, g, j] = v.basis[j]
+                    basis_scores[problem, g, j] = _rank_score(v, j)
             if duals.size:
-                dual = duals[problem, g % duals.shape[1]]
+                dual, side = duals[problem, g % duals.shape[1]], p.side
                 for i in range(n):
                     dual[i] += weights[g] * max(side[i], 0.0)
                 for j in range(k):
-                    dual[basis[j]] += weights[g] * min(max(scores[j], 0.0), 1.0)
+                    dual[v.basis[j]] += weights[g] * min(
+                        max(_rank_score(v, j), 0.0), 1.0
+                    )
         spread_rows(r, kept, k)
     return all_pivots

@@ -50,7 +50,8 @@ def load(source: Any) -> QARResults:
         ImportError,
     ) as error:
         raise ValueError(
-            f"{name} is truncated, damaged, or no file of saved qarstats results ({error})."
+            f"{name} is truncated, damaged, or no file of saved qarstats results "
+            f"({error})."
         ) from error
     if not isinstance(results, QARResults):
         raise ValueError(

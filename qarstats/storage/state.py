@@ -60,8 +60,9 @@ def restore(state: dict[str, Any]) -> QARResults:
     """Results from their state."""
     if state["version"] > VERSION:
         raise ValueError(
-            f"These results were saved in format version {state['version']} by a newer qarstats "
-            f"({state.get('written_by')}); this one reads up to version {VERSION}. Upgrade qarstats."
+            f"These results were saved in format version {state['version']} by a "
+            f"newer qarstats ({state.get('written_by')}); this one reads up to "
+            f"version {VERSION}. Upgrade qarstats."
         )
     model = _restore_model(state["model"])
     source = _restore_model(state["estimated_on"]) if state["estimated_on"] else model
@@ -69,8 +70,8 @@ def restore(state: dict[str, Any]) -> QARResults:
     estimates = Estimates(source, **{name: stored[name] for name in _ESTIMATES})
     vars(estimates)["roots"] = stored["roots"]
     results = object.__new__(model._results_class)
-    vars(results).update(model=model, data=model.data, _estimates=estimates)
-    vars(results).update(
+    results.__dict__.update(model=model, data=model.data, _estimates=estimates)
+    results.__dict__.update(
         nobs=state["nobs"], _has_root=state["has_root"], _pseudo_r2=state["prsquared"]
     )
     return results
@@ -136,7 +137,7 @@ def _restore_model(state: dict[str, Any]) -> QARModel:
         kind, lost = base, [f"the class {state['class'].replace(':', '.')}"]
     if "sample" not in state:
         model = kind._shell(state["title"], *state["names"])
-        vars(model)["_origin"] = state["class"]
+        model.__dict__["_origin"] = state["class"]
         return model
 
     def part(name: str) -> Any:
@@ -144,8 +145,9 @@ def _restore_model(state: dict[str, Any]) -> QARModel:
 
     model = kind.__new__(kind)
     model._options = Options(**part("options"))
-    model._attach(Sample(*part("sample"), Timeline(*part("timeline"))))
-    vars(model).update(
+    y, name, exog, exog_names = part("sample")
+    model._attach(Sample(y, name, exog, exog_names, Timeline(*part("timeline"))))
+    model.__dict__.update(
         part("attributes"),
         _columns=part("columns"),
         _origin=state["class"],
@@ -159,7 +161,7 @@ def _restore_model(state: dict[str, Any]) -> QARModel:
         formula.levels, formula.covariates = stored["levels"], stored["covariates"]
         model._formula = formula
     search = part("search")
-    vars(model)["_design"] = model._assemble(
+    model.__dict__["_design"] = model._assemble(
         **part("choices"), search=search and Search(*search)
     )
     model._lost = tuple(

@@ -66,15 +66,18 @@ def fit_report(
         else "Standard errors"
     )
     notes.append(
-        f"{normal} assume stationarity. For the persistence, el_confint() gives an interval that does not."
+        f"{normal} assume stationarity. For the persistence, el_confint() gives an "
+        "interval that does not."
     )
     if (flat := np.isnan(results._standard_errors[:, 0])).any():
         notes.append(
-            f"The density is undefined at {_checks.list_quantiles(estimates.quantiles[flat])}, because of ties."
+            "The density is undefined at "
+            f"{_checks.list_quantiles(estimates.quantiles[flat])}, because of ties."
         )
     if not estimates.is_unique.all():
         notes.append(
-            f"The solution is not unique at {_checks.list_quantiles(estimates.quantiles[~estimates.is_unique])}."
+            "The solution is not unique at "
+            f"{_checks.list_quantiles(estimates.quantiles[~estimates.is_unique])}."
         )
     if estimates.model is not results.model:
         notes.append("The parameters were estimated on another sample, and kept.")
@@ -97,7 +100,8 @@ def _by_quantile(results: "QARResults") -> tuple[Table, list[str]]:
         ]
     else:
         notes.append(
-            "A nonlinear term takes the place of the first lag, so there is no single root."
+            "A nonlinear term takes the place of the first lag, so there is no "
+            "single root."
         )
     columns["pseudo R2"] = list(map(fixed, results._pseudo_r2))
     if (
@@ -107,7 +111,8 @@ def _by_quantile(results: "QARResults") -> tuple[Table, list[str]]:
     ):
         if results._beyond_theory:
             notes.append(
-                "No limit theory covers this specification: use unit_root_test(), which bootstraps."
+                "No limit theory covers this specification: use unit_root_test(), "
+                "which bootstraps."
             )
         else:
             title += ", and the asymptotic test of a unit root against a root below 1"
@@ -123,8 +128,9 @@ def _by_quantile(results: "QARResults") -> tuple[Table, list[str]]:
         and clustering(results._design.observed.resid[0]) > 2.326
     ):
         notes.append(
-            "The residuals show changing volatility, so asymptotic p-values are too small. Use "
-            "unit_root_test(), ks_test() or cm_test() with their default bootstrap, which allows for it."
+            "The residuals show changing volatility, so asymptotic p-values are too "
+            "small. Use unit_root_test(), ks_test() or cm_test() with their default "
+            "bootstrap, which allows for it."
         )
     return Table(title, list(columns), list(zip(*columns.values(), strict=True))), notes
 

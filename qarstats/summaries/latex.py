@@ -29,7 +29,7 @@ def _escape_one(character: str) -> str:
     if character in _GREEK:
         name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
         return f"$\\{name.lower() if character.islower() else name.title()}$"
-    _, *marks = unicodedata.normalize("NFD", character)
+    marks = unicodedata.normalize("NFD", character)[1:]
     if character < "\u0180" and len(marks) == 1 and marks[0] in _ACCENTS:
         return character
     return f"U+{ord(character):04X}"

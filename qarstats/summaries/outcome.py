@@ -47,13 +47,15 @@ def outcome_report(test: "HypothesisTest") -> Report:
     if isinstance(test.pvalue, float) and test.pvalue == test.pvalue:
         notes.insert(
             0,
-            f"The null hypothesis is {'' if test.pvalue <= 0.05 else 'not '}rejected at the 5% level.",
+            f"The null hypothesis is {'' if test.pvalue <= 0.05 else 'not '}rejected "
+            "at the 5% level.",
         )
     if len(frame) == 1:
         frame = frame.drop(columns="adjusted_pvalue", errors="ignore")
     elif test.adjusted_pvalue is not None:
         notes.append(
-            "If you report whichever quantiles reject, use the adjusted p-values (Romano-Wolf)."
+            "If you report whichever quantiles reject, use the adjusted p-values "
+            "(Romano-Wolf)."
         )
     tables = [_table("Test and critical values", frame)]
     if test.by_slope is not None:

@@ -19,6 +19,7 @@ from statsmodels.iolib.table import SimpleTable
 from qarstats.summaries import latex
 
 WIDTH = 78
+_LATEX_WIDTH = 118
 STARS = "Stars mark p-values of at most 0.10 (*), 0.05 (**) and 0.01 (***)."
 _NUMBER = re.compile(r"(\(?[-+]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**)( *)")
 
@@ -46,6 +47,10 @@ def fixed(value: float, digits: int = 3) -> str:
 def starred(text: str, pvalue: float) -> str:
     """The text with stars, padded so that a column's digits line up."""
     return text + ("*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))).ljust(3)
+
+
+def _blank_stars(count: int) -> str:
+    return rf"\phantom{{{'*' * count}}}" if count else ""
 
 
 @dataclass(frozen=True)
@@ -202,17 +207,21 @@ class Report(Summary):
             value = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", value).replace(
                 "inf", r"\infty"
             )
-            return (
-                f"${value}$"
-                + (rf"\rlap{{$^{{{stars}}}$}}" if stars else "")
-                + (r"\phantom{$^{**}$}" if stars or padding else "")
+            if stars:
+                return rf"${value}^{{{stars}{_blank_stars(len(padding))}}}$"
+            room = {0: "", 1: r"\phantom{)}"}.get(
+                len(padding), f"^{{{_blank_stars(3)}}}"
             )
+            return f"${value}{room}$"
 
         def row(cells: Sequence[str]) -> str:
-            return " & ".join([latex.escape(cells[0]), *map(cell, cells[1:])]) + r" \\"
+            label = r"\quad " * cells[0].startswith("  ") + latex.escape(
+                cells[0].strip()
+            )
+            return " & ".join([label, *map(cell, cells[1:])]) + r" \\"
 
         lines = [
-            r"\begin{center}\small",
+            r"\begin{center}\footnotesize\setlength{\tabcolsep}{2.5pt}",
             rf"\textbf{{{latex.escape(self._title)}}}\par\medskip",
         ]
         facts = [" & ".join(map(latex.escape, fact)) + r" \\" for fact in self._facts]
@@ -221,7 +230,9 @@ class Report(Summary):
             *facts,
             r"\end{tabular}\par\medskip",
         ]
-        for block in (block for table in self._tables for block in table.blocks(WIDTH)):
+        for block in (
+            block for table in self._tables for block in table.blocks(_LATEX_WIDTH)
+        ):
             for first in range(
                 0, len(block.rows), 40
             ):  # a tabular cannot break across pages
@@ -250,9 +261,10 @@ class Report(Summary):
 
         def cell(text: str) -> str:
             if match := _NUMBER.fullmatch(text):
-                value, stars, _ = match.groups()
-                if not stars and "inf" not in value:
-                    return value.strip("()")  # a spreadsheet reads (0.1) as -0.1
+                # Numbers stay numbers: no stars, and (0.1) would be read as -0.1.
+                text = match[1].strip("()")
+                if "inf" not in text:
+                    return text
             return (
                 "'" + text.rstrip()
                 if text.lstrip().startswith(("=", "+", "-", "@"))
@@ -262,7 +274,7 @@ class Report(Summary):
         lines: list[Sequence[str]] = [[self._title], *self._facts]
         for table in self._tables:
             lines += [[], [table.title], table.header, *table.rows]
-        lines += [[], *([note] for note in self._notes)]
+        lines += [[], *([note] for note in self._notes if note != STARS)]
         out = io.StringIO()
         csv.writer(out).writerows([map(cell, line) for line in lines])
         return out.getvalue().replace("\r\n", "\n")

@@ -83,7 +83,8 @@ def table_report(
         )
     )
     meaning = (
-        "The lags are the order p, which gives p - 1 lagged differences. A two-sided KS or CM "
+        "The lags are the order p, which gives p - 1 lagged differences. A two-sided "
+        "KS or CM "
         'rejection means "not a unit root at every quantile", which is not "stationary".'
     )
     return Report("Quantile unit-root tests", facts, tables, [meaning, *notes, STARS])

@@ -75,7 +75,7 @@ def test_a_view_is_the_scalar_fit(bill):
     assert_allclose(view.conf_int(0.1), bill.conf_int(0.1).loc[0.3])
     assert_allclose(view.conf_int(0.1)[1], view.params + norm.ppf(0.95) * view.bse)
     assert len(bill.to_frame()) == 45
-    with pytest.raises(KeyError, match="0.35 was not fitted"):
+    with pytest.raises(KeyError, match=r"0\.35 was not fitted"):
         bill[0.35]
 
 

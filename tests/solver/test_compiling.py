@@ -5,11 +5,11 @@ import numba
 import numpy as np
 import pytest
 
-from qarstats.solver import SolverError, compiler, interface, solve
+from qarstats.solver import SolverError, compiler, direct, solve
 
 
 def test_importing_compiles_nothing():
-    code = "import qarstats; from qarstats.solver.process import solve_batch as f; print(f.signatures)"
+    code = "import qarstats; print(qarstats.solver.process.solve_batch.signatures)"
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
     )
@@ -24,9 +24,9 @@ def test_code_compiles_where_no_cache_can_be_written():
 
 
 def test_a_solver_that_is_stopped_raises(monkeypatch):
-    original = interface.solve_batch
+    original = direct.solve_batch
     monkeypatch.setattr(
-        interface, "solve_batch", lambda *a: original(*a[:-1], np.ones(1, np.int64))
+        direct, "solve_batch", lambda *a: original(*a[:-1], np.ones(1, np.int64))
     )
     with pytest.raises(SolverError):
         solve(np.ones((1, 1, 9)), np.arange(9.0)[None], np.array([0.5]))

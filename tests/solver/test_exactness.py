@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from qarstats.solver import is_unique, solve
+from qarstats.solver import is_unique, slabs, solve
 from tests.oracles import dickey_fuller, linear_program, loss, policy_rate
 
 QUANTILES = np.array([0.5, 0.001, 0.02, 0.1, 0.25, 0.26, 0.75, 0.9, 0.999])
@@ -114,3 +114,26 @@ def test_one_huge_outlier_costs_no_digits():
     moderate[3], huge[3] = 100, 1e14
     fit = solve(np.array([x.T, x.T]), np.array([moderate, huge]), np.array([0.3, 0.5]))
     assert_allclose(fit.coefficients[0], fit.coefficients[1], atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_slabs_give_the_answer_of_the_whole_problem(kind, monkeypatch):
+    x, y = problem(kind, 30_000, np.random.default_rng(0))
+    grid = np.random.default_rng(0).permutation(np.arange(1, 100, 2) / 100)
+    whole = solve(x.T[None], y[None], grid, vertices=True)
+    monkeypatch.setattr(slabs, "LEAST_ROWS", 0)
+    parts = solve(x.T[None], y[None], grid, vertices=True)
+    assert parts.pivots != whole.pivots
+    for tau, ours, theirs in zip(
+        grid, parts.coefficients[0], whole.coefficients[0], strict=True
+    ):
+        assert loss(y - x @ ours, tau) == pytest.approx(
+            loss(y - x @ theirs, tau), rel=1e-10
+        )
+    assert_allclose(parts.factors, whole.factors, rtol=1e-6, atol=1e-6)
+    assert_allclose(parts.centres, parts.coefficients @ x.mean(axis=0), atol=1e-7)
+    assert_allclose(
+        (x[parts.bases[0]] * parts.coefficients[0][:, None]).sum(axis=2),
+        y[parts.bases[0]],
+        atol=1e-6,
+    )

@@ -104,7 +104,8 @@ def test_a_formula_opens_in_a_fresh_process(tmp_path):
         "unemp ~ squash(center(infl))", DATA, lags=2
     ).fit(0.5)
     results.save(tmp_path / "fit.pickle")
-    code = "import sys, qarstats; print(qarstats.QARResults.load(sys.argv[1]).forecast(2, [1, 2]).iloc[1])"
+    code = "import sys, qarstats; results = qarstats.QARResults.load(sys.argv[1]); "
+    code += "print(results.forecast(2, [1, 2]).iloc[1])"
     printed = subprocess.check_output(
         [sys.executable, "-c", code, tmp_path / "fit.pickle"],
         cwd=Path(__file__).parents[2],

@@ -96,7 +96,7 @@ def test_latex_escapes_names_and_has_rules_and_stars(reports):
         r"50\%\_a\textasciicircum{}b",
         r"\textless{}b\textgreater{}R\&D",
         r"\toprule",
-        "^{**}",
+        "^{**",
     ):
         assert part in latex
 
@@ -104,7 +104,8 @@ def test_latex_escapes_names_and_has_rules_and_stars(reports):
 @pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs LaTeX")
 def test_latex_compiles(reports, tmp_path):
     body = "\n".join(report.as_latex() for report in reports)
-    source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    source = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    source += body + r"\end{document}"
     (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "paper"],

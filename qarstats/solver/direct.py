@@ -1,16 +1,15 @@
-"""The solver as Python calls it."""
+"""The compiled solver as Python calls it."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
-from qarstats._typing import Bools, Floats, Ints
+from qarstats._typing import Floats, Ints
 from qarstats.solver.linalg import factor_batch
-from qarstats.solver.process import ZERO, solve_batch
+from qarstats.solver.process import solve_batch
 
 _INTERRUPTIBLE_WORK = 5e7
 
@@ -40,6 +39,15 @@ class Solution:
     pivots: int
 
 
+class Outside(NamedTuple):
+    """Further rows of a problem, each assumed to stay on its side of the fit."""
+
+    sums: Floats
+    """The sum of them all, and of those above the fit."""
+    number: int
+    below: int
+
+
 @cache
 def _noise(bits: int) -> Floats:
     """The fixed pattern that breaks ties; see `qarstats.solver.process`."""
@@ -59,30 +67,16 @@ def _run_interruptibly(*arguments: Any) -> int:
     return future.result()
 
 
-def solve(
+def solve_directly(
     x: Floats,
     y: Floats,
     quantiles: Floats,
-    *,
     vertices: bool = False,
     dual: bool = False,
     dual_weights: Floats | None = None,
+    outside: Outside | None = None,
 ) -> Solution:
-    """Minimise Σ ρ_τ(y - x'β) exactly, for each problem and each quantile.
-
-    Parameters
-    ----------
-    x : ndarray, shape (problems, columns, observations)
-    y : ndarray, shape (problems, observations)
-    quantiles : ndarray
-        In any order, each strictly between 0 and 1.
-    vertices : bool
-        Keep the bases, which `is_unique` needs.
-    dual : bool
-        Keep the dual solution at each quantile.
-    dual_weights : ndarray, optional
-        Keep only the sum of the dual solutions with these weights.
-    """
+    """`qarstats.solver.solve` in one call of the compiled code."""
     problems, k, n = x.shape
     size = len(quantiles)
     order = np.argsort(quantiles, kind="stable")
@@ -97,10 +91,11 @@ def solve(
 
     long = x.size * (size + k * k) > _INTERRUPTIBLE_WORK * problems**0.5
     pivots = (_run_interruptibly if long else solve_batch)(
-        np.require(x, float, "CW"),
-        np.require(y, float, "CW"),
+        np.require(x, float, ["C", "W"]),
+        np.require(y, float, ["C", "W"]),
         quantiles[order],
         _noise(n.bit_length())[:n],
+        *(outside or Outside(np.zeros((2, k)), 0, 0)),
         weights,
         coefficients,
         centres,
@@ -132,37 +127,5 @@ def solve(
 def factor(x: Floats) -> tuple[Floats, Floats]:
     """Q and R with ``x = R.T @ Q`` for each design; zero rows for dependent columns."""
     q, r = np.empty(x.shape), np.zeros((len(x), x.shape[1], x.shape[1]))
-    factor_batch(np.require(x, float, "CW"), q, r)
+    factor_batch(np.require(x, float, ["C", "W"]), q, r)
     return q, r
-
-
-def is_unique(x: Floats, y: Floats, quantiles: Floats, solution: Solution) -> Bools:
-    """Whether each quantile's optimum is the only one, for one full-rank problem.
-
-    It is if every score in the basis lies strictly inside (0, 1). Otherwise the
-    objective is flat along an edge, unless other zero residuals block the way.
-    """
-    scores = solution.basis_scores[0]
-    on_bound = np.minimum(scores, 1.0 - scores) < 1e-9
-    unique = ~on_bound.any(axis=1)
-    for g in np.flatnonzero(~unique & (solution.zeros[0] > len(x))):
-        unique[g] = _blocked(x, y, quantiles[g], solution.coefficients[0, g])
-    return unique
-
-
-def _blocked(x: Floats, y: Floats, tau: float, coefficients: Floats) -> bool:
-    """Whether some dual solution is strictly inside (0, 1) at all zero residuals."""
-    resid = y - coefficients @ x
-    size = np.abs(coefficients) @ np.abs(x) + np.abs(y).mean()
-    tied = np.abs(resid) <= ZERO * size
-    q = np.linalg.qr(x.T)[0].T * np.sqrt(len(y))
-    target = (1.0 - tau) * q.sum(axis=1) - q[:, (resid > 0) & ~tied].sum(axis=1)
-    # Scores are 1/2 + u / s with |u| <= 1/2: a strictly interior one needs s > 1.
-    offset = target - q[:, tied].sum(axis=1) / 2.0
-    widest = linprog(
-        np.r_[np.zeros(tied.sum()), -1.0],
-        A_eq=np.c_[q[:, tied], -offset],
-        b_eq=np.zeros(len(x)),
-        bounds=[(-0.5, 0.5)] * int(tied.sum()) + [(0.0, 2.0)],
-    )
-    return bool(-widest.fun > 1.0 + 1e-7)

@@ -1,0 +1,39 @@
+"""Run the code in a page of the manual.
+
+``python -m docs.pages`` redraws the tutorial's figures in ``docs/images``.
+"""
+
+import contextlib
+import io
+import re
+import tempfile
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parent
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
+
+
+def run(page):
+    """Run the page's Python blocks in order; return their names and what they print."""
+    names, printed = {"__name__": "__main__"}, io.StringIO()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(printed),
+    ):
+        for block in blocks(page, "python"):
+            exec(compile(block, str(page), "exec"), names)
+    return names, printed.getvalue()
+
+
+if __name__ == "__main__":
+    for name, value in run(DOCS / "tutorial.md")[0].items():
+        if name.endswith("_figure"):
+            value.savefig(
+                DOCS / "images" / f"{name.removesuffix('_figure')}.png", dpi=100
+            )
