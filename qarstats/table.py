@@ -102,8 +102,8 @@ class _Plan:
                     results,
                     replace(self.resampling, seed=seed, n_jobs=1, progress=False),
                 )
-            except (ValueError, TypeError, RuntimeError) as error:
-                return {"error": str(error)}
+            except Exception as error:  # a subclass may fail in any way
+                return {"error": str(error) or type(error).__name__}
         dates = results._dates
         sample = {
             "lags": model.lags,

@@ -80,8 +80,8 @@ class Resampling:
         With ``probe``, the first task runs here, and its time says if threads are worth
         it.
         """
-        backend, configured = joblib.parallel.get_active_backend(prefer="threads")
-        n_jobs, asked = self.n_jobs, configured
+        backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+        n_jobs, asked = self.n_jobs, joblib.parallel.get_active_backend()[1]
         if n_jobs is None and not (probe and getattr(backend, "uses_threads", False)):
             n_jobs = asked or -1
         elif n_jobs is None:

@@ -24,9 +24,9 @@ def own_arguments(
     model: "QARModel", arguments: tuple, options: dict[str, Any]
 ) -> dict[str, Any]:
     """What the constructor was given beside the data, by keyword."""
-    names = list(inspect.signature(type(model)).parameters)
-    if names[0] in ("args", "arguments"):
-        names = ["endog", "exog"]
+    parameters = inspect.signature(type(model)).parameters.values()
+    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    names += ["endog", "exog"][len(names) :]  # what *args passes on
     given = dict(zip(names, arguments, strict=False)) | options
     del given[names[0]]
     if given.pop("exog", None) is not None:

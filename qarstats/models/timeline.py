@@ -183,12 +183,13 @@ def _trades(index: Any) -> bool:
 def _calendar(index: pd.DatetimeIndex) -> tuple[int | str | None, Ints]:
     """The step of ascending dates, and each one's position."""
     consecutive = np.arange(len(index))
-    frequency = index.freqstr or "B"
-    if _reproduces(frequency, index, consecutive):
-        return frequency, consecutive
+    if index.freq and _reproduces(index.freqstr, index, consecutive):
+        return index.freqstr, consecutive
     days = np.asarray((index.tz_localize(None) - index[0].tz_localize(None)) / _DAY)
     typical = float(np.median(np.diff(days)))
     if _trades(index):  # holidays are no gaps, but a closure of weeks is
+        if _reproduces("B", index, consecutive):
+            return "B", consecutive
         return None, np.r_[0, np.cumsum(1 + (np.diff(days) > 21))]
     if typical >= 28:
         months = np.asarray(12 * index.year + index.month, np.int64)

@@ -1,6 +1,7 @@
 import signal
 import threading
 
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -133,6 +134,17 @@ def test_each_replicate_chooses_as_a_model_of_it_would():
             regression.x[0],
             FourierQAR(paths[who[0], 0], lags="aic", max_lags=5)._design.observed.x[0],
         )
+
+
+@pytest.mark.skipif(joblib.cpu_count() < 2, reason="needs two cores")
+def test_long_work_goes_to_threads_by_default():
+    def draw(rng, size):
+        threading.Event().wait(0.02)
+        return np.full((size, 1), threading.get_ident())
+
+    assert len(np.unique(Resampling(1000, 0).run(draw, 200))) > 1
+    with joblib.parallel_config(n_jobs=1):
+        assert len(np.unique(Resampling(1000, 0).run(draw, 200))) == 1
 
 
 def test_progress_is_shown_only_when_asked_or_watched(bill, capsys):
