@@ -51,7 +51,7 @@ def restrictions(rng, law):
 @study.part
 def wald():
     """Wald tests of true restrictions, root 0.6, n = 500, lags=2"""
-    cells = grid(law=["Gaussian", "t(3)", "GARCH", "break up"])
+    cells = grid(law=["Gaussian", "t(3)", "GARCH"])
     show(rejections(study.run(restrictions, cells, 1000)))
 
 

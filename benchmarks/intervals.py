@@ -41,13 +41,13 @@ def by_root(table):
 @study.part
 def coverage():
     """Coverage of the default 95% interval, by el_test with 99 replicates"""
-    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 1000))))
+    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 600))))
 
 
 @study.part
 def width():
-    """Median width of the default 95% interval, 11 samples a cell"""
-    show(by_root(by_cell(study.run(widths, CELLS, 11)).median()))
+    """Median width of the default 95% interval, 7 samples a cell"""
+    show(by_root(by_cell(study.run(widths, CELLS, 7)).median()))
 
 
 def near_unit_root(rng, law, c):

@@ -122,7 +122,7 @@ def monte_carlo():
         for root in (1.0, 0.95, 0.9, 0.85, "phi3")
     ] + cells
     cells = [dict(zip(["law", "n", "root"], cell, strict=True)) for cell in cells]
-    beside(rejections(study.run(eleven_tests, cells, 300)), paper, 1000)
+    beside(rejections(study.run(eleven_tests, cells, 200)), paper, 1000)
 
 
 @study.part

@@ -15,7 +15,11 @@ def run(code, timeout=120):
         return None
     try:
         done = subprocess.run(
-            ["Rscript", "-e", code], capture_output=True, text=True, timeout=timeout
+            ["Rscript", "-"],
+            input=code,
+            capture_output=True,
+            text=True,
+            timeout=timeout,
         )
     except subprocess.TimeoutExpired:
         return None

@@ -115,16 +115,18 @@ def beside(ours, paper, paper_samples):
     """Our rates with their errors, and the paper's; ! marks a gap of over three errors."""
     count, cells = ours.attrs["samples"], ours.map("{:.3f}".format)
     gaps = compared = 0
+    position = {cell: row for row, cell in enumerate(ours.index)}
     for column in paper:
         for cell, theirs in paper[column].dropna().items():
-            rate = ours.loc[cell, column]
+            where = position[cell], ours.columns.get_loc(column)
+            rate = ours.iat[where]
             pooled = (rate * count + theirs * paper_samples) / (count + paper_samples)
             error = np.hypot(
                 standard_error(pooled, count), standard_error(pooled, paper_samples)
             )
             far = abs(rate - theirs) > 3 * error
             gaps, compared = gaps + far, compared + 1
-            cells.loc[cell, column] += f" ({theirs:.3f}){'!' * int(far)}"
+            cells.iat[where] += f" ({theirs:.3f}){'!' * int(far)}"
     cells.attrs["samples"] = count
     show(cells)
     print(

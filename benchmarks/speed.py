@@ -32,6 +32,30 @@ R_METHODS = {
     "pfnb": "rq.fit.pfnb(x, y, taus)",
 }
 
+R_TIMER = """
+suppressMessages(library(quantreg)); options(warn = -1)
+data <- matrix(readBin("{path}", "double", ({k} + 1) * {n}), {n})
+x <- data[, 1:{k}]; colnames(x) <- 1:{k}; y <- data[, {k} + 1]
+taus <- c({taus}); best <- Inf; spent <- 0
+while (spent < 1) {{
+    started <- as.numeric(Sys.time())
+    {call}
+    took <- as.numeric(Sys.time()) - started
+    best <- min(best, took); spent <- spent + took
+}}
+cat(best)
+"""
+FIRST_CALLS = """
+from time import perf_counter as now
+import numpy as np, qarstats
+started = now()
+results = qarstats.QuantileAR(np.random.default_rng(0).random(200)).fit()
+results.ks_test(reps=9)
+middle = now()
+results.el_test(0, reps=9)
+print(middle - started, now() - middle)
+"""
+
 
 def walk(n, seed=0, law="Gaussian"):
     return autoregression(np.random.default_rng(seed), n, 1.0, law)
@@ -56,22 +80,19 @@ def quantreg(model, quantiles, methods):
         path = Path(folder, "data")
         np.vstack([regression.x[0], regression.change]).tofile(path)
         for method in methods:
+            settings = {
+                "path": path.as_posix(),
+                "k": k,
+                "n": n,
+                "call": R_METHODS[method],
+            }
             printed = r.run(
-                f"""suppressMessages(library(quantreg)); options(warn = -1)
-                data <- matrix(readBin("{path.as_posix()}", "double", {(k + 1) * n}),
-                {n}) x <- data[, 1:{k}]; colnames(x) <- 1:{k}; y <- data[, {k + 1}] taus
-                <- c({", ".join(map(str, quantiles))}); best <- Inf; spent <- 0 while
-                (spent < 0.7) {{
-                    started <- as.numeric(Sys.time()); {R_METHODS[method]}
-                    took <- as.numeric(Sys.time()) - started
-                    best <- min(best, took); spent <- spent + took
-                }}
-                cat(best)"""
+                R_TIMER.format(taus=", ".join(map(str, quantiles)), **settings)
             )
             if printed:
                 times[method] = float(printed)
     if not times:
-        print(f"R's quantreg is absent. On Debian: {r.INSTALL}")
+        print(f"R's quantreg is absent, or did not finish. On Debian: {r.INSTALL}")
     return min(times.items(), key=lambda item: item[1], default=("none", np.nan))
 
 
@@ -127,7 +148,6 @@ def fits():
         (10**6, 4, GRID),
         (10**5, 4, MEDIAN),
         (10**5, 29, MEDIAN),
-        (10**5, 29, GRID),
     ]
     rows = {}
     for n, lags, quantiles in cases[:1] if study.options.quick else cases:
@@ -140,7 +160,9 @@ def fits():
         peer = quantreg(
             model, quantiles, ["pfnb"] if len(quantiles) > 1 else ["fn", "pfn"]
         )
-        name = f"n = {n:,}, {lags + 1} columns, {len(quantiles)} quantiles"
+        name = f"n = {n:,}, {lags + 1} columns, " + (
+            "the median" if quantiles is MEDIAN else "81 quantiles"
+        )
         rows[name] = comparison(seconds(fit, rounds=3)[0], *peer) | {
             "peak MB": f"{peak_megabytes(fit):.1f}"
         }
@@ -272,19 +294,13 @@ def table():
 @study.part
 def compiling():
     """Seconds for the first calls in a new process"""
-    code = """
-from time import perf_counter as now
-import numpy as np, qarstats
-model, started = lambda: qarstats.QuantileAR(np.random.default_rng(0).random(200)),
-now() results = model().fit(); results.ks_test(reps=9); middle = now()
-results.el_test(0, reps=9); print(middle - started, now() - middle)"""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | (
             {} if study.options.quick else {"NUMBA_CACHE_DIR": folder}
         )
         runs = [
             subprocess.check_output(
-                [sys.executable, "-c", code], env=environment
+                [sys.executable, "-c", FIRST_CALLS], env=environment
             ).split()
             for _ in range(2)
         ]

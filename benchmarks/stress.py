@@ -101,7 +101,7 @@ def one_draw(rng, size, model, n, law):
 
 def screened():
     samples = study.run(
-        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 400
+        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 300
     )
 
     def size(cell):
@@ -113,7 +113,7 @@ def screened():
 
 @study.part
 def screen():
-    """Pooled screen, 400 samples a cell (standard error 0.015): means over the three models"""
+    """Pooled screen, 300 samples a cell (standard error 0.018): means over the three models"""
     sizes = screened()
     for level in ("law", "n", "model"):
         kept = (

@@ -18,9 +18,18 @@ def bridge(quantiles: Floats) -> Floats:
 
 
 def roots(
-    regression: Regression, process: Process, quantiles: Floats, cov_type: CovType
+    regression: Regression,
+    process: Process,
+    quantiles: Floats,
+    cov_type: CovType,
+    tempered: bool = False,
 ) -> Floats:
-    """A(τ) for a single problem; NaN where the density is undefined."""
+    """A(τ) for a single problem; NaN where the density is undefined.
+
+    Where the fits at τ ± h nearly meet, one observation's density can be huge by chance,
+    and the standard errors far too small. A supremum over many quantiles finds those
+    places. ``tempered`` lets the density fall again once it is twice that at the mean.
+    """
     (q,), (r,) = regression.factors
     k = len(r)
     weighted = np.full((len(quantiles), k, k), np.nan)
@@ -32,6 +41,8 @@ def roots(
         if cov_type == "robust":
             spread = (r @ process.spread[0, g]) @ q
             density = _hendricks_koenker(spread, h, negligible(regression).item())
+            if tempered:
+                density *= np.minimum(2.0 * spread / spread.mean(), 1.0) ** 2
         else:
             resid = regression.change[0] - (r @ process.coefficients[0, g]) @ q
             density = _powell(resid, quantiles[g], h)

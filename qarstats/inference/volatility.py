@@ -52,3 +52,8 @@ def clustering(resid: Floats) -> float:
     lags = max(min(10, n // 4), 1)
     total = sum(ranks[j:] @ ranks[:-j] for j in range(1, lags + 1))
     return float(total * np.sqrt(n / lags) / max(ranks @ ranks, 1.0))
+
+
+def volatility_changes(resid: Floats) -> bool:
+    """Whether `clustering` is significant at the 1% level."""
+    return clustering(resid) > 2.326

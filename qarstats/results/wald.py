@@ -15,6 +15,7 @@ from qarstats._warnings import warn
 from qarstats.inference import covariance, pvalues
 from qarstats.inference.diagnostics import looks_integrated
 from qarstats.inference.engine import Resampling
+from qarstats.inference.volatility import volatility_changes
 from qarstats.inference.wald import squared_bessel, wald
 from qarstats.results.estimates import solve_at
 from qarstats.results.outcome import HypothesisTest
@@ -63,25 +64,32 @@ class WaldResults(ResamplingResults):
             names = [f"{name}[{q:g}]" for q in self._quantiles for name in names]
             hint = " For one quantile alone, use results[0.5]."
         matrix, target = _restriction(r_matrix, names, hint)
-        self._stationarity_notes(matrix)
+        self._caveats(matrix, over_quantiles=False)
         return matrix, target
 
-    def _stationarity_notes(self, matrix: Floats) -> list[str]:
-        """Warn if a restriction involves the root of a series that looks integrated."""
-        notes = ["The p-value assumes that the series is stationary."]
-        if self.model._has_data and looks_integrated(
-            self._design.paths[0], max(len(self.model.trend) - 1, 0)
-        ):
+    def _caveats(self, matrix: Floats, over_quantiles: bool = True) -> list[str]:
+        """What the normal law assumes, with one warning if the data speak against it."""
+        notes, serious = ["The p-value assumes that the series is stationary."], False
+        if not self.model._has_data:
+            return notes
+        design = self._design
+        if looks_integrated(design.paths[0], max(len(self.model.trend) - 1, 0)):
             on_root = (
                 matrix.reshape(-1, self.df_model) @ self.model._parameters[1][:, -1]
             )
+            serious = bool(on_root.any())
             notes.append(
-                f"{self.model.endog_names!r} looks integrated, so it can mislead: "
-                "test the root with unit_root_test or el_test, and the slopes with "
-                "asymmetry_test."
+                f"{self.model.endog_names!r} looks integrated, so it can mislead: test "
+                "the root with unit_root_test or el_test."
             )
-            if on_root.any():
-                warn(" ".join(notes))
+        if over_quantiles and volatility_changes(design.observed.resid[0]):
+            serious = True
+            notes.append(
+                "The residuals show changing volatility, so the p-value may be far too "
+                "small. For the slopes, asymmetry_test allows for it."
+            )
+        if serious:
+            warn(" ".join(notes))
         return notes
 
     def t_test(
@@ -200,7 +208,7 @@ class WaldResults(ResamplingResults):
                 chi2.isf(pvalues.LEVELS, df)[None, None],
             ),
             f"chi2({df})",
-            fields.pop("notes", []) + self._stationarity_notes(matrix),
+            fields.pop("notes", []) + self._caveats(matrix),
             name="Wald test of equality across quantiles",
             null_hypothesis=f"Each of {', '.join(names)} is the same at {listed}.",
             alternative_hypothesis=(
@@ -243,7 +251,11 @@ class WaldResults(ResamplingResults):
         resampling = Resampling.checked(reps, rng, n_jobs, progress)
         grid, options = _checks.grid(quantiles, 10), self._estimates
         fit, _ = solve_at(self.model, grid, False, options.rule, options.cov_type)
-        loadings = matrix @ fit.roots * np.sqrt(grid * (1.0 - grid))[:, None, None]
+        roots = covariance.roots(
+            self._design.observed, fit.process, grid, options.cov_type, tempered=True
+        )
+        loadings = matrix @ self.model._parameters[1] @ roots
+        loadings *= np.sqrt(grid * (1.0 - grid))[:, None, None]
         walds = [
             wald(matrix @ b - target, root @ root.T)
             for b, root in zip(fit.params, loadings, strict=True)
@@ -267,7 +279,7 @@ class WaldResults(ResamplingResults):
                 observed, resampling.run(draw, len(grid)), "greater", resampling
             ),
             "sup Wald",
-            fields.pop("notes", []) + self._stationarity_notes(matrix),
+            fields.pop("notes", []) + self._caveats(matrix),
             name="Sup-Wald test of a linear restriction",
             null_hypothesis=f"{restriction} holds at all {span(grid)}.",
             alternative_hypothesis="It fails at some of them.",

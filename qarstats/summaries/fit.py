@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qarstats import _checks
-from qarstats.inference.volatility import clustering
+from qarstats.inference.volatility import volatility_changes
 from qarstats.summaries.report import STARS, Report, Table, fixed, number, starred
 
 if TYPE_CHECKING:
@@ -123,9 +123,8 @@ def _by_quantile(results: "QARResults") -> tuple[Table, list[str]]:
             columns["t"] = list(map(fixed, t))
             columns["asymptotic p"] = [starred(fixed(p), p) for p in pvalues]
             notes.append(STARS)
-    if (
-        results.model._has_data
-        and clustering(results._design.observed.resid[0]) > 2.326
+    if results.model._has_data and volatility_changes(
+        results._design.observed.resid[0]
     ):
         notes.append(
             "The residuals show changing volatility, so asymptotic p-values are too "

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.stats import norm
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.quantile_regression import QuantReg, hall_sheather
@@ -153,3 +154,22 @@ def test_inherited_members_that_do_not_apply_refuse(bill):
     ):
         with pytest.raises(NotImplementedError):
             member()
+
+
+def test_sup_wald_is_not_fooled_by_heavy_tails():
+    def pvalue(seed):
+        y = lfilter([1], [1, -0.6], np.random.default_rng(seed).standard_t(3, 300))
+        return (
+            RandomCoefQAR(y, lags=2)
+            .fit(0.5)
+            .sup_wald_test("y.L1 = 0.6, y.L2 = 0", reps=99, rng=0)
+            .pvalue
+        )
+
+    assert sum(pvalue(seed) <= 0.05 for seed in range(20)) <= 3
+
+
+def test_wald_tests_across_quantiles_warn_of_changing_volatility():
+    y = autoregression(300, 0.5) * np.repeat([1, 4], 150)
+    with pytest.warns(QARWarning, match="changing volatility"):
+        QuantileAR(y, lags=1).fit().equality_test()
