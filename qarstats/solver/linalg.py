@@ -6,7 +6,7 @@ A design is stored one regressor to a row, so loops over observations vectorise.
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import compiled, kernel
+from qarstats.solver.compiler import compiled, kernel, step
 
 RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
@@ -21,25 +21,27 @@ def dot(left: Floats, right: Floats, length: int) -> float:
     return total
 
 
+@step
+def _term(x: Floats, weights: Floats, j: int) -> tuple[Floats, float]:
+    return x[min(j, len(x) - 1)], weights[j] if j < len(x) else 0.0
+
+
 @kernel
 def combine(x: Floats, weights: Floats, length: int, out: Floats) -> None:
     """Write the first ``length`` entries of ``weights @ x`` into ``out``."""
     k = len(x)
-    first = (k - 1) % 2 + 1
-    a, b = weights[0], weights[first - 1] * (first - 1)
-    for i in range(length):
-        out[i] = a * x[0, i] + b * x[first - 1, i]
-    j = first
-    while j + 4 <= k:
-        a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
-        x0, x1, x2, x3 = x[j], x[j + 1], x[j + 2], x[j + 3]
-        for i in range(length):
-            out[i] += a * x0[i] + b * x1[i] + c * x2[i] + d * x3[i]
-        j += 4
-    if j < k:
-        a, b, x0, x1 = weights[j], weights[j + 1], x[j], x[j + 1]
-        for i in range(length):
-            out[i] += a * x0[i] + b * x1[i]
+    for j in range(0, k, 5):  # five columns a pass; those beyond the last weigh nothing
+        x0, a = _term(x, weights, j)
+        x1, b = _term(x, weights, j + 1)
+        x2, c = _term(x, weights, j + 2)
+        x3, d = _term(x, weights, j + 3)
+        x4, e = _term(x, weights, j + 4)
+        if j == 0:
+            for i in range(length):
+                out[i] = a * x0[i] + b * x1[i] + c * x2[i] + d * x3[i] + e * x4[i]
+        else:
+            for i in range(length):
+                out[i] += a * x0[i] + b * x1[i] + c * x2[i] + d * x3[i] + e * x4[i]
 
 
 @kernel
@@ -163,15 +165,20 @@ def invert(x: Floats, basis: Ints, inverse: Floats, loadings: Floats) -> None:
 def interpolate(
     x: Floats, y: Floats, basis: Ints, inverse: Floats, coefficients: Floats
 ) -> None:
-    """Move ``coefficients`` to the fit that passes through the basis.
+    """The fit that passes through the basis.
 
-    The second round removes what rounding has left in the inverse.
+    A second step removes what rounding has left in the inverse.
     """
     k = len(inverse)
-    for _ in range(2):
+    for column in range(k):
+        total = 0.0
         for j in range(k):
-            miss = y[basis[j]]
-            for column in range(k):
-                miss -= x[column, basis[j]] * coefficients[column]
-            for column in range(k):
-                coefficients[column] += miss * inverse[j, column]
+            total += y[np.uint64(basis[j])] * inverse[j, column]
+        coefficients[column] = total
+    for j in range(k):
+        row = np.uint64(basis[j])
+        miss = y[row]
+        for column in range(k):
+            miss -= x[column, row] * coefficients[column]
+        for column in range(k):
+            coefficients[column] += miss * inverse[j, column]

@@ -169,7 +169,7 @@ def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> float:
     for i in range(m):
         side[np.uint64(rows[i])] = band_side[i]
     for j in range(k):
-        v.basis[j], v.fit[j] = rows[b.basis[j]], 0.0
+        v.basis[j] = rows[b.basis[j]]
     interpolate(p.q, p.y, v.basis, v.inverse, v.fit)
     combine(p.q, v.fit, n, p.scratch)
     return np.sqrt(dot(v.fit, v.fit, k))
@@ -181,7 +181,10 @@ def _back_substitute(fit: Floats, r: Floats, kept: Ints, out: Floats) -> None:
     for j in range(len(out)):
         out[j] = 0.0
     for j in range(len(fit) - 1, -1, -1):
-        out[kept[j]] = (fit[j] - dot(r[j], out, len(out))) / r[j, kept[j]]
+        column, value = np.uint64(kept[j]), fit[j]
+        for later in range(column + np.uint64(1), np.uint64(len(out))):
+            value -= r[j, later] * out[later]
+        out[column] = value / r[j, column]
 
 
 @step
@@ -264,9 +267,9 @@ def solve_batch(
                     # The fit wanders by about sqrt(k) observations for each one
                     # that it crosses. A band lasts for several close quantiles.
                     last = quantiles[g - 1] if g else tau - 1.0
-                    crossings = max((n + hidden) * (tau - last), 1.2 * np.sqrt(n))
+                    crossings = max((n + hidden) * (tau - last), np.sqrt(n))
                     reach = max(tau, last + crossings / (n + hidden))
-                    margin = widen * (1.5 * np.sqrt(crossings * k) + k)
+                    margin = widen * (1.1 * np.sqrt(crossings * k) + k)
                     _take_sides(p, v)
                     m = _place_band(
                         p, b, v, (n + hidden) * reach - hidden_below, margin
