@@ -46,10 +46,14 @@ def roots(
         else:
             resid = regression.change[0] - (r @ process.coefficients[0, g]) @ q
             density = _powell(resid, quantiles[g], h)
-        curvature = (q * density) @ q.T
-        values = np.linalg.eigvalsh(curvature)
-        if values[0] > 1e-12 * values[-1]:
-            weighted[g] = np.linalg.inv(curvature)
+        # A row that has a dummy of its own is fitted exactly at every quantile. Where
+        # such zeros leave a direction without curvature, they get the mean's density.
+        for fill in (0.0, process.density[0, g]):
+            curvature = (q * np.where(density > 0, density, fill)) @ q.T
+            values = np.linalg.eigvalsh(curvature)
+            if values[0] > 1e-12 * values[-1]:
+                weighted[g] = np.linalg.inv(curvature)
+                break
     return np.linalg.inv(r) @ weighted
 
 

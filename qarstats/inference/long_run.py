@@ -48,8 +48,14 @@ class LongRun:
         self._rows, self._length = regression.rows, design.length
         self._window = _weights(kernel, innovation)
         self._smoothed = self._smooth(innovation)
-        self.deviation = float(np.sqrt(self._smoothed @ innovation))
-        """σ_e."""
+        self._long_run = float(np.sqrt(self._smoothed @ innovation))
+        own = self._smooth(self.resid) @ self.resid
+        self.rho = float(self.correlation(self.resid, own))
+        """Hansen's (1995) ρ, the long-run correlation of e and the residual."""
+        self.ratio = self._long_run / np.sqrt(own)
+        """σ_e / σ_u, which is 1 without covariates."""
+        self.deviation = self.ratio * float(self.resid.std())
+        """σ_e. The residual is white, so its own variance needs no kernel."""
         self.a_one = 1.0 - coefficients[len(x) - design.lags : -1].sum()
         """a(1), one less the sum of the coefficients on the lagged differences."""
 
@@ -61,11 +67,5 @@ class LongRun:
     def correlation(self, scores: Floats, variance: Floats | float) -> Floats:
         """δ: the correlation of e with each row of serially uncorrelated scores."""
         return np.clip(
-            scores @ self._smoothed / (self.deviation * np.sqrt(variance)), -1, 1
+            scores @ self._smoothed / (self._long_run * np.sqrt(variance)), -1, 1
         )
-
-    @property
-    def rho(self) -> float:
-        """Hansen's (1995) ρ, the long-run correlation of e and the residual."""
-        variance = self._smooth(self.resid) @ self.resid
-        return float(self.correlation(self.resid, variance))

@@ -20,7 +20,7 @@ from qarstats._typing import (
     Quantiles,
     Trend,
 )
-from qarstats.models import continuation
+from qarstats.models import future, new_data
 from qarstats.models.formula import Formula
 from qarstats.models.options import Options
 from qarstats.models.sample import read_sample
@@ -101,7 +101,7 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
         model = cls.__new__(cls)
         model.__dict__.update(context)
         model.__init__(*arguments, **options)  # type: ignore[misc]
-        model._arguments = continuation.own_arguments(model, arguments, options)
+        model._arguments = new_data.own_arguments(model, arguments, options)
         model._finish()
         model._parent = None
         return model
@@ -196,5 +196,5 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
         )
         return model
 
-    _extended = continuation.extended
-    _on_new_data = continuation.on_new_data
+    _extended = future.extended
+    _on_new_data = new_data.on_new_data

@@ -179,7 +179,7 @@ class AsymptoticResults(ResamplingResults):
         delta = np.r_[self._delta(self._quantiles, long_run), long_run.rho]
         gain = np.r_[
             self._gain(self._quantiles, long_run),
-            long_run.deviation / long_run.resid.std(),
+            long_run.ratio,
         ]
         bases = limit.on_grid(self._limit_terms())
         power = local_power(

@@ -325,13 +325,10 @@ class UnitRootResults(AsymptoticResults):
         kind = (
             "covariate " if design.shifts else "Fourier " if design.waves.size else ""
         )
-        gain = np.array([long_run.deviation / long_run.resid.std()])
         return self._single_test(
             partial(unit_root.least_squares_statistic, statistic=statistic),
             long_run.rho,
-            self._coefficient_scale(
-                statistic, gain if design.shifts else np.ones(1), long_run
-            ),
+            self._coefficient_scale(statistic, np.array([long_run.ratio]), long_run),
             alternative,
             method,
             Resampling.checked(reps, rng, n_jobs, progress),

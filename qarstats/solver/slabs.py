@@ -85,7 +85,9 @@ def _solve_in_slabs(q: Floats, r: Floats, y: Floats, quantiles: Floats) -> Solut
         np.linalg.solve(r, fits[0].T).T[None],
         fits @ q.mean(axis=1),
         r[None],
-        *map(joined, ("zeros", "bases", "basis_scores")),
+        joined("zeros"),
+        joined("bases"),
+        joined("basis_scores"),
         np.zeros((1, 0, len(y))),
         sum(part.pivots for part in parts),
     )

@@ -173,3 +173,11 @@ def test_wald_tests_across_quantiles_warn_of_changing_volatility():
     y = autoregression(300, 0.5) * np.repeat([1, 4], 150)
     with pytest.warns(QARWarning, match="changing volatility"):
         QuantileAR(y, lags=1).fit().equality_test()
+
+
+def test_a_dummy_for_one_outlier_leaves_the_standard_errors_defined():
+    y = autoregression(300, 0.5)
+    plain, dummy = (
+        QuantileAR(y, x, lags=1).fit() for x in (None, np.arange(300) == 77)
+    )
+    assert_allclose(dummy.bse.iloc[:2], plain.bse, rtol=0.15)

@@ -133,3 +133,12 @@ def test_seasons_keep_their_phase_on_new_data():
     terms = DeterministicProcess(y.index[:190], seasonal=True, order=1)
     results = QuantileAR(y[:190], lags=1, trend="n", deterministic=terms).fit(0.41)
     assert_allclose(results.append(y[190:]).fittedvalues[:-13], results.fittedvalues)
+
+
+def test_a_formula_model_appends_plain_arrays():
+    y, x = autoregression(), autoregression(200, 0, 1)
+    whole, part = (
+        CovariateQAR.from_formula("y ~ diff(x)", {"y": y[:n], "x": x[:n]}, lags=1).fit()
+        for n in (200, 190)
+    )
+    assert_allclose(part.append(y[190:], x[190:], refit=True).params, whole.params)
