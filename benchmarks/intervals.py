@@ -41,7 +41,7 @@ def by_root(table):
 @study.part
 def coverage():
     """Coverage of the default 95% interval, by el_test with 99 replicates"""
-    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 600))))
+    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 2000))))
 
 
 @study.part
@@ -78,9 +78,9 @@ def predicted_power(rng, law, c):
 def local_power():
     """The asymptotic tests' power at n = 2,000, and the mean local_power of 30 fits"""
     cells = grid(law=["Gaussian", "t(3)"], c=[5, 10, 20])
-    simulated = rejections(study.run(simulated_power, cells, 1000))
+    simulated = rejections(study.run(simulated_power, cells, 2000))
     predicted = by_cell(study.run(predicted_power, cells, 30)).mean()
-    table = simulated.join(predicted, rsuffix=", local_power").sort_index(axis=1)
+    table = simulated.join(predicted.add_suffix(", local_power")).sort_index(axis=1)
     table.attrs = simulated.attrs
     show(table)
 

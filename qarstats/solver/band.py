@@ -8,6 +8,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import kernel
+from qarstats.solver.lanes import LANES
 
 
 @kernel
@@ -71,7 +72,7 @@ def select(
 @kernel
 def padded(m: int) -> int:
     """The band's length with its padding: loops over it leave no scalar remainder."""
-    return (m + 15) // 16 * 16
+    return (m + LANES - 1) // LANES * LANES
 
 
 @kernel

@@ -1,4 +1,8 @@
-"""The one decorator through which code is compiled."""
+"""The decorators through which code is compiled.
+
+Compiled code allocates nothing: Python hands it every array. It therefore counts no
+references to them, which would take a third of the solver's time.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,7 +17,9 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -25,14 +31,15 @@ def compiled(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile an inner routine that allocates nothing and that Python never calls.
+    """Compile an inner routine that Python never calls."""
+    return cast(Function, numba.njit(**_INNER)(function))
 
-    It counts no references to its arrays, which would cost as much as a pivot.
-    """
-    options = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+
+def inlined(function: Function) -> Function:
+    """A part of every pivot, which the compiler pastes in: a call would take as long."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def step(function: Function) -> Function:
-    """A part of a compiled routine that is pasted into it, so that the call is free."""
+    """A part of one compiled routine, pasted in as source so that it is compiled once."""
     return cast(Function, numba.njit(inline="always")(function))

@@ -10,6 +10,7 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats.solver.linalg import factor_batch
 from qarstats.solver.process import solve_batch
+from qarstats.solver.workspace import allocate
 
 _INTERRUPTIBLE_WORK = 5e7
 
@@ -104,6 +105,7 @@ def solve_directly(
         scores,
         zeros,
         duals,
+        allocate(k, n),
         np.zeros(1, np.int64),
     )
     if pivots < 0:
@@ -127,5 +129,6 @@ def solve_directly(
 def factor(x: Floats) -> tuple[Floats, Floats]:
     """Q and R with ``x = R.T @ Q`` for each design; zero rows for dependent columns."""
     q, r = np.empty(x.shape), np.zeros((len(x), x.shape[1], x.shape[1]))
-    factor_batch(np.require(x, float, ["C", "W"]), q, r)
+    kept = np.empty(x.shape[1], np.int64)
+    factor_batch(np.require(x, float, ["C", "W"]), q, r, kept)
     return q, r

@@ -154,7 +154,6 @@ def _walk(
     return best, best_step
 
 
-@compiled
 def least_ratio(
     q: Floats, resid: Floats, moves: Floats, tau: float, tie: float
 ) -> float:
@@ -165,7 +164,21 @@ def least_ratio(
     The last is the intercept's, which is searched over its whole length.
     """
     k, n = q.shape
-    work, small = np.empty((6, n)), np.empty((k + 1, k))
+    return _descend(q, resid, moves, tau, tie, np.empty((6, n)), np.empty((k + 1, k)))
+
+
+@compiled
+def _descend(
+    q: Floats,
+    resid: Floats,
+    moves: Floats,
+    tau: float,
+    tie: float,
+    work: Floats,
+    small: Floats,
+) -> float:
+    """Search one line after another, until none leads to a better cell."""
+    n = len(resid)
     for i in range(n):
         work[4, i] = tau - (resid[i] < 0.0)
     best = _ratio(q, work[4], tau, np.inf, work, small)

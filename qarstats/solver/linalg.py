@@ -83,11 +83,9 @@ def orthonormalise(x: Floats, q: Floats, r: Floats, kept: Ints) -> int:
 
 
 @compiled
-def factor_batch(designs: Floats, q: Floats, r: Floats) -> None:
+def factor_batch(designs: Floats, q: Floats, r: Floats, kept: Ints) -> None:
     """Orthonormalise each design; the rows of a dependent column are left zero."""
-    problems, k, _ = designs.shape
-    kept = np.empty(k, np.int64)
-    for problem in range(problems):
+    for problem in range(len(designs)):
         rank = orthonormalise(designs[problem], q[problem], r[problem], kept)
         spread_rows(q[problem], kept, rank)
         spread_rows(r[problem], kept, rank)
@@ -103,82 +101,3 @@ def spread_rows(matrix: Floats, kept: Ints, rank: int) -> None:
             for i in range(matrix.shape[1]):
                 matrix[row, i] = matrix[source, i] if filled else 0.0
         source -= filled
-
-
-@kernel
-def exchange(inverse: Floats, j: int, loadings: Floats) -> None:
-    """Update an inverse whose ``j``-th row of the basis is replaced.
-
-    ``loadings`` is ``inverse @ new_row``.
-    """
-    k = len(inverse)
-    shrink = 1.0 / loadings[j]
-    for column in range(k):
-        inverse[j, column] *= shrink
-    for row in range(k):
-        if row != j:
-            loading = loadings[row]
-            for column in range(k):
-                inverse[row, column] -= loading * inverse[j, column]
-
-
-@kernel
-def load(inverse: Floats, x: Floats, i: int, loadings: Floats) -> None:
-    """Express observation ``i`` in the rows of the basis."""
-    k = len(inverse)
-    for row in range(k):
-        total = 0.0
-        for column in range(k):
-            total += inverse[row, column] * x[column, i]
-        loadings[row] = total
-
-
-@kernel
-def invert(x: Floats, basis: Ints, inverse: Floats, loadings: Floats) -> None:
-    """Invert the observations in ``basis`` afresh, with partial pivoting.
-
-    Row ``j`` of the inverse is the edge that moves the fit by one at ``basis[j]``
-    and leaves it unchanged at the others. A negative entry is an empty place.
-    """
-    k = len(inverse)
-    for row in range(k):
-        for column in range(k):
-            inverse[row, column] = 1.0 if row == column else 0.0
-    for j in range(k):
-        if basis[j] < 0:
-            continue
-        load(inverse, x, basis[j], loadings)
-        best = j
-        for row in range(k):
-            free = row > j or basis[row] < 0
-            if free and abs(loadings[row]) > abs(loadings[best]):
-                best = row
-        loadings[j], loadings[best] = loadings[best], loadings[j]
-        for column in range(k):
-            kept = inverse[j, column]
-            inverse[j, column] = inverse[best, column]
-            inverse[best, column] = kept
-        exchange(inverse, j, loadings)
-
-
-@kernel
-def interpolate(
-    x: Floats, y: Floats, basis: Ints, inverse: Floats, coefficients: Floats
-) -> None:
-    """The fit that passes through the basis.
-
-    A second step removes what rounding has left in the inverse.
-    """
-    k = len(inverse)
-    for column in range(k):
-        total = 0.0
-        for j in range(k):
-            total += y[np.uint64(basis[j])] * inverse[j, column]
-        coefficients[column] = total
-    for j in range(k):
-        row = np.uint64(basis[j])
-        miss = y[row]
-        for column in range(k):
-            miss -= x[column, row] * coefficients[column]
-        for column in range(k):
-            coefficients[column] += miss * inverse[j, column]

@@ -11,65 +11,21 @@ are those of the true response.
 one of them, so the answer does not depend on which other quantiles were asked for.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.band import gather, locate, padded, select
 from qarstats.solver.compiler import compiled, kernel, step
-from qarstats.solver.linalg import (
-    combine,
-    dot,
-    interpolate,
-    invert,
-    orthonormalise,
-    spread_rows,
-)
+from qarstats.solver.edges import interpolate, invert
+from qarstats.solver.linalg import combine, dot, orthonormalise, spread_rows
 from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend
+from qarstats.solver.workspace import Band, Problem, Vertex, Workspace, divide
 
 _JITTER = 1e-8
 _TILT = 1e-9
 _PIVOTS_AT_A_TIME = 50
 ZERO = 1e-11
 """A residual below this share of the fit's size is zero."""
-
-
-class Problem(NamedTuple):
-    """One regression on orthonormal columns, and the side of each observation."""
-
-    q: Floats
-    y: Floats
-    jittered: Floats
-    leverage: Floats
-    side: Floats
-    resid: Floats
-    scratch: Floats
-
-
-class Band(NamedTuple):
-    """Copies of the observations near the fit, and their ``rows`` in the problem."""
-
-    x: Floats
-    side: Floats
-    resid: Floats
-    rows: Ints
-    basis: Ints
-    limits: Floats
-
-
-class Vertex(NamedTuple):
-    """The current basis, and vectors with an entry for each column."""
-
-    basis: Ints
-    inverse: Floats
-    total: Floats
-    above: Floats
-    tilt: Floats
-    balance: Floats
-    fit: Floats
-    centre: Floats
-    scratch: Floats
 
 
 @kernel
@@ -130,9 +86,9 @@ def _take_sides(p: Problem, v: Vertex) -> None:
     """Compute the residuals afresh, and the balance that they give at τ = 0."""
     q, jittered, side, resid, above = p.q, p.jittered, p.side, p.resid, p.scratch
     k, n = q.shape
-    invert(q, v.basis, v.inverse, v.scratch)
+    invert(q, v.basis, v.edges, v.scratch)
     if v.basis[0] >= 0:
-        interpolate(q, jittered, v.basis, v.inverse, v.centre)
+        interpolate(q, jittered, v.basis, v.edges, v.centre, v.scratch)
     combine(q, v.centre, n, resid)
     for i in range(n):
         resid[i] = jittered[i] - resid[i]
@@ -170,28 +126,29 @@ def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> float:
         side[np.uint64(rows[i])] = band_side[i]
     for j in range(k):
         v.basis[j] = rows[b.basis[j]]
-    interpolate(p.q, p.y, v.basis, v.inverse, v.fit)
+    interpolate(p.q, p.y, v.basis, v.edges, v.fit, v.scratch)
     combine(p.q, v.fit, n, p.scratch)
     return np.sqrt(dot(v.fit, v.fit, k))
 
 
-@step
-def _back_substitute(fit: Floats, r: Floats, kept: Ints, out: Floats) -> None:
-    """The coefficients of the original columns."""
-    for j in range(len(out)):
-        out[j] = 0.0
-    for j in range(len(fit) - 1, -1, -1):
-        column, value = np.uint64(kept[j]), fit[j]
-        for later in range(column + np.uint64(1), np.uint64(len(out))):
-            value -= r[j, later] * out[later]
-        out[column] = value / r[j, column]
+@kernel
+def _back_substitute(fits: Floats, r: Floats) -> None:
+    """Turn each quantile's fit into the coefficients of the original columns."""
+    for j in range(len(r) - 1, -1, -1):
+        for later in range(j + 1, len(r)):
+            for g in range(len(fits)):
+                fits[g, j] -= r[j, later] * fits[g, later]
+        for g in range(len(fits)):
+            fits[g, j] = fits[g, j] / r[j, j] if r[j, j] else 0.0
 
 
 @step
 def _rank_score(v: Vertex, j: int) -> float:
     """The dual value of place ``j`` in the basis, without the tilt."""
-    k = len(v.basis)
-    return dot(v.inverse[j], v.balance, k) - dot(v.inverse[j], v.tilt, k)
+    score = 0.0
+    for column in range(len(v.basis)):
+        score += v.edges[column, j] * (v.balance[column] - v.tilt[column])
+    return score
 
 
 @compiled
@@ -211,6 +168,7 @@ def solve_batch(
     basis_scores: Floats,
     zeros: Ints,
     duals: Floats,
+    memory: Workspace,
     stop: Ints,
 ) -> int:
     """Fill the outputs of `qarstats.solver.solve`; return the pivots, or -1 on failure.
@@ -220,38 +178,19 @@ def solve_batch(
     holds the sum of them all, and of those above.
     """
     problems, width, n = designs.shape
-    room = padded(max(n, width))
-    columns, band_columns = np.empty((width, n)), np.empty((width, room))
-    long, work = np.empty((7, room)), np.empty((3, room))
-    short, square = np.empty((7, width)), np.empty(width * width)
-    places, rows = np.empty((3, width), np.int64), np.empty(n + 1, np.int64)
-    speed_bits, limits = work[0].view(np.int64), np.empty(2)
     tolerance, all_pivots = 4e-14 * np.sqrt(n), 0
 
     for problem in range(problems):
-        y, r, kept = responses[problem], factors[problem], places[0]
-        k = orthonormalise(designs[problem], columns, r, kept)
+        y, r, kept = responses[problem], factors[problem], memory.places[0]
+        k = orthonormalise(designs[problem], memory.columns, r, kept)
         if k == 0 or (hidden and k < width) or not dot(y, y, n) < np.inf:
             continue
-        p = Problem(columns[:k], y, long[0], long[1], long[2], long[3], long[4, :n])
-        b = Band(band_columns[:k], long[5], long[6], rows, places[1, :k], limits)
-        inverse = square[: k * k].reshape((k, k))
-        v = Vertex(
-            places[2, :k],
-            inverse,
-            short[0],
-            short[1],
-            short[2],
-            short[3],
-            short[4, :k],
-            short[5],
-            short[6],
-        )
+        p, b, v = divide(memory, y, k)
         _start(p, v, noise)
         if hidden:
             _count_in(v, r, outside)
         typical = _typical_size(y)
-        limits[0] = limits[1] = typical * np.sqrt(n / k)
+        b.limits[0] = b.limits[1] = typical * np.sqrt(n / k)
         jitter, new_jitter = 0.0, _JITTER
         m, reach, balanced_at, stale, zero = 0, -1.0, 0.0, 0, 0
 
@@ -285,10 +224,9 @@ def solve_batch(
                     b.resid,
                     b.side,
                     b.basis,
-                    inverse,
+                    v.edges,
                     v.balance,
-                    work,
-                    speed_bits,
+                    memory.pivoting,
                     tolerance,
                     _PIVOTS_AT_A_TIME,
                 )
@@ -298,7 +236,7 @@ def solve_batch(
                 if outcome == UNFINISHED:
                     rebuild = False
                     if spent // _PIVOTS_AT_A_TIME % (1 + k // 10) == 0:
-                        invert(b.x, b.basis, inverse, v.scratch)
+                        invert(b.x, b.basis, v.edges, v.scratch)
                     continue
                 if outcome == OPTIMAL and spent == 0 and not rebuild:
                     break  # the vertex that the last quantile has audited
@@ -326,9 +264,8 @@ def solve_batch(
 
             all_pivots += spent
             zeros[problem, g], centres[problem, g] = zero, dot(v.total, v.fit, k) / n
-            _back_substitute(v.fit, r, kept, coefficients[problem, g])
             for j in range(k):
-                v.centre[j] = v.fit[j]
+                v.centre[j] = coefficients[problem, g, np.uint64(kept[j])] = v.fit[j]
                 if bases.size:
                     bases[problem, g, j] = v.basis[j]
                     basis_scores[problem, g, j] = _rank_score(v, j)
@@ -341,4 +278,5 @@ def solve_batch(
                         max(_rank_score(v, j), 0.0), 1.0
                     )
         spread_rows(r, kept, k)
+        _back_substitute(coefficients[problem], r)
     return all_pivots

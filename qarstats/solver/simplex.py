@@ -12,8 +12,9 @@ past any number of other observations (Barrodale and Roberts 1973).
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import kernel
-from qarstats.solver.linalg import combine, exchange, invert, load
+from qarstats.solver.compiler import inlined, kernel
+from qarstats.solver.edges import exchange, invert, load
+from qarstats.solver.lanes import LANES, largest, numbered, read, write, zeros
 
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3
 
@@ -22,40 +23,51 @@ _SINGLE_CROSSINGS = 4
 """Observations that a step passes one by one before it passes them in bulk."""
 
 
-@kernel
+@inlined
+def _position(top: float, mask: int) -> int:
+    """Where the largest of `numbered` values stood, or -1 if it is not positive."""
+    bits = int(np.float64(top).view(np.int64))
+    return bits & mask if bits > mask else -1
+
+
+@inlined
 def _steepest_edge(
-    inverse: Floats, balance: Floats, basis: Ints, tolerance: float
-) -> tuple[int, float, float]:
-    """The place in the basis to vacate (or -1), its score and its edge's length."""
-    k = len(inverse)
-    best, best_score, best_length, steepest = -1, 0.0, 0.0, tolerance**2
-    for j in range(k):
-        score = length = 0.0
+    edges: Floats,
+    balance: Floats,
+    basis: Ints,
+    tolerance: float,
+    mask: int,
+    scores: Floats,
+    squares: Floats,
+) -> int:
+    """The place in the basis to vacate, or -1. It notes each edge's score and length²."""
+    k, room = edges.shape
+    steepest = zeros()
+    for j in range(0, room, LANES):
+        score, square = zeros(), zeros() + _TINY  # the padding has no length
         for column in range(k):
-            score += inverse[j, column] * balance[column]
-            length += inverse[j, column] ** 2
-        if basis[j] < 0:
-            return j, score, np.sqrt(length)
-        steepness = max(-score, score - 1.0, 0.0) ** 2 / length
-        if steepness > steepest:
-            best, best_score, best_length, steepest = j, score, length, steepness
-    return best, best_score, np.sqrt(best_length)
+            entries = read(edges[column], j)
+            score += entries * balance[column]
+            square += entries * entries
+        write(scores, j, score)
+        write(squares, j, square)
+        excess = max(max(0.0 - score, score - 1.0), 0.0)
+        steepness = excess * excess / square - tolerance**2
+        steepest = max(steepest, numbered(steepness, j, mask))
+    if basis[k - 1] < 0:  # empty places come first, and are filled in order
+        for j in range(k):
+            if basis[j] < 0:
+                return j
+    return _position(largest(steepest), mask)
 
 
-@kernel
-def _fastest(speed_bits: Ints, m: int) -> int:
-    """The position of the largest positive speed, or -1.
-
-    Positive floats order as their bits do, and a maximum of integers vectorises.
-    The position rides along in the last bits.
-    """
-    mask = 255
-    while mask < m:
-        mask = 2 * mask + 1
-    largest = 0
-    for i in range(m):
-        largest = max(largest, speed_bits[i] & ~mask | i)
-    return largest & mask if largest > mask else -1
+@inlined
+def _fastest(speed: Floats, m: int, mask: int) -> int:
+    """The position of the largest positive speed, or -1."""
+    fastest = zeros()
+    for i in range(0, m, LANES):
+        fastest = max(fastest, numbered(read(speed, i), i, mask))
+    return _position(largest(fastest), mask)
 
 
 @kernel
@@ -89,7 +101,7 @@ def _bulk_speed(
     return fast
 
 
-@kernel
+@inlined
 def _set_side(x: Floats, i: int, new: float, side: Floats, balance: Floats) -> None:
     """Put observation ``i`` above (+1), on (0) or below (-1) the fit."""
     gain = max(side[i], 0.0) - max(new, 0.0)
@@ -98,7 +110,7 @@ def _set_side(x: Floats, i: int, new: float, side: Floats, balance: Floats) -> N
     side[i] = new
 
 
-@kernel
+@inlined
 def _long_step(
     x: Floats,
     m: int,
@@ -106,7 +118,7 @@ def _long_step(
     balance: Floats,
     move: Floats,
     speed: Floats,
-    speed_bits: Ints,
+    mask: int,
     descent: float,
     noise: float,
 ) -> int:
@@ -116,7 +128,7 @@ def _long_step(
     """
     start, crossed = descent, 0
     while True:
-        i = _fastest(speed_bits, m)
+        i = _fastest(speed, m, mask)
         if i < 0:
             return -1
         descent -= abs(move[i])
@@ -143,48 +155,53 @@ def descend(
     resid: Floats,
     side: Floats,
     basis: Ints,
-    inverse: Floats,
+    edges: Floats,
     balance: Floats,
     work: Floats,
-    speed_bits: Ints,
     tolerance: float,
     budget: int,
 ) -> tuple[int, int]:
     """Pivot on the first ``m`` observations; return the outcome and the pivots made.
 
     ``balance`` is ``(1 - τ) x @ 1`` less the sum of the observations above the fit.
-    ``work`` has three rows, and ``speed_bits`` views the first as integers.
+    ``work`` has four rows. ``m`` is a multiple of `LANES`.
     """
-    speed, move, loadings = work[0], work[1], work[2]
+    speed, move, scores, squares = work[0], work[1], work[2], work[3]
+    mask = 255  # enough bits to hold a position; see `numbered`
+    while mask < m:
+        mask = 2 * mask + 1
     for pivots in range(budget):
-        j, score, length = _steepest_edge(inverse, balance, basis, tolerance)
+        j = _steepest_edge(edges, balance, basis, tolerance, mask, scores, squares)
         if j < 0:
             return OPTIMAL, pivots
-        leaving = basis[j]
+        leaving, score, length = basis[j], scores[j], np.sqrt(squares[j])
         direction = 1.0 if score < 0.0 else -1.0
         descent = abs(score) - (1.0 if leaving >= 0 and score > 0.0 else 0.0)
 
-        combine(x, inverse[j], m, move)
-        for i in range(m):
-            distance = max(side[i] * resid[i], _TINY)
-            speed[i] = direction * side[i] * move[i] / distance
+        for i in range(0, m, LANES):
+            moves, sides = zeros(), read(side, i)
+            for column in range(len(x)):
+                moves += edges[column, j] * read(x[column], i)
+            distances = max(sides * read(resid, i), _TINY)
+            write(move, i, moves)
+            write(speed, i, direction * sides * moves / distances)
         entering = _long_step(
-            x, m, side, balance, move, speed, speed_bits, descent, tolerance * length
+            x, m, side, balance, move, speed, mask, descent, tolerance * length
         )
         if entering < 0:
             return UNBOUNDED, pivots
 
         step = direction / speed[entering]
-        for i in range(m):
-            resid[i] -= step * move[i]
+        for i in range(0, m, LANES):
+            write(resid, i, read(resid, i) - step * read(move, i))
         resid[entering] = 0.0
         _set_side(x, entering, 0.0, side, balance)
         if leaving >= 0:
             _set_side(x, leaving, -direction, side, balance)
-        basis[j] = entering
+        basis[j], loadings = entering, scores
         if leaving < 0 or 1e-3 < abs(move[entering]) < 1e3:
-            load(inverse, x, entering, loadings)
-            exchange(inverse, j, loadings)
+            load(edges, x, entering, loadings)
+            exchange(edges, j, loadings)
         else:  # an update through so extreme a pivot would lose digits
-            invert(x, basis, inverse, loadings)
+            invert(x, basis, edges, loadings)
     return UNFINISHED, budget

@@ -74,6 +74,21 @@ def test_dual_certifies_the_optimum(kind, n):
         assert psi @ resid == pytest.approx(loss(resid, tau), rel=1e-9)
 
 
+@pytest.mark.parametrize("width", [1, 7, 8, 9, 16, 17, 33])
+def test_a_batch_of_any_width_and_mixed_ranks_equals_linprog(width):
+    rng = np.random.default_rng(width)
+    x, y = rng.standard_t(3, (4, width, 90)), rng.standard_t(3, (4, 90)).round()
+    ranks = [width, width // 2 + 1, width, 1]
+    x[:, 0], x[1, ranks[1] :], x[3, 1:] = 1.0, 0.0, 2.0
+    fits = solve(x, y, QUANTILES[:4]).coefficients
+    for design, response, fit, rank in zip(x, y, fits, ranks, strict=True):
+        for tau, ours in zip(QUANTILES[:4], fit, strict=True):
+            best = linear_program(design[:rank].T, response, tau)
+            assert loss(response - ours @ design, tau) == pytest.approx(
+                loss(response - best @ design[:rank], tau), rel=1e-9
+            )
+
+
 @pytest.mark.parametrize("kind", ["rounded", "dummies", "many zeros"])
 def test_answer_does_not_depend_on_the_other_quantiles(kind):
     x, y = problem(kind, 200, np.random.default_rng(1))
