@@ -13,7 +13,7 @@ from qarstats.inference import selection
 from qarstats.inference.design import Design
 from qarstats.inference.recursion import recurse
 from qarstats.inference.regression import inner, least_squares
-from qarstats.inference.volatility import scale_path
+from qarstats.inference.volatility import scale_path, variance_break
 from qarstats.solver import factor
 
 
@@ -34,7 +34,7 @@ class NullProcess:
     """Standardised, centred and uncorrelated residuals, shape (variables, dates)."""
     scale: Floats
     mixing: Floats
-    """Takes the covariates' shocks back into the response's equation."""
+    """Takes the covariates' shocks back into the response's equation, date by date."""
     tick: float
     """The step to which the response is rounded, counted from ``origin``, or 0."""
     origin: float
@@ -49,7 +49,7 @@ class NullProcess:
         values = np.array(shocks, order="C")
         values[:, 0] += self.forcing
         if len(self.mixing):
-            values[:, 0] += self.mixing @ shocks[:, 1:]
+            values[:, 0] += (self.mixing * shocks[:, 1:]).sum(axis=1)
         values[..., : self.start.shape[1]] = self.start
         recurse(_in_levels(self.dynamics, self.root), values, self.start.shape[1])
         values += self.offsets
@@ -119,6 +119,9 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     choose too few lags, as the sample may have, so Akaike's criterion can lengthen it.
     A fitted wave leaves negative autocorrelation behind, which Akaike's would take for
     dynamics; there the stricter one of Hannan and Quinn decides.
+
+    Either one drops the small, distant lags of a moving average, whose sum still moves
+    the root. So the order gets half as many again.
     """
     size = len(series)
     least = max(design.lags - 1, size > 1, *(abs(lag) for _, lag in design.shifts))
@@ -137,7 +140,8 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     losses = np.exp(np.linalg.slogdet(left[len(terms) + size * orders])[1] / size)
     criterion: Criterion = "hqic" if design.waves.size else "aic"
     values = selection.criterion(losses, size * orders, len(rows), criterion)
-    return int(orders[np.argmin(values)])
+    best = int(orders[np.argmin(values)])
+    return min(best + best // 2, most) if design.search else best
 
 
 def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
@@ -181,6 +185,22 @@ def _deterministic_parts(design: Design, unit_root: bool) -> Floats:
     )
 
 
+def _mixing(resid: Floats, rows: Ints, length: int, may_break: bool) -> Floats:
+    """The regression of the response's shock on the covariates', at every date.
+
+    A break in the variance breaks their covariances too, so each side gets its own.
+    """
+    whole = least_squares(resid[1:], resid[0])
+    mixing = np.repeat(whole[:, None], length, axis=1)
+    if may_break and len(whole):
+        first = variance_break(resid[0] - whole @ resid[1:], rows)
+        if min(first, len(rows) - first) > 10 * len(whole):
+            before, after = np.split(resid, [first], axis=1)
+            mixing[:, : rows[first]] = least_squares(before[1:], before[0])[:, None]
+            mixing[:, rows[first] :] = least_squares(after[1:], after[0])[:, None]
+    return mixing
+
+
 def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullProcess:
     """Fit constant coefficients by least squares, with this root or a free one."""
     size, length = design.paths.shape
@@ -207,8 +227,8 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
     others = np.vstack([np.ones(len(rows)), lagged])
     theirs = least_squares(others, series[1:, rows])
     resid = np.vstack([response - own @ x, series[1:, rows] - theirs @ others])
-    mixing = least_squares(resid[1:], resid[0])
-    resid[0] -= mixing @ resid[1:]
+    mixing = _mixing(resid, rows, length, keep_volatility)
+    resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
     slopes = np.vstack([own[len(terms) :], theirs[:, 1:]])
     dynamics = np.ascontiguousarray(slopes.reshape(size, order, size).swapaxes(0, 1))
 

@@ -16,8 +16,8 @@ def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
     return (total + prior * values.sum() / present.sum()) / (weight + prior)
 
 
-def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
-    """s[t]: the local mean of ``|resid|`` at every date, with width 1.4 n^⅓.
+def _smooth_path(resid: Floats, rows: Ints, length: int) -> Floats:
+    """The local mean of ``|resid|`` at every date, with width 1.4 n^⅓.
 
     Across a flat stretch it falls no lower than a quarter of the mean over a window
     four times as wide, or a hundredth of the overall mean.
@@ -36,6 +36,38 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
         _local_mean(size, present, 4 * width) / 4, size[rows].mean() / 100
     )
     return np.maximum(_local_mean(size, present, width), floor) ** strength
+
+
+def variance_break(resid: Floats, rows: Ints) -> int:
+    """How many residuals precede a jump in their scale, or 0 if there is none.
+
+    The jump must have a higher Laplace likelihood than the smooth path, after
+    Schwarz's penalty for its date. Each side keeps at least a tenth of the sample.
+    """
+    n, size = len(resid), np.abs(resid)
+    counts = np.arange(max(n // 10, 15), n - max(n // 10, 15) + 1)
+    if not len(counts) or clustering(resid) < 2.0:
+        return 0
+    before = np.cumsum(size)[counts - 1]
+    floor = size.mean() / 100
+    losses = counts * np.log(np.maximum(before / counts, floor))
+    losses += (n - counts) * np.log(np.maximum((size.sum() - before) / (n - counts), floor))
+    smooth = _smooth_path(resid, rows, rows[-1] + 1)[rows]
+    rival = np.sum(np.log(smooth)) + n * np.log(np.mean(size / smooth))
+    return int(counts[losses.argmin()]) if losses.min() + np.log(n) / 2 < rival else 0
+
+
+def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
+    """s[t]: a smooth path, times a step if the variance breaks.
+
+    Smoothing would blur a break, and in a long series the tests would notice.
+    """
+    step = np.ones(length)
+    if first := variance_break(resid, rows):
+        size = np.abs(resid)
+        step[: rows[first]], step[rows[first] :] = size[:first].mean(), size[first:].mean()
+        step = np.maximum(step, size.mean() / 100)
+    return step * _smooth_path(resid / step[rows], rows, length)
 
 
 def clustering(resid: Floats) -> float:
