@@ -118,7 +118,7 @@ def monte_carlo():
         for law, root in designs
         for a12, a21 in PAIRS
     ]
-    rates = rejections(study.run(asymptotic_tests, cells, 200)).sort_index()
+    rates = rejections(study.run(asymptotic_tests, cells, 500)).sort_index()
     index = pd.MultiIndex.from_tuples(PAIRS, names=["a12", "a21"])
     names = {key: f"{key[2]}, {key[0]}, {key[1]:g}" for key in COLUMNS}
     ours = pd.DataFrame(

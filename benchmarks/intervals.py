@@ -46,8 +46,8 @@ def coverage():
 
 @study.part
 def width():
-    """Median width of the default 95% interval, 7 samples a cell"""
-    show(by_root(by_cell(study.run(widths, CELLS, 7)).median()))
+    """Median width of the default 95% interval, 15 samples a cell"""
+    show(by_root(by_cell(study.run(widths, CELLS, 15)).median()))
 
 
 def near_unit_root(rng, law, c):

@@ -25,6 +25,7 @@ COLUMNS = [
     "t",
     "t*",
 ]
+OURS = [*COLUMNS, "QKS of t"]
 # Table 1 is garbled in our copy; its cells are run, and left without the paper's figure.
 TABLES = """
 t(2) 100 1    .062 .048 .066 .058 .045 .040 .050 .054 .051 .058 .052
@@ -87,20 +88,17 @@ def eleven_tests(rng, law, n, root):
             -unit_root.functional(process, GRID, norm, "two-sided")
             for norm in ("ks", "cm")
         ]
-        return np.hstack(
-            [
-                *over_grid,
-                unit_root.statistics(regression, median, "t", ("bofinger", 1.0)),
-            ]
-        )
+        t = unit_root.statistics(regression, GRID, "t", ("bofinger", 1.0))
+        of_t = -unit_root.functional(t, GRID, "ks", "two-sided")
+        return np.hstack([*over_grid, t[:, median == GRID], of_t])
 
     observed = reduce(sample)[0]
     draws = Resampling(99, seed_from(rng), 1).run(
         refit(design, results._null("iid-bootstrap"), reduce), n
     )
-    ks, cm, bootstrap = pvalues.pvalue(observed, draws, "less")
+    ks, cm, bootstrap, of_t = pvalues.pvalue(observed, draws, "less")
     asymptotic = limit.cdf(observed[2], results._delta(median, long_run)[0])
-    return dict(zip(COLUMNS, [*row, ks, cm, asymptotic, bootstrap], strict=True))
+    return dict(zip(OURS, [*row, ks, cm, asymptotic, bootstrap, of_t], strict=True))
 
 
 @study.part
@@ -122,7 +120,7 @@ def monte_carlo():
         for root in (1.0, 0.95, 0.9, 0.85, "phi3")
     ] + cells
     cells = [dict(zip(["law", "n", "root"], cell, strict=True)) for cell in cells]
-    beside(rejections(study.run(eleven_tests, cells, 200)), paper, 1000)
+    beside(rejections(study.run(eleven_tests, cells, 500)), paper, 1000)
 
 
 @study.part

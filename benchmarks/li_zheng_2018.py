@@ -35,7 +35,7 @@ def claims():
                 grid(
                     law=["Gaussian", "t(3)"], shape=["k=1", "logistic"], root=[1.0, 0.7]
                 ),
-                400,
+                1000,
             )
         )
     )

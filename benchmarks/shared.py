@@ -81,7 +81,9 @@ def asymmetry_pvalues(results, reps, seed, method="bootstrap"):
         )
 
     null = results._null(method, cautious_root(results._design))
-    observed, draws = _replicate(results._design.as_chosen, null, reduce, reps, seed)
+    observed, draws = _replicate(
+        results._design.at_chosen_order, null, reduce, reps, seed
+    )
     return dict(zip(VARIANTS, pvalues.pvalue(observed, draws, "greater"), strict=True))
 
 

@@ -103,7 +103,7 @@ def with_shift(rng, shape, size):
 def fourier_power():
     """Median t test with a trend, root 0.85, n = 200, lags=2, 199 replicates"""
     cells = grid(shape=["k=1"], size=[0, 10]) + grid(shape=["logistic"], size=[30])
-    show(rejections(study.run(with_shift, cells, 1000)))
+    show(rejections(study.run(with_shift, cells, 2000)))
 
 
 def ranked(rng, root, law):

@@ -34,16 +34,17 @@ R_METHODS = {
 
 R_TIMER = """
 suppressMessages(library(quantreg)); options(warn = -1)
-data <- matrix(readBin("{path}", "double", ({k} + 1) * {n}), {n})
-x <- data[, 1:{k}]; colnames(x) <- 1:{k}; y <- data[, {k} + 1]
+shape <- c({n}, {k} + 1, {count})
+data <- array(readBin("{path}", "double", prod(shape)), shape, list(NULL, 0:{k}, NULL))
+problems <- lapply(1:{count}, function(i) list(x = data[, 1:{k}, i], y = data[, {k} + 1, i]))
 taus <- c({taus}); best <- Inf; spent <- 0
 while (spent < 1) {{
     started <- as.numeric(Sys.time())
-    {call}
+    for (problem in problems) with(problem, {call})
     took <- as.numeric(Sys.time()) - started
     best <- min(best, took); spent <- spent + took
 }}
-cat(best)
+cat(best / {count})
 """
 FIRST_CALLS = """
 from time import perf_counter as now
@@ -72,18 +73,23 @@ def seconds(*works, rounds=5):
     return best
 
 
-def quantreg(model, quantiles, methods):
-    """The fastest of these methods of R's quantreg on the model's regression."""
-    regression, times = model._design.observed, {}
-    k, n = regression.x[0].shape
+def quantreg(regression, quantiles, methods):
+    """The fastest of these methods of R's quantreg, and its time for one problem.
+
+    Short problems are timed in batches that last about as long as ours. On a shared
+    machine, the best of many short timings would flatter whoever had the shortest.
+    """
+    problems, k, n = regression.x.shape
+    count, times = min(problems, max(5000 // n, 1)), {}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data")
-        np.vstack([regression.x[0], regression.change]).tofile(path)
+        np.hstack([regression.x[:count], regression.change[:count, None]]).tofile(path)
         for method in methods:
             settings = {
                 "path": path.as_posix(),
                 "k": k,
                 "n": n,
+                "count": count,
                 "call": R_METHODS[method],
             }
             printed = r.run(
@@ -130,7 +136,7 @@ def replicates():
             rounds=9,
         )
         row = comparison(
-            whole / 500, *quantreg(results.model, GRID, ["br", "br process", "pfnb"])
+            whole / 500, *quantreg(batch, GRID, ["br", "br process", "pfnb"])
         )
         rows[f"n = {n}"] = row | {
             "solver's share": f"{solving / whole:.0%}",
@@ -158,7 +164,9 @@ def fits():
 
         # pfnb crashes when it is given a single quantile.
         peer = quantreg(
-            model, quantiles, ["pfnb"] if len(quantiles) > 1 else ["fn", "pfn"]
+            model._design.observed,
+            quantiles,
+            ["pfnb"] if len(quantiles) > 1 else ["fn", "pfn"],
         )
         name = f"n = {n:,}, {lags + 1} columns, " + (
             "the median" if quantiles is MEDIAN else "81 quantiles"

@@ -54,7 +54,7 @@ def _root_statistics(regression, _):
     )
 
 
-def _asymmetry_statistic(regression):
+def _asymmetry_statistic(regression, _):
     process = asymmetry.processes(
         regression, fit_process(regression, WIDE_GRID, RULE), WIDE_GRID, "khmaladze"
     )
@@ -81,13 +81,11 @@ def one_draw(rng, size, model, n, law):
     values[:, :7] = reduce_paths(
         template, np.concatenate([samples, replicates()]), _root_statistics
     )
-    both = np.concatenate([samples, replicates(lambda d: d.as_chosen, cautious_root)])
-    for choice in np.unique(choices, axis=0):
-        who = np.tile((choices == choice).all(axis=1), 2)
-        regression = template.variant(*choice.tolist()).regression(
-            both[who], template.extras_of(both[who, 0])
-        )
-        values[who, 7] = _asymmetry_statistic(regression)
+    both = np.concatenate([samples, replicates(root=cautious_root)])
+    for lags in np.unique(choices[:, 0]).tolist():
+        who = np.tile(choices[:, 0] == lags, 2)
+        design = template.variant(lags, 0).at_chosen_order
+        values[who, 7] = reduce_paths(design, both[who], _asymmetry_statistic)
     if model == "FourierQAR":
         both = np.concatenate(
             [samples, replicates(lambda d: replace(d, waves=d.waves[:, :0]))]
@@ -101,7 +99,7 @@ def one_draw(rng, size, model, n, law):
 
 def screened():
     samples = study.run(
-        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 300
+        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 800
     )
 
     def size(cell):
@@ -113,13 +111,17 @@ def screened():
 
 @study.part
 def screen():
-    """Pooled screen, 300 samples a cell (standard error 0.018): means over the three models"""
+    """Pooled screen, 800 samples a cell (standard error 0.011): means over the three models"""
     sizes = screened()
     for level in ("law", "n", "model"):
         kept = (
             sizes if level == "n" else sizes[sizes.index.get_level_values("n") >= 100]
         )
         show(kept.groupby(level=level, sort=False).mean())
+    long = sizes.query("n >= 100").stack().dropna()
+    print(
+        f"From n = 100, {(long > 0.097).sum()} of {len(long)} cells exceed 0.075 by two errors."
+    )
     gaussian = sizes.xs("Gaussian", level="law").query("n >= 100").groupby("n").mean()
     print(
         "The least Gaussian size from n = 100, over the models together, is "
@@ -172,7 +174,7 @@ def other_tests(rng, law):
 @study.part
 def others():
     """QuantileAR's remaining default tests, n = 200"""
-    show(rejections(study.run(other_tests, grid(law=STRESSES), 400)))
+    show(rejections(study.run(other_tests, grid(law=STRESSES), 1000)))
 
 
 def level_effect(rng, n):
@@ -184,7 +186,7 @@ def level_effect(rng, n):
 @study.part
 def level():
     """Volatility proportional to the level: size at the median, power elsewhere"""
-    table = rejections(study.run(level_effect, grid(n=[200, 1000]), 400))
+    table = rejections(study.run(level_effect, grid(n=[200, 1000]), 1000))
     show(table[["t 0.5", "t 0.1", "KS", "CM"]])
 
 

@@ -69,6 +69,14 @@ class Design:
         """The design whose replicates keep the sample's order and wave."""
         return replace(self, search=None) if self.search else self
 
+    @property
+    def at_chosen_order(self) -> "Design":
+        """The design whose replicates keep the sample's order, and choose their wave."""
+        if self.search is None or len(self.search.waves) == 1:
+            return self.as_chosen
+        orders = range(self.lags, self.lags + 1)
+        return replace(self, search=replace(self.search, orders=orders))
+
     def given(self, past: Floats) -> "Design":
         """The design of the next date after this start of the response."""
         paths = self.paths.copy()

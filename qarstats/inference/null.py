@@ -257,13 +257,14 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
 
 
 def cautious_root(design: Design) -> float:
-    """The least-squares root, raised by about its Dickey-Fuller bias, and at most 1.
+    """The least-squares root, raised by about a Dickey-Fuller 5% value, and at most 1.
 
     Replicates from the estimate itself would be too stationary at a unit root, where
-    the law of a statistic changes fastest. Far from 1 the rise does no harm.
+    the law of a statistic changes fastest, most of all under skewed innovations. Far
+    from 1 the rise does no harm.
     """
     regression = design.observed
-    errors = 1.5 + 0.5 * min(len(design.held), 4)
+    errors = 2.5 + 0.5 * min(len(design.held), 4)
     effect = regression.effects[0, -1] + errors * regression.resid.std()
     return min(1.0 + effect / regression.level_norm.item(), 1.0)
 

@@ -51,7 +51,9 @@ def variance_break(resid: Floats, rows: Ints) -> int:
     before = np.cumsum(size)[counts - 1]
     floor = size.mean() / 100
     losses = counts * np.log(np.maximum(before / counts, floor))
-    losses += (n - counts) * np.log(np.maximum((size.sum() - before) / (n - counts), floor))
+    losses += (n - counts) * np.log(
+        np.maximum((size.sum() - before) / (n - counts), floor)
+    )
     smooth = _smooth_path(resid, rows, rows[-1] + 1)[rows]
     rival = np.sum(np.log(smooth)) + n * np.log(np.mean(size / smooth))
     return int(counts[losses.argmin()]) if losses.min() + np.log(n) / 2 < rival else 0
@@ -65,7 +67,10 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
     step = np.ones(length)
     if first := variance_break(resid, rows):
         size = np.abs(resid)
-        step[: rows[first]], step[rows[first] :] = size[:first].mean(), size[first:].mean()
+        step[: rows[first]], step[rows[first] :] = (
+            size[:first].mean(),
+            size[first:].mean(),
+        )
         step = np.maximum(step, size.mean() / 100)
     return step * _smooth_path(resid / step[rows], rows, length)
 

@@ -51,8 +51,8 @@ class AsymmetryResults(ResamplingResults):
             The martingale transform makes the limit law free of nuisance parameters. A
             bootstrap does not need it, and has more power without it.
         method : {"bootstrap", "iid-bootstrap", "asymptotic"}
-            The bootstraps draw from the autoregression with constant coefficients, at
-            the sample's order. ``"asymptotic"`` needs the transform.
+            The bootstraps draw from the autoregression with constant coefficients, and
+            refit at the sample's order. ``"asymptotic"`` needs the transform.
         quantiles : sequence of float, optional
             By default 0.05, 0.06, ..., 0.95, whatever was fitted.
         bandwidth : str or (str, float), optional
@@ -78,7 +78,7 @@ class AsymmetryResults(ResamplingResults):
         rule = bandwidth_rule(
             bandwidth or (("bofinger", 0.6) if asymptotic else self._estimates.rule)
         )
-        design, asked = self._design.as_chosen, _checks.grid(quantiles, 5)
+        design, asked = self._design.at_chosen_order, _checks.grid(quantiles, 5)
         undefined = np.isnan(fit_process(design.observed, asked, rule).density[0])
         grid = asked[~undefined]
         if len(grid) < (4 if transform else 2):

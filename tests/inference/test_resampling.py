@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference import pvalues
 from qarstats.inference.engine import Resampling
-from qarstats.inference.volatility import scale_path
+from qarstats.inference.volatility import scale_path, variance_break
 from tests.oracles import autoregression, policy_rate
 
 T = np.arange(400)
@@ -79,6 +79,36 @@ def test_scale_leaves_its_own_date_out_and_stays_positive():
     assert scale_path(spiked, T, 400)[350] == pytest.approx(
         scale_path(resid, T, 400)[350], rel=1e-3
     )
+
+
+def test_a_variance_break_stays_sharp_and_a_smooth_change_is_no_break():
+    shocks = autoregression(400, 0)
+    broken = shocks * np.where(T < 150, 1, 4)
+    path = scale_path(broken, T, 400)
+    assert variance_break(broken, T) == pytest.approx(150, abs=5)
+    assert path[156] / path[144] == pytest.approx(4, rel=0.25)
+    assert variance_break(shocks, T) == 0
+    assert variance_break(shocks * np.exp(np.sin(T / 20)), T) == 0
+
+
+def test_replicates_keep_a_covariates_correlation_on_each_side_of_a_break():
+    rng = np.random.default_rng(0)
+    steps = rng.standard_normal(400) * np.where(T < 200, 1, 4)
+    x = 0.5 * steps + 2 * rng.standard_normal(400)
+    paths = replicates(CovariateQAR(steps.cumsum(), x, lags=1))
+    for side in (slice(5, 190), slice(210, 400)):
+        changes = np.diff(paths[:, 0], prepend=0)[:, side]
+        drawn = np.corrcoef(changes.ravel(), paths[:, 1, side].ravel())
+        assert_allclose(drawn, np.corrcoef(steps[side], x[side]), atol=0.1)
+
+
+def test_replicates_of_a_moving_average_keep_its_long_run_variance():
+    ratios = []
+    for seed in range(20):
+        shocks = np.random.default_rng(seed).standard_normal(401)
+        paths = replicates(QuantileAR(np.cumsum(shocks[1:] - 0.5 * shocks[:-1])))
+        ratios.append(np.var(paths[:, 0, -1] - paths[:, 0, 49]) / (350 * 0.25))
+    assert np.median(ratios) == pytest.approx(1, abs=0.15)
 
 
 def test_replicates_stay_on_a_coarse_grid():
