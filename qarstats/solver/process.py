@@ -206,9 +206,9 @@ def solve_batch(
                     # The fit wanders by about sqrt(k) observations for each one
                     # that it crosses. A band lasts for several close quantiles.
                     last = quantiles[g - 1] if g else tau - 1.0
-                    crossings = max((n + hidden) * (tau - last), np.sqrt(n))
+                    crossings = max((n + hidden) * (tau - last), 1.7 * np.sqrt(n))
                     reach = max(tau, last + crossings / (n + hidden))
-                    margin = widen * (1.1 * np.sqrt(crossings * k) + k)
+                    margin = widen * (0.9 * np.sqrt(crossings * k) + k)
                     _take_sides(p, v)
                     m = _place_band(
                         p, b, v, (n + hidden) * reach - hidden_below, margin
