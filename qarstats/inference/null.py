@@ -11,6 +11,7 @@ import numpy as np
 from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference import selection
 from qarstats.inference.design import Design
+from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.recursion import recurse
 from qarstats.inference.regression import inner, least_squares
 from qarstats.inference.volatility import scale_path, variance_break
@@ -159,32 +160,6 @@ def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
     return least_squares(x * ~unclear[:, None], y)
 
 
-def _deterministic_parts(design: Design, unit_root: bool) -> Floats:
-    """What the deterministic terms explain of the response and of each covariate.
-
-    Under a unit root, a term in y appears in Δy as its difference: a trend as a drift,
-    and the intercept not at all.
-    """
-    trends = np.vstack([design.deterministic, design.waves[design.wave]])
-    seen = (
-        np.isfinite(np.vstack([design.paths, design.fixed])).all(axis=0)
-        & design.allowed
-    )
-    y, x = design.paths[0], np.vstack([trends, design.fixed])
-    if unit_root:
-        x[: len(trends)] = np.diff(trends, prepend=np.nan)
-        y = np.diff(y, prepend=np.nan)
-    rows = seen & np.isfinite(y)
-    own = least_squares(x[:, rows], y[rows])[: len(trends)] @ trends
-    if unit_root:
-        own += design.paths[0, 0] - own[0]
-    if len(design.paths) == 1:
-        return own[None]
-    return np.vstack(
-        [own, least_squares(trends[:, seen], design.paths[1:, seen]) @ trends]
-    )
-
-
 def _mixing(resid: Floats, rows: Ints, length: int, may_break: bool) -> Floats:
     """The regression of the response's shock on the covariates', at every date.
 
@@ -204,7 +179,7 @@ def _mixing(resid: Floats, rows: Ints, length: int, may_break: bool) -> Floats:
 def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullProcess:
     """Fit constant coefficients by least squares, with this root or a free one."""
     size, length = design.paths.shape
-    offsets = _deterministic_parts(design, root == 1.0)
+    offsets = deterministic_parts(design, root == 1.0)
     levels = design.paths - offsets
     series = np.vstack([np.diff(levels[0], prepend=np.nan), levels[1:]])
     terms = np.vstack([np.where(design.allowed, 1.0, np.nan), design.fixed])

@@ -136,6 +136,20 @@ def test_replicates_hold_what_the_specification_allows(shape, options):
     assert_allclose(np.diff(mean)[3:], np.diff(shape)[3:], atol=0.45)
 
 
+def test_replicates_keep_a_true_wave_and_little_of_a_chosen_one_that_is_noise():
+    def kept(y):
+        chosen = FourierQAR(y, lags=1, trend="c").fit(0.5)
+        given = FourierQAR(y, lags=1, trend="c", frequency=chosen.frequency).fit(0.5)
+        return np.divide(
+            *(np.ptp(r._null("bootstrap").offsets) for r in (chosen, given))
+        )
+
+    walks = np.random.default_rng(0).standard_normal((21, 400)).cumsum(axis=1)
+    wave = 30 * np.sin(2 * np.pi * 3 * (T + 1) / 400)
+    assert np.median([kept(y) for y in walks]) < 0.6
+    assert min(kept(y + wave) for y in walks) > 0.98
+
+
 def test_replicates_have_no_drift_without_a_trend():
     steps = np.diff(replicates(QuantileAR(autoregression(400) + 0.5 * T, lags=1)))
     assert abs(steps.mean()) < 0.02
