@@ -12,9 +12,7 @@ study = Study(__doc__)
 
 
 def both_models(rng, law, shape, root):
-    y = autoregression(rng, 100, root, law) + shift(
-        100, shape, 20 if shape == "logistic" else 10
-    )
+    y = autoregression(rng, 100, root, law) + shift(100, shape, 10)
     models = {
         "FourierQAR": FourierQAR(y, lags=1),
         "QuantileAR": QuantileAR(y, lags=1, trend="ct"),
@@ -27,7 +25,7 @@ def both_models(rng, law, shape, root):
 
 @study.part
 def claims():
-    """Our own design, not the paper's: median t test, n = 100, a wave of 10 or a shift of 20"""
+    """Our own design, not the paper's: median t test, n = 100, a wave or a shift of 10"""
     show(
         rejections(
             study.run(

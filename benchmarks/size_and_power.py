@@ -102,7 +102,9 @@ def with_shift(rng, shape, size):
 @study.part
 def fourier_power():
     """Median t test with a trend, root 0.85, n = 200, lags=2, 199 replicates"""
-    cells = grid(shape=["k=1"], size=[0, 10]) + grid(shape=["logistic"], size=[30])
+    cells = grid(shape=["k=1"], size=[0, 10]) + grid(
+        shape=["logistic"], size=[5, 10, 15, 30]
+    )
     show(rejections(study.run(with_shift, cells, 2000)))
 
 
