@@ -2,9 +2,9 @@
 
 from scipy.signal import lfilter
 
-from benchmarks.designs import LAWS, autoregression
+from benchmarks.designs import LAWS, autoregression, galvao, shift
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
-from qarstats import CovariateQAR, QuantileAR
+from qarstats import CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
 CELLS = grid(
@@ -42,6 +42,28 @@ def by_root(table):
 def coverage():
     """Coverage of the default 95% interval, by el_test with 99 replicates"""
     show(by_root(1 - rejections(study.run(at_true_root, CELLS, 2000))))
+
+
+def beside_terms(rng, model, law, root):
+    if model == "covariate":
+        y, x = galvao(rng, root, 0.6, 0.6, law, n=200)
+        results = CovariateQAR(y, x, lags=2, exog_lags=1).fit([0.5, 0.1])
+    else:
+        y = autoregression(rng, 200, root, law) + shift(
+            200, "k=1", 10 * (model == "wave")
+        )
+        results = FourierQAR(y, lags=1).fit([0.5, 0.1])
+    test = results.el_test(root, reps=99, rng=rng, n_jobs=1)
+    return dict(zip(["q = 0.5", "q = 0.1"], test.pvalue, strict=True))
+
+
+@study.part
+def other_models():
+    """The same for CovariateQAR, and for FourierQAR without and with a wave; n = 200"""
+    cells = grid(
+        model=["covariate", "no wave", "wave"], law=["Gaussian"], root=[1.0, 0.9]
+    )
+    show(by_root(1 - rejections(study.run(beside_terms, cells, 2000))))
 
 
 @study.part

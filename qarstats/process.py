@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._typing import Floats, Seed
+from qarstats._typing import Bools, Floats, Seed
 from qarstats.inference.engine import as_seed
 
 _NODES = 60_000
@@ -33,7 +33,7 @@ class QARProcess:
     """y[t] = θ0(U[t]) + θ1(U[t]) y[t-1] + ... + θp(U[t]) y[t-p], for uniform U[t].
 
     It is to `RandomCoefQAR` what statsmodels' ``ArmaProcess`` is to ARIMA. Moments are
-    integrals over U, by quadrature, and assume that each θ has a finite variance.
+    integrals over U, by quadrature, and need each θ to have a finite variance.
 
     Parameters
     ----------
@@ -71,8 +71,10 @@ class QARProcess:
         return np.array([_evaluate(theta, uniforms) for theta in self.coefficients])
 
     @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        """The mean and the covariance of (θ0, .., θp), on nodes that crowd into the tails."""
+    def _moments(self) -> tuple[Floats, Floats, Bools]:
+        """The mean and the covariance of (θ0, .., θp), on nodes that crowd into the tails,
+        and which of the variances have not converged there.
+        """
         even = (np.arange(_NODES) + 0.5) / _NODES * 8.4 - 4.2
         uniforms = expit(np.sinh(even))
         weights = uniforms * (1.0 - uniforms) * np.cosh(even)
@@ -80,7 +82,9 @@ class QARProcess:
         values = self._at(uniforms)
         mean = values @ weights
         centred = values - mean[:, None]
-        return mean, (centred * weights) @ centred.T
+        parts = centred**2 * weights
+        remote = parts[:, np.minimum(uniforms, 1.0 - uniforms) < 1e-12].sum(axis=1)
+        return mean, (centred * weights) @ centred.T, remote > 0.02 * parts.sum(axis=1)
 
     @cached_property
     def _companion(self) -> Floats:
@@ -107,6 +111,11 @@ class QARProcess:
         return self.max_eigenvalue < 1.0 - 1e-10
 
     def _require_stationary(self, what: str) -> None:
+        if (infinite := self._moments[2]).any():
+            raise ValueError(
+                f"The {what} cannot be computed: the variance of θ{infinite.argmax()} is "
+                "infinite, or too nearly so to integrate."
+            )
         if not self.isstationary:
             raise ValueError(
                 f"The process is not stationary, so it has no {what}: the largest "

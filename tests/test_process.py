@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import norm
+from scipy.stats import norm, t
 from statsmodels.tsa.arima_process import ArmaProcess
 from statsmodels.tsa.stattools import acovf
 
@@ -61,3 +61,15 @@ def test_a_process_that_is_not_stationary_has_no_moments():
     for moment in (lambda: walk.mean, walk.acovf, lambda: walk.long_run_variance):
         with pytest.raises(ValueError, match="not stationary"):
             moment()
+
+
+@pytest.mark.parametrize("df", [1, 2])
+def test_shocks_of_infinite_variance_have_no_moments(df):
+    process = QARProcess([t(df).ppf, 0.5])
+    with pytest.raises(ValueError, match="variance of θ0 is infinite"):
+        process.acovf()
+    assert_allclose(process.impulse_response(3), [1, 0.5, 0.25])
+
+
+def test_heavy_shocks_of_finite_variance_have_moments():
+    assert QARProcess([t(3).ppf, 0.5]).acovf(1) == pytest.approx(4, rel=1e-3)

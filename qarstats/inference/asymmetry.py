@@ -71,8 +71,12 @@ def statistics(process: Floats, quantiles: Floats, norm: Norm) -> Floats:
 def brownian_motion(
     rng: np.random.Generator, size: int, quantiles: Floats, lags: int
 ) -> Floats:
-    """The transformed process's limit (Theorem 4), a motion that starts at τ = 0."""
+    """The transformed process's limit (Theorem 4), a motion that starts at τ = 0.
+
+    It stands still in the last step, where the transform fits two cells with two terms.
+    """
     steps = np.sqrt(np.diff(quantiles, prepend=0.0))[:, None]
+    steps[-1] = 0.0
     motion = np.cumsum(
         rng.standard_normal((size, len(quantiles), lags)) * steps, axis=1
     )

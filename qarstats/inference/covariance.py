@@ -29,9 +29,10 @@ def roots(
     Where the fits at τ ± h nearly meet, one observation's density can be huge by chance,
     and the standard errors far too small. A supremum over many quantiles finds those
     places. ``tempered`` lets the density fall again once it is twice that at the mean.
+    From 500 rows, that bound rises as fast as the quotient's noise falls, with √(nh).
     """
     (q,), (r,) = regression.factors
-    k = len(r)
+    k, bound = len(r), 2.0 * max(regression.nobs / 500, 1.0) ** 0.4
     weighted = np.full((len(quantiles), k, k), np.nan)
     for g in np.flatnonzero(np.isfinite(process.density[0])):
         h = process.bandwidth[g]
@@ -42,7 +43,7 @@ def roots(
             spread = (r @ process.spread[0, g]) @ q
             density = _hendricks_koenker(spread, h, negligible(regression).item())
             if tempered:
-                density *= np.minimum(2.0 * spread / spread.mean(), 1.0) ** 2
+                density *= np.minimum(bound * spread / spread.mean(), 1.0) ** 2
         else:
             resid = regression.change[0] - (r @ process.coefficients[0, g]) @ q
             density = _powell(resid, quantiles[g], h)

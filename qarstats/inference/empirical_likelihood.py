@@ -1,6 +1,7 @@
 """The profile empirical likelihood of the persistence (Chan, Peng and Qi 2006)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from qarstats._typing import Floats, Ints
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import NullProcess
+from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.regression import Regression
 from qarstats.inference.unit_root import moment_statistics, moments
 from qarstats.solver import solve
@@ -148,6 +150,9 @@ class SimulatedLaw:
 
     It is simulated, from the same shocks, at the roots 1 - c/n for the c below, and
     its quantiles are interpolated between them. Beyond them it hardly changes.
+
+    A chosen wave is chosen again. That matters near a unit root, so replicates carry the
+    wave that is fitted there: one fitted in levels would hold much of a random walk.
     """
 
     _DISTANCES = np.array(
@@ -161,7 +166,9 @@ class SimulatedLaw:
         quantiles: Floats,
         resampling: Resampling,
     ) -> None:
-        self._design = design.as_chosen
+        self._design = design.at_chosen_order
+        if self._design.search:
+            null = replace(null, offsets=deterministic_parts(design, unit_root=True))
         self._null, self._quantiles, self._resampling = null, quantiles, resampling
         roots = 1.0 - self._DISTANCES[::-1] / len(design.rows)
         self._roots = np.unique(np.maximum(roots, 0.0))

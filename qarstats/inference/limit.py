@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
@@ -21,6 +22,7 @@ from qarstats.solver import factor
 
 _DRAWS = 32_000
 _MOST_DATES = 500
+_TAILS = (0.01, 0.001)
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,26 @@ class DickeyFuller:
         factor = np.ones_like(self.norm) if scale is None else scale / self.norm
         return delta * self.ratio * factor, np.sqrt(max(1 - delta**2, 1e-4)) * factor
 
-    def cdf(
+    def share_below(
         self, value: float | Floats, delta: float, scale: float | None = None
     ) -> float:
+        """The chance of a statistic below ``value``, which may differ by draw."""
         mean, deviation = self._parts(delta, scale)
         return float(ndtr((value - mean) / deviation).mean())
+
+    def cdf(self, value: float, delta: float, scale: float | None = None) -> float:
+        """The distribution function. In the tails, where draws run out, it is continued
+        from the 1% and 0.1% points: as a normal for t, an exponential for n(α - 1).
+        """
+        below = self.share_below(value, delta, scale)
+        if not min(below, 1.0 - below) < _TAILS[1]:
+            return below
+        lower = below < 0.5
+        near, far = (self.quantile(p if lower else 1 - p, delta, scale) for p in _TAILS)
+        link, inverse = (ndtri, ndtr) if scale is None else (np.log, np.exp)
+        start, end = link(_TAILS)
+        tail = inverse(end + (end - start) * max((value - far) / (far - near), 0.0))
+        return float(tail if lower else 1.0 - tail)
 
     def quantile(self, level: float, delta: float, scale: float | None = None) -> float:
         mean, deviation = self._parts(delta, scale)
@@ -119,9 +136,15 @@ def functionals(bases: Floats, shocks: Floats, c: float = 0.0) -> DickeyFuller:
     )
 
 
-def on_grid(candidates: Floats) -> Floats:
-    """Orthonormal bases of the candidates, on few enough dates to simulate quickly."""
+def on_grid(candidates: Floats, refine: bool = False) -> Floats:
+    """Orthonormal bases of the candidates, on few enough dates to simulate quickly.
+
+    ``refine`` interpolates a short sample to that many, to come nearer the limit.
+    """
     n = candidates.shape[-1]
+    if refine and n < _MOST_DATES:
+        between = make_interp_spline(np.arange(n), candidates, k=1, axis=-1)
+        candidates = between(np.linspace(0, n - 1, _MOST_DATES))
     bases = factor(candidates)[0]
     if n > _MOST_DATES:
         edges = np.linspace(0, n, _MOST_DATES + 1).round().astype(int)

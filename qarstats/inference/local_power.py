@@ -23,5 +23,6 @@ def local_power(
     for i, distance in enumerate(c):
         law = limit.simulated(bases, float(distance), _DRAWS)
         for j, d in enumerate(delta):
-            power[i, j] = law.cdf(critical[j] + distance * gain[j] * law.norm, d)
+            shifted = critical[j] + distance * gain[j] * law.norm
+            power[i, j] = law.share_below(shifted, d)
     return power

@@ -33,6 +33,18 @@ def _weights(kernel: Kernel, innovation: Floats) -> Floats:
     return np.r_[half[::-1], 1.0, half]
 
 
+def psi(resid: Floats, tau: float, zero: float) -> Floats:
+    """ψ_τ(u) = τ - 1(u < 0), where residuals within ``zero`` share what centres it.
+
+    A fit passes through as many points as it has columns, and through any ties. To
+    count them all as positive would lower δ in the lower tail and raise it in the upper.
+    """
+    on_fit = np.abs(resid) <= zero
+    scores = np.where(on_fit, 0.0, tau - (resid < 0))
+    scores[on_fit] = -scores.sum() / max(on_fit.sum(), 1)
+    return scores
+
+
 class LongRun:
     """Long-run moments of the sample's innovation e, from the least-squares fit."""
 

@@ -1,5 +1,7 @@
 """The test for asymmetric dynamics (Koenker and Xiao 2006, Section 5.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -78,7 +80,9 @@ class AsymmetryResults(ResamplingResults):
         rule = bandwidth_rule(
             bandwidth or (("bofinger", 0.6) if asymptotic else self._estimates.rule)
         )
-        design, asked = self._design.at_chosen_order, _checks.grid(quantiles, 5)
+        # Without the weights, y[t-1] has its own slope and not that of all lag terms.
+        design = replace(self._design.at_chosen_order, level_weights=())
+        asked = _checks.grid(quantiles, 5)
         undefined = np.isnan(fit_process(design.observed, asked, rule).density[0])
         grid = asked[~undefined]
         if len(grid) < (4 if transform else 2):
@@ -103,7 +107,7 @@ class AsymmetryResults(ResamplingResults):
         draw = (
             limit
             if asymptotic
-            else refit(design, self._null(method, cautious_root(design)), reduce)
+            else refit(design, self._null(method, cautious_root(self._design)), reduce)
         )
         process = processes(design.observed)
         observed = asymmetry.statistics(process, grid, norm)[0]
@@ -127,7 +131,8 @@ class AsymmetryResults(ResamplingResults):
             [*fields.pop("notes", []), _MOST_POWERFUL],
             name=f"Test for asymmetric dynamics, {norm.upper()}, {variant}",
             null_hypothesis=(
-                f"The autoregressive slopes are the same at all {span(asked)}."
+                f"The slope of each lag up to {design.lags} is the same at all "
+                f"{span(asked)}."
             ),
             alternative_hypothesis="At least one slope varies with the quantile.",
             interpretation=(

@@ -11,7 +11,7 @@ from qarstats._typing import Alternative, Floats, Kernel, Statistic
 from qarstats.inference import limit, pvalues
 from qarstats.inference.density import fit_process, negligible
 from qarstats.inference.local_power import local_power
-from qarstats.inference.long_run import LongRun
+from qarstats.inference.long_run import LongRun, psi
 from qarstats.results.testing import ResamplingResults, Verdict
 
 KERNEL: Kernel = "quadratic-spectral"
@@ -87,7 +87,7 @@ class AsymptoticResults(ResamplingResults):
         fits = zip(quantiles, regression.solve(quantiles).coefficients[0], strict=True)
         return np.array(
             [
-                long_run.correlation(tau - (y - b @ x < -zero), tau * (1 - tau))
+                long_run.correlation(psi(y - b @ x, tau, zero), tau * (1 - tau))
                 for tau, b in fits
             ]
         )
@@ -181,7 +181,7 @@ class AsymptoticResults(ResamplingResults):
             self._gain(self._quantiles, long_run),
             long_run.ratio,
         ]
-        bases = limit.on_grid(self._limit_terms())
+        bases = limit.on_grid(self._limit_terms(), refine=True)
         power = local_power(
             bases, distances, delta, gain, _checks.number("alpha", alpha, 0, 1)
         )

@@ -59,6 +59,8 @@ class PredictionResults(BaseResults):
         generator = np.random.default_rng(as_seed(0 if rng is None else rng))
         steps = min(stop, design.length - design.leads) - first
         values = np.full((len(self._quantiles), stop - first), np.nan)
+        if steps <= 0:  # the covariates' leads are missing
+            return values
         paths = self._paths(
             design, first, forecast.stratified_uniforms(generator, steps, reps)
         )

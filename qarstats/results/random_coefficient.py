@@ -39,9 +39,9 @@ class RandomCoefQARResults(QARResults):
         self._require_root("process")
         if self._nonlinear_terms:
             raise ValueError(
-                "A QARProcess is linear in the lags, and "
-                f"{', '.join(self._nonlinear_terms)} is not. Use simulate for paths "
-                "of this model."
+                "A QARProcess is linear in the lags 1 to p, and has no place for "
+                f"{', '.join(self._nonlinear_terms)}. Use simulate for paths of this "
+                "model."
             )
         return self._linear_process()
 

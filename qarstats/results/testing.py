@@ -60,7 +60,12 @@ class ResamplingResults(BaseResults):
         return {"notes": [note], "omitted": tuple(quantiles[undefined].tolist())}
 
     def _outcome(
-        self, verdict: Verdict, label: str | None, notes: Any = (), **fields: Any
+        self,
+        verdict: Verdict,
+        label: str | None,
+        notes: Any = (),
+        refits: bool = True,
+        **fields: Any,
     ) -> HypothesisTest:
         """A test at each fitted quantile, or a single one whose statistic has this ``label``."""
         notes, resampling = list(notes), verdict.resampling
@@ -90,7 +95,11 @@ class ResamplingResults(BaseResults):
                     "them."
                 )
         if self._estimates.model is not self.model:
-            notes.append("The test estimates the model anew on these data.")
+            notes.append(
+                "The test estimates the model anew on these data."
+                if refits
+                else "The test uses the estimates from the earlier data."
+            )
         return HypothesisTest(
             statistic=statistic,
             pvalue=pvalue,

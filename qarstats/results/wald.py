@@ -15,6 +15,7 @@ from qarstats._warnings import warn
 from qarstats.inference import covariance, pvalues
 from qarstats.inference.diagnostics import looks_integrated
 from qarstats.inference.engine import Resampling
+from qarstats.inference.regression import least_squares
 from qarstats.inference.volatility import volatility_changes
 from qarstats.inference.wald import squared_bessel, wald
 from qarstats.results.estimates import solve_at
@@ -157,6 +158,28 @@ class WaldResults(ResamplingResults):
             "t_test_pairwise is not available; write the contrasts for t_test."
         )
 
+    def _compared(self, params: str | Sequence[str] | None) -> tuple[list[str], Floats]:
+        """The parameters that `equality_test` compares, and a row of weights for each."""
+        rows = np.eye(self.df_model)
+        if params is not None:
+            names = list(dict.fromkeys([params] if isinstance(params, str) else params))
+            if not names or not set(names) <= set(self._names):
+                raise ValueError(f"params must be among {self._names}; got {params!r}.")
+            return names, rows[[self._names.index(name) for name in names]]
+        # A shift of location moves the intercept, or all the dummies that add up to it.
+        if "const" in self._names:
+            shift = rows[self._names.index("const")]
+        else:
+            x = self._design.observed.x[0]
+            shift = self.model._parameters[1] @ least_squares(x, np.ones(x.shape[1]))
+        base = int(np.argmax(np.abs(shift) > np.abs(shift).max() / 2))
+        rows[:, base] -= shift / shift[base]
+        names = [
+            f"{name} (net of {self._names[base]})" if abs(weight) > 1e-8 else name
+            for name, weight in zip(self._names, rows[:, base], strict=True)
+        ]
+        return names[:base] + names[base + 1 :], np.delete(rows, base, axis=0)
+
     def equality_test(
         self,
         quantiles: Quantiles | None = None,
@@ -178,23 +201,13 @@ class WaldResults(ResamplingResults):
         )
         if len(positions) < 2:
             raise ValueError("equality_test needs at least two fitted quantiles.")
-        names = [params] if isinstance(params, str) else params
-        names = (
-            [name for name in self._names if name != "const"]
-            if names is None
-            else list(dict.fromkeys(names))
-        )
-        if not names or not set(names) <= set(self._names):
-            raise ValueError(f"params must be among {self._names}; got {params!r}.")
+        names, compared = self._compared(params)
         undefined = np.isnan(self._estimates.roots[positions, 0, 0])
         fields = self._leave_out(self._quantiles[positions], undefined)
         differences = np.diff(
             np.eye(len(self._quantiles))[positions[~undefined]], axis=0
         )
-        matrix = np.kron(
-            differences,
-            np.eye(self.df_model)[[self._names.index(name) for name in names]],
-        )
+        matrix = np.kron(differences, compared)
         value, df = (
             wald(*self._contrast(matrix, np.zeros(len(matrix))))
             if len(matrix)
@@ -209,6 +222,7 @@ class WaldResults(ResamplingResults):
             ),
             f"chi2({df})",
             fields.pop("notes", []) + self._caveats(matrix),
+            refits=False,
             name="Wald test of equality across quantiles",
             null_hypothesis=f"Each of {', '.join(names)} is the same at {listed}.",
             alternative_hypothesis=(

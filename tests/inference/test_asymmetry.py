@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import logistic, norm
@@ -27,15 +28,28 @@ def test_the_transform_annihilates_the_drift():
     assert_allclose(khmaladze.transform(drift, SCORE, GRID), 0, atol=1e-9)
 
 
-def test_the_transform_turns_a_bridge_into_a_motion():
-    motion = asymmetry.brownian_motion(np.random.default_rng(0), 20_000, EDGES[1:], 1)[
-        ..., :1
-    ]
-    bridge = motion[:, :-1] - GRID[:, None] * motion[:, -1:]
-    transformed = khmaladze.transform(bridge, SCORE, GRID)[:, ::15, 0]
-    assert_allclose(
-        np.cov(transformed.T), np.minimum.outer(GRID[::15], GRID[::15]), atol=0.03
+@pytest.mark.parametrize("grid", [GRID, np.arange(1, 5) / 5])
+def test_the_transform_turns_a_bridge_into_a_motion(grid):
+    rng, edges = np.random.default_rng(0), np.r_[0, grid, 1]
+    steps = rng.standard_normal((30_000, len(grid) + 1)) * np.sqrt(np.diff(edges))
+    motion = steps.cumsum(axis=1)
+    bridge = motion[:, :-1] - grid * motion[:, -1:]
+    score = np.diff(norm.pdf(norm.ppf(edges))) / np.diff(edges)
+    transformed = khmaladze.transform(bridge[..., None], score[None], grid)[..., 0]
+    limit = asymmetry.brownian_motion(rng, 30_000, grid, 1)[..., 0]
+    time = np.minimum(grid, grid[-2])
+    for process in (transformed, limit):
+        assert_allclose(np.cov(process.T), np.minimum.outer(time, time), atol=0.03)
+
+
+def test_a_further_lag_term_is_not_blamed_on_the_first_lag():
+    process = QARProcess(
+        [lambda u: 3 + 0.2 * norm.ppf(u), 0.3, 0.0, 0.0, lambda u: 0.2 + 0.4 * u]
     )
+    data = pd.DataFrame({"y": process.generate_sample(3000, 0)})
+    results = RandomCoefQAR.from_formula("y ~ lag(y, 4)", data, lags=1).fit(0.5)
+    test = results.asymmetry_test(method="asymptotic", reps=999, rng=0)
+    assert test.by_slope.loc["y.L1", "pvalue"] > 0.02
 
 
 def test_the_adaptive_score_estimates_the_logistic_score():

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from qarstats import CovariateQAR, QuantileAR
+from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.empirical_likelihood import _outermost
 from qarstats.inference.engine import Resampling
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
@@ -119,3 +119,14 @@ def test_covariates_leave_the_cutoff_moderate_at_an_explosive_root():
         .el_test(1.03, reps=199, rng=0)
     )
     assert test.critical_values["5%"].item() < 7
+
+
+def test_a_chosen_frequency_raises_the_cut_off():
+    y = autoregression(seed=0)
+    chosen = FourierQAR(y, lags=1).fit(0.5)
+    known = FourierQAR(y, lags=1, frequency=chosen.frequency).fit(0.5)
+    higher, lower = (
+        results.el_test(1.0, rng=1).critical_values["5%"].item()
+        for results in (chosen, known)
+    )
+    assert higher > lower + 0.4

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
-from statsmodels.tsa.adfvalues import mackinnoncrit
+from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
 from benchmarks.galvao_2009 import TABLE_A
-from qarstats import FourierQAR
+from qarstats import FourierQAR, QuantileAR
 from qarstats.inference import limit
 from tests.oracles import autoregression
 
@@ -80,3 +80,43 @@ def test_long_gaps_are_beyond_the_limit_law():
     y = np.where(np.abs(np.arange(400) - 200) < 100, np.nan, autoregression(400))
     with pytest.raises(ValueError, match="gaps"):
         FourierQAR(y, missing="drop").fit(0.5).ols_test(method="asymptotic")
+
+
+@pytest.mark.parametrize(("degree", "value"), [(0, -20.62), (1, -29.36), (2, -36.60)])
+def test_the_coefficient_law_has_mackinnons_one_percent_value(degree, value):
+    ours = limit.tabulated(degree).quantile(0.01, 1.0, scale=1.0)
+    assert ours == pytest.approx(value, abs=0.3)
+
+
+@pytest.mark.parametrize("value", [-4.0, -5.0, -6.0])
+def test_the_far_tail_stays_near_mackinnons(value):
+    ratio = limit.tabulated(0).cdf(value, 1.0) / mackinnonp(value)
+    assert 0.2 < ratio < 5
+
+
+@pytest.mark.parametrize(("scale", "reach"), [(None, 6), (1.0, 80)])
+def test_the_distribution_function_rises_through_its_tails(scale, reach):
+    values = np.linspace(-reach, reach / 3, 200)
+    below = np.array([limit.tabulated(1).cdf(v, 1.0, scale) for v in values])
+    assert below[0] > 1e-9
+    assert (np.diff(below) >= 0).all()
+
+
+def test_local_power_does_not_depend_on_the_length():
+    powers = [
+        QuantileAR(autoregression(n, seed=0), lags=1, trend="ct")
+        .fit(0.5)
+        .local_power(15)
+        for n in (50, 2000)
+    ]
+    assert_allclose(powers[0]["ols"], powers[1]["ols"], atol=0.01)
+
+
+@pytest.mark.parametrize("step", [1e-9, 0.5])
+def test_delta_squared_of_the_mirrored_series_is_mirrored(step):
+    y = step * np.round(autoregression(100, seed=3) / step)
+    own, mirrored = (
+        QuantileAR(sign * y, lags=4, trend="ct").fit(q).delta_squared()
+        for sign, q in [(1, 0.1), (-1, 0.9)]
+    )
+    assert own == pytest.approx(mirrored)

@@ -6,8 +6,9 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.quantile_regression import QuantReg, hall_sheather
+from statsmodels.tsa.deterministic import DeterministicProcess
 
-from qarstats import QARWarning, QuantileAR, RandomCoefQAR
+from qarstats import QARProcess, QARWarning, QuantileAR, RandomCoefQAR
 from qarstats.inference.density import bandwidth
 from tests.oracles import autoregression, dickey_fuller, macro
 
@@ -181,3 +182,32 @@ def test_a_dummy_for_one_outlier_leaves_the_standard_errors_defined():
         QuantileAR(y, x, lags=1).fit() for x in (None, np.arange(300) == 77)
     )
     assert_allclose(dummy.bse.iloc[:2], plain.bse, rtol=0.15)
+
+
+def test_equality_ignores_an_intercept_that_is_spread_over_dummies():
+    y = pd.Series(autoregression(400, 0.5))
+    dummies = DeterministicProcess(y.index, seasonal=True, period=4)
+    spread, usual = (
+        QuantileAR(y, lags=1, **options).fit([0.24, 0.51, 0.76]).equality_test()
+        for options in (
+            {"trend": "n", "deterministic": dummies},
+            {"seasonal": True, "period": 4},
+        )
+    )
+    assert (spread.statistic, spread.df) == pytest.approx((usual.statistic, usual.df))
+
+
+def test_equality_after_apply_says_whose_estimates_it_tests():
+    results = QuantileAR(autoregression(root=0.5), lags=1).fit([0.25, 0.75])
+    test = results.apply(autoregression(root=0.5, seed=1)).equality_test()
+    assert test.statistic == results.equality_test().statistic
+    assert "estimates from the earlier data" in " ".join(test.notes)
+
+
+def test_the_wald_process_of_a_long_sample_is_the_wald_statistic():
+    process = QARProcess([lambda u: 2 + 0.2 * norm.ppf(u), lambda u: 0.1 + 0.7 * u])
+    model = RandomCoefQAR(process.generate_sample(20_000, 0), lags=1)
+    results = model.fit(0.3)
+    test = results.sup_wald_test("y.L1 = 0.2", quantiles=[0.3, 0.6], reps=9)
+    expected = results.wald_test("y.L1 = 0.2").statistic
+    assert test.process[0.3] == pytest.approx(expected, rel=0.01)

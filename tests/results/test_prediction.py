@@ -142,3 +142,10 @@ def test_a_formula_model_appends_plain_arrays():
         for n in (200, 190)
     )
     assert_allclose(part.append(y[190:], x[190:], refit=True).params, whole.params)
+
+
+def test_a_dynamic_prediction_is_missing_where_the_leads_are():
+    x = np.random.default_rng(1).standard_normal(200)
+    results = CovariateQAR(autoregression(), x, lags=1, exog_leads=2).fit(0.5)
+    for start in (198, 199):
+        assert results.predict(start, dynamic=True).isna().all()
