@@ -162,11 +162,12 @@ def suspects():
 def other_tests(rng, law):
     steps = LAWS[law](rng, 200)
     stationary = QuantileAR(lfilter([1], [1, -0.6], steps)).fit([0.1, 0.5, 0.9])
+    likelihood = (
+        QuantileAR(steps.cumsum()).fit([0.1, 0.5]).el_test(1.0, reps=99, rng=rng)
+    )
     return {
-        "el_test(1), median": QuantileAR(steps.cumsum())
-        .fit(0.5)
-        .el_test(1.0, reps=99, rng=rng)
-        .pvalue,
+        "el_test(1) at 0.1": likelihood.pvalue[0.1],
+        "el_test(1) at 0.5": likelihood.pvalue[0.5],
         "equality_test, root 0.6": stationary.equality_test().pvalue,
     }
 

@@ -90,3 +90,14 @@ def test_a_dropped_row_in_undated_long_data_is_a_gap():
     long = WIDE[["infl", "realint"]].melt(var_name="country").drop(index=50)
     with pytest.warns(QARWarning, match="infl.*no row for row 50"):
         assert table(long, by="country").loc["realint"].error.isna().all()
+
+
+def test_an_integer_time_column_gives_the_order():
+    long = pd.DataFrame({"id": "a", "tq": np.arange(len(DATA)), "v": DATA.unemp.array})
+    ordered, shuffled = (
+        unit_root_table(rows, by="id", time="tq", **FEW).to_frame()
+        for rows in (long, long.sample(frac=1, random_state=0))
+    )
+    pd.testing.assert_frame_equal(ordered, shuffled)
+    with pytest.warns(QARWarning, match="duplicate dates"):
+        unit_root_table(pd.concat([long, long]), by="id", time="tq", **FEW)

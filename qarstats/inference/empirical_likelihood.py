@@ -36,10 +36,10 @@ class Profile:
         self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
         """The estimate's standard error, which sets the scale of every search."""
 
-    def _profiles(self, roots: Floats) -> list[float]:
+    def _profiles(self, roots: Floats, jitter: Floats | float = 0.0) -> list[float]:
         """l_p at each root."""
         others = self._q[:-1]
-        responses = self._change - np.outer(roots - 1.0, self._level)
+        responses = self._change + jitter - np.outer(roots - 1.0, self._level)
         designs = np.broadcast_to(others, (len(roots), *others.shape))
         vertices = solve(designs, responses, np.array([self._tau]), vertices=True)
         resid = responses - vertices.coefficients[:, 0] @ others
@@ -67,11 +67,28 @@ class Profile:
         values = self._profiles(roots)
         return min(values), float(roots[np.argmin(values)])
 
+    def _tie_breaker(self, root: float) -> Floats | float:
+        """A tiny fixed jitter, if this root gives different dates the same response.
+
+        On rounded data a root of 1 does. No intercept could then leave a share τ of the
+        residuals negative, and the ratio would be large even at the true root.
+        """
+        size = np.abs(self._change).mean()
+        response = self._change - (root - 1.0) * self._level
+        order = np.argsort(response)
+        tied = np.diff(response[order]) < 1e-9 * size
+        if (tied & (np.abs(np.diff(self._level[order])) > 1e-3 * size)).sum() < 3:
+            return 0.0
+        return 1e-6 * size * np.random.default_rng(200_616).random(len(response))
+
     def ratio(self, root: float) -> float:
         """The statistic at ``root``: infinite outside the convex hull."""
         if not (self.unit > 0 and self._minimum[0] < np.inf):
             return np.nan
-        return max(self._profiles(np.array([root]))[0] - self._minimum[0], 0.0)
+        if abs(root - self.estimate) < 1e-6 * self.unit:
+            return 0.0
+        (value,) = self._profiles(np.array([root]), self._tie_breaker(root))
+        return max(value - self._minimum[0], 0.0)
 
     def interval(self, cutoff: Callable[[float], float]) -> tuple[float, float]:
         """The hull of the roots whose ratio is at most the cut-off, as in (3.3)."""

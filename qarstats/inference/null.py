@@ -125,7 +125,7 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     the root. So the order gets half as many again.
     """
     size = len(series)
-    least = max(design.lags - 1, size > 1, *(abs(lag) for _, lag in design.shifts))
+    least = max(design.lags - 1, int(size > 1), *(abs(lag) for _, lag in design.shifts))
     if size == 1 and (design.search is None or len(design.search.orders) == 1):
         return least
     most = max(least, 4) if design.search is None else design.search.orders[-1] - 1

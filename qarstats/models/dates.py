@@ -1,7 +1,9 @@
 """Recognise the ways in which people write dates in an index."""
 
+import contextlib
 import datetime
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,42 @@ import pandas as pd
 from qarstats._typing import Ints
 
 _NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
+_TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
+_DATED = (pd.DatetimeIndex, pd.PeriodIndex)
+
+
+def names_time(name: Hashable) -> bool:
+    return str(name).lower() in _TIME_NAMES
+
+
+def is_time(index: pd.Index) -> bool:
+    """Whether parsed labels give the order of time, and do not just number the rows."""
+    named = index.dtype.kind in "iuf" and names_time(index.name)
+    return named or are_years(index) or isinstance(index, (*_DATED, pd.TimedeltaIndex))
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column holds dates, even unclear ones."""
+    if column.dtype.kind not in "OM":
+        return False
+    try:
+        return isinstance(parse(pd.Index(column.dropna().unique()[:50])), _DATED)
+    except ValueError:
+        return True
+
+
+def row_labels(frame: pd.DataFrame) -> pd.Index:
+    """The index; or, if it only counts rows, the column of dates that runs newest first."""
+    if frame.index.dtype.kind != "i" or len(frame) < 2 or is_time(parse(frame.index)):
+        return frame.index
+    dated = [column for _, column in frame.items() if holds_dates(column.iloc[:50])]
+    if len(dated) == 1:
+        with contextlib.suppress(ValueError):  # unclear dates show no order
+            dates = parse(pd.Index(dated[0].dropna()))
+            descend = dates.is_unique and dates.is_monotonic_decreasing
+            if isinstance(dates, _DATED) and len(dates) > 1 and descend:
+                return pd.Index(dated[0])
+    return frame.index
 
 
 def are_years(index: pd.Index) -> bool:
@@ -23,37 +61,46 @@ def _periods(years: Ints, parts: Ints, per_year: int) -> pd.Index:
 
 
 def _parse_numbers(index: pd.Index) -> pd.Index:
-    """Years, years with a fraction such as 1990.25, and codes such as 199004 or 19900401."""
+    """Years, fractions such as 1990.25, and codes such as 1990.04, 199004 or 19900401."""
     values = np.asarray(index, float)
     if (values % 1 != 0).any():
         for per_year in (4, 12) if are_years(index) else ():
             counts = np.round(values * per_year).astype(np.int64)
             if np.abs(values * per_year - counts).max() < 0.1:
                 return _periods(counts // per_year, counts % per_year + 1, per_year)
-        return index
-    index = index.astype(np.int64)
+    else:
+        index = index.astype(np.int64)
     for base, per_year in ((10, 4), (100, 12)):
-        years, parts = np.divmod(index.to_numpy(), base)
-        if are_years(pd.Index(years)) and parts.min() >= 1 and parts.max() <= per_year:
-            return _periods(years, parts, per_year)
-    if are_years(index // 10_000):
+        codes = values * (base if are_years(index) else 1)
+        years, parts = np.divmod(np.round(codes), base)
+        exact = np.abs(codes - np.round(codes)).max() < 0.02
+        if (
+            exact
+            and are_years(pd.Index(years))
+            and 1 <= parts.min() <= parts.max() <= per_year
+        ):
+            return _periods(years.astype(np.int64), parts.astype(np.int64), per_year)
+    if index.dtype.kind == "i" and are_years(index // 10_000):
         days = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
         return index if days.hasnans else days
     return index
 
 
 def _parse_levels(index: pd.MultiIndex) -> pd.Index:
-    """The one level that holds dates, or the periods of (year, month or quarter)."""
+    """The one level that holds dates, or (year, quarter), (year, month) or (year, month, day)."""
     levels = [parse(index.get_level_values(i)) for i in range(index.nlevels)]
     if len(levels) == 2 and all(level.dtype.kind == "i" for level in levels):
         years, parts = (level.to_numpy() for level in levels)
         if are_years(levels[0]) and parts.min() == 1 and parts.max() in (4, 12):
             return _periods(years, parts, int(parts.max()))
-    dated = [
-        level
-        for level in levels
-        if isinstance(level, pd.DatetimeIndex | pd.PeriodIndex)
-    ]
+    elif len(levels) in (2, 3) and levels[0].dtype.kind == "i" and are_years(levels[0]):
+        rows = [[*map(str, row)] for row in zip(*levels, strict=True)]
+        named = rows[0][1].isalpha()  # as in "1 Jan 1990"
+        text = [" ".join(row[::-1]) if named else "-".join(row) for row in rows]
+        with contextlib.suppress(ValueError):
+            if isinstance(dates := _parse_text(pd.Index(text)), _DATED):
+                return dates
+    dated = [level for level in levels if isinstance(level, _DATED)]
     return dated[0] if len(dated) == 1 else index.to_flat_index()
 
 
@@ -91,6 +138,12 @@ def _parse_text(text: pd.Index) -> pd.Index:
             return pd.to_datetime(text, format="%b-%y")
         if mostly(r"\d{4}[ :-]?[Qq][1-4]"):
             return pd.PeriodIndex(text.str.replace("[ :-]", "", regex=True), freq="Q")
+        if mostly(r"[Qq][1-4][ :/-]?\d{4}"):
+            return pd.PeriodIndex(text.str[-4:] + text.str[:2], freq="Q")
+        if mostly(r"\d{4}:\d\d?"):
+            parts = [text.str[:4].astype(np.int64), text.str[5:].astype(np.int64)]
+            dates = _parse_levels(pd.MultiIndex.from_arrays(parts))
+            return dates if isinstance(dates, _DATED) else text
         if mostly(r"\d{4}[Mm]\d\d?"):
             return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
         if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):

@@ -18,6 +18,7 @@ from patsy.categorical import categorical_to_int
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
+from qarstats.models.dates import row_labels
 from qarstats.models.expression import (
     RESPONSE,
     Expression,
@@ -123,6 +124,7 @@ class Formula:
         ]
         frame = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(data)
         frame = frame.rename(columns=str)
+        frame = frame.set_axis(row_labels(frame))
         if frame.shape[1] == len(wanted) == 1 or (
             not is_labelled(data)
             and list(frame) == [str(j) for j in range(len(wanted))]

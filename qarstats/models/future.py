@@ -12,7 +12,7 @@ from qarstats.inference.design import Design
 from qarstats.models.dates import are_years, parse
 from qarstats.models.formula import Formula
 from qarstats.models.sample import as_frame, column_names, to_floats
-from qarstats.models.timeline import Timeline
+from qarstats.models.timeline import Timeline, check_alike
 
 if TYPE_CHECKING:
     from qarstats.models.base import QARModel
@@ -37,10 +37,10 @@ def _future_rows(
 ) -> pd.DataFrame:
     """The first rows after the sample: by date if they are dated, otherwise in order."""
     index = parse(frame.index)
-    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    if (dated and type(index) is type(dates.index)) or (
-        are_years(index) and are_years(dates.index)
-    ):
+    both = index, dates.index
+    dated = all(isinstance(each, pd.DatetimeIndex | pd.PeriodIndex) for each in both)
+    if dated or all(map(are_years, both)):
+        check_alike(index, dates, what)
         frame = frame.set_axis(index).sort_index()
         frame = frame[frame.index > dates.index[-1]]
         if dates.step is not None:

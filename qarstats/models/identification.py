@@ -1,5 +1,7 @@
 """Refuse a specification that the sample cannot estimate, and say which part fails."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qarstats._typing import Floats
@@ -46,6 +48,45 @@ def level_weights(design: Design) -> tuple[float, ...]:
                 weight = round(float(least_squares(x, column[rows])[1:].sum()), 9)
         weights.append(weight)
     return tuple(weights)
+
+
+def check_lagged(
+    columns: dict[str, Floats],
+    compute: Callable[[Floats], dict[str, Floats]],
+    y: Floats,
+    response: str,
+) -> None:
+    """Refuse a column whose row t moves with y[t], or that ends early, as a lead does.
+
+    A column that moves at earlier dates too holds a constant of the whole sample, such
+    as its mean, and is let through.
+    """
+    present = np.flatnonzero(np.isfinite(y))
+
+    def moving_at(date: int) -> set[str]:
+        names = set()
+        for value in (np.nanmin(y), np.nanmax(y)):
+            changed = compute(np.where(np.arange(len(y)) == date, value, y))
+            for name, column in columns.items():
+                same = np.isclose(changed[name], column, 1e-12, 0.0, equal_nan=True)
+                if same[:date].all() and not same[date]:
+                    names.add(name)
+        return names
+
+    try:
+        unlagged = moving_at(present[len(present) // 2]) & moving_at(present[-1])
+    except (ValueError, RuntimeError):  # they cannot be computed on another series
+        return
+    for name, column in columns.items():
+        lead = (
+            len(present) == len(y) and np.isnan(column[-1]) and not np.isnan(column[0])
+        )
+        if name in unlagged or lead:
+            raise ValueError(
+                f"The column {name!r} uses {response!r} at its own date or later, so it "
+                f"may fit it exactly. A regressor at date t may use {response!r} before "
+                "t only: lag it."
+            )
 
 
 def width(design: Design) -> int:

@@ -40,12 +40,13 @@ def _joined(old: pd.DataFrame, new: pd.DataFrame, dates: Timeline) -> pd.DataFra
             return pd.concat([old, new], ignore_index=True)
         index = dates.future(len(new))
     ordered = dates.step or isinstance(old.index, pd.DatetimeIndex | pd.PeriodIndex)
-    alike = index.dtype.kind == old.index.dtype.kind
-    if ordered and len(index) and not (alike and index.min() > old.index[-1]):
-        raise ValueError(
-            f"The new data must come after {dates.label(-1)}, where the sample ends; "
-            f"they start at {describe(index.min())}. For another series, use apply."
-        )
+    if ordered and len(index):
+        timeline.check_alike(index, dates, "endog")
+        if not index.min() > old.index[-1]:
+            raise ValueError(
+                f"The new data must come after {dates.label(-1)}, where the sample ends; "
+                f"they start at {describe(index.min())}. For another series, use apply."
+            )
     return pd.concat([old, new.set_axis(index)])
 
 

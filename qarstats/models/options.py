@@ -78,8 +78,13 @@ class Options:
         """The ``new`` options, with seasons that fall on the same dates as these do."""
         if not self.seasonal:
             return new
+        period = self.seasons(dates)
+        if (found := new.period or _period_of(new_dates)) not in (0, period):
+            raise ValueError(
+                f"The model has {period} seasons, but the new dates have {found}."
+            )
         season = self.first_season - 1 + dates.steps_to(new_dates.index[0])
-        return replace(new, first_season=season % self.seasons(dates) + 1)
+        return replace(new, period=period, first_season=season % period + 1)
 
     def terms(
         self, dates: Timeline, custom: dict[str, Floats], steps: int = 0

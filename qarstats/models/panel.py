@@ -7,25 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.models.dates import parse
-
-_TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
-
-
-def _is_time(name: Any, column: pd.Series) -> bool:
-    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
-        return True
-    if column.dtype.kind == "O" and len(
-        labels := pd.Index(column.dropna().unique()[:50])
-    ):
-        try:
-            if isinstance(parse(labels), pd.DatetimeIndex | pd.PeriodIndex):
-                return True
-        except (
-            ValueError
-        ):  # unclear dates are still dates; each series says what is wrong
-            return True
-    return str(name).lower() in _TIME_NAMES
+from qarstats.models.dates import holds_dates, names_time
 
 
 def _interleaved(frame: pd.DataFrame, by: Any) -> bool:
@@ -54,6 +36,11 @@ def split(
             "More than one column is named "
             f"{frame.columns[frame.columns.duplicated()][0]!r}."
         )
+    for option, label in (("by", by), ("value", value), ("time", time)):
+        if isinstance(label, list):
+            raise TypeError(
+                f"{option} must name one column; got {label}. Combine them."
+            )
     if by is not None and by not in frame.columns and by in frame.index.names:
         frame = frame.reset_index(by)
     named = isinstance(exog, str) or (
@@ -70,7 +57,7 @@ def split(
 
     free = [name for name in frame if name not in (by, value, time, *others)]
     if time is None and not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        dated = [name for name in free if _is_time(name, frame[name])]
+        dated = [name for name in free if names_time(name) or holds_dates(frame[name])]
         if len(dated) > 1:
             raise ValueError(
                 f"Each of {dated} could hold the dates. Combine them, and name the "
@@ -79,6 +66,8 @@ def split(
         time = dated[0] if dated else None
     if time is not None:
         frame = frame.set_index(time)
+        if not names_time(time):  # so that plain numbers are read as time
+            frame = frame.rename_axis("time")
     elif by is not None and _interleaved(frame, by):
         frame = frame.set_axis(frame.groupby(by, observed=True).cumcount().to_numpy())
     values = [name for name in free if name != time] if value is None else [value]

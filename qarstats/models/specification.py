@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -189,6 +190,11 @@ class Specification(TimeSeriesModel):
                 f'{NO_INTERCEPT} With trend="n", deterministic must hold a constant.'
             )
         extras = self._named_extras(self._sample.y, self._formula)
+        if extras and self._parent is None:
+            compute = partial(self._named_extras, formula=self._formula)
+            identification.check_lagged(
+                extras, compute, self._sample.y, self._sample.name
+            )
         for name, column in extras.items():
             present = np.flatnonzero(~np.isnan(column))
             if not present.size:

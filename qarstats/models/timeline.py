@@ -1,5 +1,6 @@
 """Read an index as time: its order, its step, its gaps, and how it continues."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
 from qarstats._typing import Ints
-from qarstats.models.dates import are_years, parse
+from qarstats.models.dates import is_time, parse
 
 _DAY = pd.Timedelta(days=1)
 
@@ -56,10 +57,22 @@ class Timeline:
         future = self.future(stop - len(self))[max(first - len(self), 0) :]
         return future if first >= len(self) else self.index[first:].append(future)
 
-    def locate(self, key: Any, name: str) -> int:
+    def _within(self, text: str) -> Ints:
+        """The positions of the dates that begin within a span such as "2001"."""
+        span, index = pd.Period(text), self.index
+        while True:
+            periods = isinstance(index, pd.PeriodIndex)
+            starts = index.to_timestamp() if periods else index.tz_localize(None)
+            if self.step is None or starts[-1] > span.end_time:
+                break
+            index = self.labels(0, 2 * len(index))
+        return np.flatnonzero((starts >= span.start_time) & (starts <= span.end_time))
+
+    def locate(self, key: Any, name: str, last: bool = False) -> int:
         """The position of a date, in the sample or after it.
 
         An integer is a position, unless the index is regular integers that reach it.
+        Text that spans several dates stands for the first of them, or the ``last``.
         """
         index = self.index
         if isinstance(key, int | np.integer):
@@ -70,6 +83,12 @@ class Timeline:
             ):
                 key = (key - index[0]) // self.step
             return _checks.integer(name, key + len(self) * (key < 0), 0)
+        if isinstance(key, str) and isinstance(
+            index, pd.DatetimeIndex | pd.PeriodIndex
+        ):
+            with contextlib.suppress(ValueError):
+                if len(inside := self._within(key)) > isinstance(index, pd.PeriodIndex):
+                    return int(inside[-1 if last else 0])
         try:
             if isinstance(index, pd.PeriodIndex):
                 key = pd.Period(key, index.freq)
@@ -92,6 +111,23 @@ def describe(label: Any) -> str:
         return str(label.date())
     is_row = isinstance(label, int | np.integer) and not 1000 <= label < 3000
     return f"row {label}" if is_row else str(label)
+
+
+def check_alike(index: pd.Index, dates: Timeline, what: str) -> None:
+    """Refuse labels that cannot be compared with the sample's."""
+
+    def kind(labels: pd.Index) -> str:
+        if isinstance(labels, pd.PeriodIndex):
+            return f"periods of the frequency {labels.freqstr}"
+        if isinstance(labels, pd.DatetimeIndex):
+            return f"timestamps {'with' if labels.tz else 'without'} a time zone"
+        return "numbers" if labels.dtype.kind in "iuf" else "labels that are no dates"
+
+    if kind(index) != kind(dates.index):
+        raise ValueError(
+            f"{what} and the sample do not line up: one is indexed by {kind(index)}, the "
+            f"other by {kind(dates.index)}. Convert the index, or pass the values alone."
+        )
 
 
 def _advance(like: pd.Index, origin: Any, step: int | str, counts: Ints) -> pd.Index:
@@ -127,10 +163,10 @@ def read(index: pd.Index, present: Any) -> Timeline:
         index = index[rows]
     index = parse(index)
     integers = pd.api.types.is_integer_dtype(index) and len(index) > 0
-    if are_years(index) or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if is_time(index):
         if index.has_duplicates:
             raise ValueError(
-                f"The date {describe(index[index.duplicated()][0])} occurs more than "
+                f"In the index, {describe(index[index.duplicated()][0])} occurs more than "
                 "once (duplicate dates). For a stacked panel, test the series one by "
                 "one with unit_root_table(data, by=...); otherwise keep one row a "
                 "date."
@@ -139,7 +175,7 @@ def read(index: pd.Index, present: Any) -> Timeline:
             rows, index = rows[index.argsort()], index.sort_values()
     elif not (integers and index.is_unique and index.is_monotonic_increasing):
         return Timeline(index, None, rows)
-    if len(index) < 3 or index.dtype.kind == "f":
+    if len(index) < 3 or index.dtype.kind in "fm":
         return Timeline(index, None, rows)
 
     if isinstance(index, pd.DatetimeIndex):

@@ -11,6 +11,7 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Missing
 from qarstats.models import timeline
+from qarstats.models.dates import row_labels
 from qarstats.models.expression import (
     BUILT_IN,
     calls_in,
@@ -69,7 +70,7 @@ def resolve(
             f"{list(frame)}."
         )
     return pd.DataFrame(
-        {name: column.array for name, column in columns.items()}, frame.index
+        {name: column.array for name, column in columns.items()}, row_labels(frame)
     ), scope
 
 

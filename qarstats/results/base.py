@@ -71,6 +71,9 @@ class BaseResults(TimeSeriesModelResults):
         """The results at each quantile in turn."""
         return (self[q] for q in self._quantiles)
 
+    def __contains__(self, q: Any) -> bool:
+        return bool(np.isclose(self._quantiles, q, rtol=0.0, atol=1e-12).any())
+
     def initialize(self, *args: Any, **kwargs: Any) -> None:
         """Not available: results do not change. Use ``apply`` or ``fit``."""
         raise NotImplementedError(
@@ -169,6 +172,13 @@ class BaseResults(TimeSeriesModelResults):
     def df_resid(self) -> int:
         """The observations less the parameters at one quantile."""
         return self.nobs - self.df_model
+
+    @property
+    def llf(self) -> float:
+        """Not available: there is no likelihood."""
+        raise NotImplementedError(
+            "Quantile regression has no likelihood; see prsquared."
+        )
 
     @property
     def is_unique(self) -> Any:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Seed
+from qarstats._warnings import warn
 from qarstats.inference import forecast
 from qarstats.inference.design import Design
 from qarstats.inference.engine import as_seed
@@ -43,7 +44,21 @@ class PredictionResults(BaseResults):
                 f"Simulation starts from the {design.lags} values up to "
                 f"{self.model._sample.timeline.label(first - 1)}, and one is missing."
             )
-        return forecast.simulate(design, *self._estimates.dense, first, uniforms)
+        with np.errstate(all="ignore"):
+            paths = forecast.simulate(design, *self._estimates.dense, first, uniforms)
+        lost = ~np.isfinite(paths)
+        if len(design.extras) and lost.any():
+            share = lost.any(axis=0).mean()
+            message = (
+                f"{', '.join(self.model._columns[1])} is not finite on {share:.1%} of the "
+                f"simulated paths, first at step {lost.any(axis=1).argmax() + 1}: they "
+                "explode, or leave the values for which it is defined."
+            )
+            if share > 0.01:
+                raise ValueError(f"{message} Take fewer steps, or change the term.")
+            warn(f"{message} They are NaN from there on, and quantiles leave them out.")
+            paths[lost] = np.nan
+        return paths
 
     def _ahead(
         self, design: Design, first: int, stop: int, reps: int | None, rng: Seed
@@ -64,7 +79,8 @@ class PredictionResults(BaseResults):
         paths = self._paths(
             design, first, forecast.stratified_uniforms(generator, steps, reps)
         )
-        values[:, :steps] = np.quantile(paths, self._quantiles, axis=1)
+        quantile = np.nanquantile if len(design.extras) else np.quantile
+        values[:, :steps] = quantile(paths, self._quantiles, axis=1)
         values[:, :1] = self._one_step(
             design.given(design.paths[0, :first]), first, first + 1
         )
@@ -108,7 +124,11 @@ class PredictionResults(BaseResults):
             )
         length, dates = self._design.length, self.model._sample.timeline
         first = 0 if start is None else dates.locate(start, "start")
-        stop = max(length, first + 1) if end is None else dates.locate(end, "end") + 1
+        stop = (
+            max(length, first + 1)
+            if end is None
+            else dates.locate(end, "end", last=True) + 1
+        )
         if stop <= first:
             raise ValueError(
                 f"end must not come before start; got {start!r} and {end!r}."
@@ -162,7 +182,12 @@ class PredictionResults(BaseResults):
         """
         length, dates = self._design.length, self.model._sample.timeline
         if not isinstance(steps, int | float | np.number):
-            steps = dates.locate(steps, "steps") + 1 - length
+            date, steps = steps, dates.locate(steps, "steps", last=True) + 1 - length
+            if steps < 1:
+                raise ValueError(
+                    f"A forecast must end after {dates.label(-1)}; got {date!r}. For "
+                    "dates within the sample, use predict."
+                )
         design = self.model._extended(_checks.integer("steps", steps, 1), exog, "exog")
         return self._frame(
             self._ahead(design, length, length + steps, reps, rng), dates.future(steps)
@@ -254,5 +279,9 @@ class PredictionResults(BaseResults):
         refit: bool = False,
         fit_kwargs: dict[str, Any] | None = None,
     ) -> Self:
-        """Results for the same specification on other data; the arguments are `append`'s."""
+        """Results for the same specification on other data; the arguments are `append`'s.
+
+        As in ``AutoReg``, a trend starts anew at the first of the new dates, and so does
+        a wave. To continue them, use `append`.
+        """
         return self._on(endog, exog, False, refit, fit_kwargs)

@@ -37,6 +37,8 @@ def _restriction(
             "text such "
             f'as "{names[1]} = 0".{hint} It could not be read: {error}'
         ) from None
+    if not constraint.coefs.any(axis=1).all():
+        raise ValueError("A row of r_matrix is all zeros, so it restricts nothing.")
     return constraint.coefs, constraint.constants[:, 0]
 
 

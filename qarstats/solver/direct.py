@@ -111,7 +111,8 @@ def solve_directly(
     if pivots < 0:
         raise SolverError(
             "The quantile regression could not be solved exactly. The regressors "
-            "may be too close to collinear, or hold values of very different sizes."
+            "may be too close to collinear, or hold values of very different sizes; "
+            "or a quantile may be too close to 0 or 1."
         )
     back = slice(None) if (np.diff(order) > 0).all() else np.argsort(order)
     return Solution(

@@ -87,6 +87,8 @@ def encode(value: Any) -> Any:
         return ["label", _encode_index(pd.Index([value]))]
     if isinstance(value, datetime.date):
         return ["day", value.isoformat()]
+    if isinstance(value, pd.Interval):
+        return ["interval", encode(value.left), encode(value.right), value.closed]
     if isinstance(value, pd.offsets.BaseOffset):
         return ["offset", value.freqstr]
     if isinstance(value, pd.Series):
@@ -136,6 +138,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "index": lambda name, labels: pd.Index(labels, name=name, tupleize_cols=False),
     "label": lambda index: index[0],
     "day": datetime.date.fromisoformat,
+    "interval": pd.Interval,
     "offset": to_offset,
     "series": lambda values, index: pd.Series(values.array, index, name=values.name),
 }

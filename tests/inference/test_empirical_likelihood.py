@@ -130,3 +130,11 @@ def test_a_chosen_frequency_raises_the_cut_off():
         for results in (chosen, known)
     )
     assert higher > lower + 0.4
+
+
+@pytest.mark.parametrize("lags", [1, 2])
+def test_rounding_does_not_reject_a_true_unit_root(lags):
+    walks = [np.round(2 * autoregression(seed=seed)) for seed in range(20)]
+    fits = [QuantileAR(y, lags=lags).fit([0.2, 0.5]) for y in walks]
+    pvalues = np.array([fit.el_test(1.0, reps=99, rng=0).pvalue for fit in fits])
+    assert (pvalues <= 0.05).mean() <= 0.1

@@ -122,7 +122,7 @@ def test_a_subclass_keeps_its_name_and_options():
 
     results = Spy(DATA.tbilrate[:-5], knot=6, lags=2).fit()
     results.ks_test(reps=19, rng=0)
-    assert len(set(seen)) == 20
+    assert len(set(seen)) >= 20
     longer = results.append(DATA.tbilrate[-5:], refit=True)
     assert {knot for knot, _ in seen} == {6}
     assert_allclose(longer.params, KinkQAR(DATA.tbilrate, knot=6, lags=2).fit().params)
@@ -137,7 +137,7 @@ def test_a_subclass_keeps_its_name_and_options():
     ("column", "message"),
     [
         (lambda y: y[:-1], "'mine'.*as long as y"),
-        (lambda y: 2 * y, "fitted exactly by mine.*lag it"),
+        (lambda y: 2 * y, "'mine' uses 'y' at its own date.*lag it"),
     ],
 )
 def test_a_wrong_column_is_named(column, message):
@@ -184,3 +184,19 @@ def test_a_lagged_level_in_the_formula_counts_towards_the_persistence(kind):
     assert_allclose(by_formula.params, by_order.params)
     assert_allclose(by_formula.bse, by_order.bse)
     assert_allclose(by_formula.forecast(3, reps=20), by_order.forecast(3, reps=20))
+
+
+@pytest.mark.parametrize(
+    "term", ["I(unemp ** 2)", "np.minimum(unemp, 5)", "lag(unemp, -1)"]
+)
+def test_a_term_that_does_not_lag_the_response_is_refused(term):
+    with pytest.raises(ValueError, match="before t only"):
+        QuantileAR.from_formula(f"unemp ~ {term}", DATA, lags=2)
+
+
+def test_a_lagged_term_may_use_a_constant_of_the_whole_sample():
+    class Centred(QuantileAR):
+        def extra_regressors(self, y):
+            return {"square": (np.r_[np.nan, y[:-1]] - y.mean()) ** 2}
+
+    assert "square" in Centred(DATA.unemp, lags=2).fit(0.5).params

@@ -134,6 +134,29 @@ INDEXES = {
         pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month]),
         pd.Period("2010-01"),
     ),
+    "quarter first": (
+        pd.period_range("1990Q1", periods=120, freq="Q").strftime("Q%q %Y"),
+        pd.Period("2020Q1"),
+    ),
+    "colon": (MONTHS.strftime("%Y:%m"), pd.Period("2010-01")),
+    "decimal months": (
+        pd.Index(MONTHS.year + MONTHS.month / 100),
+        pd.Period("2010-01"),
+    ),
+    "levels with names": (
+        pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.strftime("%b")]),
+        pd.Timestamp("2010-01-01"),
+    ),
+    "levels with quarters": (
+        pd.MultiIndex.from_product([range(1990, 2020), ["Q1", "Q2", "Q3", "Q4"]]),
+        pd.Period("2020Q1"),
+    ),
+    "three levels": (
+        pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month, MONTHS.day]),
+        pd.Timestamp("2010-01-01"),
+    ),
+    "durations": (pd.to_timedelta(np.arange(120), "D"), 1),
+    "named numbers": (pd.Index(np.arange(120), name="time"), 120),
     "business days": (
         pd.Index(list(pd.bdate_range(end="2021-01-01", periods=120))),
         pd.Timestamp("2021-01-04"),
@@ -151,6 +174,18 @@ def test_forecasts_continue_the_index(name, formula):
     assert len(results.predict(0, 121)) == 122
     newest_first = build(QuantileAR, pd.Series(Y, index).iloc[::-1], formula, lags=2)
     assert_array_equal(newest_first.fit(Q).params, results.params)
+
+
+@pytest.mark.parametrize("dates", [MONTHS, MONTHS.strftime("%Y-%m-%d")])
+def test_a_formula_sorts_by_a_column_of_dates_that_runs_newest_first(dates):
+    data = pd.DataFrame({"when": dates[::-1], "y": Y[::-1]})
+    model = QuantileAR.from_formula("y ~ 1", data)
+    assert_array_equal(answer(model), answer(QuantileAR(Y)))
+
+
+def test_the_shortest_sample_with_a_covariate_can_be_tested():
+    results = CovariateQAR(Y[:8], autoregression(8, 0, 1)).fit(0.5)
+    assert 0 < results.ols_test(reps=19, rng=0).pvalue <= 1
 
 
 def test_odd_names_work_through_q():

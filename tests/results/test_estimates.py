@@ -211,3 +211,8 @@ def test_the_wald_process_of_a_long_sample_is_the_wald_statistic():
     test = results.sup_wald_test("y.L1 = 0.2", quantiles=[0.3, 0.6], reps=9)
     expected = results.wald_test("y.L1 = 0.2").statistic
     assert test.process[0.3] == pytest.approx(expected, rel=0.01)
+
+
+def test_membership_finds_the_fitted_quantiles(bill):
+    assert 0.1 * 3 in bill
+    assert 0.35 not in bill

@@ -149,3 +149,36 @@ def test_a_dynamic_prediction_is_missing_where_the_leads_are():
     results = CovariateQAR(autoregression(), x, lags=1, exog_leads=2).fit(0.5)
     for start in (198, 199):
         assert results.predict(start, dynamic=True).isna().all()
+
+
+@pytest.mark.parametrize("index", [DATA.index, DATA.index.to_timestamp()])
+def test_a_year_stands_for_all_its_dates(index):
+    results = QuantileAR(DATA.unemp.set_axis(index), lags=2).fit(0.5)
+    assert len(results.predict("2000", "2001")) == 8
+    assert len(results.forecast("2010")) == 5
+    with pytest.raises(ValueError, match="must end after 2009"):
+        results.forecast("2005")
+
+
+def test_new_dates_of_another_type_are_refused():
+    past, stamped = DATA.iloc[:-4], DATA.to_timestamp()
+    results = CovariateQAR(past.unemp, past.realint, lags=2).fit(0.5)
+    with pytest.raises(ValueError, match="do not line up"):
+        results.forecast(2, stamped.realint)
+    with pytest.raises(ValueError, match="do not line up"):
+        results.append(stamped.unemp.iloc[-4:], stamped.realint.iloc[-4:])
+
+
+def test_new_data_must_have_the_same_seasons():
+    results = QuantileAR(DATA.unemp, lags=2, seasonal=True).fit(0.5)
+    monthly = pd.period_range("1990-01", periods=len(DATA), freq="M")
+    with pytest.raises(ValueError, match="4 seasons, but the new dates have 12"):
+        results.apply(DATA.unemp.set_axis(monthly))
+    plain = results.apply(DATA.unemp.to_numpy())
+    assert_allclose(plain.forecast(1), results.forecast(1))
+
+
+def test_a_term_that_is_undefined_on_many_paths_is_named():
+    model = QuantileAR.from_formula("tbilrate ~ np.log(lag(tbilrate))", DATA, lags=2)
+    with pytest.raises(ValueError, match=r"np.log\(lag\(tbilrate\)\) is not finite"):
+        model.fit(0.5).forecast(3, reps=50)

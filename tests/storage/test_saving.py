@@ -167,3 +167,11 @@ def test_truncated_foreign_and_newer_files_get_a_clear_error(bill):
         QARResults.load(io.BytesIO(pickle.dumps([])))
     with pytest.raises(ValueError, match="Upgrade qarstats"):
         restore(state_of(bill) | {"version": 2})
+
+
+def test_categories_that_are_intervals_are_saved():
+    formula = "unemp ~ C(pd.cut(realint, [-20, 0, 20]))"
+    results = QuantileAR.from_formula(formula, DATA, lags=2).fit(0.5)
+    future = {"realint": [1.0]}
+    loaded = pickle.loads(pickle.dumps(results))
+    assert_allclose(loaded.forecast(1, future), results.forecast(1, future))
