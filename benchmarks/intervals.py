@@ -48,6 +48,7 @@ def beside_terms(rng, model, law, root):
     if model == "covariate":
         y, x = galvao(rng, root, 0.6, 0.6, law, n=200)
         results = CovariateQAR(y, x, lags=2, exog_lags=1).fit([0.5, 0.1])
+        root -= 0.4 * 0.6 * (1 - root)  # given x[t], which holds a part of e[t-1]
     else:
         y = autoregression(rng, 200, root, law) + shift(
             200, "k=1", 10 * (model == "wave")

@@ -102,19 +102,21 @@ class Profile:
                 limit = cutoff(root)
                 return self.ratio(root) - limit if limit < np.inf else -np.inf
 
-            return centre + sign * _outermost(excess) * self.unit
+            # The cut-off peaks at a root of 1, so the search goes at least that far.
+            to_one = min(sign * (1.0 - centre) / self.unit, 8.0)
+            return centre + sign * _outermost(excess, to_one) * self.unit
 
         return min(end(-1.0), self.estimate), max(end(1.0), self.estimate)
 
 
-def _outermost(excess: Callable[[float], float]) -> float:
+def _outermost(excess: Callable[[float], float], at_least: float = 0.0) -> float:
     """The greatest distance at which a rough, rising step function is not positive.
 
     It goes out until the function is far above zero, and comes back in steps that
     shrink to a five-hundredth of the distance as the function nears zero.
     """
     distance, farthest_rejected = 1.0, 0.0
-    while (value := excess(distance)) < 12.0:
+    while (value := excess(distance)) < 12.0 or distance < at_least:
         if value <= 0.0:
             farthest_rejected = 0.0
         elif not farthest_rejected:
@@ -148,6 +150,9 @@ def _profiled_moments(
     minimised over the intercept's steps. In the limit the minimum gains nothing. In a
     short sample, cut-offs that ignore it cover too often, and those that take all of it
     too rarely in the tails, so both are returned, and their quantiles averaged.
+
+    Where the moment is very large, as in a tail after a break in the variance, the squares
+    overstate the gain. It is therefore at most 3, which it otherwise seldom reaches.
     """
     n = regression.nobs
     plain = moment_statistics(sums, regression, quantiles, None) ** 2
@@ -159,7 +164,7 @@ def _profiled_moments(
         )
         squares = (below - n * tau) ** 2 / n + sums[:, below - 1] ** 2
         profiled[:, g] = squares.min(axis=1) / (tau * (1.0 - tau))
-    return np.stack([plain, profiled], axis=1)
+    return np.stack([plain, np.maximum(profiled, plain - 3.0)], axis=1)
 
 
 class SimulatedLaw:

@@ -61,14 +61,20 @@ def moments(
     The projected y[t-1] is centred, so Σ y[t-1] ψ_τ(u[t] - F⁻¹(τ)) is minus its sum
     over the smallest shocks. ``reduce`` gets that moment for 1, 2, ..., n shocks below
     the quantile, with y[t-1] scaled to unit length.
+
+    Near a unit root, lags of the null process that the regression lacks count among its
+    errors, as they change the law there. Elsewhere they would only move the estimand.
     """
+    near_one = 0.0 <= (1.0 - null.root) * len(design.rows) < 20.0
 
     def draw(rng: np.random.Generator, size: int) -> Floats:
         shocks = null.shocks(rng, size)
 
         def sums(regression: Regression, who: Ints) -> Floats:
             errors = shocks[who, 0][:, regression.rows]
-            if design.shifts:  # given the covariates' leads, less of the shock is news
+            if short := near_one and len(null.dynamics) >= regression.lags:
+                errors = regression.change - (null.root - 1.0) * regression.x[:, -1]
+            if short or design.shifts:  # given covariates' leads, less is news
                 others = regression.factors[0][:, :-1]
                 errors -= (inner(others, errors[:, None])[:, None] @ others)[:, 0]
             ordered = np.take_along_axis(

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.empirical_likelihood import _outermost
+from qarstats.inference.empirical_likelihood import _outermost, _profiled_moments
 from qarstats.inference.engine import Resampling
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
 
@@ -138,3 +138,24 @@ def test_rounding_does_not_reject_a_true_unit_root(lags):
     fits = [QuantileAR(y, lags=lags).fit([0.2, 0.5]) for y in walks]
     pvalues = np.array([fit.el_test(1.0, reps=99, rng=0).pvalue for fit in fits])
     assert (pvalues <= 0.05).mean() <= 0.1
+
+
+def test_the_cut_off_allows_for_lags_that_the_chosen_order_lacks():
+    shocks = np.random.default_rng(0).standard_normal(301)
+    y = (shocks[1:] - 0.8 * shocks[:-1]).cumsum()
+    results = QuantileAR(y, lags="bic").fit(0.5)
+    null = results._null("bootstrap", None).at_root(1.0)
+    assert len(null.dynamics) >= results.model.lags
+    white = QuantileAR(shocks.cumsum(), lags=1).fit(0.5)
+    higher, lower = (
+        fit.el_test(1.0, rng=0).critical_values["5%"].item() for fit in (results, white)
+    )
+    assert higher > lower + 1
+
+
+def test_a_large_moment_gains_little_from_the_intercept():
+    shocks = np.random.default_rng(0).standard_normal(200) * np.repeat([1, 5], 100)
+    regression = QuantileAR(shocks.cumsum(), lags=1)._design.observed
+    steep = 0.2 * np.arange(1.0, regression.nobs + 1)[None]
+    plain, profiled = _profiled_moments(steep, regression, np.array([0.1]))[0, :, 0]
+    assert plain - 3 <= profiled < plain
