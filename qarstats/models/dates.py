@@ -33,6 +33,8 @@ def holds_dates(column: pd.Series) -> bool:
         return isinstance(parse(pd.Index(column.dropna().unique()[:50])), _DATED)
     except ValueError:
         return True
+    except TypeError:  # lists, or other values that no index can hold
+        return False
 
 
 def row_labels(frame: pd.DataFrame) -> pd.Index:
@@ -41,7 +43,7 @@ def row_labels(frame: pd.DataFrame) -> pd.Index:
         return frame.index
     dated = [column for _, column in frame.items() if holds_dates(column.iloc[:50])]
     if len(dated) == 1:
-        with contextlib.suppress(ValueError):  # unclear dates show no order
+        with contextlib.suppress(ValueError, TypeError):  # unclear dates show no order
             dates = parse(pd.Index(dated[0].dropna()))
             descend = dates.is_unique and dates.is_monotonic_decreasing
             if isinstance(dates, _DATED) and len(dates) > 1 and descend:

@@ -178,7 +178,7 @@ def test_forecasts_continue_the_index(name, formula):
 
 @pytest.mark.parametrize("dates", [MONTHS, MONTHS.strftime("%Y-%m-%d")])
 def test_a_formula_sorts_by_a_column_of_dates_that_runs_newest_first(dates):
-    data = pd.DataFrame({"when": dates[::-1], "y": Y[::-1]})
+    data = pd.DataFrame({"when": dates[::-1], "y": Y[::-1], "tags": [["a"]] * 120})
     model = QuantileAR.from_formula("y ~ 1", data)
     assert_array_equal(answer(model), answer(QuantileAR(Y)))
 
