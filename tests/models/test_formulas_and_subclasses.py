@@ -121,8 +121,9 @@ def test_a_subclass_keeps_its_name_and_options():
             return super().extra_regressors(y)
 
     results = Spy(DATA.tbilrate[:-5], knot=6, lags=2).fit()
+    del seen[1:]  # after the sample itself come the probes for a forgotten lag
     results.ks_test(reps=19, rng=0)
-    assert len(set(seen)) >= 20
+    assert len(set(seen)) == 20
     longer = results.append(DATA.tbilrate[-5:], refit=True)
     assert {knot for knot, _ in seen} == {6}
     assert_allclose(longer.params, KinkQAR(DATA.tbilrate, knot=6, lags=2).fit().params)
@@ -192,6 +193,11 @@ def test_a_lagged_level_in_the_formula_counts_towards_the_persistence(kind):
 def test_a_term_that_does_not_lag_the_response_is_refused(term):
     with pytest.raises(ValueError, match="before t only"):
         QuantileAR.from_formula(f"unemp ~ {term}", DATA, lags=2)
+
+
+def test_a_regressor_that_fits_the_response_exactly_is_named():
+    with pytest.raises(ValueError, match=r"fitted exactly by mine.*lag it"):
+        CovariateQAR(DATA.realint, (2 * DATA.realint).rename("mine"), lags=2)
 
 
 def test_a_lagged_term_may_use_a_constant_of_the_whole_sample():
