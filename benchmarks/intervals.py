@@ -19,9 +19,13 @@ def fitted(rng, law, n, lags, root):
     return QuantileAR(autoregression(rng, n, root, law), lags=lags).fit([0.5, 0.1])
 
 
-def at_true_root(rng, **cell):
-    test = fitted(rng, **cell).el_test(cell["root"], reps=99, rng=rng, n_jobs=1)
+def pvalues_at(root, results, rng):
+    test = results.el_test(root, reps=99, rng=rng, n_jobs=1)
     return dict(zip(["q = 0.5", "q = 0.1"], test.pvalue, strict=True))
+
+
+def at_true_root(rng, **cell):
+    return pvalues_at(cell["root"], fitted(rng, **cell), rng)
 
 
 def widths(rng, **cell):
@@ -54,8 +58,7 @@ def beside_terms(rng, model, law, root):
             200, "k=1", 10 * (model == "wave")
         )
         results = FourierQAR(y, lags=1).fit([0.5, 0.1])
-    test = results.el_test(root, reps=99, rng=rng, n_jobs=1)
-    return dict(zip(["q = 0.5", "q = 0.1"], test.pvalue, strict=True))
+    return pvalues_at(root, results, rng)
 
 
 @study.part

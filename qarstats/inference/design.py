@@ -65,15 +65,12 @@ class Design:
         return max([0, *(-lag for _, lag in self.shifts)])
 
     @property
-    def as_chosen(self) -> "Design":
-        """The design whose replicates keep the sample's order and wave."""
-        return replace(self, search=None) if self.search else self
-
-    @property
     def at_chosen_order(self) -> "Design":
         """The design whose replicates keep the sample's order, and choose their wave."""
-        if self.search is None or len(self.search.waves) == 1:
-            return self.as_chosen
+        if self.search is None:
+            return self
+        if len(self.search.waves) == 1:
+            return replace(self, search=None)
         orders = range(self.lags, self.lags + 1)
         return replace(self, search=replace(self.search, orders=orders))
 

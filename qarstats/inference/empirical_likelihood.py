@@ -36,11 +36,14 @@ class Profile:
         self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
         """The estimate's standard error, which sets the scale of every search."""
 
-    def _profiles(self, roots: Floats, jitter: Floats | float = 0.0) -> list[float]:
-        """l_p at each root."""
+    def _restricted(self, roots: Floats | float) -> Floats:
+        """The response less the part that each root explains; a row for each."""
+        return self._change - np.outer(roots - 1.0, self._level)
+
+    def _profiles(self, responses: Floats) -> list[float]:
+        """l_p for each restricted response."""
         others = self._q[:-1]
-        responses = self._change + jitter - np.outer(roots - 1.0, self._level)
-        designs = np.broadcast_to(others, (len(roots), *others.shape))
+        designs = np.broadcast_to(others, (len(responses), *others.shape))
         vertices = solve(designs, responses, np.array([self._tau]), vertices=True)
         resid = responses - vertices.coefficients[:, 0] @ others
         return list(map(self._descend, resid, np.sort(vertices.bases[:, 0])))
@@ -64,17 +67,16 @@ class Profile:
         """The least ratio near the estimate, and the root at which it is found."""
         steps = np.r_[1e-4, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4]
         roots = self.estimate + self.unit * np.c_[steps, -steps].ravel()
-        values = self._profiles(roots)
+        values = self._profiles(self._restricted(roots))
         return min(values), float(roots[np.argmin(values)])
 
-    def _tie_breaker(self, root: float) -> Floats | float:
-        """A tiny fixed jitter, if this root gives different dates the same response.
+    def _tie_breaker(self, response: Floats) -> Floats | float:
+        """A tiny fixed jitter, if the root gives different dates the same response.
 
         On rounded data a root of 1 does. No intercept could then leave a share τ of the
         residuals negative, and the ratio would be large even at the true root.
         """
         size = np.abs(self._change).mean()
-        response = self._change - (root - 1.0) * self._level
         order = np.argsort(response)
         tied = np.diff(response[order]) < 1e-9 * size
         if (tied & (np.abs(np.diff(self._level[order])) > 1e-3 * size)).sum() < 3:
@@ -87,7 +89,8 @@ class Profile:
             return np.nan
         if abs(root - self.estimate) < 1e-6 * self.unit:
             return 0.0
-        (value,) = self._profiles(np.array([root]), self._tie_breaker(root))
+        responses = self._restricted(root)
+        (value,) = self._profiles(responses + self._tie_breaker(responses[0]))
         return max(value - self._minimum[0], 0.0)
 
     def interval(self, cutoff: Callable[[float], float]) -> tuple[float, float]:

@@ -71,10 +71,12 @@ def moments(
         shocks = null.shocks(rng, size)
 
         def sums(regression: Regression, who: Ints) -> Floats:
-            errors = shocks[who, 0][:, regression.rows]
-            if short := near_one and len(null.dynamics) >= regression.lags:
+            lacks_lags = near_one and len(null.dynamics) >= regression.lags
+            if lacks_lags:
                 errors = regression.change - (null.root - 1.0) * regression.x[:, -1]
-            if short or design.shifts:  # given covariates' leads, less is news
+            else:
+                errors = shocks[who, 0][:, regression.rows]
+            if lacks_lags or design.shifts:  # given covariates' leads, less is news
                 others = regression.factors[0][:, :-1]
                 errors -= (inner(others, errors[:, None])[:, None] @ others)[:, 0]
             ordered = np.take_along_axis(

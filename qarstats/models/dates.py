@@ -12,7 +12,8 @@ from qarstats._typing import Ints
 
 _NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
 _TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
-_DATED = (pd.DatetimeIndex, pd.PeriodIndex)
+
+Dated = pd.DatetimeIndex | pd.PeriodIndex
 
 
 def names_time(name: Hashable) -> bool:
@@ -22,7 +23,7 @@ def names_time(name: Hashable) -> bool:
 def is_time(index: pd.Index) -> bool:
     """Whether parsed labels give the order of time, and do not just number the rows."""
     named = index.dtype.kind in "iuf" and names_time(index.name)
-    return named or are_years(index) or isinstance(index, (*_DATED, pd.TimedeltaIndex))
+    return named or are_years(index) or isinstance(index, Dated | pd.TimedeltaIndex)
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -30,7 +31,7 @@ def holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind not in "OM":
         return False
     try:
-        return isinstance(parse(pd.Index(column.dropna().unique()[:50])), _DATED)
+        return isinstance(parse(pd.Index(column.dropna().unique()[:50])), Dated)
     except ValueError:
         return True
     except TypeError:  # lists, or other values that no index can hold
@@ -46,7 +47,7 @@ def row_labels(frame: pd.DataFrame) -> pd.Index:
         with contextlib.suppress(ValueError, TypeError):  # unclear dates show no order
             dates = parse(pd.Index(dated[0].dropna()))
             descend = dates.is_unique and dates.is_monotonic_decreasing
-            if isinstance(dates, _DATED) and len(dates) > 1 and descend:
+            if isinstance(dates, Dated) and len(dates) > 1 and descend:
                 return pd.Index(dated[0])
     return frame.index
 
@@ -100,9 +101,9 @@ def _parse_levels(index: pd.MultiIndex) -> pd.Index:
         named = rows[0][1].isalpha()  # as in "1 Jan 1990"
         text = [" ".join(row[::-1]) if named else "-".join(row) for row in rows]
         with contextlib.suppress(ValueError):
-            if isinstance(dates := _parse_text(pd.Index(text)), _DATED):
+            if isinstance(dates := _parse_text(pd.Index(text)), Dated):
                 return dates
-    dated = [level for level in levels if isinstance(level, _DATED)]
+    dated = [level for level in levels if isinstance(level, Dated)]
     return dated[0] if len(dated) == 1 else index.to_flat_index()
 
 
@@ -110,9 +111,7 @@ def parse(index: pd.Index) -> pd.Index:
     """The dates or years that the labels stand for, or else the labels."""
     if isinstance(index, pd.MultiIndex):
         return _parse_levels(index)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or not len(
-        index
-    ):
+    if isinstance(index, Dated | pd.RangeIndex) or not len(index):
         return index
     if pd.api.types.is_numeric_dtype(index):
         return _parse_numbers(index)
@@ -145,7 +144,7 @@ def _parse_text(text: pd.Index) -> pd.Index:
         if mostly(r"\d{4}:\d\d?"):
             parts = [text.str[:4].astype(np.int64), text.str[5:].astype(np.int64)]
             dates = _parse_levels(pd.MultiIndex.from_arrays(parts))
-            return dates if isinstance(dates, _DATED) else text
+            return dates if isinstance(dates, Dated) else text
         if mostly(r"\d{4}[Mm]\d\d?"):
             return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
         if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qarstats._typing import Data, Floats
 from qarstats.inference.design import Design
-from qarstats.models.dates import are_years, parse
+from qarstats.models.dates import Dated, are_years, parse
 from qarstats.models.formula import Formula
 from qarstats.models.sample import as_frame, column_names, to_floats
 from qarstats.models.timeline import Timeline, check_alike
@@ -38,7 +38,7 @@ def _future_rows(
     """The first rows after the sample: by date if they are dated, otherwise in order."""
     index = parse(frame.index)
     both = index, dates.index
-    dated = all(isinstance(each, pd.DatetimeIndex | pd.PeriodIndex) for each in both)
+    dated = all(isinstance(each, Dated) for each in both)
     if dated or all(map(are_years, both)):
         check_alike(index, dates, what)
         frame = frame.set_axis(index).sort_index()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qarstats._typing import Data
 from qarstats.models import timeline
-from qarstats.models.dates import parse
+from qarstats.models.dates import Dated, parse
 from qarstats.models.formula import Formula
 from qarstats.models.future import exog_frame, formula_rows
 from qarstats.models.sample import align, as_frame, column_names, is_labelled
@@ -39,7 +39,7 @@ def _joined(old: pd.DataFrame, new: pd.DataFrame, dates: Timeline) -> pd.DataFra
         if dates.step is None:
             return pd.concat([old, new], ignore_index=True)
         index = dates.future(len(new))
-    ordered = dates.step or isinstance(old.index, pd.DatetimeIndex | pd.PeriodIndex)
+    ordered = dates.step or isinstance(old.index, Dated)
     if ordered and len(index):
         timeline.check_alike(index, dates, "endog")
         if not index.min() > old.index[-1]:

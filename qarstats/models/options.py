@@ -10,6 +10,7 @@ from statsmodels.tsa.tsatools import freq_to_period
 
 from qarstats import _checks
 from qarstats._typing import Criterion, Floats, Missing, Trend
+from qarstats.models.dates import Dated
 from qarstats.models.formula import NO_INTERCEPT
 from qarstats.models.timeline import Timeline
 
@@ -134,16 +135,14 @@ def _by_name(frame: pd.DataFrame) -> dict[str, Floats]:
 
 
 def _other_dates(left: pd.Index, right: pd.Index) -> bool:
-    dated = isinstance(left, pd.DatetimeIndex | pd.PeriodIndex) and type(left) is type(
-        right
-    )
+    dated = isinstance(left, Dated) and type(left) is type(right)
     return dated and not bool((left == right).all())
 
 
 def _period_of(dates: Timeline) -> int:
     """The number of dates in a year, a week or a day, or 0 if that is not known."""
     index = dates.index
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or len(index) < 2:
+    if not isinstance(index, Dated) or len(index) < 2:
         return 0
     starts = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     days = (starts[-1] - starts[0]) / pd.Timedelta(days=1) / (len(index) - 1)

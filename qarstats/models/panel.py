@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.models.dates import holds_dates, names_time
+from qarstats.models.dates import Dated, holds_dates, names_time
 
 
 def _interleaved(frame: pd.DataFrame, by: Any) -> bool:
@@ -56,7 +56,7 @@ def split(
         _require(frame, option, [label for label in labels if label is not None])
 
     free = [name for name in frame if name not in (by, value, time, *others)]
-    if time is None and not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if time is None and not isinstance(frame.index, Dated):
         dated = [name for name in free if names_time(name) or holds_dates(frame[name])]
         if len(dated) > 1:
             raise ValueError(

@@ -1,6 +1,7 @@
 """Read an index as time: its order, its step, its gaps, and how it continues."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
 from qarstats._typing import Ints
-from qarstats.models.dates import is_time, parse
+from qarstats.models.dates import Dated, is_time, parse
 
 _DAY = pd.Timedelta(days=1)
 
@@ -57,15 +58,19 @@ class Timeline:
         future = self.future(stop - len(self))[max(first - len(self), 0) :]
         return future if first >= len(self) else self.index[first:].append(future)
 
+    def _continued(self, too_short: Callable[[pd.Index], bool]) -> pd.Index:
+        """The dates, and as many later ones as are needed and known."""
+        index = self.index
+        while self.step is not None and too_short(index):
+            index = self.labels(0, 2 * len(index))
+        return index
+
     def _within(self, text: str) -> Ints:
         """The positions of the dates that begin within a span such as "2001"."""
-        span, index = pd.Period(text), self.index
-        while True:
-            periods = isinstance(index, pd.PeriodIndex)
-            starts = index.to_timestamp() if periods else index.tz_localize(None)
-            if self.step is None or starts[-1] > span.end_time:
-                break
-            index = self.labels(0, 2 * len(index))
+        span = pd.Period(text)
+        starts = _starts(
+            self._continued(lambda index: _starts(index)[-1] <= span.end_time)
+        )
         return np.flatnonzero((starts >= span.start_time) & (starts <= span.end_time))
 
     def locate(self, key: Any, name: str, last: bool = False) -> int:
@@ -83,11 +88,11 @@ class Timeline:
             ):
                 key = (key - index[0]) // self.step
             return _checks.integer(name, key + len(self) * (key < 0), 0)
-        if isinstance(key, str) and isinstance(
-            index, pd.DatetimeIndex | pd.PeriodIndex
-        ):
+        if isinstance(key, str) and isinstance(index, Dated):
             with contextlib.suppress(ValueError):
-                if len(inside := self._within(key)) > isinstance(index, pd.PeriodIndex):
+                # A single period is read below, in the index's own (fiscal) calendar.
+                least = 2 if isinstance(index, pd.PeriodIndex) else 1
+                if len(inside := self._within(key)) >= least:
                     return int(inside[-1 if last else 0])
         try:
             if isinstance(index, pd.PeriodIndex):
@@ -95,9 +100,7 @@ class Timeline:
             elif isinstance(index, pd.DatetimeIndex):
                 key = pd.Timestamp(key)
                 key = key.tz_localize(index.tz) if key.tz is None else key
-            while self.step is not None and key > index[-1]:
-                index = self.labels(0, 2 * len(index))
-            return int(index.get_loc(key))
+            return int(self._continued(lambda index: key > index[-1]).get_loc(key))
         except (KeyError, TypeError, ValueError):
             raise ValueError(
                 f"{name} must be a position, or a date from {self.label(0)} on that "
@@ -206,13 +209,15 @@ def _regular(ticks: Ints) -> tuple[int | None, Ints]:
     return step, (ticks - ticks[0]) // step
 
 
+def _starts(index: Any) -> pd.DatetimeIndex:
+    """The local time at which each date or period begins."""
+    periods = isinstance(index, pd.PeriodIndex)
+    return index.to_timestamp() if periods else index.tz_localize(None)
+
+
 def _trades(index: Any) -> bool:
     """Whether these are days of which some weekday never occurs."""
-    days = np.diff(
-        index.to_timestamp()
-        if isinstance(index, pd.PeriodIndex)
-        else index.tz_localize(None)
-    )
+    days = np.diff(_starts(index))
     return bool(np.median(days / _DAY) == 1 and len(set(index.day_of_week)) < 7)
 
 

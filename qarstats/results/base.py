@@ -72,7 +72,11 @@ class BaseResults(TimeSeriesModelResults):
         return (self[q] for q in self._quantiles)
 
     def __contains__(self, q: Any) -> bool:
-        return bool(np.isclose(self._quantiles, q, rtol=0.0, atol=1e-12).any())
+        try:
+            self._positions("q", q)
+        except (KeyError, ValueError):
+            return False
+        return True
 
     def initialize(self, *args: Any, **kwargs: Any) -> None:
         """Not available: results do not change. Use ``apply`` or ``fit``."""

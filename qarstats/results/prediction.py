@@ -46,8 +46,7 @@ class PredictionResults(BaseResults):
             )
         with np.errstate(all="ignore"):
             paths = forecast.simulate(design, *self._estimates.dense, first, uniforms)
-        lost = ~np.isfinite(paths)
-        if len(design.extras) and lost.any():
+        if len(design.extras) and (lost := ~np.isfinite(paths)).any():
             share = lost.any(axis=0).mean()
             message = (
                 f"{', '.join(self.model._columns[1])} is not finite on {share:.1%} of the "

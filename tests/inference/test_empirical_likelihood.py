@@ -55,14 +55,16 @@ def profile(y, lags, tau):
 def test_first_order_profile_is_exact(seed, tau):
     y, roots = autoregression(40, 0.8, seed), np.array([0.55, 0.8, 1.0])
     expected = [brute_force(*dickey_fuller(y, 1), root, tau) for root in roots]
-    assert_allclose(profile(y, 1, tau)._profiles(roots), expected, atol=1e-5)
+    ours = profile(y, 1, tau)
+    assert_allclose(ours._profiles(ours._restricted(roots)), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_search_lies_between_brute_force_and_its_start(seed):
     y = autoregression(20, 0.6, seed)
     x, response = dickey_fuller(y, 2)
-    (found,) = profile(y, 2, 0.5)._profiles(np.array([0.8]))
+    ours = profile(y, 2, 0.5)
+    (found,) = ours._profiles(ours._restricted(0.8))
     others, target = x[:, [0, 2]], response - 0.8 * x[:, 1]
     start = ratio(x, target - others @ linear_program(others, target, 0.5) + 1e-9, 0.5)
     best = brute_force(x, response, 0.8, 0.5)
