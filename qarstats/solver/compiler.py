@@ -2,6 +2,11 @@
 
 Compiled code allocates nothing: Python hands it every array. It therefore counts no
 references to them, which would take a third of the solver's time.
+
+Its arithmetic is done exactly as written, without ``fastmath``. A compiler that may
+reorder a sum picks one order for the code that it runs and another for the code that it
+caches, and then two processes disagree on one seed. A sum that must vectorise spells
+out its order with `qarstats.solver.lanes`.
 """
 
 from collections.abc import Callable
@@ -11,11 +16,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }

@@ -2,9 +2,11 @@
 
 A pivot is a dozen loops over five to fifty entries. The compiler vectorises each for
 long arrays, and the checks at its two ends then cost more than the loop. Arrays that
-are padded to a multiple of `LANES` need no checks.
+are padded to a multiple of `LANES` need no checks. Lanes also let a long sum vectorise
+in an order that the source fixes.
 
-Lanes have ``+``, ``-``, ``*``, ``/`` and ``max``, with each other and with floats.
+Lanes have ``+``, ``-``, ``*``, ``/``, ``min`` and ``max``, with each other and with
+floats, as well as ``abs``, and ``>``, which gives ones and zeros.
 """
 
 import operator
@@ -62,6 +64,14 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
+def _smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+def _exceeds(builder: Any, left: Any, right: Any) -> Any:
+    return builder.uitofp(builder.fcmp_ordered(">", left, right), _FLOATS)
+
+
 def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:
     """Let a function of two floats take lanes."""
     pairs = [(_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes)]
@@ -79,7 +89,15 @@ _define(operator.iadd, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
+_define(operator.gt, _exceeds)
 _define(max, _larger)
+_define(min, _smaller)
+type_callable(abs)(lambda _: lambda values: _lanes if values == _lanes else None)
+
+
+@lower_builtin(abs, _lanes)
+def _absolute(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    return _larger(builder, operands[0], builder.fneg(operands[0]))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

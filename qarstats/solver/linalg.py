@@ -7,6 +7,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import compiled, kernel, step
+from qarstats.solver.lanes import LANES, read, summed, zeros
 
 RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
@@ -15,10 +16,28 @@ RANK_TOLERANCE = 1e-13
 @kernel
 def dot(left: Floats, right: Floats, length: int) -> float:
     """The inner product of the first ``length`` entries."""
-    total = 0.0
-    for i in range(length):
-        total += left[i] * right[i]
+    even, odd = zeros(), zeros()  # two sums, so that neither waits for the other
+    whole = length - length % (2 * LANES)
+    for i in range(0, whole, 2 * LANES):
+        even += read(left, i) * read(right, i)
+        odd += read(left, i + LANES) * read(right, i + LANES)
+    total = summed(even + odd)
+    for i in range(whole, length):
+        total += left[np.uint64(i)] * right[np.uint64(i)]
     return total
+
+
+@kernel
+def capped_mean(values: Floats, cap: float) -> float:
+    """The mean of ``min(|values|, cap)``."""
+    sums, n = zeros(), len(values)
+    whole = n - n % LANES
+    for i in range(0, whole, LANES):
+        sums += min(abs(read(values, i)), cap)
+    total = summed(sums)
+    for i in range(whole, n):
+        total += min(abs(values[np.uint64(i)]), cap)
+    return total / n
 
 
 @step

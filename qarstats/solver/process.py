@@ -17,7 +17,13 @@ from qarstats._typing import Floats, Ints
 from qarstats.solver.band import gather, locate, padded, select
 from qarstats.solver.compiler import compiled, kernel, step
 from qarstats.solver.edges import interpolate, invert
-from qarstats.solver.linalg import combine, dot, orthonormalise, spread_rows
+from qarstats.solver.linalg import (
+    capped_mean,
+    combine,
+    dot,
+    orthonormalise,
+    spread_rows,
+)
 from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend
 from qarstats.solver.workspace import Band, Problem, Vertex, Workspace, divide
 
@@ -33,10 +39,7 @@ def _typical_size(y: Floats) -> float:
     """A mean of ``|y|`` that outliers do not dominate."""
     size = np.inf
     for _ in range(3):
-        total = 0.0
-        for i in range(len(y)):
-            total += min(abs(y[i]), 8.0 * size)
-        size = total / len(y)
+        size = capped_mean(y, 8.0 * size)
     return size if size != 0.0 else 1.0
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import inlined, kernel
 from qarstats.solver.edges import exchange, invert, load
-from qarstats.solver.lanes import LANES, largest, numbered, read, write, zeros
+from qarstats.solver.lanes import LANES, largest, numbered, read, summed, write, zeros
 
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3
 
@@ -80,11 +80,12 @@ def _bulk_speed(
     """
     slow, n_fast, n_slow, used_fast, used_slow = 0.0, 0, m, 0.0, np.inf
     for attempt in range(40):
-        used, count = 0.0, 0
-        for i in range(m):
-            passed = speed[i] > guess
-            used += abs(move[i]) if passed else 0.0
-            count += passed
+        sizes, counts = zeros(), zeros()
+        for i in range(0, m, LANES):
+            passed = read(speed, i) > guess
+            sizes += passed * abs(read(move, i))
+            counts += passed
+        used, count = summed(sizes), int(summed(counts))
         if used < descent:
             fast, n_fast, used_fast = guess, count, used
         else:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -5,7 +6,16 @@ import numba
 import numpy as np
 import pytest
 
-from qarstats.solver import SolverError, compiler, direct, lanes, solve
+from qarstats.solver import SolverError, compiler, direct, lanes, linalg, solve
+
+EVERY_ROUTINE = """
+import numpy as np, qarstats
+walk = np.random.default_rng(0).normal(size=300).cumsum()
+for lags in (1, 8, 17):
+    results = qarstats.QuantileAR(walk, lags=lags).fit()
+    for test in results.ks_test(reps=19, rng=0), results.el_test(0, reps=19, rng=0):
+        print(test.to_frame().to_numpy().tolist())
+"""
 
 
 def test_importing_compiles_nothing():
@@ -23,6 +33,42 @@ def test_code_compiles_where_no_cache_can_be_written():
     assert compiler.compiled(namespace["double"])(2) == 4
 
 
+def test_the_first_run_gives_the_digits_of_later_ones(tmp_path):
+    def run():
+        return subprocess.check_output(
+            [sys.executable, "-c", EVERY_ROUTINE],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+            text=True,
+        )
+
+    compiling = run()
+    assert list(tmp_path.rglob("*solve_batch*"))
+    assert run() == compiling
+
+
+def test_compiled_arithmetic_rounds_as_python_does():
+    def polynomial(values):
+        total = 0.0
+        for value in values:
+            total += value * value / 3.0 + value
+        return total
+
+    kernel = compiler.kernel(polynomial)
+    fast = numba.njit(lambda values: kernel(values), _nrt=False)
+    for values in np.random.default_rng(0).normal(size=(20, 100)):
+        assert fast(values) == polynomial(values.tolist())
+
+
+def test_sums_in_lanes_take_every_term_once():
+    @numba.njit(_nrt=False)
+    def sums(a, b, n):
+        return linalg.dot(a, b, n), linalg.capped_mean(a[:n], 5.0)
+
+    a, b = np.random.default_rng(0).integers(-9, 10, (2, 60)).astype(float)
+    for n in range(1, 51):
+        assert sums(a, b, n) == (a[:n] @ b[:n], np.minimum(abs(a[:n]), 5).mean())
+
+
 def test_a_solver_that_is_stopped_raises(monkeypatch):
     original = direct.solve_batch
     monkeypatch.setattr(
@@ -34,15 +80,18 @@ def test_a_solver_that_is_stopped_raises(monkeypatch):
 
 def test_lanes_compute_what_numpy_does():
     @numba.njit
-    def on_lanes(a, b, out):
+    def on_lanes(a, b, out, more):
         left, right = lanes.read(a, 3), lanes.read(b, 0)
         lanes.write(out, 1, max(2.0 * left - right, 0.5) / right + left)
+        lanes.write(more, 0, min(abs(right), 0.7) + (left > 0.5))
         top = lanes.largest(lanes.numbered(left, 16, 255))
         return lanes.summed(right), top, np.float64(top).view(np.int64) & 255
 
     rng, n = np.random.default_rng(0), lanes.LANES
     a, b, out = rng.random(n + 3), rng.normal(size=n), np.zeros(n + 2)
-    total, top, position = on_lanes(a, b, out)
+    more = np.zeros(n)
+    total, top, position = on_lanes(a, b, out, more)
+    np.testing.assert_array_equal(more, np.minimum(abs(b), 0.7) + (a[3:] > 0.5))
     expected = np.maximum(2 * a[3:] - b, 0.5) / b + a[3:]
     np.testing.assert_allclose(out, np.r_[0, expected, 0], rtol=1e-12)
     assert (total, top) == pytest.approx((b.sum(), a[3:].max()), rel=1e-12)
