@@ -6,7 +6,7 @@ import joblib
 import pytest
 
 from qarstats import unit_root_table
-from tests.oracles import macro
+from tests.oracles import autoregression, build, macro
 from tests.subclasses import KinkQAR
 
 distributed = pytest.importorskip("distributed")
@@ -35,6 +35,16 @@ def test_a_cluster_gives_the_numbers_of_one_thread(client, tmp_path):
     with joblib.parallel_config(backend="dask"):
         assert results.ks_test(reps=300, rng=0).to_frame().equals(alone)
     assert len(list(tmp_path.iterdir())) > 1
+
+
+@pytest.mark.parametrize(
+    "test", ["unit_root_test", "cm_test", "ols_test", "rank_test", "asymmetry_test"]
+)
+def test_every_model_and_test_gives_the_same_digits_there(client, kind, test):
+    run = getattr(build(kind, autoregression(), lags=3).fit(), test)
+    alone = run(reps=130, rng=0, n_jobs=1).to_frame()
+    with joblib.parallel_config(backend="dask"):
+        assert run(reps=130, rng=0).to_frame().equals(alone)
 
 
 def test_a_table_survives_the_loss_of_a_worker(client, tmp_path):

@@ -110,10 +110,11 @@ class Design:
             return values[..., rows - lag]
 
         y = paths[:, :1]
+        changes = np.diff(y, prepend=np.nan)
         blocks = [at(self.deterministic), at(self.fixed), at(self.waves[self.wave])]
         blocks += [at(paths[:, row : row + 1], lag) for row, lag in self.shifts]
         blocks.append(self.net_of_level(at(extras), at(y, 1)))
-        blocks += [at(y, j) - at(y, j + 1) for j in range(1, self.lags)]
+        blocks += [at(changes, j) for j in range(1, self.lags)]
         blocks += [at(y, 1)] * self.has_root
         x = np.empty((len(paths), sum(block.shape[-2] for block in blocks), len(rows)))
         first = 0
