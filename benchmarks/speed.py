@@ -8,6 +8,7 @@ import sys
 import tempfile
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -130,14 +131,17 @@ def replicates():
         ((_, batch),) = results._design.regressions(
             null.paths(null.shocks(np.random.default_rng(0), 500))
         )
-        whole, solving = seconds(
-            lambda results=results: results.ks_test("coef", reps=500, rng=0, n_jobs=1),
-            lambda batch=batch: batch.solve(GRID),
-            rounds=9,
+        works = (
+            partial(results.ks_test, "coef", reps=500, rng=0, n_jobs=1),
+            partial(batch.solve, GRID),
         )
-        row = comparison(
-            whole / 500, *quantreg(batch, GRID, ["br", "br process", "pfnb"])
-        )
+        # We and R take turns too: a shared machine's speed drifts within seconds.
+        ours, peers = [], []
+        for _ in range(1 if study.options.quick else 8):
+            ours.append(seconds(*works, rounds=9))
+            peers.append(quantreg(batch, GRID, ["br", "br process", "pfnb"]))
+        whole, solving = np.min(ours, axis=0)
+        row = comparison(whole / 500, *min(peers, key=lambda peer: peer[1]))
         rows[f"n = {n}"] = row | {
             "solver's share": f"{solving / whole:.0%}",
             "pivots": batch.solve(GRID).pivots // 500,
