@@ -22,10 +22,10 @@ from qarstats._typing import (
     Statistic,
 )
 from qarstats._warnings import held_warnings, warn
+from qarstats.data import panel
 from qarstats.inference import pvalues, unit_root
 from qarstats.inference.engine import Resampling, refit
 from qarstats.inference.regression import Regression
-from qarstats.models import panel
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.results.asymptotics import KERNEL

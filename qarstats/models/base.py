@@ -20,10 +20,10 @@ from qarstats._typing import (
     Quantiles,
     Trend,
 )
+from qarstats.data.formula import Formula
+from qarstats.data.sample import read_sample
 from qarstats.models import future, new_data
-from qarstats.models.formula import Formula
 from qarstats.models.options import Options
-from qarstats.models.sample import read_sample
 from qarstats.models.specification import Specification
 from qarstats.results.complete import QARResults
 from qarstats.results.estimates import estimate

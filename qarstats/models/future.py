@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data, Floats
+from qarstats.data.dates import Dated, are_years, parse
+from qarstats.data.formula import Formula
+from qarstats.data.sample import as_frame, column_names, to_floats
+from qarstats.data.timeline import Timeline, check_alike
 from qarstats.inference.design import Design
-from qarstats.models.dates import Dated, are_years, parse
-from qarstats.models.formula import Formula
-from qarstats.models.sample import as_frame, column_names, to_floats
-from qarstats.models.timeline import Timeline, check_alike
 
 if TYPE_CHECKING:
     from qarstats.models.base import QARModel

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.models import timeline
-from qarstats.models.dates import Dated, parse
-from qarstats.models.formula import Formula
+from qarstats.data import timeline
+from qarstats.data.dates import Dated, parse
+from qarstats.data.formula import Formula
+from qarstats.data.sample import align, as_frame, column_names, is_labelled
+from qarstats.data.timeline import Timeline, describe
 from qarstats.models.future import exog_frame, formula_rows
-from qarstats.models.sample import align, as_frame, column_names, is_labelled
-from qarstats.models.timeline import Timeline, describe
 
 if TYPE_CHECKING:
     from qarstats.models.base import QARModel

@@ -10,9 +10,9 @@ from statsmodels.tsa.tsatools import freq_to_period
 
 from qarstats import _checks
 from qarstats._typing import Criterion, Floats, Missing, Trend
-from qarstats.models.dates import Dated
-from qarstats.models.formula import NO_INTERCEPT
-from qarstats.models.timeline import Timeline
+from qarstats.data.dates import Dated
+from qarstats.data.formula import NO_INTERCEPT
+from qarstats.data.timeline import Timeline
 
 
 def order_or_criterion(name: str, value: Any, least: int) -> int | Criterion:

@@ -19,13 +19,13 @@ from qarstats._typing import (
     Trend,
 )
 from qarstats._warnings import warn
+from qarstats.data.formula import NO_INTERCEPT, Formula
+from qarstats.data.sample import Sample, check_column
 from qarstats.inference.design import CHOICES, Design, Search
 from qarstats.inference.diagnostics import looks_stochastic
 from qarstats.inference.regression import least_squares
 from qarstats.models import identification
-from qarstats.models.formula import NO_INTERCEPT, Formula
 from qarstats.models.options import Options
-from qarstats.models.sample import Sample, check_column
 
 
 class Specification(TimeSeriesModel):

@@ -8,12 +8,12 @@ from dataclasses import fields
 from typing import Any
 
 import qarstats
+from qarstats.data.formula import Block, Formula
+from qarstats.data.sample import Sample
+from qarstats.data.timeline import Timeline
 from qarstats.inference.design import CHOICES, Search
 from qarstats.models.base import QARModel
-from qarstats.models.formula import Block, Formula
 from qarstats.models.options import Options
-from qarstats.models.sample import Sample
-from qarstats.models.timeline import Timeline
 from qarstats.results.complete import QARResults
 from qarstats.results.estimates import Estimates
 from qarstats.storage.values import decode, encode, find, path_of

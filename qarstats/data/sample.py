@@ -7,8 +7,8 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.models import timeline
-from qarstats.models.timeline import Timeline, describe
+from qarstats.data import timeline
+from qarstats.data.timeline import Timeline, describe
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.models.dates import Dated, holds_dates, names_time
+from qarstats.data.dates import Dated, holds_dates, names_time
 
 
 def _interleaved(frame: pd.DataFrame, by: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import patsy.builtins
 
 from qarstats._typing import Floats
-from qarstats.models.transforms import Learned, diff, is_stateful, lag
+from qarstats.data.transforms import Learned, diff, is_stateful, lag
 
 RESPONSE = "<response>"
 BUILT_IN = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}

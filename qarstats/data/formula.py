@@ -18,17 +18,17 @@ from patsy.categorical import categorical_to_int
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.models.dates import row_labels
-from qarstats.models.expression import (
+from qarstats.data.dates import row_labels
+from qarstats.data.expression import (
     RESPONSE,
     Expression,
     Scope,
     parse,
 )
-from qarstats.models.sample import (
+from qarstats.data.sample import (
     is_labelled,
 )
-from qarstats.models.variables import in_order, read_columns, resolve
+from qarstats.data.variables import in_order, read_columns, resolve
 
 NO_INTERCEPT = (
     "There is always one intercept, because it carries the innovation's quantile: "

@@ -10,14 +10,14 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Missing
-from qarstats.models import timeline
-from qarstats.models.dates import row_labels
-from qarstats.models.expression import (
+from qarstats.data import timeline
+from qarstats.data.dates import row_labels
+from qarstats.data.expression import (
     BUILT_IN,
     calls_in,
     names_in,
 )
-from qarstats.models.sample import (
+from qarstats.data.sample import (
     align,
     as_frame,
     check_column,

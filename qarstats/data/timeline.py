@@ -11,7 +11,7 @@ from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
 from qarstats._typing import Ints
-from qarstats.models.dates import Dated, is_time, parse
+from qarstats.data.dates import Dated, is_time, parse
 
 _DAY = pd.Timedelta(days=1)
 
