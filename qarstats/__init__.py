@@ -3,6 +3,7 @@
 The names in ``__all__`` and their public members are stable. All else is private.
 """
 
+from qarstats import datasets
 from qarstats._warnings import QARWarning
 from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
@@ -31,5 +32,6 @@ __all__ = [
     "RandomCoefQARResults",
     "SolverError",
     "UnitRootTable",
+    "datasets",
     "unit_root_table",
 ]
