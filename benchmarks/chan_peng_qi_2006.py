@@ -4,45 +4,18 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.designs import autoregression
+from benchmarks.papers import numbers
 from benchmarks.simulation import Study, beside, by_cell, grid, rejections, show
 from qarstats import QuantileAR
 from qarstats.solver import solve
 
 study = Study(__doc__)
 DISTANCES = [0, 1, 5, 10, 20, 50, 100]
-TABLE_1 = {
-    "median": [
-        0.985,
-        0.966,
-        0.889,
-        0.790,
-        0.591,
-        -0.003,
-        -0.997,
-        0.9998,
-        0.9978,
-        0.9898,
-        0.9798,
-        0.9599,
-        0.8999,
-        0.7998,
-    ],
-    "least squares": [
-        0.929,
-        0.918,
-        0.852,
-        0.760,
-        0.571,
-        -0.006,
-        -0.934,
-        0.9923,
-        0.9911,
-        0.9842,
-        0.9744,
-        0.9546,
-        0.8947,
-        0.7950,
-    ],
+TABLE_1 = {  # n = 50, then n = 500
+    "median": ".985 .966 .889 .790 .591 -.003 -.997 "
+    ".9998 .9978 .9898 .9798 .9599 .8999 .7998",
+    "least squares": ".929 .918 .852 .760 .571 -.006 -.934 "
+    ".9923 .9911 .9842 .9744 .9546 .8947 .7950",
 }
 TABLE_2 = {
     "90%": [0.922, 0.913, 0.929, 0.927, 0.929, 0.930, 0.919],
@@ -75,7 +48,7 @@ def estimates():
         error = samples[name].std() * np.sqrt(1 / samples.size() + 1 / 1000)
         table |= {
             name: samples[name].mean(),
-            f"paper's {name}": paper,
+            f"paper's {name}": numbers(paper),
             f"error of the gap ({name})": error,
         }
     show(pd.DataFrame(table), 4)

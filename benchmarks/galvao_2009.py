@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS, galvao
+from benchmarks.papers import DECILES, hansen_table, numbers
 from benchmarks.simulation import RUNS, Study, beside, rejections, show
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.inference import limit, unit_root
+from qarstats.inference import limit
 
 study = Study(__doc__)
 VALUES = (-0.3, 0.0, 0.3, 0.6)
@@ -68,88 +69,67 @@ COLUMNS = {  # in thousandths, in the order of PAIRS
         "KS",
     ): "439 396 429 410 397 549 526 532 672 670 689 694 744 758 822 855",
 }
-TABLE_A = {  # minus the 1%, 5% and 10% values in hundredths, for δ² = 1.0, 0.9, ..., 0.1
-    "demeaned": (
-        "343 286 257 339 281 250 336 275 246 330 272 241 324 264 232 319 258 225 314 "
-        "251 217 306 240 206 291 228 192 278 212 175"
-    ),
-    "detrended": (
-        "396 341 313 388 333 304 383 327 297 376 318 287 368 310 278 360 299 267 349 "
-        "287 253 337 273 238 319 255 220 297 231 195"
-    ),
-}
+PAPER_SAMPLES = 2000
 
 
-def median_pvalue(results, long_run):
-    """The p-value of ``unit_root_test(method="asymptotic")``, without critical values."""
-    median = results._quantiles
-    return limit.tabulated(1).cdf(
-        results._observed(median, "t")[0], results._delta(median, long_run)[0]
+def printed_rates():
+    """Tables 1 to 4, a row for each (a12, a21) and a column for each law, root and test."""
+    index = pd.MultiIndex.from_tuples(PAIRS, names=["a12", "a21"])
+    return pd.DataFrame(
+        {key: numbers(text) / 1000 for key, text in COLUMNS.items()}, index
     )
 
 
 def asymptotic_tests(rng, law, root, a12, a21):
     y, x = galvao(rng, root, a12, a21, law)
     results = CovariateQAR(y, x, lags=2, exog_lags=1, trend="ct").fit(0.5)
-    long_run = results._long_run("quadratic-spectral")
-    ols = unit_root.least_squares_statistic(results._design.observed, "t").item()
     row = {
-        "CADF": limit.tabulated(1).cdf(ols, long_run.rho),
-        "CQAR": median_pvalue(results, long_run),
-        "QAR": 1,
-        "KS": 1,
+        "CADF": results.ols_test(method="asymptotic").pvalue,
+        "CQAR": results.unit_root_test(method="asymptotic").pvalue,
+        "QAR": np.nan,
+        "KS": np.nan,
     }
     if law == "Gaussian":
-        row["KS"] = results.ks_test(
-            method="asymptotic", quantiles=np.arange(1, 10) / 10, reps=99, rng=rng
-        ).pvalue
+        options = {"method": "asymptotic", "quantiles": DECILES, "reps": 99, "rng": rng}
+        row["KS"] = results.ks_test(**options).pvalue
     if (law, root) == ("Gaussian", 0.95):
         plain = QuantileAR(y, lags=2, trend="ct").fit(0.5)
-        row["QAR"] = median_pvalue(plain, plain._long_run("quadratic-spectral"))
+        row["QAR"] = plain.unit_root_test(method="asymptotic").pvalue
     return row
 
 
 @study.part
 def monte_carlo():
     """Tables 1 to 4: rejections at 5% by the asymptotic tests, n = 100"""
-    designs = dict.fromkeys(key[:2] for key in COLUMNS)
+    paper = printed_rates().head(1) if study.options.quick else printed_rates()
     cells = [
         {"law": law, "root": root, "a12": a12, "a21": a21}
-        for law, root in designs
-        for a12, a21 in PAIRS
+        for law, root in dict.fromkeys(key[:2] for key in COLUMNS)
+        for a12, a21 in paper.index
     ]
     rates = rejections(study.run(asymptotic_tests, cells, 500)).sort_index()
-    index = pd.MultiIndex.from_tuples(PAIRS, names=["a12", "a21"])
-    names = {key: f"{key[2]}, {key[0]}, {key[1]:g}" for key in COLUMNS}
-    ours = pd.DataFrame(
-        {names[key]: rates.loc[key[:2], key[2]] for key in COLUMNS}
-    ).loc[index]
-    paper = pd.DataFrame(
-        {
-            names[key]: np.array(text.split(), float) / 1000
-            for key, text in COLUMNS.items()
-        },
-        index,
-    )
+    ours = pd.DataFrame({key: rates.loc[key[:2], key[2]] for key in COLUMNS})
+    ours = ours.loc[paper.index]
     ours.attrs = rates.attrs
+    ours.columns = paper.columns = [
+        f"{test}, {law}, {root:g}" for law, root, test in COLUMNS
+    ]
     for columns in (slice(6), slice(6, 12), slice(12, None)):
-        beside(ours.iloc[:, columns], paper.iloc[:, columns], 2000)
+        beside(ours.iloc[:, columns], paper.iloc[:, columns], PAPER_SAMPLES)
 
 
 @study.part
 def critical_values():
     """Table A: the largest gap from the paper's critical values, over ten values of δ²"""
     gaps = {}
-    for degree, (name, text) in enumerate(TABLE_A.items()):
-        law = limit.tabulated(degree)
+    for degree, terms in enumerate(["demeaned", "detrended"]):
+        law, paper = limit.tabulated(degree), hansen_table(terms)
         ours = [
-            [law.quantile(level, np.sqrt(d / 10)) for level in (0.01, 0.05, 0.1)]
-            for d in range(10, 0, -1)
+            [law.quantile(level, delta) for level in paper.columns]
+            for delta in np.sqrt(paper.index)
         ]
-        gaps[name] = np.abs(
-            ours + np.array(text.split(), float).reshape(10, 3) / 100
-        ).max(axis=0)
-    show(pd.DataFrame(gaps, ["1%", "5%", "10%"]).T)
+        gaps[terms] = (paper - np.array(ours)).abs().max()
+    show(pd.DataFrame(gaps).T)
 
 
 @study.part

@@ -1,31 +1,19 @@
-"""Replicate Koenker and Xiao (2004): Tables 1 to 4, 10 and 11."""
+"""Replicate Koenker and Xiao (2004): Tables 1 to 11."""
 
-import numpy as np
 import pandas as pd
+from statsmodels.stats.stattools import jarque_bera
+from statsmodels.tsa.ar_model import AutoReg
 
 from benchmarks import r
 from benchmarks.designs import autoregression
-from benchmarks.shared import GRID, seed_from
-from benchmarks.simulation import Study, beside, rejections, show
-from qarstats import QuantileAR
-from qarstats.inference import pvalues, rank, unit_root
-from qarstats.inference.engine import Resampling, refit
+from benchmarks.papers import DECILES, numbers, root_tests, side_by_side
+from benchmarks.simulation import Study, beside, grid, rejections, show
+from qarstats import QuantileAR, datasets
 
 study = Study(__doc__)
-COLUMNS = [
-    "ADF t",
-    "ADF a",
-    "Z t",
-    "Z a",
-    "HK W",
-    "HK N",
-    "HK S",
-    "QKS",
-    "QCM",
-    "t",
-    "t*",
-]
-OURS = [*COLUMNS, "QKS of t"]
+LEAST_SQUARES = ["ADF t", "ADF a", "Z t", "Z a"]
+SCORES = {"HK W": "wilcoxon", "HK N": "normal", "HK S": "sign"}
+COLUMNS = [*LEAST_SQUARES, *SCORES, "QKS", "QCM", "t", "t*"]
 # Table 1 is garbled in our copy; its cells are run, and left without the paper's figure.
 TABLES = """
 t(2) 100 1    .062 .048 .066 .058 .045 .040 .050 .054 .051 .058 .052
@@ -53,52 +41,74 @@ t(4) 200 .95  .31 .47 .33 .46 .486 .397 .407 .51 .60 .65 .55
 t(4) 200 .9   .87 .91 .88 .90 .938 .899 .805 .92 .93 .95 .92
 t(4) 200 .85  .97 .99 .99 1 .995 .994 .952 .98 1 .99 .97
 """
+TABLE_5 = {"one_month": "-1.8435 28.062 9759", "three_month": "-1.543 24.41 7117"}
+TESTS = {  # Tables 6, 8 and 10, in the order of `root_tests`
+    "one_month": ".976 -11.54 -2.22 41.39 20.04 326.21 48.73",
+    "three_month": ".977 -11.14 -2.17 43.03 19.74 341.33 40.67",
+    "annual": ".974 -3.15 -1.02 14.65 23.49 67.39 65.42",
+}
+BY_DECILE = {  # Tables 7, 9 and 11
+    "one_month": {
+        "root": ".886 .929 .961 .981 .994 1.014 1.029 1.055 1.111",
+        "t": "-4.65 -4.74 -4.20 -2.44 -.75 1.84 3.18 3.82 5.55",
+        "delta^2": ".142 .184 .201 .248 .177 .160 .163 .137 .116",
+        "U": "-41.4 -26.4 -14.3 -7.06 -2.08 5.39 11.13 20.47 41.39",
+        "U at 2.5%": "-22.75 -12.31 -7.48 -3.69 -3.61 -5.65 -7.75 -11.17 -18.83",
+        "U at 5%": "-18.06 -10.11 -5.94 -3.10 -2.85 -4.51 -6.30 -9.14 -15.11",
+        "U at 95%": "2.88 1.62 1.05 .49 .49 .76 1.12 1.67 2.49",
+        "U at 97.5%": "4.19 2.40 1.55 .75 .74 1.17 1.67 2.36 3.73",
+    },
+    "three_month": {
+        "root": ".884 .926 .959 .984 .991 1.012 1.034 1.065 1.107",
+        "t": "-4.74 -5.52 -4.30 -1.71 -.76 1.65 3.23 4.76 6.35",
+        "delta^2": ".189 .200 .165 .188 .161 .179 .136 .185 .118",
+        "U": "-43.03 -27.55 -15.22 -5.83 -3.51 4.82 12.62 23.91 39.73",
+        "U at 2.5%": "-19.99 -9.45 -6.59 -4.39 -4.03 -5.53 -7.79 -10.95 -20.41",
+        "U at 5%": "-16.51 -7.62 -5.50 -3.50 -3.26 -4.48 -6.44 -8.78 -15.99",
+        "U at 95%": "2.54 1.24 1.03 .62 .51 .76 1.06 1.60 2.93",
+        "U at 97.5%": "3.88 1.84 1.47 .86 .76 1.19 1.52 2.21 4.13",
+    },
+    "annual": {
+        "root": ".829 .865 .965 .981 1.004 1.052 1.126 1.165 1.126",
+        "t": "-5.47 -4.33 -2.42 -1.01 .06 1.52 4.02 4.79 3.76",
+        "delta^2": ".142 .101 .200 .120 .168 .268 .163 .194 .257",
+        "U": "-14.64 -11.61 -2.99 -1.64 .39 4.44 10.84 14.25 10.83",
+        "U at 2.5%": "-26.89 -12.12 -6.00 -5.24 -5.52 -6.88 -9.53 -13.32 -17.88",
+        "U at 5%": "-22.13 -9.15 -4.50 -4.12 -4.40 -5.48 -7.69 -11.11 -14.65",
+        "U at 95%": "3.33 1.24 .89 .92 .90 1.17 1.61 2.22 3.06",
+        "U at 97.5%": "4.95 2.02 1.25 1.22 1.35 1.74 2.45 3.36 4.75",
+    },
+}
 
 
-def least_squares(y, regression, law):
-    """The four comparators. arch has no ADF coefficient test, so that one is ours."""
-    from arch.unitroot import ADF, PhillipsPerron
-
-    perron = PhillipsPerron(y, lags=4), PhillipsPerron(y, lags=4, test_type="rho")
-    coefficient = unit_root.least_squares_statistic(regression, "coef").item()
-    return [ADF(y, lags=2).pvalue, law(coefficient), *(test.pvalue for test in perron)]
+def printed_rates():
+    """Tables 2 to 4, a row for each law, sample size and root."""
+    lines = [line.split() for line in TABLES.strip().splitlines()]
+    cells = [(law, int(n), float(root)) for law, n, root, *_ in lines]
+    index = pd.MultiIndex.from_tuples(cells, names=["law", "n", "root"])
+    return pd.DataFrame([line[3:] for line in lines], index, COLUMNS).astype(float)
 
 
 def eleven_tests(rng, law, n, root):
+    from arch.unitroot import ADF, PhillipsPerron
+
     y = autoregression(rng, n, root, law)
     results = QuantileAR(y, lags=3).fit(0.5)
-    design, limit, long_run = (
-        results._design,
-        results._law(),
-        results._long_run("bartlett"),
-    )
-    sample, median = design.observed, results._quantiles
-    row = least_squares(y, sample, lambda value: limit.cdf(value, 1.0, long_run.a_one))
-    for score in ("wilcoxon", "normal", "sign"):
-        scores = rank.rank_scores(sample, score)[0]
-        row.append(
-            limit.cdf(
-                scores @ sample.projected_level[0], long_run.correlation(scores, 1.0)
-            )
-        )
-
-    def reduce(regression):
-        process = unit_root.statistics(regression, GRID, "coef", None)
-        over_grid = [
-            -unit_root.functional(process, GRID, norm, "two-sided")
-            for norm in ("ks", "cm")
-        ]
-        t = unit_root.statistics(regression, GRID, "t", ("bofinger", 1.0))
-        of_t = -unit_root.functional(t, GRID, "ks", "two-sided")
-        return np.hstack([*over_grid, t[:, median == GRID], of_t])
-
-    observed = reduce(sample)[0]
-    draws = Resampling(99, seed_from(rng), 1).run(
-        refit(design, results._null("iid-bootstrap"), reduce), n
-    )
-    ks, cm, bootstrap, of_t = pvalues.pvalue(observed, draws, "less")
-    asymptotic = limit.cdf(observed[2], results._delta(median, long_run)[0])
-    return dict(zip(OURS, [*row, ks, cm, asymptotic, bootstrap, of_t], strict=True))
+    limit = {"method": "asymptotic", "kernel": "bartlett"}
+    bootstrap = {"method": "iid-bootstrap", "reps": 99, "rng": rng, "n_jobs": 1}
+    tests = {
+        "ADF t": ADF(y, lags=2),
+        "ADF a": results.ols_test("coef", **limit),  # arch has none
+        "Z t": PhillipsPerron(y, lags=4),
+        "Z a": PhillipsPerron(y, lags=4, test_type="rho"),
+        **{name: results.rank_test(score, **limit) for name, score in SCORES.items()},
+        "QKS": results.ks_test("coef", **bootstrap),
+        "QCM": results.cm_test("coef", **bootstrap),
+        "t": results.unit_root_test(**limit),
+        "t*": results.unit_root_test(**bootstrap),
+        "QKS of t": results.ks_test(**bootstrap),
+    }
+    return {name: test.pvalue for name, test in tests.items()}
 
 
 @study.part
@@ -109,61 +119,67 @@ def monte_carlo():
     except ImportError:
         print("Skipped: the comparators need arch. Install it with: pip install arch")
         return
-    lines = [line.split() for line in TABLES.strip().splitlines()]
-    cells = [(law, int(n), float(root)) for law, n, root, *_ in lines]
-    paper = pd.DataFrame(
-        [line[3:] for line in lines], pd.MultiIndex.from_tuples(cells), COLUMNS
-    ).astype(float)
-    cells = [
-        ("Gaussian", n, root)
-        for n in (100, 200)
-        for root in (1.0, 0.95, 0.9, 0.85, "phi3")
-    ] + cells
-    cells = [dict(zip(["law", "n", "root"], cell, strict=True)) for cell in cells]
+    paper = printed_rates()
+    if study.options.quick:
+        paper = paper.head(2)
+    cells = grid(law=["Gaussian"], n=[100, 200], root=[1.0, 0.95, 0.9, 0.85, "phi3"])
+    cells += paper.index.to_frame().to_dict("records")
     beside(rejections(study.run(eleven_tests, cells, 500)), paper, 1000)
+
+
+@study.part
+def residuals():
+    """Table 5: the least-squares residuals of the monthly rates, at two orders"""
+    for name, rate in datasets.load_interest_rates().items():
+        rows = {"paper": numbers(TABLE_5[name])}
+        # The three printed figures imply 365 residuals, which lags=10 leaves.
+        for lags in (4, 10):
+            normality, _, skewness, kurtosis = jarque_bera(
+                AutoReg(rate, lags).fit().resid
+            )
+            rows[f"lags={lags}"] = skewness, kurtosis, normality
+        table = pd.DataFrame(rows, ["skewness", "kurtosis", "Jarque-Bera"])
+        show(table.T.rename_axis(name), 2)
+
+
+def by_decile(results, reps):
+    options = {"statistic": "coef", "method": "iid-bootstrap", "reps": reps, "rng": 0}
+    less, greater = (
+        results.unit_root_test(alternative=side, **options)
+        for side in ("less", "greater")
+    )
+    both = results.unit_root_test(alternative="two-sided", **options).critical_values
+    return {
+        "root": results.persistence,
+        "t": results.unit_root_test(method="asymptotic").statistic,
+        "delta^2": results.delta_squared(),
+        "U": less.statistic,
+        "U at 2.5%": both["5%"].xs("lower", level="tail"),
+        "U at 5%": less.critical_values["5%"],
+        "U at 95%": greater.critical_values["5%"],
+        "U at 97.5%": both["5%"].xs("upper", level="tail"),
+    }
+
+
+def application(name, rate, lags):
+    reps = 99 if study.options.quick else 1999
+    root_tests(rate, lags, TESTS[name], reps, name)
+    ours = pd.DataFrame(by_decile(QuantileAR(rate, lags=lags).fit(DECILES), reps))
+    side_by_side(ours.rename_axis(name), BY_DECILE[name])
+
+
+@study.part
+def monthly_rates():
+    """Tables 6 to 9: the 1-month and 3-month commercial paper rates, lags=4"""
+    for name, rate in datasets.load_interest_rates().items():
+        application(name, rate, lags=4)
 
 
 @study.part
 def annual_rate():
     """Tables 10 and 11: the annual bond yield of urca's npext, lags=3"""
-    if (data := r.dataset("npext", "urca")) is None:
-        return
-    results = QuantileAR(data.set_index("year")["interest"], lags=3).fit()
-    options = {"statistic": "coef", "method": "iid-bootstrap", "rng": 0}
-    test = results.unit_root_test(**options)
-    table = {
-        "root": results.persistence,
-        "paper's root": [0.829, 0.865, 0.965, 0.981, 1.004, 1.052, 1.126, 1.165, 1.126],
-        "t": results.unit_root_test(method="asymptotic").statistic,
-        "paper's t": [-5.47, -4.33, -2.42, -1.01, 0.06, 1.52, 4.02, 4.79, 3.76],
-        "delta^2": results.delta_squared(),
-        "paper's delta^2": [0.142, 0.101, 0.2, 0.12, 0.168, 0.268, 0.163, 0.194, 0.257],
-        "U, 5% value": test.critical_values["5%"],
-        "paper's value": [
-            -22.13,
-            -9.15,
-            -4.5,
-            -4.12,
-            -4.4,
-            -5.48,
-            -7.69,
-            -11.11,
-            -14.65,
-        ],
-    }
-    show(pd.DataFrame(table))
-    tests = [
-        results.ols_test(method="asymptotic"),
-        results.ks_test(**options),
-        results.cm_test(**options),
-    ]
-    table = {
-        "statistic": [test.statistic for test in tests],
-        "paper's statistic": [-1.02, 14.65, 67.39],
-        "5% value": [test.critical_values["5%"].item() for test in tests],
-        "paper's value": [-2.86, 23.49, 65.42],
-    }
-    show(pd.DataFrame(table, ["ADF t", "QKS", "QCM"]), 2)
+    if (data := r.dataset("npext", "urca")) is not None:
+        application("annual", data["interest"].dropna().to_numpy(), lags=3)
 
 
 if __name__ == "__main__":

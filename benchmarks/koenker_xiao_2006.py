@@ -1,4 +1,4 @@
-"""Replicate Koenker and Xiao (2006): Tables 1 to 4 and 6, and Figures 1 to 4.
+"""Replicate Koenker and Xiao (2006): Tables 1 to 6, and Figures 1 to 4.
 
 The figures are written to ``benchmarks/.runs``.
 """
@@ -10,12 +10,17 @@ from statsmodels.datasets import macrodata
 
 from benchmarks import r
 from benchmarks.designs import SLOPES, autoregression
-from benchmarks.shared import GRID, WIDE_GRID
+from benchmarks.papers import (
+    PERCENTILES,
+    dickey_fuller,
+    numbers,
+    root_tests,
+    side_by_side,
+)
 from benchmarks.simulation import RUNS, Study, beside, grid, rejections, show
-from qarstats import QARProcess, QuantileAR, RandomCoefQAR
+from qarstats import QARProcess, QuantileAR, RandomCoefQAR, datasets
 from qarstats.inference import asymmetry
 from qarstats.inference.density import fit_process
-from qarstats.inference.regression import Regression
 
 study = Study(__doc__)
 RULES = {
@@ -24,123 +29,147 @@ RULES = {
     "B": ("bofinger", 1.0),
     "0.6 B": ("bofinger", 0.6),
 }
+TENTHS = {"3 HS": ("hall-sheather", 0.3), "HS": ("hall-sheather", 0.1)}
 ROOTS = [0.95, 0.9, 0.6, *SLOPES]
+DEFAULT_GRID = np.arange(5, 96) / 100
 TABLES = {  # in thousandths, a row for each bandwidth
-    (
-        "Gaussian",
-        100,
-    ): "73 73 70 474 262 652 159 "
-    "287 275 287 795 620 939 548 "
-    "18 10 12 271 121 322 46 "
-    "56 46 52 391 234 533 114",
-    (
-        "t(3)",
-        100,
-    ): "86 72 72 556 348 713 284 "
-    "339 301 305 819 671 933 685 "
-    "11 15 13 319 174 346 61 "
-    "59 43 38 444 279 550 162",
-    (
-        "Gaussian",
-        300,
-    ): "81 98 97 974 831 998 557 "
-    "191 189 160 992 923 1000 897 "
-    "28 30 20 921 685 971 235 "
-    "49 56 45 937 763 989 392",
+    ("Gaussian", 100): """
+         73  73  70 474 262  652 159
+        287 275 287 795 620  939 548
+         18  10  12 271 121  322  46
+         56  46  52 391 234  533 114""",
+    ("t(3)", 100): """
+         86  72  72 556 348  713 284
+        339 301 305 819 671  933 685
+         11  15  13 319 174  346  61
+         59  43  38 444 279  550 162""",
+    ("Gaussian", 300): """
+         81  98  97 974 831  998 557
+        191 189 160 992 923 1000 897
+         28  30  20 921 685  971 235
+         49  56  45 937 763  989 392""",
 }
+PRINTED_ROOTS = {  # Tables 4 and 6
+    "annual": ".740 .776 .929 .871 .858 .793 .727 .680 .599",
+    "quarterly": ".912 .908 .931 .919 .951 .959 .967 .962 .953",
+    "gasoline": ".948 .958 .971 .980 .996 1.005 1.016 1.024 1.047",
+}
+PRINTED_KS = {  # Table 5 and Section 7.2: in the order of `constancy_row`
+    "annual": "4.89 5.12 nan 4.523",
+    "quarterly": "4.46 5.36 nan 3.393",
+    "gasoline": "8.35 nan nan 5.56",
+}
+ORDERS = {"annual": 3, "quarterly": 2, "gasoline": 4}
+"""The paper's p."""
 
 
-def limit_law(rng, quantiles):
+def khmaladze_pvalues(rng, y, quantiles, rules):
+    """A column for each bandwidth rule, and a row for each series."""
+    regression = dickey_fuller(y, lags=1)
     motion = asymmetry.brownian_motion(rng, 10_000, quantiles, 1)
-    return np.sort(asymmetry.statistics(motion, quantiles, "ks")[:, 0])
+    draws = np.sort(asymmetry.statistics(motion, quantiles, "ks")[:, 0])
+    pvalues = {}
+    for name, rule in rules.items():
+        fit = fit_process(regression, quantiles, rule)
+        process = asymmetry.processes(regression, fit, quantiles, "khmaladze")
+        observed = asymmetry.statistics(process, quantiles, "ks")[:, 0]
+        pvalues[name] = 1 - np.searchsorted(draws, observed) / len(draws)
+    return pvalues
 
 
 def khmaladze(rng, size, law, n, root):
     y = np.array([autoregression(rng, n + 1, root, law) for _ in range(size)])
-    regression = Regression(
-        np.stack([np.ones((size, n)), y[:, :-1]], axis=1),
-        np.diff(y),
-        1,
-        np.arange(1, n + 1),
-    )
+    default = {"0.6 B, default grid": RULES["0.6 B"]}
+    pvalues = khmaladze_pvalues(rng, y, PERCENTILES, RULES)
+    return pvalues | khmaladze_pvalues(rng, y, DEFAULT_GRID, default)
 
-    def pvalues(quantiles, draws, rule):
-        process = asymmetry.processes(
-            regression, fit_process(regression, quantiles, rule), quantiles, "khmaladze"
-        )
-        return 1 - np.searchsorted(
-            draws, asymmetry.statistics(process, quantiles, "ks")[:, 0]
-        ) / len(draws)
 
-    draws, wide = limit_law(rng, GRID), limit_law(rng, WIDE_GRID)
-    row = {name: pvalues(GRID, draws, rule) for name, rule in RULES.items()}
-    return row | {"0.6 B, default grid": pvalues(WIDE_GRID, wide, RULES["0.6 B"])}
+def narrow_khmaladze(rng, size, law, n, root):
+    y = np.array([autoregression(rng, n + 1, root, law) for _ in range(size)])
+    return khmaladze_pvalues(rng, y, PERCENTILES, TENTHS)
+
+
+def compare(experiment, samples):
+    cells = [cell for law, n in TABLES for cell in grid(law=[law], n=[n], root=ROOTS)]
+    rates = np.vstack([numbers(text).reshape(4, -1).T for text in TABLES.values()])
+    if study.options.quick:
+        cells, rates = cells[:1], rates[:1]
+    ours = rejections(study.run(experiment, cells, samples))
+    paper = pd.DataFrame(rates / 1000, ours.index, list(RULES))
+    beside(ours, paper.filter(ours.columns), 1000)
 
 
 @study.part
 def monte_carlo():
     """Tables 1 to 3: the asymptotic Khmaladze KS test on [0.1, 0.9], by bandwidth"""
-    cells = [cell for law, n in TABLES for cell in grid(law=[law], n=[n], root=ROOTS)]
-    ours = rejections(study.run(khmaladze, cells, 2000))
-    paper = np.vstack(
-        [np.array(text.split(), float).reshape(4, -1).T for text in TABLES.values()]
-    )
-    beside(ours, pd.DataFrame(paper / 1000, ours.index, list(RULES)), 1000)
+    compare(khmaladze, 2000)
 
 
 @study.part
-def applications():
-    """Tables 4 and 6: the largest root at each decile"""
-    gasoline, annual = r.dataset("gasprice", "quantreg"), r.dataset("npext", "urca")
-    if gasoline is None or annual is None:
-        return
-    results = QuantileAR(gasoline.iloc[:, 0], lags=4).fit()
-    table = {
-        "gasoline": results.persistence,
-        "paper's gasoline": [
-            0.948,
-            0.958,
-            0.971,
-            0.980,
-            0.996,
-            1.005,
-            1.016,
-            1.024,
-            1.047,
-        ],
-        "log unemployment": QuantileAR(annual["unemploy"], lags=3).fit().persistence,
-        "paper's": [
-            0.740,
-            0.776,
-            0.929,
-            0.871,
-            0.858,
-            0.793,
-            0.727,
-            0.680,
-            0.599,
-        ],
+def narrow():
+    """Their Hall-Sheather columns, with a tenth of the bandwidth that the formula gives"""
+    compare(narrow_khmaladze, 1000)
+
+
+def unemployment():
+    return datasets.load_unemployment()["unemployment"]
+
+
+def series():
+    """The three series of Section 7, as near as we can rebuild them."""
+    found = {
+        "quarterly": unemployment().loc[:"2003"].resample("QS").last().to_numpy(),
+        "gasoline": datasets.load_gasoline()["price"].to_numpy(),
     }
-    show(pd.DataFrame(table))
-    options = {
-        "statistic": "coef",
-        "method": "iid-bootstrap",
-        "rng": 0,
-        "reps": 199 if study.options.quick else 1999,
-    }
-    tests = {
-        "ADF t": results.ols_test(method="asymptotic"),
-        "QKS": results.ks_test(**options),
-        "QCM": results.cm_test(**options),
-        "Khmaladze KS": results.asymmetry_test(method="asymptotic", rng=0),
-    }
-    table = {
-        "statistic": [test.statistic for test in tests.values()],
-        "paper's statistic": [-2.67, 35.79, 320.41, 8.35],
-        "5% value": [test.critical_values["5%"].item() for test in tests.values()],
-        "paper's value": [-2.86, 13.22, 19.72, 5.56],
-    }
-    show(pd.DataFrame(table, list(tests)), 2)
+    if (data := r.dataset("npext", "urca")) is not None:  # logs, from 1890 to 1988
+        later = unemployment().loc["1989":"1996"].resample("YS").mean()
+        found["annual"] = np.r_[data["unemploy"].dropna(), np.log(later)]
+    return found
+
+
+@study.part
+def roots():
+    """Tables 4 and 6: the root by decile, with p lags and with p lagged differences"""
+    for name, y in series().items():
+        ours = {
+            f"lags={lags}": QuantileAR(y, lags=lags).fit().persistence
+            for lags in (ORDERS[name], ORDERS[name] + 1)
+        }
+        paper = PRINTED_ROOTS[name]
+        side_by_side(pd.DataFrame(ours).rename_axis(name), dict.fromkeys(ours, paper))
+        for order, fitted in ours.items():
+            gap = np.abs(fitted - numbers(paper)).max()
+            print(f"With {order}, the largest gap is {gap:.3f}.\n")
+
+
+def constancy_row(y, lags):
+    results = QuantileAR(y, lags=lags).fit(0.5)
+    options = {"norm": "ks", "transform": "khmaladze", "method": "asymptotic", "rng": 0}
+    options |= {"quantiles": DEFAULT_GRID, "reps": 99 if study.options.quick else 9999}
+    rules = RULES["0.6 B"], RULES["3 HS"], TENTHS["3 HS"]
+    tests = [results.asymmetry_test(bandwidth=rule, **options) for rule in rules]
+    return *(test.statistic for test in tests), tests[0].critical_values["5%"].item()
+
+
+@study.part
+def constancy():
+    """Table 5 and Section 7.2: the asymptotic Khmaladze KS test, with p lags"""
+    rows = {}
+    for name, y in series().items():
+        rows[name, "paper"] = numbers(PRINTED_KS[name])
+        rows[name, "ours"] = constancy_row(y, ORDERS[name])
+    quarters = unemployment().loc[:"2003"].resample("QS")
+    for name, y in {"means": quarters.mean(), "first months": quarters.first()}.items():
+        rows["quarterly", f"ours, on {name}"] = constancy_row(y, ORDERS["quarterly"])
+    show(pd.DataFrame(rows, ["0.6 B", "3 HS", "0.3 HS", "5% value"]).T.sort_index(), 2)
+
+
+@study.part
+def gasoline():
+    """Section 7.2: the unit-root tests of the gasoline price, lags=4"""
+    price = datasets.load_gasoline()["price"].to_numpy()
+    printed = "nan -17.14 -2.67 35.79 13.22 320.41 19.72"
+    root_tests(price, 4, printed, 99 if study.options.quick else 1999, "gasoline")
 
 
 class KinkQAR(RandomCoefQAR):
@@ -167,10 +196,9 @@ def figures():
     path.set_title("Figure 1: the QAR process, and a random walk (grey)")
     simulated = RandomCoefQAR(y, lags=1).fit(np.arange(1, 20) / 20)
     simulated.plot_coefficients(second, alpha=0.1)
+    slope, intercept = np.polyfit(simulated.q, simulated.persistence, 1)
     print(
-        "The line through the fitted slopes is {1:.3f} + {0:.3f} u (true: 0.85 + 0.25 u).".format(
-            *np.polyfit(simulated.q, simulated.persistence, 1)
-        )
+        f"The fitted slopes lie along {intercept:.3f} + {slope:.3f} u (0.85 + 0.25 u)."
     )
 
     rate = macrodata.load_pandas().data["tbilrate"]
