@@ -1,18 +1,20 @@
-"""Several statistics from one set of replicates, by the package's own engine.
+"""Several default tests from one set of replicates, by the package's own runner.
 
-Each p-value is the one that the public test gives for the same seed; the tests of
-this module hold them equal. Sharing only saves time.
+Each p-value is the one that the public test gives for the same seed; a test holds them
+equal. Sharing only saves time.
 """
 
 import numpy as np
 
-from qarstats.inference import asymmetry, pvalues, unit_root
-from qarstats.inference.density import fit_process
-from qarstats.inference.engine import Resampling, refit
-from qarstats.inference.null import cautious_root
+from qarstats.inference.asymmetry import AsymmetryTest
+from qarstats.inference.engine import Resampling
+from qarstats.inference.least_squares import LeastSquaresTest
+from qarstats.inference.runner import run
+from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
 
 GRID = np.arange(10, 91) / 100
 WIDE_GRID = np.arange(5, 96) / 100
+RULE = ("bofinger", 1.0)
 VARIANTS = {
     "KS Khm.": ("ks", "khmaladze"),
     "CM Khm.": ("cm", "khmaladze"),
@@ -21,70 +23,38 @@ VARIANTS = {
 }
 
 
-def _replicate(design, null, reduce, reps, seed):
-    draws = Resampling(reps, seed, 1).run(refit(design, null, reduce), design.length)
-    return reduce(design.observed)[0], draws
+def root_tests(design, quantiles, statistic="t"):
+    """The test at these quantiles, KS, CM and least squares."""
+    process = RootProcess(GRID, statistic, RULE)
+    over_grid = [
+        GridTest.on(design, process, GRID, norm, "two-sided", "bootstrap")
+        for norm in ("ks", "cm")
+    ]
+    return [QuantileTest(process, quantiles), *over_grid, LeastSquaresTest(statistic)]
 
 
-def unit_root_draws(results, reps, seed, method="bootstrap", statistic="t"):
-    """The nine deciles, then minus KS, minus CM and least squares: small is extreme."""
-
-    def reduce(regression):
-        process = unit_root.statistics(
-            regression, GRID, statistic, results._estimates.rule
-        )
-        over_grid = [
-            -unit_root.functional(process, GRID, norm, "two-sided")
-            for norm in ("ks", "cm")
-        ]
-        return np.hstack(
-            [
-                process[:, ::10],
-                *over_grid,
-                unit_root.least_squares_statistic(regression, statistic),
-            ]
-        )
-
-    return _replicate(results._design, results._null(method), reduce, reps, seed)
-
-
-def unit_root_pvalues(results, reps, seed, **options):
-    observed, draws = unit_root_draws(results, reps, seed, **options)
-    p = pvalues.pvalue(observed, draws, "less")
-    adjusted = pvalues.step_down(observed[:9], draws[:, :9], "less")
+def unit_root_pvalues(results, reps, seed, method="bootstrap", statistic="t"):
+    design = results.model.specification.design
+    tests = root_tests(design, GRID[::10], statistic)
+    deciles, ks, cm, ols = run(design, tests, method, Resampling(reps, seed, 1))
     return {
-        "t 0.1": p[0],
-        "t 0.5": p[4],
-        "t 0.9": p[8],
-        "any decile": np.fmin.reduce(p[:9]),
-        "adjusted": np.fmin.reduce(adjusted),
-        "KS": p[9],
-        "CM": p[10],
-        "ADF": p[11],
+        "t 0.1": deciles.pvalue[0],
+        "t 0.5": deciles.pvalue[4],
+        "t 0.9": deciles.pvalue[8],
+        "any decile": np.fmin.reduce(deciles.pvalue),
+        "adjusted": np.fmin.reduce(deciles.adjusted),
+        "KS": ks.pvalue[0],
+        "CM": cm.pvalue[0],
+        "ADF": ols.pvalue[0],
     }
 
 
 def asymmetry_pvalues(results, reps, seed, method="bootstrap"):
     """The four variants."""
-
-    def reduce(regression):
-        fit = fit_process(regression, WIDE_GRID, results._estimates.rule)
-        processes = {
-            t: asymmetry.processes(regression, fit, WIDE_GRID, t)
-            for t in ("khmaladze", None)
-        }
-        return np.column_stack(
-            [
-                asymmetry.statistics(processes[t], WIDE_GRID, norm)[:, 0]
-                for norm, t in VARIANTS.values()
-            ]
-        )
-
-    null = results._null(method, cautious_root(results._design))
-    observed, draws = _replicate(
-        results._design.at_chosen_order, null, reduce, reps, seed
-    )
-    return dict(zip(VARIANTS, pvalues.pvalue(observed, draws, "greater"), strict=True))
+    tests = [AsymmetryTest(WIDE_GRID, WIDE_GRID, *v, RULE) for v in VARIANTS.values()]
+    design = results.model.specification.design
+    verdicts = run(design, tests, method, Resampling(reps, seed, 1))
+    return {name: v.pvalue[0] for name, v in zip(VARIANTS, verdicts, strict=True)}
 
 
 def seed_from(rng):

@@ -22,6 +22,8 @@ from benchmarks.designs import autoregression
 from benchmarks.shared import GRID
 from benchmarks.simulation import Study, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR, unit_root_table
+from qarstats.inference.null import fit_null
+from qarstats.inference.selection import regressions
 
 study = Study(__doc__)
 MEDIAN = np.array([0.5])
@@ -127,9 +129,10 @@ def replicates():
     rows = {}
     for n in (200, 700):
         results = QuantileAR(walk(n), lags=4).fit(0.5)
-        null = results._null("bootstrap")
-        ((_, batch),) = results._design.regressions(
-            null.paths(null.shocks(np.random.default_rng(0), 500))
+        null = fit_null(results.model.specification.design, 1.0, True)
+        ((_, batch),) = regressions(
+            results.model.specification.design,
+            null.paths(null.shocks(np.random.default_rng(0), 500)),
         )
         works = (
             partial(results.ks_test, "coef", reps=500, rng=0, n_jobs=1),
@@ -168,7 +171,7 @@ def fits():
 
         # pfnb crashes when it is given a single quantile.
         peer = quantreg(
-            model._design.observed,
+            model.specification.design.observed,
             quantiles,
             ["pfnb"] if len(quantiles) > 1 else ["fn", "pfn"],
         )
@@ -186,7 +189,7 @@ def python_peers():
     """Python's other tools, n = 200, lags=4, deciles, one core"""
     y = walk(200)
     results = QuantileAR(y, lags=4).fit()
-    sample = results._design.observed
+    sample = results.model.specification.design.observed
     peer = QuantReg(sample.change[0], sample.x[0].T)
     ours, theirs = seconds(results.model.fit, lambda: [peer.fit(q) for q in results.q])
     rows = {"fit": comparison(ours, "statsmodels QuantReg", theirs)}

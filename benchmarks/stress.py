@@ -5,23 +5,26 @@ tests are those of ``QuantileAR``. A screen with one replicate a sample, pooled
 (Giacomini, Politis and White 2013), finds the cells that then get a full bootstrap.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS
-from benchmarks.shared import GRID, WIDE_GRID, seed_from, unit_root_pvalues
+from benchmarks.shared import (
+    GRID,
+    RULE,
+    WIDE_GRID,
+    root_tests,
+    seed_from,
+    unit_root_pvalues,
+)
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference import asymmetry, rank, unit_root
-from qarstats.inference.density import fit_process
-from qarstats.inference.engine import reduce_paths
-from qarstats.inference.frequency import wave_statistic
-from qarstats.inference.null import cautious_root, fit_null
+from qarstats.inference.asymmetry import AsymmetryTest
+from qarstats.inference.engine import refit
+from qarstats.inference.frequency import FrequencyTest
+from qarstats.inference.rank import RankTest
 
 study = Study(__doc__)
-RULE = ("bofinger", 1.0)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
 TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "asymmetry", "wave"]
@@ -42,59 +45,31 @@ def build(model, paths):
     return {"QuantileAR": QuantileAR, "FourierQAR": FourierQAR}[model](paths[0])
 
 
-def _root_statistics(regression, _):
-    """Signed so that large is extreme."""
-    t = unit_root.statistics(regression, GRID, "t", RULE)
-    over_grid = [
-        unit_root.functional(t, GRID, norm, "two-sided") for norm in ("ks", "cm")
+def one_draw(rng, model, n, law):
+    """A sample's statistics, and those of one replicate of it; large is extreme."""
+    design = build(model, series(rng, model, n, law)).specification.design
+    groups = [
+        [*root_tests(design, GRID[::40]), RankTest()],
+        [AsymmetryTest(WIDE_GRID, WIDE_GRID, "ks", "khmaladze", RULE)],
     ]
-    ols = unit_root.least_squares_statistic(regression, "t")
-    return np.hstack(
-        [-t[:, ::40], *over_grid, -ols, -rank.rank_statistic(regression, "wilcoxon")]
-    )
-
-
-def _asymmetry_statistic(regression, _):
-    process = asymmetry.processes(
-        regression, fit_process(regression, WIDE_GRID, RULE), WIDE_GRID, "khmaladze"
-    )
-    return asymmetry.statistics(process, WIDE_GRID, "ks")[:, 0]
-
-
-def one_draw(rng, size, model, n, law):
-    """Each sample's statistics, and those of one replicate of it."""
-    samples = np.array([series(rng, model, n, law) for _ in range(size)])
-    template = build(model, series(rng, model, n, "Gaussian"))._design
-    choices = np.column_stack(
-        template.choose(template.search, samples, template.extras_of(samples[:, 0]))
-    )
-    designs = [
-        replace(template, paths=y, lags=p, wave=k)
-        for y, (p, k) in zip(samples, choices.tolist(), strict=True)
-    ]
-
-    def replicates(change=lambda design: design, root=lambda design: 1.0):
-        nulls = [fit_null(change(d), root(d), keep_volatility=True) for d in designs]
-        return np.concatenate([null.paths(null.shocks(rng, 1)) for null in nulls])
-
-    values = np.full((2 * size, len(TESTS)), np.nan)
-    values[:, :7] = reduce_paths(
-        template, np.concatenate([samples, replicates()]), _root_statistics
-    )
-    both = np.concatenate([samples, replicates(root=cautious_root)])
-    for lags in np.unique(choices[:, 0]).tolist():
-        who = np.tile(choices[:, 0] == lags, 2)
-        design = template.variant(lags, 0).at_chosen_order
-        values[who, 7] = reduce_paths(design, both[who], _asymmetry_statistic)
     if model == "FourierQAR":
-        both = np.concatenate(
-            [samples, replicates(lambda d: replace(d, waves=d.waves[:, :0]))]
-        )
-        values[:, 8:] = reduce_paths(
-            template, both, lambda regression, _: wave_statistic(regression, 2)
-        )
-    names = [*TESTS, *(f"{test}*" for test in TESTS)]
-    return dict(zip(names, np.hstack(np.split(values, 2)).T, strict=True))
+        groups.append([FrequencyTest(1)])
+    row, names = dict.fromkeys([*TESTS, *(f"{t}*" for t in TESTS)], np.nan), iter(TESTS)
+    for tests in groups:
+
+        def signed(regression, tests=tests):
+            parts = [
+                t.statistics(regression) * (-1 if t.tail == "less" else 1)
+                for t in tests
+            ]
+            return np.hstack(parts) if len(tests) > 1 else parts[0][:, :1]
+
+        null = tests[0].null(design, True)
+        both = signed(null.design.observed)[0], refit(*null, signed)(rng, 1)[0]
+        for observed, drawn in zip(*both, strict=True):
+            name = next(names)
+            row[name], row[f"{name}*"] = observed, drawn
+    return row
 
 
 def screened():

@@ -1,26 +1,27 @@
 """Quantile autoregression for statsmodels.
 
-The names in ``__all__`` and their public members are stable. All else is private.
+What the manual's API page lists is stable. All else is private.
 """
 
 from qarstats import datasets
+from qarstats._version import __version__ as __version__
 from qarstats._warnings import QARWarning
+from qarstats.inference.process import QARProcess
 from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
-from qarstats.process import QARProcess
-from qarstats.results.complete import QARResults
-from qarstats.results.fourier import FourierQARResults
+from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.outcome import HypothesisTest
-from qarstats.results.random_coefficient import RandomCoefQARResults
+from qarstats.results.results import QARResults
+from qarstats.results.subclasses import FourierQARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
-from qarstats.table import UnitRootTable, unit_root_table
-
-__version__ = "0.1.0"
+from qarstats.terms.base import Term
+from qarstats.terms.fourier import Fourier
 
 __all__ = [
     "CovariateQAR",
+    "Fourier",
     "FourierQAR",
     "FourierQARResults",
     "HypothesisTest",
@@ -31,6 +32,7 @@ __all__ = [
     "RandomCoefQAR",
     "RandomCoefQARResults",
     "SolverError",
+    "Term",
     "UnitRootTable",
     "datasets",
     "unit_root_table",

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from qarstats._typing import Floats
+from qarstats._typing import Criterion, Floats
 
 MAX_ROWS = 10_000_000
 MAX_REGRESSORS = 500
@@ -99,6 +99,18 @@ def list_quantiles(values: Floats) -> str:
     if len(values) > 9:
         return f"{len(values)} quantiles from {values.min():g} to {values.max():g}"
     return "q = " + ", ".join(f"{q:g}" for q in values)
+
+
+def span(grid: Floats) -> str:
+    """An ascending grid as words in a hypothesis."""
+    return f"{len(grid)} quantiles from {grid[0]:g} to {grid[-1]:g}"
+
+
+def order_or_criterion(name: str, value: Any, least: int) -> int | Criterion:
+    """A number of lags, or the name of the criterion that chooses it."""
+    if isinstance(value, str):
+        return option(f"{name}, unless it is an integer,", value, Criterion)
+    return integer(name, value, least, MAX_REGRESSORS)
 
 
 def no_keywords(caller: str, unknown: dict[str, Any], *functions: Any) -> None:

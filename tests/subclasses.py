@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qarstats import QuantileAR
+from qarstats import QuantileAR, Term
 
 
 class KinkQAR(QuantileAR):
@@ -17,3 +17,28 @@ class KinkQAR(QuantileAR):
 
 def squash(x):
     return np.tanh(x)
+
+
+class Shift(Term):
+    def __init__(self, date):
+        self.date = date
+
+    def columns(self, dates, y):
+        return {"shift": dates >= self.date}
+
+
+class SomeShift(Term):
+    def __init__(self, dates):
+        self.dates = dates
+
+    def candidates(self):
+        return [Shift(date) for date in self.dates]
+
+
+class Kink(Term):
+    def __init__(self, knot):
+        self.knot = knot
+
+    def columns(self, dates, y):
+        lag = np.r_[np.nan, y[:-1]]
+        return {"kink": (lag - self.knot) ** 2 * (lag < self.knot)}

@@ -6,6 +6,8 @@ simulated responses and on future dates, also after loading.
 
 import ast
 import copy
+import inspect
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -18,15 +20,15 @@ from patsy.categorical import categorical_to_int
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
+from qarstats.data.columns import (
+    is_labelled,
+)
 from qarstats.data.dates import row_labels
 from qarstats.data.expression import (
     RESPONSE,
     Expression,
     Scope,
     parse,
-)
-from qarstats.data.sample import (
-    is_labelled,
 )
 from qarstats.data.variables import in_order, read_columns, resolve
 
@@ -78,8 +80,11 @@ class Formula:
         caller: Mapping[str, Any],
         missing: Missing,
         covariates: bool,
+        subset: Data = None,
     ) -> "Formula":
         """Read the data, and fix the knots, means and categories of the terms."""
+        if subset is not None:
+            data = pd.DataFrame(data).loc[subset]
         description = _describe(text)
         terms = description.lhs_termlist + description.rhs_termlist
         trees = [parse(factor.code) for term in terms for factor in term.factors]
@@ -109,6 +114,25 @@ class Formula:
             }
             labels = [next(names) for _ in range(part.num_columns)]
             formula.blocks += [Block(labels, contrasts)] * bool(contrasts)
+        return formula
+
+    def state(self) -> dict[str, Any]:
+        expressions = [self.response, *self.factors.values()]
+        return {
+            "text": self.text,
+            "data": self.data,
+            "scope": self.scope,
+            "training": {each.code: each.training for each in expressions},
+            "blocks": [[block.names, block.contrasts] for block in self.blocks],
+            "levels": self.levels,
+            "covariates": self.covariates,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Formula":
+        formula = cls(state["text"], state["data"], state["scope"], state["training"])
+        formula.blocks = [Block(*block) for block in state["blocks"]]
+        formula.levels, formula.covariates = state["levels"], state["covariates"]
         return formula
 
     def on(self, data: pd.DataFrame) -> "Formula":
@@ -220,6 +244,16 @@ class Formula:
                 f"The term {code} meets a new category: {error.message}"
             ) from None
         return np.where(level >= 0, contrast[level].T, np.nan)
+
+
+def callers_names(eval_env: int | Mapping[str, Any]) -> Mapping[str, Any]:
+    """The names so many frames above the caller's caller, or the names given."""
+    if not isinstance(eval_env, int):
+        return eval_env
+    frame = inspect.currentframe()
+    for _ in range(eval_env + 2):
+        frame = frame and frame.f_back
+    return ChainMap(frame.f_locals, frame.f_globals) if frame else {}
 
 
 def _describe(text: str) -> patsy.ModelDesc:

@@ -32,6 +32,25 @@ class Timeline:
     def __len__(self) -> int:
         return len(self.index)
 
+    def state(self) -> dict[str, Any]:
+        return {"index": self.index, "step": self.step, "source": self.source}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Timeline":
+        return cls(state["index"], state["step"], state["source"])
+
+    def extended(self, steps: int) -> "Timeline":
+        """With ``steps`` more dates; likely ones, if the calendar is unknown."""
+        index, ahead = self.index, np.arange(1, steps + 1)
+        if self.step is None and index.dtype.kind in "iufmM" and len(index) > 1:
+            future = pd.Index(index[-1] + (index[1:] - index[:-1]).min() * ahead)
+        elif self.step is None and isinstance(index, pd.PeriodIndex):
+            future = _advance(index, index[-1], 1, ahead)
+        else:
+            future = self.future(steps)
+        source = np.r_[self.source, self.source[-1] + ahead]
+        return Timeline(index.append(future), self.step, source)
+
     def label(self, position: int) -> str:
         return describe(self.index[position])
 

@@ -11,19 +11,19 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Missing
 from qarstats.data import timeline
-from qarstats.data.dates import row_labels
-from qarstats.data.expression import (
-    BUILT_IN,
-    calls_in,
-    names_in,
-)
-from qarstats.data.sample import (
+from qarstats.data.columns import (
     align,
     as_frame,
     check_column,
     is_labelled,
     on_timeline,
     to_floats,
+)
+from qarstats.data.dates import row_labels
+from qarstats.data.expression import (
+    BUILT_IN,
+    calls_in,
+    names_in,
 )
 
 

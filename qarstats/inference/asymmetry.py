@@ -3,13 +3,21 @@
 The slopes are those of the levels, y[t-1] .. y[t-p], in every model.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy.integrate import trapezoid
 
-from qarstats._typing import Floats, Norm, Transform
+from qarstats import _checks
+from qarstats._typing import Floats, Method, Norm, Transform
 from qarstats.inference import khmaladze
-from qarstats.inference.density import Process
+from qarstats.inference.density import Process, Rule, fit_process
+from qarstats.inference.design import Design
+from qarstats.inference.engine import Resampling
+from qarstats.inference.null import fit_null
 from qarstats.inference.regression import Regression
+from qarstats.inference.runner import Null, Test, Verdict, Words
 
 
 def to_levels(lags: int) -> Floats:
@@ -81,3 +89,71 @@ def brownian_motion(
         rng.standard_normal((size, len(quantiles), lags)) * steps, axis=1
     )
     return np.tile(motion, 2)
+
+
+def cautious_root(design: Design) -> float:
+    """The least-squares root, raised by about a Dickey-Fuller 5% value, and at most 1.
+
+    Replicates from the estimate itself would be too stationary at a unit root, where
+    the law of a statistic changes fastest, most of all under skewed innovations. Far
+    from 1 the rise does no harm.
+    """
+    regression = design.observed
+    errors = 2.5 + 0.5 * min(design.held, 4)
+    effect = regression.effects[0, -1] + errors * regression.resid.std()
+    return min(1.0 + effect / regression.level_norm.item(), 1.0)
+
+
+def slope_design(design: Design) -> Design:
+    """The sample's order, and y[t-1] with its own slope, not that of all lag terms."""
+    return replace(design.at_chosen_order, level_weights=())
+
+
+def constant_slopes(design: Design, keep_volatility: bool) -> Null:
+    """The autoregression with constant coefficients."""
+    process = fit_null(design, cautious_root(design), keep_volatility)
+    return Null(slope_design(design), process)
+
+
+@dataclass(frozen=True)
+class AsymmetryTest(Test):
+    asked: Floats
+    grid: Floats
+    """Those of the quantiles ``asked`` at which the sample has a density."""
+    norm: Norm
+    transform: Transform
+    rule: Rule
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return constant_slopes
+
+    def processes(self, regression: Regression) -> Floats:
+        fit = fit_process(regression, self.grid, self.rule)
+        return processes(regression, fit, self.grid, self.transform)
+
+    def statistics(self, regression: Regression) -> Floats:
+        return statistics(self.processes(regression), self.grid, self.norm)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        def draw(rng: np.random.Generator, size: int) -> Floats:
+            motion = brownian_motion(rng, size, self.grid, design.lags)
+            return statistics(motion, self.grid, self.norm)
+
+        (observed,) = self.statistics(slope_design(design).observed)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        variant = "Khmaladze transform" if self.transform else "untransformed"
+        return Words(
+            f"Test for asymmetric dynamics, {self.norm.upper()}, {variant}",
+            self.norm.upper(),
+            f"The slope of each lag up to {design.lags} is the same at all "
+            f"{_checks.span(self.asked)}.",
+            "At least one slope varies with the quantile.",
+            "A rejection means that the dynamics differ between low and high shocks. "
+            "Volatility that rises with the level is one way in which they can.",
+            ('In our simulations, norm="cm" with transform=None has the most power.',),
+        )

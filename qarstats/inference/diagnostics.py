@@ -4,9 +4,11 @@ import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.inference import limit
+from qarstats.inference.block import Block
 from qarstats.inference.design import Design, Search
+from qarstats.inference.least_squares import least_squares_statistic
 from qarstats.inference.regression import least_squares
-from qarstats.inference.unit_root import least_squares_statistic
+from qarstats.inference.selection import choose
 
 
 def looks_integrated(series: Floats, degree: int = 0) -> bool:
@@ -15,19 +17,15 @@ def looks_integrated(series: Floats, degree: int = 0) -> bool:
     Its level is 5%, or 10% if the estimated root is below 0.9.
     """
     n = len(series)
-    none = np.empty((0, n))
     trends = np.linspace(-1, 1, n) ** np.arange(degree + 1)[:, None]
-    design = Design(
-        series[None], trends, none, none[None], none, np.empty_like, np.ones(n, bool)
-    )
+    names = ("const", "trend", "trend_squared")[: degree + 1]
+    design = Design(series, (Block("trend", names, trends),), np.ones(n, bool))
     most = min(6, n // 12 + 1)
-    if len(design.variant(most, 0).rows) < 2 * (most + degree) + 5:
+    if len(design.at_order(most).rows) < 2 * (most + degree) + 5:
         return False
     with np.errstate(all="ignore"):
-        lags, _ = design.choose(
-            Search("bic", range(1, most + 1), (0,)), series[None, None], none[None]
-        )
-        regression = design.variant(int(lags[0]), 0).observed
+        lags, _ = choose(design, Search("bic", range(1, most + 1)), design.sample)
+        regression = design.at_order(int(lags[0])).observed
         t, coefficient = (
             least_squares_statistic(regression, s).item() for s in ("t", "coef")
         )

@@ -10,10 +10,10 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats, Ints
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
+from qarstats.inference.moments import moment_statistics, moments
 from qarstats.inference.null import NullProcess
 from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.regression import Regression
-from qarstats.inference.unit_root import moment_statistics, moments
 from qarstats.solver import solve
 from qarstats.solver.likelihood import least_ratio
 

@@ -20,6 +20,7 @@ from qarstats._typing import Floats, Seed
 from qarstats.inference.design import Design
 from qarstats.inference.null import NullProcess
 from qarstats.inference.regression import Regression
+from qarstats.inference.selection import regressions
 
 Draw = Callable[[np.random.Generator, int], Floats]
 """Gives the statistics of so many replicates, one to a row."""
@@ -121,7 +122,7 @@ def reduce_paths(
 ) -> Floats:
     """Reduce each series' regression; ``reduce`` also learns which series they are."""
     groups = [
-        (who, reduce(regression, who)) for who, regression in design.regressions(paths)
+        (who, reduce(regression, who)) for who, regression in regressions(design, paths)
     ]
     order = np.argsort(np.concatenate([who for who, _ in groups]))
     return np.concatenate([values for _, values in groups])[order]
@@ -131,9 +132,15 @@ def refit(
     design: Design, null: NullProcess, reduce: Callable[[Regression], Floats]
 ) -> Draw:
     """Replicates that repeat all that was done to the sample."""
+    return partial(_refitted, design, null, reduce)
 
-    def draw(rng: np.random.Generator, size: int) -> Floats:
-        paths = null.paths(null.shocks(rng, size))
-        return reduce_paths(design, paths, lambda regression, _: reduce(regression))
 
-    return draw
+def _refitted(
+    design: Design,
+    null: NullProcess,
+    reduce: Callable[[Regression], Floats],
+    rng: np.random.Generator,
+    size: int,
+) -> Floats:
+    paths = null.paths(null.shocks(rng, size))
+    return reduce_paths(design, paths, lambda regression, _: reduce(regression))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
+from qarstats.inference.block import Computed
 from qarstats.inference.design import Design
 from qarstats.inference.regression import inner
 
@@ -36,31 +37,31 @@ def simulate(
     ``coefficients`` are those of the design's regression at the ``grid``.
     """
     steps, size = uniforms.shape
-    lags, y = design.lags, design.paths[0]
+    lags, y = design.lags, design.y
     dates = np.arange(first, first + steps)
-    known = design.regressors(design.paths[None], design.extras[None], dates)[0]
-    outside = known[: len(design.held) + len(design.shifts)]
+    outside = design.regressors(dates)[: design.span("response").start]
     paths = np.empty((lags + steps, size))
     paths[:lags] = y[first - lags : first, None]
     for step in range(steps):
         recent = paths[step : step + lags][::-1]
         blocks = [np.tile(outside[:, step, None], size)]
-        if len(design.extras):
-            extras = _extras(design, first, paths[lags : lags + step])
-            blocks.append(design.net_of_level(extras, recent[0]))
+        if design.names("response"):
+            computed = _computed(design, first, paths[lags : lags + step])
+            blocks.append(design.net_of_level(computed, recent[0]))
         blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
         slopes = interpolate(grid, coefficients, uniforms[step])
         paths[lags + step] = recent[0] + inner(slopes, np.vstack(blocks).T)
     return paths[lags:]
 
 
-def _extras(design: Design, first: int, drawn: Floats) -> Floats:
-    """The extra columns at the date after those ``drawn``, for each path."""
+def _computed(design: Design, first: int, drawn: Floats) -> Floats:
+    """The response's columns at the date after those ``drawn``, for each path."""
     date = first + len(drawn)
-    series = design.paths[0].copy()
+    series = design.y.copy()
+    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
     columns = []
     for path in drawn.T if len(drawn) else [np.empty(0)]:
         series[first:date] = path
         series[date:] = series[date - 1]  # a placeholder: row t may not use y[t]
-        columns.append(design.recompute(series)[:, date])
-    return np.broadcast_to(np.array(columns).T, (len(design.extras), drawn.shape[1]))
+        columns.append(np.hstack([block.compute(series)[:, date] for block in blocks]))
+    return np.broadcast_to(np.array(columns).T, (len(columns[0]), drawn.shape[1]))

@@ -52,9 +52,9 @@ class LongRun:
         regression = design.observed
         x = regression.x[0]
         coefficients = least_squares(x, regression.change[0])
-        covariates = slice(len(design.held), len(design.held) + len(design.shifts))
+        covariates = design.span("covariate")
         part = coefficients[covariates] @ x[covariates]
-        held = regression.factors[0][0, : len(design.held)]
+        held = regression.factors[0][0, : design.held]
         self.resid = regression.resid[0]
         innovation = self.resid + part - (held @ part) @ held
         self._rows, self._length = regression.rows, design.length

@@ -125,7 +125,7 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     the root. So the order gets half as many again.
     """
     size = len(series)
-    least = max(design.lags - 1, int(size > 1), *(abs(lag) for _, lag in design.shifts))
+    least = max(design.lags - 1, int(size > 1), *map(abs, design.offsets))
     if size == 1 and (design.search is None or len(design.search.orders) == 1):
         return least
     most = max(least, 4) if design.search is None else design.search.orders[-1] - 1
@@ -139,7 +139,8 @@ def _order(design: Design, series: Floats, terms: Floats) -> int:
     left = np.cumsum((effects[:, :, None] * effects[:, None])[::-1], axis=0)[::-1]
     orders = np.arange(least, most + 1)
     losses = np.exp(np.linalg.slogdet(left[len(terms) + size * orders])[1] / size)
-    criterion: Criterion = "hqic" if design.waves.size else "aic"
+    flexible = any(block.flexible for block in design.blocks)
+    criterion: Criterion = "hqic" if flexible else "aic"
     values = selection.criterion(losses, size * orders, len(rows), criterion)
     best = int(orders[np.argmin(values)])
     return min(best + best // 2, most) if design.search else best
@@ -182,7 +183,8 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
     offsets = deterministic_parts(design, root == 1.0)
     levels = design.paths - offsets
     series = np.vstack([np.diff(levels[0], prepend=np.nan), levels[1:]])
-    terms = np.vstack([np.where(design.allowed, 1.0, np.nan), design.fixed])
+    fixed = design.columns("fixed")
+    terms = np.vstack([np.where(design.allowed, 1.0, np.nan), fixed])
     level = np.r_[np.nan, levels[0, :-1]][None]
     order = _order(design, series, terms if root == 1.0 else np.vstack([terms, level]))
     rows = _complete(series, order, terms)
@@ -209,7 +211,7 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
 
     # No drift is left to allow. Dummies may account for a mean (a period of growth) or
     # only for deviations from it (seasons), whichever is nearer the fitted intercept.
-    effects = own[1 : len(terms)] @ np.nan_to_num(design.fixed)
+    effects = own[1 : len(terms)] @ np.nan_to_num(fixed)
     effects += min(0.0, -effects[rows].mean(), key=lambda shift: abs(shift - own[0]))
 
     scale = np.ones((size, length))
@@ -226,22 +228,9 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
         pool=pool - pool.mean(axis=1, keepdims=True),
         scale=scale,
         mixing=mixing,
-        tick=_tick(np.diff(design.paths[0])) if keep_volatility else 0.0,
-        origin=design.paths[0, 0],
+        tick=_tick(np.diff(design.y)) if keep_volatility else 0.0,
+        origin=design.y[0],
     )
-
-
-def cautious_root(design: Design) -> float:
-    """The least-squares root, raised by about a Dickey-Fuller 5% value, and at most 1.
-
-    Replicates from the estimate itself would be too stationary at a unit root, where
-    the law of a statistic changes fastest, most of all under skewed innovations. Far
-    from 1 the rise does no harm.
-    """
-    regression = design.observed
-    errors = 2.5 + 0.5 * min(len(design.held), 4)
-    effect = regression.effects[0, -1] + errors * regression.resid.std()
-    return min(1.0 + effect / regression.level_norm.item(), 1.0)
 
 
 def _tick(changes: Floats) -> float:

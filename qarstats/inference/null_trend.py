@@ -1,4 +1,4 @@
-"""The trend, seasons and wave that replicates carry: those fitted under the null."""
+"""The deterministic trend that replicates carry: the one that is fitted under the null."""
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from qarstats.inference.long_run import LongRun
 from qarstats.inference.regression import least_squares
 
 
-def _signal_share(design: Design, wave: Floats) -> float:
-    """The share of a chosen wave's amplitude that is not noise; ``wave`` is its part in Δy.
-
-    The best of a few frequencies explains about four long-run variances of a pure random
-    walk. Left in, that noise would draw replicates to the sample's frequency, and they
-    would choose less freely than the sample did.
-    """
+def _signal_shares(design: Design, effects: Floats) -> Floats:
+    """How much of each trend column's part in Δy, ``effects``, a null series keeps."""
     long_run = LongRun(design, None)
-    explained, noise = wave @ wave * long_run.a_one**2, 4.0 * long_run.deviation**2
-    return float(np.sqrt(1.0 - noise / explained)) if explained > noise else 0.0
+    effects = effects * long_run.a_one / long_run.deviation
+    shares, first = np.ones(len(effects)), 0
+    for block in design.having("trend"):
+        own = slice(first, first + len(block.values))
+        if block.is_searched:
+            shares[own] = block.signal(effects[own])
+        first = own.stop
+    return shares
 
 
 def deterministic_parts(design: Design, unit_root: bool) -> Floats:
@@ -26,23 +27,20 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     Under a unit root, a term in y appears in Δy as its difference: a trend as a drift,
     and the intercept not at all.
     """
-    trends = np.vstack([design.deterministic, design.waves[design.wave]])
-    seen = (
-        np.isfinite(np.vstack([design.paths, design.fixed])).all(axis=0)
-        & design.allowed
-    )
-    y, x = design.paths[0], np.vstack([trends, design.fixed])
+    trends, fixed = design.columns("trend"), design.columns("fixed")
+    seen = np.isfinite(np.vstack([design.paths, fixed])).all(axis=0) & design.allowed
+    y, x = design.y, np.vstack([trends, fixed])
     if unit_root:
         x[: len(trends)] = np.diff(trends, prepend=np.nan)
         y = np.diff(y, prepend=np.nan)
     rows = seen & np.isfinite(y)
-    coefficients = least_squares(x[:, rows], y[rows])
-    if unit_root and design.search and len(design.search.waves) > 1:
-        wave = slice(len(design.deterministic), len(trends))
-        coefficients[wave] *= _signal_share(design, coefficients[wave] @ x[wave, rows])
-    own = coefficients[: len(trends)] @ trends
+    coefficients = least_squares(x[:, rows], y[rows])[: len(trends)]
+    if unit_root and design.searched:
+        effects = coefficients[:, None] * x[: len(trends), rows]
+        coefficients *= _signal_shares(design, effects)
+    own = coefficients @ trends
     if unit_root:
-        own += design.paths[0, 0] - own[0]
+        own += design.y[0] - own[0]
     if len(design.paths) == 1:
         return own[None]
     return np.vstack(

@@ -1,12 +1,19 @@
 """The regression rank-score test of Hasan and Koenker (1997)."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from qarstats._typing import Floats, Score
+from qarstats._typing import Alternative, Floats, Kernel, Method, Score
+from qarstats.inference import asymptotics
+from qarstats.inference.design import Design
+from qarstats.inference.engine import Resampling
+from qarstats.inference.long_run import LongRun
 from qarstats.inference.regression import Regression, inner
+from qarstats.inference.runner import Test, Verdict, Words
+from qarstats.inference.unit_root import common_root_words
 from qarstats.solver import solve
 
 _STEPS = 200
@@ -36,3 +43,30 @@ def rank_scores(regression: Regression, score: Score) -> Floats:
 def rank_statistic(regression: Regression, score: Score) -> Floats:
     """The scores' inner product with the projected y[t-1]; shape (problems, 1)."""
     return inner(rank_scores(regression, score), regression.projected_level)[:, None]
+
+
+@dataclass(frozen=True)
+class RankTest(Test):
+    score: Score = "wilcoxon"
+    alternative: Alternative = "less"
+    kernel: Kernel = asymptotics.KERNEL
+
+    @property
+    def tail(self) -> Alternative:
+        return self.alternative
+
+    def statistics(self, regression: Regression) -> Floats:
+        return rank_statistic(regression, self.score)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        scores = rank_scores(design.observed, self.score)
+        delta = LongRun(design, self.kernel).correlation(scores, 1.0)
+        (observed,) = self.statistics(design.observed)
+        return asymptotics.verdict(design, observed, delta, None, self.alternative)
+
+    def words(self, design: Design) -> Words:
+        score = "Wilcoxon" if self.score == "wilcoxon" else self.score
+        name = f"Rank-score unit-root test, {score} scores"
+        return common_root_words(design, name, "rank", self.alternative)

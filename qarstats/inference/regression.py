@@ -1,6 +1,6 @@
 """A batch of Dickey-Fuller regressions: the sample's, or those of replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,29 @@ class Regression:
     lags: int
     rows: Ints
     """Each observation's position in the series."""
+    spans: tuple[slice, ...] = ()
+    """The columns of each of the design's blocks."""
+    held: int = 0
+    """How many leading columns are not random."""
+    series: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The response at every date, shape (problems, time). Use it around ``rows`` only."""
+    trend_blocks: tuple[Floats, ...] = ()
 
     @property
     def nobs(self) -> int:
         return self.x.shape[-1]
+
+    @cached_property
+    def trends(self) -> Floats:
+        """The deterministic trend's columns, shape (problems or 1, columns, time)."""
+        count = max(len(block) for block in self.trend_blocks)
+        blocks = [np.broadcast_to(b, (count, *b.shape[1:])) for b in self.trend_blocks]
+        return np.concatenate(blocks, axis=1)
+
+    @cached_property
+    def shared(self) -> dict[object, Floats]:
+        """What one test has computed from this regression, and another may use."""
+        return {}
 
     def solve(self, quantiles: Floats, **options: Any) -> Solution:
         return solve(self.x, self.change, quantiles, **options)

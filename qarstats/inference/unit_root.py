@@ -1,16 +1,40 @@
 """The unit-root statistics of Koenker and Xiao (2004, Section 3)."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.integrate import trapezoid
 
-from qarstats._typing import Alternative, Floats, Ints, Norm, Statistic
+from qarstats import _checks
+from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
+from qarstats.inference import asymptotics, limit, pvalues
 from qarstats.inference.density import Rule, fit_process
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Draw, reduce_paths
-from qarstats.inference.null import NullProcess
-from qarstats.inference.regression import Regression, inner, positive
+from qarstats.inference.engine import Draw, Resampling
+from qarstats.inference.long_run import LongRun
+from qarstats.inference.moments import moment_statistics, moments
+from qarstats.inference.null import fit_null
+from qarstats.inference.regression import Regression, positive
+from qarstats.inference.runner import Test, Verdict, Words
+
+STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
+NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}
+_ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "not 1"}
+_SHOCKS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
+_OVER_A_GRID = {
+    "less": (
+        "that the root is below 1 at some quantiles. Other shocks may still be "
+        "permanent."
+    ),
+    "greater": (
+        "that the root is above 1 at some quantiles. The series can still be "
+        "stationary."
+    ),
+    "two-sided": (
+        '"not a unit root at every quantile", which is not the same as "stationary".'
+    ),
+}
 
 
 def statistics(
@@ -29,16 +53,6 @@ def statistics(
     return precision * level_norm * process.coefficients[..., -1]
 
 
-def least_squares_statistic(regression: Regression, statistic: Statistic) -> Floats:
-    """The augmented Dickey-Fuller t ratio, or n(α - 1); shape (problems, 1)."""
-    effect = regression.effects[:, -1]
-    if statistic == "coef":
-        return (regression.nobs * effect / regression.level_norm)[:, None]
-    df_resid = regression.nobs - regression.x.shape[1]
-    sigma = np.sqrt(inner(regression.resid, regression.resid) / df_resid)
-    return np.where(regression.level_norm > 0, effect / sigma, np.nan)[:, None]
-
-
 def functional(
     process: Floats, quantiles: Floats, norm: Norm, alternative: Alternative
 ) -> Floats:
@@ -53,48 +67,159 @@ def functional(
     return np.where(np.isnan(largest), np.nan, area)
 
 
-def moments(
-    design: Design, null: NullProcess, reduce: Callable[[Floats, Regression], Floats]
-) -> Draw:
-    """Replicates that solve no quantile regression (end of Section 3.2).
+@dataclass(frozen=True, eq=False)
+class RootProcess:
+    """The statistic as a function of the quantile. Tests that share one solve once."""
 
-    The projected y[t-1] is centred, so Σ y[t-1] ψ_τ(u[t] - F⁻¹(τ)) is minus its sum
-    over the smallest shocks. ``reduce`` gets that moment for 1, 2, ..., n shocks below
-    the quantile, with y[t-1] scaled to unit length.
+    quantiles: Floats
+    """Ascending, and all that those tests ask for."""
+    statistic: Statistic
+    rule: Rule
+    kernel: Kernel = asymptotics.KERNEL
 
-    Near a unit root, lags of the null process that the regression lacks count among its
-    errors, as they change the law there. Elsewhere they would only move the estimand.
-    """
-    near_one = 0.0 <= (1.0 - null.root) * len(design.rows) < 20.0
-
-    def draw(rng: np.random.Generator, size: int) -> Floats:
-        shocks = null.shocks(rng, size)
-
-        def sums(regression: Regression, who: Ints) -> Floats:
-            lacks_lags = near_one and len(null.dynamics) >= regression.lags
-            if lacks_lags:
-                errors = regression.change - (null.root - 1.0) * regression.x[:, -1]
-            else:
-                errors = shocks[who, 0][:, regression.rows]
-            if lacks_lags or design.shifts:  # given covariates' leads, less is news
-                others = regression.factors[0][:, :-1]
-                errors -= (inner(others, errors[:, None])[:, None] @ others)[:, 0]
-            ordered = np.take_along_axis(
-                regression.projected_level, np.argsort(errors), axis=1
+    def at(self, regression: Regression, quantiles: Floats) -> Floats:
+        if self not in regression.shared:
+            regression.shared[self] = statistics(
+                regression, self.quantiles, self.statistic, self.rule
             )
-            return reduce(-np.cumsum(ordered, axis=1), regression)
+        return regression.shared[self][:, np.searchsorted(self.quantiles, quantiles)]
 
-        return reduce_paths(design, null.paths(shocks), sums)
+    def density(self, design: Design, quantiles: Floats) -> Floats:
+        return fit_process(design.observed, quantiles, self.rule).density[0]
 
-    return draw
+    def limit_parameters(
+        self, design: Design, quantiles: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """δ, and the factor that takes t to this statistic."""
+        long_run = LongRun(design, self.kernel)
+        gain = asymptotics.gain(design, quantiles, self.rule, long_run)
+        scale = asymptotics.coefficient_scale(self.statistic, gain, long_run)
+        return asymptotics.delta(design, quantiles, long_run), scale
+
+    def shortcut(self, design: Design, quantiles: Floats, method: Method) -> Draw:
+        """Draws of the process under the null, from its limit or from moments."""
+        if method == "asymptotic":
+            law = asymptotics.law(design)
+            delta, scale = self.limit_parameters(design, quantiles)
+            root = limit.normal_root(quantiles, delta)
+            return partial(law.draw, delta=delta, root=root, scale=scale)
+        density = self.density(design, quantiles) if self.statistic == "coef" else None
+        scaled = partial(moment_statistics, quantiles=quantiles, density=density)
+        return moments(design, fit_null(design, 1.0, keep_volatility=False), scaled)
 
 
-def moment_statistics(
-    sums: Floats, regression: Regression, quantiles: Floats, density: Floats | None
-) -> Floats:
-    """t ratios from the `moments`, or, given the sample's density, coefficient statistics."""
-    n = regression.nobs
-    moment = sums[:, np.clip(np.ceil(quantiles * n - 1e-9).astype(int), 1, n - 1) - 1]
-    if density is None:
-        return moment / np.sqrt(quantiles * (1.0 - quantiles))
-    return n * moment / (density * regression.level_norm[:, None])
+@dataclass(frozen=True)
+class QuantileTest(Test):
+    """A test at each quantile."""
+
+    process: RootProcess
+    quantiles: Floats
+    alternative: Alternative = "less"
+
+    @property
+    def tail(self) -> Alternative:
+        return self.alternative
+
+    def statistics(self, regression: Regression) -> Floats:
+        return self.process.at(regression, self.quantiles)
+
+    def verdict(
+        self, observed: Floats, draws: Floats, resampling: Resampling
+    ) -> Verdict:
+        adjusted = pvalues.step_down(observed, draws, self.tail)
+        return replace(super().verdict(observed, draws, resampling), adjusted=adjusted)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        (observed,) = self.statistics(design.observed)
+        if method == "asymptotic":
+            delta, scale = self.process.limit_parameters(design, self.quantiles)
+            return asymptotics.verdict(design, observed, delta, scale, self.tail)
+        draw = self.process.shortcut(design, self.quantiles, method)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        return Words(
+            f"Quantile unit-root test, {STATISTICS[self.process.statistic]}",
+            None,
+            "The series has a unit root.",
+            f"The root at this quantile is {_ROOT_IS[self.alternative]}.",
+            "A rejection at a quantile means that shocks of that rank "
+            f"{_SHOCKS[self.alternative]}.",
+        )
+
+
+@dataclass(frozen=True)
+class GridTest(Test):
+    """One test over a grid of quantiles, by a `functional` of the process."""
+
+    process: RootProcess
+    grid: Floats
+    norm: Norm
+    alternative: Alternative
+    undefined: Bools
+    """The quantiles at which the sample has no statistic; replicates skip them too."""
+
+    @classmethod
+    def on(
+        cls,
+        design: Design,
+        process: RootProcess,
+        grid: Floats,
+        norm: Norm,
+        alternative: Alternative,
+        method: Method,
+    ) -> "GridTest":
+        undefined = np.isnan(process.at(design.observed, grid)[0])
+        if process.statistic == "coef" and method in ("moments", "asymptotic"):
+            undefined |= np.isnan(process.density(design, grid))  # their law needs it
+        return cls(process, grid, norm, alternative, undefined)
+
+    def values(self, regression: Regression) -> Floats:
+        """The process on the grid."""
+        return np.where(self.undefined, np.nan, self.process.at(regression, self.grid))
+
+    def statistics(self, regression: Regression) -> Floats:
+        values = self.values(regression)
+        return functional(values, self.grid, self.norm, self.alternative)
+
+    def _reduced(self, draw: Draw, rng: np.random.Generator, size: int) -> Floats:
+        values = np.where(self.undefined, np.nan, draw(rng, size))
+        return functional(values, self.grid, self.norm, self.alternative)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        draw = partial(self._reduced, self.process.shortcut(design, self.grid, method))
+        (observed,) = self.statistics(design.observed)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        statistic = STATISTICS[self.process.statistic]
+        return Words(
+            f"Quantile unit-root test, {NORMS[self.norm]}, {statistic}",
+            self.norm.upper(),
+            f"The root is 1 at all {_checks.span(self.grid)}.",
+            f"The root is {_ROOT_IS[self.alternative]} at some of them.",
+            f"A rejection means {_OVER_A_GRID[self.alternative]}",
+        )
+
+
+def common_root_words(
+    design: Design,
+    name: str,
+    label: str,
+    alternative: Alternative,
+    notes: tuple[str, ...] = (),
+) -> Words:
+    """The words of a test of the one root that all quantiles are assumed to share."""
+    return Words(
+        name,
+        label,
+        "The series has a unit root.",
+        f"The root is {_ROOT_IS[alternative]}.",
+        f"A rejection means that shocks {_SHOCKS[alternative]}, taking all sizes "
+        "together.",
+        notes,
+    )

@@ -1,1 +1,1 @@
-"""The four models, and the door through which all input comes."""
+"""A base and four short classes, each a choice of terms and of how the lags are shown."""

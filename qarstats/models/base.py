@@ -1,54 +1,53 @@
 """What the four models share: construction from arrays or a formula, and fitting."""
 
 import inspect
-from collections import ChainMap
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import _checks
+from qarstats._cached import cached_property
 from qarstats._typing import (
     Bandwidth,
     CovType,
     Criterion,
     Data,
+    Floats,
     Missing,
     Quantiles,
     Trend,
 )
-from qarstats.data.formula import Formula
-from qarstats.data.sample import read_sample
-from qarstats.models import future, new_data
-from qarstats.models.options import Options
-from qarstats.models.specification import Specification
-from qarstats.results.complete import QARResults
-from qarstats.results.estimates import estimate
+from qarstats.data import new_data
+from qarstats.data.formula import Formula, callers_names
+from qarstats.data.sample import Sample, read_sample
+from qarstats.models.construction import BuiltAfterInit, Origin, keywords_of
+from qarstats.results.estimates import REMOVED, estimate
+from qarstats.results.fit import Fit
+from qarstats.results.results import QARResults
+from qarstats.specification.assembly import assemble
+from qarstats.specification.options import Options
+from qarstats.specification.parameters import LagForm
+from qarstats.specification.specification import Specification
+from qarstats.terms.base import Term, checked_terms
+from qarstats.terms.deterministic import Deterministic
+from qarstats.terms.fixed import FixedRegressors
+from qarstats.terms.response import ExtraRegressors, FormulaColumns
 
 
-class _BuiltAfterInit(type):
-    """Builds the design when the outermost ``__init__`` has returned.
-
-    A subclass may then set its options before or after it calls ``super().__init__``,
-    and bad input still fails in the call that brought it.
-    """
-
-    def __call__(cls, *arguments: Any, **options: Any) -> Any:
-        return cls._create(arguments, options)  # type: ignore[attr-defined]
-
-    @property
-    def __signature__(cls) -> inspect.Signature:
-        signature = inspect.signature(cls.__init__)  # type: ignore[misc]
-        return signature.replace(parameters=list(signature.parameters.values())[1:])
-
-
-class QARModel(Specification, metaclass=_BuiltAfterInit):
+class QARModel(TimeSeriesModel, metaclass=BuiltAfterInit):
     """The base of all models. `QuantileAR` describes the options."""
 
-    _results_class: ClassVar[type[QARResults]] = QARResults
+    results_class: ClassVar[type[QARResults]] = QARResults
+    lag_form: ClassVar[LagForm] = "differences"
+    needs_covariates: ClassVar[bool] = False
+
+    _origin = Origin()
+    _has_data = True
 
     def __init__(
         self,
@@ -61,50 +60,24 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: DeterministicProcess | None = None,
+        terms: Sequence[Term] = (),
         hold_back: int | None = None,
         missing: Missing = "none",
         **unknown: Any,
     ) -> None:
-        _checks.no_keywords(self._title, unknown, *self._constructors())
-        self._options = Options(
-            lags, max_lags, trend, seasonal, period, deterministic, hold_back, missing
-        ).check()
-        self._attach(read_sample(endog, exog, missing))
-
-    @classmethod
-    def _constructors(cls) -> list[Any]:
-        return [kind.__init__ for kind in cls.__mro__ if issubclass(kind, QARModel)]
-
-    @classmethod
-    def _check_options(cls, options: dict[str, Any]) -> None:
-        """Refuse options that no data could make right."""
-        signatures = [
-            inspect.signature(function).parameters for function in cls._constructors()
+        title = type(self).__name__
+        _checks.no_keywords(title, unknown, *self._constructors())
+        self._options = Options(lags, max_lags, hold_back, missing)
+        self._trend = trend
+        self._terms: list[Term] = [
+            Deterministic(trend, seasonal, period, deterministic)
         ]
-        unknown = {
-            name: value
-            for name, value in options.items()
-            if all(name not in s for s in signatures)
-        }
-        _checks.no_keywords(cls.__name__, unknown, *cls._constructors())
-        shared = inspect.signature(QARModel.__init__).parameters
-        Options(
-            *(
-                options.get(field.name, shared[field.name].default)
-                for field in fields(Options)
-                if field.name in shared
-            )
-        ).check()
-
-    @classmethod
-    def _create(cls, arguments: tuple, options: dict[str, Any], **context: Any) -> Self:
-        model = cls.__new__(cls)
-        model.__dict__.update(context)
-        model.__init__(*arguments, **options)  # type: ignore[misc]
-        model._arguments = new_data.own_arguments(model, arguments, options)
-        model._finish()
-        model._parent = None
-        return model
+        self._terms += checked_terms(terms)
+        if not self.needs_covariates:
+            self._terms.append(FixedRegressors(title))
+        self._terms += [FormulaColumns(), ExtraRegressors(self.extra_regressors, title)]
+        sample = read_sample(endog, exog, missing)
+        self._attach(replace(sample, formula=self._origin.formula))
 
     @classmethod
     def from_formula(
@@ -133,21 +106,24 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
         **options
             The model's options.
         """
-        if isinstance(eval_env, int):
-            frame = inspect.currentframe()
-            for _ in range(eval_env + 1):
-                frame = frame and frame.f_back
-            eval_env = ChainMap(frame.f_locals, frame.f_globals) if frame else {}
-        if subset is not None:
-            data = pd.DataFrame(data).loc[subset]
         missing = _checks.option("missing", options.get("missing", "none"), Missing)
-        terms = Formula.learn(formula, data, eval_env, missing, cls._stochastic_exog)
-        exog = terms.exog
-        return cls._create(
-            (terms.endog,),
-            options if exog is None else {"exog": exog, **options},
-            _formula=terms,
+        names = callers_names(eval_env)
+        read = Formula.learn(
+            formula, data, names, missing, cls.needs_covariates, subset
         )
+        if (exog := read.exog) is not None:
+            options = {"exog": exog, **options}
+        return cls.create((read.endog,), options, Origin(read))
+
+    def extra_regressors(self, y: Floats) -> Mapping[str, Data]:
+        """Columns of your own, as long as ``y``, by name. Override it in a subclass.
+
+        Row t may use ``y`` before t only, and leading NaNs shorten the sample. The
+        method is called again on each simulated series, also on longer ones when it
+        forecasts, so it must not use the data that the model was given. A `Term` does
+        the same for any model, and sees the dates.
+        """
+        return {}
 
     def fit(
         self,
@@ -170,7 +146,8 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
             distributed errors, or Powell's kernel sandwich.
         """
         _checks.no_keywords("fit", unknown, QARModel.fit)
-        return self._results_class(self, estimate(self, q, bandwidth, cov_type))
+        estimates = estimate(self.specification, q, bandwidth, cov_type)
+        return self.results_class(self, Fit.of(self.specification, estimates))
 
     def predict(self, params: Data, *args: Any, **kwargs: Any) -> Any:
         """Not available on the model: beyond one step, all quantiles take part."""
@@ -178,23 +155,135 @@ class QARModel(Specification, metaclass=_BuiltAfterInit):
             "Use predict or forecast of the results: model.fit().predict()."
         )
 
-    def _without_data(self) -> Self:
-        return self._shell(self._title, self.endog_names, self.exog_names)
+    @property
+    def lags(self) -> int:
+        """The autoregressive order p, as given or as chosen."""
+        return self.specification.design.lags
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the regression."""
+        return len(self.specification.design.rows)
+
+    @property
+    def trend(self) -> Trend:
+        """The polynomial trend."""
+        return self._trend
+
+    @property
+    def formula(self) -> str | None:
+        """The formula's text, if the model has one."""
+        formula = self._sample.formula if self._has_data else None
+        return None if formula is None else formula.text
+
+    # What the other rooms ask of a model. None of it is on the API page.
+
+    @cached_property
+    def specification(self) -> Specification:
+        if not self._has_data:
+            raise RuntimeError(REMOVED)
+        sample, options, origin = self._sample, self._options, self._origin
+        if origin.earlier is not None:
+            return origin.earlier.on(sample, options, self._terms, origin.appended)
+        terms, design = assemble(sample, options, self._terms)
+        title = type(self).__name__
+        return Specification(
+            title, sample, options, tuple(terms), design, self.lag_form
+        )
 
     @classmethod
-    def _shell(cls, title: str, endog_name: str, exog_names: list[str]) -> Self:
-        """A model that knows only its names."""
+    def create(cls, arguments: tuple, options: dict[str, Any], origin: Origin) -> Self:
+        """Call the constructor, and then build the specification."""
         model = cls.__new__(cls)
-        model._class_name, model._has_data = title, False
-        model.endog = model.exog = None
-        model.data = SimpleNamespace(
-            ynames=endog_name,
-            xnames=exog_names,
-            param_names=exog_names,
-            endog=None,
-            exog=None,
-        )
+        model._construct(arguments, options, origin)
         return model
 
-    _extended = future.extended
-    _on_new_data = new_data.on_new_data
+    def _construct(
+        self, arguments: tuple, options: dict[str, Any], origin: Origin
+    ) -> None:
+        self._origin = origin
+        type(self).__init__(self, *arguments, **options)
+        self._keywords = keywords_of(type(self), arguments, options)
+        self.data.xnames = self.data.param_names = self.specification.parameters.names
+        self._origin = Origin()
+
+    @classmethod
+    def _constructors(cls) -> list[Any]:
+        return [kind.__init__ for kind in cls.__mro__ if issubclass(kind, QARModel)]
+
+    @classmethod
+    def check_options(cls, options: dict[str, Any]) -> None:
+        """Refuse options that no data could make right."""
+        signatures = [inspect.signature(f).parameters for f in cls._constructors()]
+        unknown = {
+            name: value
+            for name, value in options.items()
+            if all(name not in signature for signature in signatures)
+        }
+        _checks.no_keywords(cls.__name__, unknown, *cls._constructors())
+        given = {name: p.default for name, p in signatures[-1].items()} | options
+        Options(given["lags"], given["max_lags"], given["hold_back"], given["missing"])
+        Deterministic(
+            given["trend"], given["seasonal"], given["period"], given["deterministic"]
+        )
+        checked_terms(given["terms"])
+
+    def _attach(self, sample: Sample) -> None:
+        self._sample = sample
+        # The timeline has read the index; statsmodels' own reading would warn of it.
+        endog = pd.Series(sample.y, sample.timeline.index, name=sample.name, copy=True)
+        super(TimeSeriesModel, self).__init__(endog)
+        self.exog = sample.exog.T.copy() if len(sample.exog) else None
+
+    def on_new_data(self, endog: Data, exog: Data, append: bool) -> Self:
+        """The same model, with the same order, frequency and knots, on new data."""
+        earlier = self.specification
+        earlier.require_code("Building the model on new data")
+        endog, options, formula = new_data.arguments_on(
+            earlier.sample, self._keywords, endog, exog, append
+        )
+        return self.create((endog,), options, Origin(formula, earlier, append))
+
+    def own_state(self) -> dict[str, Any]:
+        """What the specification lacks: the keywords, and a subclass's attributes."""
+        attributes = {k: v for k, v in vars(self).items() if k not in _OF_EVERY_MODEL}
+        return {"keywords": self._keywords, "attributes": attributes}
+
+    @classmethod
+    def restored(cls, specification: Specification, own_state: dict[str, Any]) -> Self:
+        """The model of a specification, without a call of any constructor."""
+        model = cls.__new__(cls)
+        model._adopt(specification, own_state)
+        return model
+
+    def _adopt(self, specification: Specification, own_state: dict[str, Any]) -> None:
+        self._attach(specification.sample)
+        self.__dict__.update(own_state["attributes"], specification=specification)
+        self._keywords = own_state["keywords"]
+        self._trend = specification.term(Deterministic).trend
+        specification.term(ExtraRegressors).method = self.extra_regressors
+        self.data.xnames = self.data.param_names = specification.parameters.names
+
+    @classmethod
+    def shell(cls, response: str, names: list[str]) -> Self:
+        """A model that knows only its names."""
+        model = cls.__new__(cls)
+        data = SimpleNamespace(
+            ynames=response, xnames=names, param_names=names, endog=None, exog=None
+        )
+        model.__dict__.update(_has_data=False, endog=None, exog=None, data=data)
+        return model
+
+
+_OF_EVERY_MODEL = {
+    *("data", "endog", "exog", "k_constant", "_data_attr", "_init_keys"),
+    *(
+        "specification",
+        "_options",
+        "_terms",
+        "_trend",
+        "_sample",
+        "_origin",
+        "_keywords",
+    ),
+}

@@ -30,6 +30,8 @@ class QuantileAR(QARModel):
         The number of seasons, if the index does not show it.
     deterministic : DeterministicProcess, optional
         Further deterministic terms, built on the index of ``endog``.
+    terms : sequence of Term
+        Further regressors, such as `Fourier` or a `Term` of your own.
     hold_back : int, optional
         How many first observations to leave out of the regression; at least p.
     missing : {"none", "raise", "drop"}

@@ -1,1 +1,1 @@
-"""What a fit returns. Each module adds one family of methods to the results."""
+"""The statsmodels face: check options, call a test, label the outcome."""

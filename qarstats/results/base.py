@@ -1,32 +1,23 @@
 """Parameters, their covariance, and the fit: what any statsmodels result has."""
 
 import copy
+import functools
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
+from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._typing import Data, Floats
+from qarstats._typing import Data
 from qarstats.inference import covariance
-from qarstats.inference.design import Design
-from qarstats.inference.regression import inner
-from qarstats.results.estimates import Estimates
-
-if TYPE_CHECKING:
-    from qarstats.models.base import QARModel
-
-
-def half_life(root: Floats) -> Floats:
-    """The periods until root^t is one half: infinite from 1 up, and 0 from 0 down."""
-    with np.errstate(divide="ignore"):
-        periods = np.log(0.5) / np.log(np.maximum(root, 0.0))
-    return np.where(root >= 1.0 - 1e-12, np.inf, periods)
+from qarstats.results import restrictions
+from qarstats.results.fit import Fit, half_life
+from qarstats.results.model import Model
 
 
 class BaseResults(TimeSeriesModelResults):
@@ -36,14 +27,13 @@ class BaseResults(TimeSeriesModelResults):
     k_constant = 1
     _use_t = False
 
-    def __init__(self, model: "QARModel", estimates: Estimates) -> None:
+    def __init__(self, model: Model, fit: Fit) -> None:
         # The bases' constructors would assign what are properties here.
-        self.model, self.data, self._estimates = model, model.data, estimates
-        self.nobs, self._has_root = model.nobs, model._design.has_root
+        self.model, self.data, self.nobs, self._fit = model, model.data, fit.nobs, fit
 
     def __repr__(self) -> str:
-        quantiles = _checks.list_quantiles(self._quantiles)
-        return f"<{self.model._title} results for {self.model.endog_names!r} at {quantiles}>"
+        fit, quantiles = self._fit, _checks.list_quantiles(self._fit.quantiles)
+        return f"<{fit.title} results for {fit.response!r} at {quantiles}>"
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -57,23 +47,25 @@ class BaseResults(TimeSeriesModelResults):
 
     def __getitem__(self, q: Any) -> Self:
         """The results at one fitted quantile, or at a list of them."""
-        positions = self._positions("q", q)
+        fit = self._fit.take(self._fit.positions("q", q), np.ndim(q) == 0)
         view = copy.copy(self)
-        for name in list(vars(view)):
-            if isinstance(getattr(type(self), name, None), type(BaseResults.bse)):
-                del view.__dict__[name]
-        view._estimates = self._estimates.take(positions, np.ndim(q) == 0)
-        if "_pseudo_r2" in vars(self):
-            view.__dict__["_pseudo_r2"] = self._pseudo_r2[positions]
+        BaseResults._hold(view, self.model, fit)
         return view
+
+    def _hold(self, model: Model, fit: Fit) -> None:
+        """Take another fit, and forget what was computed from the last."""
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), functools.cached_property):
+                delattr(self, name)
+        self.model, self.data, self._fit = model, model.data, fit
 
     def __iter__(self) -> Iterator[Self]:
         """The results at each quantile in turn."""
-        return (self[q] for q in self._quantiles)
+        return (self[q] for q in self._fit.quantiles)
 
     def __contains__(self, q: Any) -> bool:
         try:
-            self._positions("q", q)
+            self._fit.positions("q", q)
         except (KeyError, ValueError):
             return False
         return True
@@ -84,93 +76,26 @@ class BaseResults(TimeSeriesModelResults):
             "Results cannot be initialised anew; use apply or fit."
         )
 
-    # Labels.
-
-    @property
-    def _design(self) -> Design:
-        return self.model._design
-
-    @property
-    def _quantiles(self) -> Floats:
-        return self._estimates.quantiles
-
-    @property
-    def _names(self) -> list[str]:
-        return list(self.data.xnames)
-
-    @property
-    def _columns(self) -> pd.Index:
-        return pd.Index(self._quantiles, name="quantile")
-
-    @property
-    def _dates(self) -> pd.Index:
-        rows = self._design.rows
-        whole = rows[-1] - rows[0] + 1 == len(rows)
-        return self.model._sample.timeline.index[
-            slice(rows[0], rows[-1] + 1) if whole else rows
-        ]
-
-    @property
-    def _joint_index(self) -> pd.Index:
-        if self._estimates.scalar:
-            return pd.Index(self._names)
-        pairs = [(q, name) for q in self._quantiles for name in self._names]
-        return pd.MultiIndex.from_tuples(pairs, names=["quantile", "parameter"])
-
-    def _positions(self, name: str, q: Any) -> list[int]:
-        fitted = self._quantiles.tolist()
-        wanted = _checks.quantiles(name, q).tolist()
-        if absent := [value for value in wanted if value not in fitted]:
-            error = KeyError if name == "q" else ValueError
-            raise error(
-                f"{absent[0]:g} was not fitted; there is "
-                f"{_checks.list_quantiles(self._quantiles)}."
-            )
-        return [fitted.index(value) for value in wanted]
-
-    def _series(self, values: Any, name: str) -> Any:
-        """A value a quantile."""
-        if self._estimates.scalar:
-            return values[0].item()
-        return pd.Series(values, self._columns, name=name, copy=True)
-
-    def _frame(self, values: Floats, index: Any) -> Any:
-        """A column a quantile; ``values`` has the quantile first."""
-        if self._estimates.scalar:
-            return pd.Series(values[0], index, copy=True)
-        return pd.DataFrame(values.T, index, self._columns, copy=True)
-
-    def _require_root(self, what: str) -> None:
-        if not self._has_root:
-            terms = dict.fromkeys(
-                name.rsplit("[", 1)[0] for name in self.model._columns[1]
-            )
-            raise ValueError(
-                f"{what} needs a single autoregressive root, but {', '.join(terms)} "
-                f"takes the place of {self.model.endog_names}.L1, so the model has "
-                "none. Fit a model that is linear in the first lag."
-            )
-
     # Estimates.
 
     @property
     def q(self) -> Any:
         """The fitted quantile, or the array of them."""
         return (
-            self._quantiles[0].item()
-            if self._estimates.scalar
-            else self._quantiles.copy()
+            self._fit.quantiles[0].item()
+            if self._fit.estimates.scalar
+            else self._fit.quantiles.copy()
         )
 
     @property
     def cov_type(self) -> str:
         """The type of covariance."""
-        return self._estimates.cov_type
+        return self._fit.estimates.cov_type
 
     @property
     def df_model(self) -> int:
         """The number of parameters at one quantile."""
-        return len(self._names)
+        return len(self._fit.names)
 
     @property
     def df_resid(self) -> int:
@@ -187,22 +112,17 @@ class BaseResults(TimeSeriesModelResults):
     @property
     def is_unique(self) -> Any:
         """Whether the linear program has no other solution, by quantile."""
-        return self._series(self._estimates.is_unique, "is_unique")
+        return self._fit.series(self._fit.estimates.is_unique, "is_unique")
 
     @cached_property
     def params(self) -> Any:
         """The coefficients, parameter by quantile."""
-        return self._frame(self._estimates.params, self._names)
-
-    @property
-    def _standard_errors(self) -> Floats:
-        roots, q = self._estimates.roots, self._quantiles[:, None]
-        return np.sqrt(q * (1.0 - q) * inner(roots, roots))
+        return self._fit.frame(self._fit.estimates.params, self._fit.names)
 
     @cached_property
     def bse(self) -> Any:
         """Standard errors; NaN where the density is undefined."""
-        return self._frame(self._standard_errors, self._names)
+        return self._fit.frame(self._fit.standard_errors, self._fit.names)
 
     @property
     def tvalues(self) -> Any:
@@ -219,12 +139,8 @@ class BaseResults(TimeSeriesModelResults):
 
         For the persistence, use `el_confint`.
         """
-        margin = (
-            ndtri(1.0 - _checks.number("alpha", alpha, 0, 1) / 2.0)
-            * self._standard_errors.ravel()
-        )
-        params = self._estimates.params.ravel()
-        return pd.DataFrame({0: params - margin, 1: params + margin}, self._joint_index)
+        limits = self.to_frame(alpha)[["lower", "upper"]].to_numpy()
+        return pd.DataFrame(limits, self._fit.joint_index, [0, 1])
 
     def cov_params(
         self,
@@ -239,11 +155,13 @@ class BaseResults(TimeSeriesModelResults):
         The arguments are those of statsmodels.
         """
         if cov_p is None:
-            cov_p = covariance.joint(self._estimates.roots, self._quantiles) * (
+            cov_p = covariance.joint(self._fit.estimates.roots, self._fit.quantiles) * (
                 1.0 if scale is None else scale
             )
         if r_matrix is None and column is None and other is None:
-            return pd.DataFrame(np.asarray(cov_p), self._joint_index, self._joint_index)
+            return pd.DataFrame(
+                np.asarray(cov_p), self._fit.joint_index, self._fit.joint_index
+            )
         return super().cov_params(r_matrix, column, None, np.asarray(cov_p), other)
 
     @property
@@ -252,83 +170,86 @@ class BaseResults(TimeSeriesModelResults):
         return self.cov_params()
 
     @property
-    def _persistence(self) -> Floats:
-        self._require_root("persistence")
-        return 1.0 + self._estimates.coefficients[:, -1]
-
-    @property
     def persistence(self) -> Any:
         """The sum of the autoregressive coefficients, α(τ)."""
-        return self._series(self._persistence, "persistence")
+        return self._fit.series(self._fit.persistence, "persistence")
 
     @property
     def half_life(self) -> Any:
         """log ½ / log α(τ), in periods: ``inf`` from 1 up, and 0 from 0 down."""
-        self._require_root("half_life")
-        return self._series(half_life(self._persistence), "half_life")
+        self._fit.require_root("half_life")
+        return self._fit.series(half_life(self._fit.persistence), "half_life")
 
     # The fit.
-
-    def _residuals(self, positions: int | slice = slice(None)) -> Floats:
-        regression = self._design.observed
-        return (
-            regression.change[0]
-            - self._estimates.coefficients[positions] @ regression.x[0]
-        )
 
     @cached_property
     def resid(self) -> Any:
         """The residuals, date by quantile."""
-        return self._frame(self._residuals(), self._dates)
+        return self._fit.frame(self._fit.residuals(), self._fit.specification.dates)
 
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted conditional quantiles, date by quantile."""
-        return self._frame(
-            self._design.paths[0, self._design.rows] - self._residuals(), self._dates
+        return self._fit.frame(
+            self._fit.design.y[self._fit.design.rows] - self._fit.residuals(),
+            self._fit.specification.dates,
         )
-
-    @cached_property
-    def _pseudo_r2(self) -> Floats:
-        y = np.sort(self._design.paths[0, self._design.rows])
-
-        def loss(resid: Floats, tau: float) -> float:
-            return float(resid @ (tau - (resid < 0)))
-
-        ratios = [
-            loss(self._residuals(g), tau) / loss(y - y[int(tau * len(y))], tau)
-            for g, tau in enumerate(self._quantiles)
-        ]
-        return 1.0 - np.array(ratios)
 
     @property
     def prsquared(self) -> Any:
         """The pseudo-R² of Koenker and Machado (1999), against an intercept alone."""
-        return self._series(self._pseudo_r2, "prsquared")
+        return self._fit.series(self._fit.pseudo_r2, "prsquared")
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """A tidy table with a row for each quantile and parameter."""
-        limits = self.conf_int(alpha).to_numpy()
-        estimate, error = self._estimates.params.ravel(), self._standard_errors.ravel()
-        return pd.DataFrame(
-            {
-                "quantile": np.repeat(self._quantiles, self.df_model),
-                "parameter": self._names * len(self._quantiles),
-                "estimate": estimate,
-                "std_err": error,
-                "tvalue": estimate / error,
-                "pvalue": 2.0 * ndtr(-np.abs(estimate / error)),
-                "lower": limits[:, 0],
-                "upper": limits[:, 1],
-            }
-        )
+        return self._fit.tidy(alpha)
 
     def remove_data(self) -> None:
         """Drop everything as long as the sample; keep the estimates and their covariance."""
-        roots, _ = self._estimates.roots, self._pseudo_r2
-        self.model = self.model._without_data()
-        self.data = self.model.data
-        self._estimates = replace(self._estimates, model=self.model)
-        vars(self._estimates)["roots"] = roots
-        for name in ("resid", "fittedvalues"):
-            self.__dict__.pop(name, None)
+        model = self.model.shell(self._fit.response, self._fit.names)
+        self._hold(model, self._fit.without_data())
+
+    # Restrictions.
+
+    def t_test(
+        self, r_matrix: Data, cov_p: Data = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test each linear restriction, as in statsmodels. It assumes stationarity.
+
+        With several quantiles, parameters are named like ``"y.L1[0.1]"``, and a matrix
+        has its columns quantile by quantile.
+        """
+        use_t = self.use_t if use_t is None else use_t
+        return restrictions.t_test(self._fit, r_matrix, cov_p, use_t)
+
+    def wald_test(
+        self,
+        r_matrix: Data,
+        cov_p: Data = None,
+        invcov: Data = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool | None = True,
+    ) -> ContrastResults:
+        """Test linear restrictions jointly, as in statsmodels. It assumes stationarity.
+
+        Restrictions are written as for `t_test`.
+        """
+        use_f = self.use_t if use_f is None else use_f
+        return restrictions.wald_test(
+            self._fit, r_matrix, cov_p, invcov, use_f, df_constraints, scalar
+        )
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> Any:
+        """A Wald test of each parameter, as in statsmodels, for a single quantile."""
+        if not self._fit.estimates.scalar:
+            raise ValueError(
+                "wald_test_terms needs a single quantile, as in results[0.5]."
+            )
+        return super().wald_test_terms(*args, **kwargs)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Not available; write the contrasts for `t_test`."""
+        raise NotImplementedError(
+            "t_test_pairwise is not available; write the contrasts for t_test."
+        )

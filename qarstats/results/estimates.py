@@ -1,7 +1,7 @@
 """The numbers of a fit. What needs a density is computed when it is first used."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +12,17 @@ from qarstats._warnings import warn
 from qarstats.inference import covariance, density, forecast
 from qarstats.inference.density import Process, Rule
 from qarstats.solver import is_unique
+from qarstats.specification.specification import Specification
 
-if TYPE_CHECKING:
-    from qarstats.models.base import QARModel
+REMOVED = "This needs the data, which remove_data dropped. Fit the model again."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimates:
     """Arrays whose first axis is the quantile."""
 
-    model: "QARModel"
-    """The model on whose sample they were estimated."""
+    source: Specification | None
+    """On whose sample they were estimated; None once the data are removed."""
     quantiles: Floats
     scalar: bool
     rule: Rule
@@ -31,40 +31,68 @@ class Estimates:
     """Those of the regression of Δy."""
     params: Floats
     is_unique: Bools
+    kept_roots: Floats | None = None
+
+    @property
+    def specification(self) -> Specification:
+        if self.source is None:
+            raise RuntimeError(REMOVED)
+        return self.source
 
     @cached_property
     def process(self) -> Process:
-        return density.fit_process(
-            self.model._design.observed, self.quantiles, self.rule
-        )
+        regression = self.specification.design.observed
+        return density.fit_process(regression, self.quantiles, self.rule)
 
     @cached_property
     def roots(self) -> Floats:
         """Roots of the parameters' covariance; see `qarstats.inference.covariance`."""
-        regression = self.model._design.observed
+        if self.kept_roots is not None:
+            return self.kept_roots
+        regression = self.specification.design.observed
         roots = covariance.roots(
             regression, self.process, self.quantiles, self.cov_type
         )
-        return self.model._parameters[1] @ roots
+        return self.specification.parameters.matrix @ roots
 
     @cached_property
     def dense(self) -> tuple[Floats, Floats]:
         """A fine grid of quantiles and the coefficients on it: the fitted process."""
-        regression = self.model._design.observed
+        regression = self.specification.design.observed
         grid = forecast.dense_grid(regression.nobs)
         return grid, regression.solve(grid).coefficients[0]
 
     def take(self, positions: list[int], scalar: bool) -> "Estimates":
         """Some of the quantiles."""
-        arrays = ("quantiles", "coefficients", "params", "is_unique")
-        part = replace(
+        roots = vars(self).get("roots", self.kept_roots)
+        return replace(
             self,
+            quantiles=self.quantiles[positions],
             scalar=scalar,
-            **{name: getattr(self, name)[positions] for name in arrays},
+            coefficients=self.coefficients[positions],
+            params=self.params[positions],
+            is_unique=self.is_unique[positions],
+            kept_roots=None if roots is None else roots[positions],
         )
-        if "roots" in vars(self):
-            vars(part)["roots"] = self.roots[positions]
-        return part
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "quantiles": self.quantiles,
+            "scalar": self.scalar,
+            "rule": self.rule,
+            "cov_type": self.cov_type,
+            "coefficients": self.coefficients,
+            "params": self.params,
+            "is_unique": self.is_unique,
+            "roots": self.roots,
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: dict[str, Any], source: Specification | None
+    ) -> "Estimates":
+        fields = {name: value for name, value in state.items() if name != "roots"}
+        return cls(source, **fields, kept_roots=state["roots"])
 
 
 def bandwidth_rule(bandwidth: Any) -> Rule:
@@ -78,28 +106,33 @@ def bandwidth_rule(bandwidth: Any) -> Rule:
 
 
 def solve_at(
-    model: "QARModel", quantiles: Floats, scalar: bool, rule: Rule, cov_type: CovType
+    specification: Specification,
+    quantiles: Floats,
+    scalar: bool,
+    rule: Rule,
+    cov_type: CovType,
 ) -> tuple[Estimates, Any]:
     """The estimates, and how many residuals are zero at each quantile."""
-    regression = model._design.observed
+    regression = specification.design.observed
     solution = regression.solve(quantiles, vertices=True)
     unique = is_unique(regression.x[0], regression.change[0], quantiles, solution)
-    _, matrix, level = model._parameters
     coefficients = solution.coefficients[0]
-    params = (coefficients + level) @ matrix.T
+    params = specification.parameters.of(coefficients)
     return Estimates(
-        model, quantiles, scalar, rule, cov_type, coefficients, params, unique
+        specification, quantiles, scalar, rule, cov_type, coefficients, params, unique
     ), solution.zeros[0]
 
 
 def estimate(
-    model: "QARModel", q: Quantiles, bandwidth: Bandwidth, cov_type: CovType
+    specification: Specification, q: Quantiles, bandwidth: Bandwidth, cov_type: CovType
 ) -> Estimates:
     """Check the options, fit, and warn once of quantiles that the data cannot support."""
     quantiles, rule = _checks.quantiles("q", q), bandwidth_rule(bandwidth)
     _checks.option("cov_type", cov_type, CovType)
-    estimates, zeros = solve_at(model, quantiles, np.ndim(q) == 0, rule, cov_type)
-    n, messages = model.nobs, []
+    estimates, zeros = solve_at(
+        specification, quantiles, np.ndim(q) == 0, rule, cov_type
+    )
+    n, messages = len(specification.design.rows), []
 
     tail = np.minimum(quantiles, 1.0 - quantiles)
     thin = (n * tail < 3) | (
@@ -115,11 +148,9 @@ def estimate(
     # The quantile function is flat from τ - h to τ + h only if 2hn residuals are zero.
     if (zeros >= 2 * n * density.bandwidth(quantiles, n, rule) - 1).any():
         flat = np.isnan(estimates.process.density[0])
-        messages += [
-            undefined_density(
-                quantiles[flat], "Standard errors and t tests there are NaN."
-            )
-        ] * bool(flat.any())
+        if flat.any():
+            consequence = "Standard errors and t tests there are NaN."
+            messages.append(undefined_density(quantiles[flat], consequence))
     if messages:
         warn(" ".join(messages))
     return estimates

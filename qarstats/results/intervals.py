@@ -12,134 +12,130 @@ from qarstats.inference import pvalues
 from qarstats.inference.density import fit_process
 from qarstats.inference.empirical_likelihood import Profile, SimulatedLaw
 from qarstats.inference.engine import Resampling
-from qarstats.results.base import half_life
+from qarstats.inference.null import fit_null
+from qarstats.inference.runner import Verdict, Words
+from qarstats.results.fit import Fit, half_life
 from qarstats.results.outcome import HypothesisTest
-from qarstats.results.testing import ResamplingResults, Verdict
+from qarstats.results.testing import outcome
 
 
-class IntervalResults(ResamplingResults):
-    """Inference on the root that holds at, near and far from 1."""
+def _likelihood(
+    fit: Fit, name: str, method: RefitMethod, resampling: Resampling
+) -> tuple[list[Profile], SimulatedLaw | None]:
+    fit.require_root(name)
+    _checks.option("method", method, RefitMethod)
+    regression = fit.design.observed
+    process = fit_process(regression, fit.quantiles, fit.estimates.rule)
+    fits = zip(
+        fit.quantiles,
+        1.0 + process.coefficients[0, :, -1],
+        process.density[0],
+        strict=True,
+    )
+    profiles = [Profile(regression, *each) for each in fits]
+    if method == "asymptotic":
+        return profiles, None
+    return profiles, SimulatedLaw(
+        fit.design,
+        fit_null(fit.design, None, keep_volatility=method == "bootstrap"),
+        fit.quantiles,
+        resampling,
+    )
 
-    def _likelihood(
-        self, name: str, method: RefitMethod, resampling: Resampling
-    ) -> tuple[list[Profile], SimulatedLaw | None]:
-        self._require_root(name)
-        _checks.option("method", method, RefitMethod)
-        regression = self._design.observed
-        fit = fit_process(regression, self._quantiles, self._estimates.rule)
-        fits = zip(
-            self._quantiles,
-            1.0 + fit.coefficients[0, :, -1],
-            fit.density[0],
-            strict=True,
-        )
-        profiles = [Profile(regression, *each) for each in fits]
-        if method == "asymptotic":
-            return profiles, None
-        return profiles, SimulatedLaw(
-            self._design,
-            self._null(method, None),
-            self._quantiles,
-            resampling,
-        )
 
-    def el_confint(
-        self,
-        alpha: float = 0.05,
-        method: RefitMethod = "bootstrap",
-        *,
-        reps: int = 1999,
-        rng: Seed = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> pd.DataFrame:
-        """Intervals for the persistence and the half-life (Chan, Peng and Qi 2006).
+def el_confint(
+    fit: Fit,
+    alpha: float = 0.05,
+    method: RefitMethod = "bootstrap",
+    *,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Intervals for the persistence and the half-life (Chan, Peng and Qi 2006).
 
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage.
-        method : {"bootstrap", "iid-bootstrap", "asymptotic"}
-            The default simulates the cut-off at each candidate root. ``"asymptotic"``
-            is the paper's chi-squared cut-off, which needs infinite variance or a root
-            well below 1.
-        reps, rng, n_jobs, progress
-            As in `unit_root_test`.
+    Parameters
+    ----------
+    alpha : float
+        One less the coverage.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The default simulates the cut-off at each candidate root. ``"asymptotic"``
+        is the paper's chi-squared cut-off, which needs infinite variance or a root
+        well below 1.
+    reps, rng, n_jobs, progress
+        As in `unit_root_test`.
 
-        Returns
-        -------
-        DataFrame
-            By quantile: ``persistence``, ``lower``, ``upper``, ``half_life``,
-            ``half_life_lower`` and ``half_life_upper``. It is the hull of the roots
-            that `el_test` accepts. An unbounded side is infinite, and ties give NaN.
-            ``attrs["seed"]`` repeats the draws.
-        """
-        alpha = _checks.number("alpha", alpha, 0, 1)
-        resampling = Resampling.checked(reps, rng, n_jobs, progress)
-        profiles, law = self._likelihood("el_confint", method, resampling)
-        fixed = chi2.isf(alpha, 1)
-        rows = []
-        with resampling.bar(len(profiles), "quantile") as bar:
-            for g, profile in enumerate(profiles):
-                cutoff = (
-                    partial(law.cutoff, column=g, alpha=alpha)
-                    if law
-                    else lambda _: fixed
-                )
-                rows.append([profile.estimate, *profile.interval(cutoff)])
-                bar.update()
-        names = [
-            "persistence",
-            "lower",
-            "upper",
-            "half_life",
-            "half_life_lower",
-            "half_life_upper",
-        ]
-        frame = pd.DataFrame(
-            np.hstack([rows, half_life(np.array(rows))]), self._columns, names
-        )
-        frame.attrs |= {
-            "alpha": alpha,
-            "method": method,
-            "seed": resampling.seed if law else None,
-        }
-        return frame
+    Returns
+    -------
+    DataFrame
+        By quantile: ``persistence``, ``lower``, ``upper``, ``half_life``,
+        ``half_life_lower`` and ``half_life_upper``. It is the hull of the roots
+        that `el_test` accepts. An unbounded side is infinite, and ties give NaN.
+        ``attrs["seed"]`` repeats the draws.
+    """
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    profiles, law = _likelihood(fit, "el_confint", method, resampling)
+    fixed = chi2.isf(alpha, 1)
+    rows = []
+    with resampling.bar(len(profiles), "quantile") as bar:
+        for g, profile in enumerate(profiles):
+            cutoff = (
+                partial(law.cutoff, column=g, alpha=alpha) if law else lambda _: fixed
+            )
+            rows.append([profile.estimate, *profile.interval(cutoff)])
+            bar.update()
+    names = [
+        "persistence",
+        "lower",
+        "upper",
+        "half_life",
+        "half_life_lower",
+        "half_life_upper",
+    ]
+    frame = pd.DataFrame(
+        np.hstack([rows, half_life(np.array(rows))]), fit.quantile_index, names
+    )
+    frame.attrs |= {
+        "alpha": alpha,
+        "method": method,
+        "seed": resampling.seed if law else None,
+    }
+    return frame
 
-    def el_test(
-        self,
-        value: float,
-        method: RefitMethod = "bootstrap",
-        *,
-        reps: int = 1999,
-        rng: Seed = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> HypothesisTest:
-        """Test that the persistence equals ``value``, at each fitted quantile.
 
-        The statistic is the profile empirical-likelihood ratio less its minimum over
-        the root. The options are those of `el_confint`.
-        """
-        value = _checks.number("value", value)
-        resampling = Resampling.checked(reps, rng, n_jobs, progress)
-        profiles, law = self._likelihood("el_test", method, resampling)
-        ratios = np.array([profile.ratio(value) for profile in profiles])
-        if law is None:
-            critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
-            verdict = Verdict(ratios, chi2.sf(ratios, 1), critical)
-        else:
-            draws = np.column_stack([law.draws(value, g) for g in range(len(ratios))])
-            verdict = Verdict.from_draws(ratios, draws, "greater", resampling)
-        return self._outcome(
-            verdict,
-            None,
-            name="Empirical-likelihood test of the persistence",
-            null_hypothesis=f"The persistence at this quantile is {value:g}.",
-            alternative_hypothesis=f"It is not {value:g}.",
-            interpretation=(
-                f"A rejection means that a persistence of {value:g} does not fit the "
-                "data at that quantile."
-            ),
-            method=method,
-        )
+def el_test(
+    fit: Fit,
+    value: float,
+    method: RefitMethod = "bootstrap",
+    *,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test that the persistence equals ``value``, at each fitted quantile.
+
+    The statistic is the profile empirical-likelihood ratio less its minimum over
+    the root. The options are those of `el_confint`.
+    """
+    value = _checks.number("value", value)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    profiles, law = _likelihood(fit, "el_test", method, resampling)
+    ratios = np.array([profile.ratio(value) for profile in profiles])
+    if law is None:
+        critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
+        verdict = Verdict(ratios, chi2.sf(ratios, 1), critical)
+    else:
+        draws = np.column_stack([law.draws(value, g) for g in range(len(ratios))])
+        verdict = Verdict.from_draws(ratios, draws, "greater", resampling)
+    words = Words(
+        "Empirical-likelihood test of the persistence",
+        None,
+        f"The persistence at this quantile is {value:g}.",
+        f"It is not {value:g}.",
+        f"A rejection means that a persistence of {value:g} does not fit the data at "
+        "that quantile.",
+    )
+    return outcome(fit, verdict, words, method)

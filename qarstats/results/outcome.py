@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarstats import plots
 from qarstats._typing import Floats
-from qarstats.summaries.outcome import outcome_report
-from qarstats.summaries.report import Printable, Report
+from qarstats.output import outcome_plot
+from qarstats.output.outcome import METHODS, outcome_report
+from qarstats.output.report import Printable, Report
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,11 +67,30 @@ class HypothesisTest(Printable):
 
     def summary(self) -> Report:
         """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        return outcome_report(self)
+        draws = f" ({self.reps} replicates, seed {self.seed})" if self.reps else ""
+        facts = [
+            *self.specification,
+            ("Null", self.null_hypothesis),
+            ("Alternative", self.alternative_hypothesis),
+            ("p-values", METHODS[self.method] + draws),
+        ]
+        frame, notes = self.to_frame(), [self.interpretation]
+        if isinstance(self.pvalue, float) and not np.isnan(self.pvalue):
+            verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
+            notes.insert(0, f"The null hypothesis is {verdict} at the 5% level.")
+        if len(frame) > 1 and self.adjusted_pvalue is not None:
+            notes.append(
+                "If you report whichever quantiles reject, use the adjusted p-values "
+                "(Romano-Wolf)."
+            )
+        notes += self.notes
+        return outcome_report(self.name, facts, frame, self.by_slope, notes)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the statistic against its critical values, and return the figure."""
-        return plots.outcome(self, ax)
+        title = f"{self.name}\n({self.method})"
+        frame, signs = self.to_frame(), self._envelope
+        return outcome_plot.outcome(frame, self.process, signs, title, ax)
 
 
 def critical_frame(values: Floats, index: pd.Index) -> pd.DataFrame:

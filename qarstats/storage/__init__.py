@@ -1,8 +1,8 @@
-"""Saved results. Files name ``qarstats.storage.restore``, so that name must stay."""
+"""Plain state to a file and back. Files name ``qarstats.storage.restore``, so it stays."""
 
-from qarstats.storage.files import load, save
-from qarstats.storage.state import restore, state_of
+from qarstats.storage.files import read, write
+from qarstats.storage.versions import VERSION, restore, stored
 
 restore.__module__ = __name__
 
-__all__ = ["load", "restore", "save", "state_of"]
+__all__ = ["VERSION", "read", "restore", "stored", "write"]

@@ -1,22 +1,17 @@
 """Write and read results, so that a failure never leaves half a file."""
 
-import copy
 import os
 import pickle
 import shutil
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from qarstats.results.complete import QARResults
+Kind = TypeVar("Kind")
 
 
-def save(results: QARResults, target: Any, remove_data: bool) -> None:
+def write(content: bytes, target: Any) -> None:
     """Write beside the target, and then put the new file in its place."""
-    if remove_data:
-        results = copy.copy(results)
-        results.remove_data()
-    content = pickle.dumps(results, protocol=4)
     if hasattr(target, "write"):
         target.write(content)
         return
@@ -36,8 +31,8 @@ def save(results: QARResults, target: Any, remove_data: bool) -> None:
         draft.unlink(missing_ok=True)
 
 
-def load(source: Any) -> QARResults:
-    """Read results, with a plain error for a file that holds none."""
+def read(source: Any, kind: type[Kind]) -> Kind:
+    """Read results of a class, with a plain error for a file that holds none."""
     content = source.read() if hasattr(source, "read") else Path(source).read_bytes()
     name = getattr(source, "name", source)
     try:
@@ -53,7 +48,7 @@ def load(source: Any) -> QARResults:
             f"{name} is truncated, damaged, or no file of saved qarstats results "
             f"({error})."
         ) from error
-    if not isinstance(results, QARResults):
+    if not isinstance(results, kind):
         raise ValueError(
             f"{name} holds a {type(results).__name__}, not qarstats results."
         )

@@ -35,6 +35,14 @@ def find(path: str) -> Any:
         return None
 
 
+def instance(path: str, attributes: dict[str, Any]) -> Any:
+    """An object of the class at an import path, made without its constructor."""
+    kind = find(path)
+    made = kind.__new__(kind)
+    vars(made).update(attributes)
+    return made
+
+
 def _encode_index(index: pd.Index) -> list:
     name = encode(index.name)
     if isinstance(index, pd.RangeIndex):
@@ -100,6 +108,8 @@ def encode(value: Any) -> Any:
         return ["import", value.__name__]
     if hasattr(value, "__name__"):
         return ["import", path_of(value)]
+    if hasattr(value, "saved_attributes"):
+        return ["instance", path_of(type(value)), encode(value.saved_attributes())]
     if type(value).__module__ == "statsmodels.tsa.deterministic" or hasattr(
         value, "in_sample"
     ):
@@ -163,6 +173,5 @@ def decode(stored: Any, lost: list[str]) -> Any:
     if found is None:
         lost.append(parts[0].replace(":", "."))
     elif tag == "instance":
-        found = found.__new__(found)
-        vars(found).update(decode(parts[1], lost))
+        found = instance(parts[0], decode(parts[1], lost))
     return found

@@ -8,6 +8,9 @@ from scipy.optimize import minimize
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.empirical_likelihood import _outermost, _profiled_moments
 from qarstats.inference.engine import Resampling
+from qarstats.inference.null import fit_null
+from qarstats.results.intervals import _likelihood
+from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
 
 
@@ -48,7 +51,7 @@ def brute_force(x, y, root, tau):
 
 def profile(y, lags, tau):
     results = QuantileAR(y, lags=lags).fit(tau)
-    return results._likelihood("el_test", "asymptotic", Resampling(1, 0))[0][0]
+    return _likelihood(fit_of(results), "el_test", "asymptotic", Resampling(1, 0))[0][0]
 
 
 @pytest.mark.parametrize(("seed", "tau"), [(0, 0.5), (1, 0.5), (2, 0.25)])
@@ -146,7 +149,7 @@ def test_the_cut_off_allows_for_lags_that_the_chosen_order_lacks():
     shocks = np.random.default_rng(0).standard_normal(301)
     y = (shocks[1:] - 0.8 * shocks[:-1]).cumsum()
     results = QuantileAR(y, lags="bic").fit(0.5)
-    null = results._null("bootstrap", None).at_root(1.0)
+    null = fit_null(results.model.specification.design, None, True).at_root(1.0)
     assert len(null.dynamics) >= results.model.lags
     white = QuantileAR(shocks.cumsum(), lags=1).fit(0.5)
     higher, lower = (
@@ -157,7 +160,7 @@ def test_the_cut_off_allows_for_lags_that_the_chosen_order_lacks():
 
 def test_a_large_moment_gains_little_from_the_intercept():
     shocks = np.random.default_rng(0).standard_normal(200) * np.repeat([1, 5], 100)
-    regression = QuantileAR(shocks.cumsum(), lags=1)._design.observed
+    regression = QuantileAR(shocks.cumsum(), lags=1).specification.design.observed
     steep = 0.2 * np.arange(1.0, regression.nobs + 1)[None]
     plain, profiled = _profiled_moments(steep, regression, np.array([0.1]))[0, :, 0]
     assert plain - 3 <= profiled < plain

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference import pvalues
 from qarstats.inference.engine import Resampling
+from qarstats.inference.null import fit_null
+from qarstats.inference.selection import regressions
 from qarstats.inference.volatility import scale_path, variance_break
 from tests.oracles import autoregression, policy_rate
 
@@ -16,7 +18,7 @@ T = np.arange(400)
 
 
 def replicates(model, method="bootstrap", size=400):
-    null = model.fit(0.1)._null(method)
+    null = fit_null(model.specification.design, 1.0, method == "bootstrap")
     return null.paths(null.shocks(np.random.default_rng(0), size))
 
 
@@ -140,9 +142,8 @@ def test_replicates_keep_a_true_wave_and_little_of_a_chosen_one_that_is_noise():
     def kept(y):
         chosen = FourierQAR(y, lags=1, trend="c").fit(0.5)
         given = FourierQAR(y, lags=1, trend="c", frequency=chosen.frequency).fit(0.5)
-        return np.divide(
-            *(np.ptp(r._null("bootstrap").offsets) for r in (chosen, given))
-        )
+        designs = (r.model.specification.design for r in (chosen, given))
+        return np.divide(*(np.ptp(fit_null(d, 1.0, True).offsets) for d in designs))
 
     walks = np.random.default_rng(0).standard_normal((21, 400)).cumsum(axis=1)
     wave = 30 * np.sin(2 * np.pi * 3 * (T + 1) / 400)
@@ -171,13 +172,14 @@ def test_replicates_keep_the_covariates_ties_to_the_shocks():
 def test_each_replicate_chooses_as_a_model_of_it_would():
     model = FourierQAR(autoregression(), lags="aic", max_lags=5)
     paths = replicates(model, size=12)
-    groups = list(model._design.regressions(paths))
-    assert len(groups) > 3
+    groups = list(regressions(model.specification.design, paths))
+    chosen = set()
     for who, regression in groups:
-        assert_array_equal(
-            regression.x[0],
-            FourierQAR(paths[who[0], 0], lags="aic", max_lags=5)._design.observed.x[0],
-        )
+        for path, x in zip(paths[who, 0], regression.x, strict=True):
+            alone = FourierQAR(path, lags="aic", max_lags=5)
+            assert_array_equal(x, alone.specification.design.observed.x[0])
+            chosen.add((alone.lags, alone.frequency))
+    assert len(chosen) > 3
 
 
 @pytest.mark.skipif(joblib.cpu_count() < 2, reason="needs two cores")

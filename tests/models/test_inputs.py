@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import CovariateQAR, QARWarning, QuantileAR
+from qarstats.inference.null import fit_null
+from qarstats.inference.selection import regressions
 from tests.oracles import autoregression, build, policy_rate
 
 Y = autoregression(120, 0.9)
@@ -264,10 +266,10 @@ def test_dropping_builds_the_lags_first(absent, formula):
     y = pd.Series(Y, MONTHS, name="y").drop(MONTHS[40]) if absent else spoiled(np.nan)
     results = build(QuantileAR, y, formula, lags=2, missing="drop").fit(Q)
     assert list(MONTHS[2:].difference(results.resid.index)) == list(MONTHS[40:43])
-    paths = (null := results._null("bootstrap")).paths(
+    paths = (null := fit_null(results.model.specification.design, 1.0, True)).paths(
         null.shocks(np.random.default_rng(0), 1)
     )
-    ((_, replicate),) = results._design.regressions(paths)
+    ((_, replicate),) = regressions(results.model.specification.design, paths)
     assert_array_equal(replicate.x[0, -1], np.delete(paths[0, 0], [39, 40, 41])[1:-1])
 
 

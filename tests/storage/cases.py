@@ -5,6 +5,7 @@ import pandas as pd
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR, RandomCoefQAR
 from tests.oracles import macro
+from tests.subclasses import KinkQAR
 
 DATA = macro().iloc[100:160]
 DATED = DATA.to_timestamp().tz_localize("Europe/Paris")
@@ -23,3 +24,10 @@ CASES = {
         "infl ~ bs(lag(infl), df=3)", DATA, lags=1
     ).fit(Q),
 }
+
+POST = pd.DataFrame({"post": (DATA.year >= 1992) * 1.0})
+CASES["fourier_with_exog"] = lambda: FourierQAR(DATA.unemp, POST, lags=2).fit(Q)
+CASES["subclass"] = lambda: KinkQAR.from_formula(
+    "tbilrate ~ lag(tbilrate, 4)", DATA, knot=6, lags=2
+).fit(Q)
+FUTURES = {"covariate": FUTURE, "fourier_with_exog": np.ones(3)}

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 
 from qarstats import CovariateQAR, QARResults, QuantileAR
-from qarstats.storage import restore, state_of
+from qarstats.storage import VERSION, restore
 from tests.oracles import macro
-from tests.storage.cases import CASES, FUTURE
+from tests.storage.cases import CASES, FUTURES
 from tests.subclasses import KinkQAR, squash  # noqa: F401 (used in a formula)
 
 DATA = macro()
@@ -29,7 +29,7 @@ def assert_same(loaded, results, future=None):
     forecasts = [r.forecast(3, future, reps=20) for r in (loaded, results)]
     assert forecasts[0].index.equals(forecasts[1].index)
     assert_allclose(*forecasts)
-    if results._has_root:
+    if results.model.specification.design.has_root:
         assert_allclose(
             *(r.ks_test(reps=9, rng=0).to_frame() for r in (loaded, results))
         )
@@ -38,7 +38,7 @@ def assert_same(loaded, results, future=None):
 @pytest.mark.parametrize("name", CASES)
 def test_version_1_files_open_whole(name):
     loaded = QARResults.load(Path(__file__).with_name("version_1") / f"{name}.pickle")
-    assert_same(loaded, CASES[name](), FUTURE if name == "covariate" else None)
+    assert_same(loaded, CASES[name](), FUTURES.get(name))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -166,7 +166,7 @@ def test_truncated_foreign_and_newer_files_get_a_clear_error(bill):
     with pytest.raises(ValueError, match="holds a list"):
         QARResults.load(io.BytesIO(pickle.dumps([])))
     with pytest.raises(ValueError, match="Upgrade qarstats"):
-        restore(state_of(bill) | {"version": 2})
+        restore(bill.__getstate__() | {"version": VERSION + 1})
 
 
 def test_categories_that_are_intervals_are_saved():

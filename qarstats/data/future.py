@@ -1,26 +1,21 @@
-"""A model's design on the dates after its sample, for forecasts."""
+"""A sample continued past its end, for forecasts."""
 
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Data, Floats
+from qarstats._typing import Data
+from qarstats.data.columns import as_frame, column_names, to_floats
 from qarstats.data.dates import Dated, are_years, parse
 from qarstats.data.formula import Formula
-from qarstats.data.sample import as_frame, column_names, to_floats
+from qarstats.data.sample import Sample
 from qarstats.data.timeline import Timeline, check_alike
-from qarstats.inference.design import Design
-
-if TYPE_CHECKING:
-    from qarstats.models.base import QARModel
 
 
-def exog_frame(model: "QARModel", exog: Data, what: str) -> pd.DataFrame:
+def exog_frame(sample: Sample, exog: Data, what: str) -> pd.DataFrame:
     """New values of the model's other series, under their names."""
-    names = list(model._sample.exog_names)
+    names = list(sample.exog_names)
     frame = as_frame(exog, what)
     given = column_names(frame, "")
     if set(names) <= set(given):
@@ -53,51 +48,48 @@ def _future_rows(
     return frame.iloc[:needed]
 
 
-def formula_rows(model: "QARModel", formula: Formula) -> pd.DataFrame:
-    return formula.data.iloc[: model._sample.timeline.source[-1] + 1]
+def formula_rows(sample: Sample, formula: Formula) -> pd.DataFrame:
+    return formula.data.iloc[: sample.timeline.source[-1] + 1]
 
 
 def _formula_ahead(
-    model: "QARModel", formula: Formula, exog: Data, needed: int, what: str
+    sample: Sample, formula: Formula, exog: Data, needed: int, what: str
 ) -> Formula:
     """The formula on its own rows and the future ones, so that lags continue."""
-    past = formula_rows(model, formula)
+    past = formula_rows(sample, formula)
     data = past.reset_index(drop=True).reindex(range(len(past) + needed))
     if variables := formula.other_variables:
-        model._require_code("Evaluating the formula")
         given = formula.read(exog, "drop", response=False)
-        rows = _future_rows(given, model._sample.timeline, needed, what)
+        rows = _future_rows(given, sample.timeline, needed, what)
         for name in variables:
             data[name] = pd.concat([past[name], rows[name]], ignore_index=True)
     return formula.on(data)
 
 
-def extended(model: "QARModel", steps: int, exog: Data, what: str) -> Design:
-    """The design on ``steps`` more dates, at which the response is unknown."""
-    design, sample, formula = model._design, model._sample, model._formula
-    dates = sample.timeline
-    needed = steps + design.leads
+def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> Sample:
+    """The sample with ``steps`` more dates, and as many again as the ``leads`` need."""
+    formula, dates, needed = sample.formula, sample.timeline, steps + leads
     variables = list(sample.exog_names) if formula is None else formula.other_variables
     if formula is not None:
         formula.check_simulable()
     if variables and needed and exog is None:
-        leads = " (the leads reach that far)" if needed > steps else ""
+        reason = " (the leads reach that far)" if leads else ""
         raise ValueError(
-            f"{needed} rows of future {variables} are needed{leads}. Pass them as "
+            f"{needed} rows of future {variables} are needed{reason}. Pass them as "
             f"{what}=."
         )
     if exog is not None and not variables:
         raise ValueError(f"The model has no other series, so {what} must be None.")
     if not needed:
-        return design
+        return sample
 
     future = np.empty((0, needed))
     if formula is not None:
-        formula = _formula_ahead(model, formula, exog, needed, what)
+        formula = _formula_ahead(sample, formula, exog, needed, what)
         if len(sample.exog) and (columns := formula.exog) is not None:
             future = columns.to_numpy().T[:, -needed:]
     elif variables:
-        rows = _future_rows(exog_frame(model, exog, what), dates, needed, what)
+        rows = _future_rows(exog_frame(sample, exog, what), dates, needed, what)
         future = np.array([to_floats(rows[name], name) for name in variables])
     for name, column in zip(sample.exog_names, future, strict=True):
         if not np.isfinite(column).all():
@@ -106,24 +98,11 @@ def extended(model: "QARModel", steps: int, exog: Data, what: str) -> Design:
                 f"{what} gives {name!r} the value {column[row]} at step {row + 1}."
             )
 
-    if model._options.deterministic is not None:
-        model._require_code("Continuing the deterministic terms")
-    length = design.length + needed
-    terms = model._options.terms(
-        dates, model._options.custom_terms(dates, needed), needed
-    )
-    others, covariates = np.hstack([sample.exog, future]), len(design.paths) - 1
-
-    def padded(values: Floats) -> Floats:
-        return np.hstack([values, np.full((len(values), needed), np.nan)])
-
     return replace(
-        design,
-        paths=np.vstack([padded(design.paths[:1]), others[:covariates]]),
-        deterministic=np.array(list(terms.values())),
-        fixed=others[covariates:],
-        waves=model._waves(length),
-        extras=padded(design.extras),
-        recompute=partial(model._recompute, formula=formula),
-        allowed=np.r_[design.allowed, np.ones(needed, bool)],
+        sample,
+        y=np.r_[sample.y, np.full(needed, np.nan)],
+        exog=np.hstack([sample.exog, future]),
+        timeline=dates.extended(needed),
+        formula=formula,
+        ahead=needed,
     )

@@ -16,7 +16,7 @@ import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from qarstats.summaries import latex
+from qarstats.output import latex
 
 WIDTH = 78
 _LATEX_WIDTH = 118

@@ -1,35 +1,19 @@
-"""A model's specification on new data, for ``append`` and ``apply``."""
+"""Read new data like a sample's, for ``append`` and ``apply``."""
 
-import inspect
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.deterministic import DeterministicProcess
 
-from qarstats._typing import Data
+from qarstats._typing import Data, Missing
 from qarstats.data import timeline
+from qarstats.data.columns import align, as_frame, column_names, is_labelled
 from qarstats.data.dates import Dated, parse
 from qarstats.data.formula import Formula
-from qarstats.data.sample import align, as_frame, column_names, is_labelled
+from qarstats.data.future import exog_frame, formula_rows
+from qarstats.data.sample import Sample
 from qarstats.data.timeline import Timeline, describe
-from qarstats.models.future import exog_frame, formula_rows
-
-if TYPE_CHECKING:
-    from qarstats.models.base import QARModel
-
-
-def own_arguments(
-    model: "QARModel", arguments: tuple, options: dict[str, Any]
-) -> dict[str, Any]:
-    """What the constructor was given beside the data, by keyword."""
-    parameters = inspect.signature(type(model)).parameters.values()
-    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
-    names += ["endog", "exog"][len(names) :]  # what *args passes on
-    given = dict(zip(names, arguments, strict=False)) | options
-    del given[names[0]]
-    if given.pop("exog", None) is not None:
-        given["exog"] = True
-    return given
 
 
 def _joined(old: pd.DataFrame, new: pd.DataFrame, dates: Timeline) -> pd.DataFrame:
@@ -51,7 +35,12 @@ def _joined(old: pd.DataFrame, new: pd.DataFrame, dates: Timeline) -> pd.DataFra
 
 
 def _new_formula(
-    model: "QARModel", formula: Formula, endog: Data, exog: Data, append: bool
+    sample: Sample,
+    formula: Formula,
+    endog: Data,
+    exog: Data,
+    append: bool,
+    missing: Missing,
 ) -> Formula:
     """The formula on the variables that ``endog`` and ``exog`` hold between them."""
     new = as_frame(endog, "endog")
@@ -65,15 +54,19 @@ def _new_formula(
         new = pd.concat([new, others.loc[:, ~others.columns.isin(new.columns)]], axis=1)
     new = formula.read(new, "drop", response=True)
     if append:
-        new = _joined(formula_rows(model, formula), new, model._sample.timeline)
-    return formula.on(formula.read(new, model._options.missing, response=True))
+        new = _joined(formula_rows(sample, formula), new, sample.timeline)
+    return formula.on(formula.read(new, missing, response=True))
 
 
 def _new_columns(
-    model: "QARModel", endog: Data, exog: Data, append: bool
+    sample: Sample,
+    endog: Data,
+    exog: Data,
+    append: bool,
+    process: DeterministicProcess | None,
 ) -> pd.DataFrame:
     """The response, and then the other series."""
-    sample, new = model._sample, as_frame(endog, "endog")
+    new = as_frame(endog, "endog")
     if new.shape[1] != 1:
         raise ValueError(f"endog must be one series; got {new.shape[1]} columns.")
     new = new.set_axis(
@@ -81,7 +74,7 @@ def _new_columns(
     )
     if exog is not None:
         labelled = is_labelled(endog) and is_labelled(exog)
-        others = align(exog_frame(model, exog, "exog"), labelled, new.index, "exog")
+        others = align(exog_frame(sample, exog, "exog"), labelled, new.index, "exog")
         new = pd.concat([new, others], axis=1)
     if not append:
         return new
@@ -89,7 +82,7 @@ def _new_columns(
     new = _joined(
         pd.DataFrame(old, sample.timeline.index, new.columns), new, sample.timeline
     )
-    if (process := model._options.deterministic) is not None:
+    if process is not None:
         # Its terms count time from the rows that were trimmed off the start.
         trimmed = parse(process.index)[: sample.timeline.source[0]]
         if len(trimmed) and trimmed[-1] < new.index[0]:
@@ -97,25 +90,28 @@ def _new_columns(
     return new
 
 
-def on_new_data(model: "QARModel", endog: Data, exog: Data, append: bool) -> "QARModel":
-    """The same specification, with the same lags, frequency and knots, on new data."""
-    model._require_data()
-    model._require_code("Building the model on new data")
-    formula, options = model._formula, dict(model._arguments)
-    takes_exog = options.pop("exog", False)
+def arguments_on(
+    sample: Sample, arguments: dict[str, Any], endog: Data, exog: Data, append: bool
+) -> tuple[pd.Series, dict[str, Any], Formula | None]:
+    """The response, the keywords and the formula with which to call a model on new data.
+
+    ``arguments`` are the keywords that it had, with True in place of any ``exog``.
+    """
+    formula, options = sample.formula, dict(arguments)
+    takes_exog, process = options.pop("exog", False), options.get("deterministic")
     if formula is not None:
-        formula = _new_formula(model, formula, endog, exog, append)
+        missing = options.get("missing", "none")
+        formula = _new_formula(sample, formula, endog, exog, append, missing)
         endog, exog = formula.endog, formula.exog
     elif (exog is not None) == takes_exog:
-        new = _new_columns(model, endog, exog, append)
+        new = _new_columns(sample, endog, exog, append, process)
         endog, exog = new.iloc[:, 0], new.iloc[:, 1:]
     else:
-        names = list(model._sample.exog_names)
+        names = list(sample.exog_names)
         wanted = f"hold new values of {names}" if takes_exog else "be None"
         raise ValueError(f"exog must {wanted}, as in the model.")
     if takes_exog:
         options["exog"] = exog
-    if (process := options.get("deterministic")) is not None:
+    if process is not None:
         options["deterministic"] = process.apply(timeline.read(endog.index, True).index)
-    context = {"_formula": formula, "_parent": model, "_appended": append}
-    return type(model)._create((endog,), options, **context)
+    return endog, options, formula

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from qarstats.summaries.outcome import METHODS
-from qarstats.summaries.report import STARS, Report, Table, fixed, starred
+from qarstats.output.outcome import METHODS
+from qarstats.output.report import STARS, Report, Table, fixed, starred
 
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}
 

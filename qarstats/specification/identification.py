@@ -1,10 +1,11 @@
 """Refuse a specification that the sample cannot estimate, and say which part fails."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from qarstats._typing import Floats
+from qarstats._typing import Floats, Missing
+from qarstats.data.columns import check_column
+from qarstats.data.sample import Sample
+from qarstats.inference.block import Block, Computed
 from qarstats.inference.design import Design
 from qarstats.inference.regression import least_squares, project_out
 from qarstats.solver import factor
@@ -18,31 +19,26 @@ def _spans(x: Floats, column: Floats) -> bool:
     return bool(np.linalg.norm(left) <= 1e-7 * np.linalg.norm(column - column.mean()))
 
 
-def has_intercept(deterministic: Floats) -> bool:
-    ones = np.ones(deterministic.shape[1])
-    return bool(np.allclose(least_squares(deterministic, ones) @ deterministic, 1.0))
-
-
 def replaces_root(design: Design) -> bool:
-    """Whether the extra columns span y[t-1] together, while none of them just repeats it."""
+    """Whether the response's columns span y[t-1] together, while none of them just repeats it."""
     rows = design.rows
-    if len(design.extras) < 2 or len(rows) <= len(design.extras) + 1:
+    extras = design.columns("response")[:, rows]
+    if len(extras) < 2 or len(rows) <= len(extras) + 1:
         return False
-    level, ones = design.paths[0, rows - 1], np.ones((1, len(rows)))
-    extras = design.extras[:, rows]
+    level, ones = design.y[rows - 1], np.ones((1, len(rows)))
     repeated = any(_spans(np.vstack([ones, column]), level) for column in extras)
     return not repeated and _spans(np.vstack([ones, extras]), level)
 
 
 def level_weights(design: Design) -> tuple[float, ...]:
-    """The sum of the weights in each extra column that is a linear filter of past levels."""
+    """For each of the response's columns that is linear in past levels, their weights' sum."""
     weights = []
-    for column in design.extras:
+    for column in design.columns("response"):
         reach = int(np.isfinite(column).argmax())
-        rows = design.variant(reach, 0).rows
+        rows = design.at_order(reach).rows
         weight = 0.0
         if 1 < reach < min(len(rows) // 2, 400):
-            past = design.paths[0, rows - np.arange(1, reach + 1)[:, None]]
+            past = design.y[rows - np.arange(1, reach + 1)[:, None]]
             x = np.vstack([np.ones(len(rows)), past])
             if _spans(x, column[rows]):
                 weight = round(float(least_squares(x, column[rows])[1:].sum()), 9)
@@ -50,66 +46,38 @@ def level_weights(design: Design) -> tuple[float, ...]:
     return tuple(weights)
 
 
-def check_lagged(
-    columns: dict[str, Floats],
-    compute: Callable[[Floats], dict[str, Floats]],
-    y: Floats,
-    response: str,
-) -> None:
-    """Refuse a column whose row t moves with y[t], or that ends early, as a lead does.
-
-    A column that moves at earlier dates too holds a constant of the whole sample, such
-    as its mean, and is let through.
-    """
-    present = np.flatnonzero(np.isfinite(y))
-
-    def moving_at(date: int) -> set[str]:
-        names = set()
-        for value in (np.nanmin(y), np.nanmax(y)):
-            changed = compute(np.where(np.arange(len(y)) == date, value, y))
-            for name, column in columns.items():
-                same = np.isclose(changed[name], column, 1e-12, 0.0, equal_nan=True)
-                if same[:date].all() and not same[date]:
-                    names.add(name)
-        return names
-
-    try:
-        unlagged = moving_at(present[len(present) // 2]) & moving_at(present[-1])
-    except (ValueError, RuntimeError):  # they cannot be computed on another series
-        return
-    for name, column in columns.items():
-        lead = (
-            len(present) == len(y) and np.isnan(column[-1]) and not np.isnan(column[0])
-        )
-        if name in unlagged or lead:
+def check_block(block: Block, sample: Sample, missing: Missing) -> None:
+    """Refuse a term's column that uses the response too early, or that has holes."""
+    uses = block.uses if isinstance(block, Computed) else {}
+    for name, column in zip(block.names, block.values, strict=True):
+        if uses.get(name) == "present":
             raise ValueError(
-                f"The column {name!r} uses {response!r} at its own date or later, so it "
-                f"may fit it exactly. A regressor at date t may use {response!r} before "
-                "t only: lag it."
+                f"The column {name!r} uses {sample.name!r} at its own date or later, so "
+                f"it may fit it exactly. {_lag_it(sample.name)}"
             )
+        present = np.flatnonzero(~np.isnan(column))
+        if block.offsets:  # the sample's own series, which were checked with it
+            continue
+        if not present.size:
+            raise ValueError(f"The column {name!r} is NaN throughout.")
+        first = 0 if block.role == "trend" else present[0]
+        allowed = "raise" if block.role == "trend" else missing
+        check_column(column[first:], name, sample.timeline[first:], allowed)
 
 
-def width(design: Design) -> int:
-    """The number of coefficients."""
-    blocks = (
-        design.deterministic,
-        design.fixed,
-        design.waves[0],
-        design.shifts,
-        design.extras,
-    )
-    return sum(map(len, blocks)) + design.lags - 1 + design.has_root
+def _lag_it(response: str) -> str:
+    return f"A regressor at date t may use {response!r} before t only: lag it."
 
 
 def check_length(design: Design, name: str, option: str) -> None:
     """Refuse a sample with too few complete rows."""
-    rows, needed = len(design.rows), width(design) + SPARE_ROWS
+    rows, needed = len(design.rows), design.width + SPARE_ROWS
     if rows < needed:
         lost = max(design.length - rows, design.lags)
         raise ValueError(
             f"{name!r} is too short for {option}={design.lags}: it has "
             f"{design.length} rows, and at least {needed + lost} are needed ({lost} "
-            f"are lost to lags or gaps, and {width(design)} coefficients need "
+            f"are lost to lags or gaps, and {design.width} coefficients need "
             f"{needed} more). Use fewer lags or regressors."
         )
 
@@ -124,14 +92,14 @@ def _rounding(y: Floats) -> float:
 
 def check_random(design: Design, name: str, columns: list[str]) -> None:
     """Refuse a response that is fitted exactly, by its own past or by a regressor."""
-    regression, noise = design.observed, _rounding(design.paths[0])
+    regression, noise = design.observed, _rounding(design.y)
     if regression.resid.std() > noise:
         return
     x, change = regression.x[0], regression.change[0]
-    first, last = len(design.deterministic), len(x) - design.lags + 1 - design.has_root
+    first, last = design.span("trend").stop, len(x) - design.lags + 1 - design.has_root
 
     def exact(kept: list[int]) -> bool:
-        level = design.paths[0, design.rows - 1]
+        level = design.y[design.rows - 1]
         others = np.vstack([x[:first], x[last:], level, x[kept]])
         return bool((change - least_squares(others, change) @ others).std() <= noise)
 
@@ -146,8 +114,7 @@ def check_random(design: Design, name: str, columns: list[str]) -> None:
     ]
     raise ValueError(
         f"{name!r} is fitted exactly by {', '.join(culprits or columns[first:last])}, "
-        f"so it has no random part. A regressor at date t may use {name!r} before t "
-        "only: lag it."
+        f"so it has no random part. {_lag_it(name)}"
     )
 
 

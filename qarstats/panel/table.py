@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from qarstats import _checks, plots
+from qarstats import _checks
 from qarstats._typing import (
     Alternative,
     Bandwidth,
@@ -23,16 +23,20 @@ from qarstats._typing import (
 )
 from qarstats._warnings import held_warnings, warn
 from qarstats.data import panel
-from qarstats.inference import pvalues, unit_root
-from qarstats.inference.engine import Resampling, refit
-from qarstats.inference.regression import Regression
+from qarstats.inference import runner
+from qarstats.inference.asymptotics import KERNEL
+from qarstats.inference.engine import Resampling
+from qarstats.inference.least_squares import LeastSquaresTest
+from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
-from qarstats.results.asymptotics import KERNEL
-from qarstats.results.complete import QARResults
+from qarstats.output import table_plot
+from qarstats.output.report import Printable, Report
+from qarstats.output.table import table_report
 from qarstats.results.estimates import bandwidth_rule
-from qarstats.summaries.report import Printable, Report
-from qarstats.summaries.table import table_report
+from qarstats.results.fit import Fit
+from qarstats.results.results import fit_of
+from qarstats.results.testing import warn_of_omitted
 
 Adjustment = Literal["holm", "fdr_bh", None]
 
@@ -71,7 +75,7 @@ class UnitRootTable(Printable):
 
     def plot(self, fig: Any = None) -> Any:
         """Draw each series' persistence in a panel of its own, and return the figure."""
-        return plots.small_multiples(self._frame, fig, self.adjust is not None)
+        return table_plot.small_multiples(self._frame, fig, self.adjust is not None)
 
 
 @dataclass(frozen=True)
@@ -99,12 +103,12 @@ class _Plan:
                 )
                 results = model.fit(**self.fit)
                 columns = self._test(
-                    results,
+                    fit_of(results),
                     replace(self.resampling, seed=seed, n_jobs=1, progress=False),
                 )
             except Exception as error:  # a subclass may fail in any way
                 return {"error": str(error) or type(error).__name__}
-        dates = results._dates
+        dates = model.specification.dates
         sample = {
             "lags": model.lags,
             "nobs": model.nobs,
@@ -122,71 +126,29 @@ class _Plan:
             | {"seed": seed, "note": " ".join(notes) or None}
         )
 
-    def _test(self, results: QARResults, resampling: Resampling) -> dict[str, Any]:
-        if self.method in ("bootstrap", "iid-bootstrap"):
-            return self._bootstrap(results, resampling)
-        shared: dict[str, Any] = {
-            "statistic": self.statistic,
-            "kernel": self.kernel,
-            "reps": resampling.reps,
-        }
-        shared |= {"rng": resampling.seed, "n_jobs": 1, "progress": False}
-        shared |= {"alternative": self.alternative} if self.alternative else {}
+    def _test(self, fit: Fit, resampling: Resampling) -> dict[str, Any]:
+        """The tests, from one set of replicates."""
+        fit.require_root("unit_root_table")
+        design, kernel = fit.design, self.kernel
+        quantiles = np.union1d(fit.quantiles, self.grid)
+        process = RootProcess(quantiles, self.statistic, fit.estimates.rule, kernel)
+        one_sided, two_sided = (
+            self.alternative or "less",
+            self.alternative or "two-sided",
+        )
+        ks = GridTest.on(design, process, self.grid, "ks", two_sided, self.method)
+        warn_of_omitted(self.grid[ks.undefined])
         tests = [
-            results.unit_root_test(method=self.method, **shared),
-            results.ks_test(method=self.method, quantiles=self.grid, **shared),
-            results.cm_test(method=self.method, quantiles=self.grid, **shared),
-            results.ols_test(
-                method="iid-bootstrap" if self.method == "moments" else "asymptotic",
-                **shared,
-            ),
+            QuantileTest(process, fit.quantiles, one_sided),
+            ks,
+            replace(ks, norm="cm"),
+            LeastSquaresTest(self.statistic, one_sided, kernel),
         ]
-        return {
-            prefix + part: np.asarray(getattr(test, part))
-            for prefix, test in zip(_TESTS, tests, strict=True)
-            for part in ("statistic", "pvalue")
-        }
-
-    def _bootstrap(self, results: QARResults, resampling: Resampling) -> dict[str, Any]:
-        """The four tests from one set of replicates, which each would draw alike."""
-        results._require_root("unit_root_table")
-        design, size = results._design, len(results._quantiles)
-        quantiles, where = np.unique(
-            np.r_[results._quantiles, self.grid], return_inverse=True
-        )
-        undefined = np.isnan(results._observed(self.grid, self.statistic))
-        results._leave_out(self.grid, undefined)
-        over_grid = self.alternative or "two-sided"
-
-        def reduce(regression: Regression) -> Floats:
-            process = unit_root.statistics(
-                regression, quantiles, self.statistic, results._estimates.rule
-            )[:, where]
-            on_grid = np.where(undefined, np.nan, process[:, size:])
-            ks = unit_root.functional(on_grid, self.grid, "ks", over_grid)
-            cm = unit_root.functional(on_grid, self.grid, "cm", over_grid)
-            return np.hstack(
-                [
-                    process[:, :size],
-                    ks,
-                    cm,
-                    unit_root.least_squares_statistic(regression, self.statistic),
-                ]
-            )
-
-        draws = resampling.run(
-            refit(design, results._null(self.method), reduce), design.length
-        )
-        parts = np.split(
-            np.vstack([reduce(design.observed), draws]), size + np.arange(3), axis=1
-        )
-        columns: dict[str, Floats] = {}
-        for prefix, part in zip(_TESTS, parts, strict=True):
-            tail = "greater" if prefix in ("ks_", "cm_") else self.alternative or "less"
-            columns |= {
-                f"{prefix}statistic": part[0],
-                f"{prefix}pvalue": pvalues.pvalue(part[0], part[1:], tail),
-            }
+        columns = {}
+        verdicts = runner.run(design, tests, self.method, resampling)
+        for prefix, verdict in zip(_TESTS, verdicts, strict=True):
+            columns[f"{prefix}statistic"] = verdict.statistic
+            columns[f"{prefix}pvalue"] = verdict.pvalue
         return columns
 
 
@@ -249,7 +211,7 @@ def unit_root_table(
     """
     if not (isinstance(model, type) and issubclass(model, QARModel)):
         raise TypeError(f"model must be a class such as QuantileAR; got {model!r}.")
-    model._check_options(options)
+    model.check_options(options)
     fitted, resampling = (
         _checks.quantiles("q", q),
         Resampling.checked(reps, rng, n_jobs, progress),
@@ -271,7 +233,7 @@ def unit_root_table(
     )
     _checks.option("adjust", adjust, Adjustment)
     tasks = panel.split(data, by, value, time, exog)
-    if model._stochastic_exog and all(others is None for _, _, others in tasks):
+    if model.needs_covariates and all(others is None for _, _, others in tasks):
         raise ValueError(f"{model.__name__} needs covariates. Pass them as exog=.")
 
     records = []

@@ -1,0 +1,48 @@
+"""How a model comes to be, so that a subclass's constructor can be an ordinary one."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from qarstats.data.formula import Formula
+from qarstats.specification.specification import Specification
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a model knows while it is built, beside its constructor's arguments."""
+
+    formula: Formula | None = None
+    earlier: Specification | None = None
+    """For ``append`` and ``apply``: the specification whose choices it keeps."""
+    appended: bool = False
+
+
+class BuiltAfterInit(type):
+    """Builds the specification when the outermost ``__init__`` has returned.
+
+    A subclass may then set its options before or after it calls ``super().__init__``,
+    and bad input still fails in the call that brought it.
+    """
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        return cls.create(arguments, options, Origin())  # type: ignore[attr-defined]
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        signature = inspect.signature(cls.__init__)  # type: ignore[misc]
+        return signature.replace(parameters=list(signature.parameters.values())[1:])
+
+
+def keywords_of(
+    kind: type, arguments: tuple, options: dict[str, Any]
+) -> dict[str, Any]:
+    """What a constructor was given beside the data, with True in place of any ``exog``."""
+    parameters = inspect.signature(kind).parameters.values()
+    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    names += ["endog", "exog"][len(names) :]  # what *args passes on
+    given = dict(zip(names, arguments, strict=False)) | options
+    del given[names[0]]
+    if given.pop("exog", None) is not None:
+        given["exog"] = True
+    return given

@@ -1,0 +1,1 @@
+"""Many series: the table, and the joint test."""

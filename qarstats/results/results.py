@@ -1,0 +1,173 @@
+"""The results class that users get. Most methods are functions of its `Fit`."""
+
+import copy
+import functools
+import pickle
+from collections.abc import Callable
+from os import PathLike
+from typing import IO, Any, Concatenate, ParamSpec, Self, TypeVar
+
+from qarstats import _checks, storage
+from qarstats._typing import Data
+from qarstats.results import (
+    asymmetry,
+    asymptotics,
+    distribution,
+    figures,
+    intervals,
+    prediction,
+    saving,
+    summary,
+    trend,
+    unit_root,
+    wald,
+)
+from qarstats.results.base import BaseResults
+from qarstats.results.fit import Fit
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+def of_fit(
+    function: Callable[Concatenate[Fit, Arguments], Value],
+) -> Callable[Concatenate[Any, Arguments], Value]:
+    """The method that calls a function with the results' fit."""
+
+    @functools.wraps(function)
+    def method(
+        self: Any, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Value:
+        return function(self._fit, *args, **kwargs)
+
+    return method
+
+
+def fit_of(results: "QARResults") -> Fit:
+    """The fit behind results, for the rooms above."""
+    return results._fit
+
+
+class QARResults(BaseResults):
+    """The results of ``fit``, for every model.
+
+    With a sequence ``q``, tables have a column for each quantile. With a scalar ``q``,
+    and in the view ``results[0.5]``, that axis is gone, and ``summary_col``, ``t_test``
+    and ``wald_test`` work as for any statsmodels result.
+    """
+
+    summary = of_fit(summary.summary)
+
+    unit_root_test = of_fit(unit_root.unit_root_test)
+    ks_test = of_fit(unit_root.ks_test)
+    cm_test = of_fit(unit_root.cm_test)
+    ols_test = of_fit(unit_root.ols_test)
+    rank_test = of_fit(unit_root.rank_test)
+
+    el_confint = of_fit(intervals.el_confint)
+    el_test = of_fit(intervals.el_test)
+    delta_squared = of_fit(asymptotics.delta_squared)
+    local_power = of_fit(asymptotics.local_power)
+
+    asymmetry_test = of_fit(asymmetry.asymmetry_test)
+    equality_test = of_fit(wald.equality_test)
+    sup_wald_test = of_fit(wald.sup_wald_test)
+
+    fitted_trend = property(of_fit(trend.fitted_trend))
+    frequency = property(of_fit(trend.frequency))
+    frequency_ssr = property(of_fit(trend.frequency_ssr))
+    frequency_test = of_fit(trend.frequency_test)
+
+    predict = of_fit(prediction.predict)
+    forecast = of_fit(prediction.forecast)
+    simulate = of_fit(prediction.simulate)
+    conditional_density = of_fit(distribution.conditional_density)
+    crossings = of_fit(distribution.crossings)
+
+    plot_persistence = of_fit(figures.plot_persistence)
+    plot_coefficients = of_fit(figures.plot_coefficients)
+    plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
+    plot_forecast = of_fit(figures.plot_forecast)
+    plot_trend = of_fit(figures.plot_trend)
+
+    def _on(
+        self,
+        endog: Data,
+        exog: Data,
+        append: bool,
+        refit: bool,
+        fit_kwargs: dict[str, Any] | None,
+    ) -> Self:
+        model, estimates = (
+            self.model.on_new_data(endog, exog, append),
+            self._fit.estimates,
+        )
+        if not _checks.flag("refit", refit):
+            return type(self)(model, Fit.of(model.specification, estimates))
+        options = {
+            "q": self.q,
+            "bandwidth": estimates.rule,
+            "cov_type": estimates.cov_type,
+        }
+        return model.fit(**options | (fit_kwargs or {}))
+
+    def append(
+        self,
+        endog: Data,
+        exog: Data = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+    ) -> Self:
+        """Results for the sample followed by new observations.
+
+        The order, the frequency and a formula's knots stay as they are.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The new observations. For a formula, a DataFrame of its variables will do.
+        refit : bool
+            Whether to estimate the parameters anew, or keep them.
+        fit_kwargs : dict, optional
+            Changes to the options of ``fit``.
+        """
+        return self._on(endog, exog, True, refit, fit_kwargs)
+
+    def apply(
+        self,
+        endog: Data,
+        exog: Data = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+    ) -> Self:
+        """Results for the same specification on other data; the arguments are `append`'s.
+
+        As in ``AutoReg``, a trend starts anew at the first of the new dates, and so does
+        a wave. To continue them, use `append`.
+        """
+        return self._on(endog, exog, False, refit, fit_kwargs)
+
+    def save(
+        self, fname: str | PathLike | IO[bytes], remove_data: bool = False
+    ) -> None:
+        """Write the results to a file that every later release can open.
+
+        If writing fails, an existing file stays as it was. With ``remove_data``, the
+        file holds only the estimates and their covariance; these results keep their
+        data.
+        """
+        results = copy.copy(self)
+        if remove_data:
+            results.remove_data()
+        storage.write(pickle.dumps(results, protocol=4), fname)
+
+    @classmethod
+    def load(cls, fname: str | PathLike | IO[bytes]) -> "QARResults":
+        """Read saved results. A file can run code as it opens: load only trusted ones."""
+        return storage.read(fname, QARResults)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.stored(saving.state_of(self.model, self._fit))
+
+    def __reduce__(self) -> tuple:
+        return storage.restore, (self.__getstate__(),)

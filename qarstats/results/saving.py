@@ -1,0 +1,47 @@
+"""The state of results: what each part saves, put together and taken apart again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from qarstats.results.fit import Fit
+from qarstats.results.model import Model
+from qarstats.specification.specification import Specification
+from qarstats.storage.values import find, path_of
+
+
+def state_of(model: Model, fit: Fit) -> dict[str, Any]:
+    """``estimated_on`` is the earlier sample, if the estimates were kept from one."""
+    built_in = next(
+        k for k in type(model).__mro__ if k.__module__.startswith("qarstats.")
+    )
+    earlier = None if fit.is_own else fit.estimates.source
+    return {
+        "class": vars(model).get("_saved_class") or path_of(type(model)),
+        "base": built_in.__name__,
+        "model": model.own_state() if fit.has_data else None,
+        "specification": fit.source and fit.source.state(),
+        "estimated_on": earlier and earlier.state(),
+        "fit": fit.state(),
+    }
+
+
+def from_state(state: dict[str, Any], lost: Sequence[str]) -> Any:
+    """The results. If a subclass cannot be found, its built-in base stands in."""
+    base = find(f"qarstats:{state['base']}")
+    kind = base if state["class"].startswith("qarstats.") else find(state["class"])
+    stands_in = not (isinstance(kind, type) and issubclass(kind, base))
+    if stands_in:
+        kind, lost = base, [f"the class {state['class'].replace(':', '.')}", *lost]
+
+    source, earlier = (
+        state[part] and Specification.from_state(state[part], lost)
+        for part in ("specification", "estimated_on")
+    )
+    fit = Fit.from_state(state["fit"], source, earlier or source)
+    if source is None:
+        model = kind.shell(fit.response, fit.names)
+    else:
+        model = kind.restored(source, state["model"])
+    if stands_in:
+        vars(model)["_saved_class"] = state["class"]
+    return kind.results_class(model, fit)

@@ -1,0 +1,92 @@
+"""Put terms together on a sample, and make the choices that are left to the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qarstats.data.sample import Sample
+from qarstats.inference import selection
+from qarstats.inference.block import Block
+from qarstats.inference.design import Design, Search
+from qarstats.specification import identification
+from qarstats.specification.options import Options
+from qarstats.specification.parameters import check_distinct, regressor_names
+from qarstats.terms.base import Term
+
+
+def design_of(sample: Sample, options: Options, blocks: Sequence[Block]) -> Design:
+    """The design of order 1 with these blocks."""
+    allowed = np.arange(len(sample.y)) >= (options.hold_back or 0)
+    return Design(sample.y, tuple(blocks), allowed)
+
+
+def _checked_design(sample: Sample, options: Options, terms: Sequence[Term]) -> Design:
+    check_distinct(list(sample.exog_names))
+    blocks = [term.block(sample, term.evaluate(sample)) for term in terms]
+    for block in blocks:
+        identification.check_block(block, sample, options.missing)
+    return design_of(sample, options, blocks)
+
+
+def _with_term(design: Design, sample: Sample, place: int, term: Term) -> Design:
+    blocks = list(design.blocks)
+    blocks[place] = term.block(sample, term.evaluate(sample))
+    return replace(design, blocks=tuple(blocks))
+
+
+def _has_choices(design: Design, search: Search) -> bool:
+    return len(search.orders) > 1 or any(block.is_searched for block in design.blocks)
+
+
+def _finished(design: Design, lags: int, search: Search, response: str) -> Design:
+    """The design at its order, if the sample can estimate it."""
+    kept = search if _has_choices(design, search) else None
+    design = replace(design.at_order(lags), search=kept)
+    identification.check_length(design, response, "lags")
+    names = regressor_names(design, response)
+    identification.check_random(design, response, names)
+    identification.check_rank(design, names)
+    return design
+
+
+def assemble(
+    sample: Sample, options: Options, given: Sequence[Term]
+) -> tuple[list[Term], Design]:
+    """The terms as the sample leaves them, and their design."""
+    terms = [term.learn(sample) for term in given]
+    design = _checked_design(sample, options, terms)
+    if identification.replaces_root(design):
+        design = replace(design, has_root=False)
+    else:
+        design = replace(design, level_weights=identification.level_weights(design))
+
+    search_of = partial(options.search, response=sample.name)
+    for place, term in enumerate(terms):
+        design_with = partial(_with_term, design, sample, place)
+        terms[place] = term.settle(design_with, search_of)
+        if terms[place] is not term:
+            design = design_with(terms[place])
+
+    search = search_of(design)
+    lags = search.orders[0]
+    if _has_choices(design, search):
+        (lags,), picks = selection.choose(design, search, design.sample)
+        for place, (pick,) in picks.items():
+            terms[place] = terms[place].replaced(choice=tuple(pick.tolist()))
+            design = _with_term(design, sample, place, terms[place])
+    return terms, _finished(design, int(lags), search, sample.name)
+
+
+def reassemble(
+    sample: Sample, options: Options, terms: Sequence[Term], earlier: Design
+) -> Design:
+    """The design of terms that keep their choices, as does that of the ``earlier`` data."""
+    design = replace(
+        _checked_design(sample, options, terms),
+        has_root=earlier.has_root,
+        level_weights=earlier.level_weights,
+    )
+    search = options.search(design, sample.name)
+    return _finished(design, earlier.lags, search, sample.name)

@@ -1,0 +1,173 @@
+"""All that a model has decided, as one frozen value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from qarstats._cached import cached_property
+from qarstats._typing import Data
+from qarstats.data import future
+from qarstats.data.sample import Sample
+from qarstats.inference.block import Block, Computed
+from qarstats.inference.design import Design, Search
+from qarstats.specification import assembly
+from qarstats.specification.options import Options
+from qarstats.specification.parameters import LagForm, Parameters, parameters
+from qarstats.terms.base import Fact, Term
+from qarstats.terms.lost import LostTerm
+
+Kind = TypeVar("Kind", bound=Term)
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """A sample, its terms, and their design, which has a block for each term."""
+
+    title: str
+    sample: Sample
+    options: Options
+    terms: tuple[Term, ...]
+    design: Design
+    lag_form: LagForm
+    lost: tuple[str, ...] = ()
+    """User code that could not be found on loading."""
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return parameters(self.design, self.sample.name, self.lag_form)
+
+    @property
+    def dates(self) -> pd.Index:
+        """The labels of the regression's rows."""
+        rows, index = self.design.rows, self.sample.timeline.index
+        whole = rows[-1] - rows[0] + 1 == len(rows)
+        return index[rows[0] : rows[-1] + 1] if whole else index[rows]
+
+    def has(self, kind: type[Term]) -> bool:
+        return any(isinstance(term, kind) for term in self.terms)
+
+    def term(self, kind: type[Kind]) -> Kind:
+        """The first term of a kind that it has."""
+        return next(term for term in self.terms if isinstance(term, kind))
+
+    def place(self, term: Term) -> int:
+        """Which of the design's blocks is a term's."""
+        return [each is term for each in self.terms].index(True)
+
+    def facts(self) -> list[Fact]:
+        """The model and its sample, as every printed result begins."""
+        sample, rows, lags = self.sample, self.design.rows, self.design.lags
+        facts = [("Model", f"{self.title} for {sample.name}")]
+        if sample.formula:
+            facts.append(("Formula", sample.formula.text))
+        count = f"{len(rows)} observations"
+        if dropped := rows[-1] - rows[0] + 1 - len(rows):
+            count += f", {dropped} dropped at gaps"
+        first, last = sample.timeline.label(rows[0]), sample.timeline.label(rows[-1])
+        facts.append(("Sample", f"{first} to {last} ({count})"))
+        order = f"p = {lags} ({lags - 1} lagged difference{'' if lags == 2 else 's'})"
+        if isinstance(self.options.lags, str):
+            order += f", chosen by {self.options.lags.upper()}"
+        facts.append(("Lags", order))
+        return facts + [fact for term in self.terms for fact in term.facts(sample)]
+
+    def require_code(self, operation: str) -> None:
+        if self.lost:
+            _refuse(self.lost, operation)
+
+    def extended(self, steps: int, exog: Data, what: str) -> Design:
+        """The design on ``steps`` more dates, at which the response is unknown."""
+        formula = self.sample.formula
+        if (formula and formula.other_variables) or self.design.names("response"):
+            self.require_code("Continuing the regressors")
+        sample = future.extended(self.sample, steps, self.design.leads, exog, what)
+        if not sample.ahead:
+            return self.design
+        blocks = []
+        for term, block in zip(self.terms, self.design.blocks, strict=True):
+            if block.role == "response":
+                unknown = np.full((len(block.values), sample.ahead), np.nan)
+                values = np.hstack([block.values, unknown])
+                columns = dict(zip(block.names, values, strict=True))
+            else:
+                columns = term.evaluate(sample)
+            if len(columns) < len(block.names):
+                self.require_code("Continuing the terms")
+            blocks.append(term.block(sample, columns).at_order(self.design.lags))
+        allowed = np.r_[self.design.allowed, np.ones(sample.ahead, bool)]
+        return replace(self.design, y=sample.y, blocks=tuple(blocks), allowed=allowed)
+
+    def on(
+        self, sample: Sample, options: Options, given: Sequence[Term], appended: bool
+    ) -> "Specification":
+        """The same choices on new data, for the terms that a new model was ``given``."""
+        terms = tuple(
+            term.continuing(earlier, self.sample, sample, appended)
+            for term, earlier in zip(given, self.terms, strict=True)
+        )
+        design = assembly.reassemble(sample, options, terms, self.design)
+        return replace(self, sample=sample, options=options, terms=terms, design=design)
+
+    def state(self) -> dict[str, Any]:
+        """It holds the columns, so that loading evaluates no formula and chooses nothing."""
+        design, search = self.design, self.design.search
+        return {
+            "title": self.title,
+            "sample": self.sample.state(),
+            "options": self.options.state(),
+            "terms": [
+                {
+                    "term": term,
+                    "role": block.role,
+                    "columns": dict(zip(block.names, block.values, strict=True)),
+                    "facts": term.facts(self.sample),
+                }
+                for term, block in zip(self.terms, design.blocks, strict=True)
+            ],
+            "lags": design.lags,
+            "has_root": design.has_root,
+            "level_weights": design.level_weights,
+            "search": search
+            and {"criterion": search.criterion, "orders": search.orders},
+            "lag_form": self.lag_form,
+            "lost": self.lost,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], lost: Sequence[str]) -> "Specification":
+        """``lost`` names the code that this loading did not find."""
+        sample, options = (
+            Sample.from_state(state["sample"]),
+            Options(**state["options"]),
+        )
+        gone = [name for name in state["lost"] if not name.startswith("the class")]
+        lost = tuple(dict.fromkeys([*lost, *gone]))
+        terms: list[Term] = []
+        blocks: list[Block] = []
+        for saved in state["terms"]:
+            term = saved["term"] or LostTerm(saved["role"], saved["facts"])
+            block = term.block(sample, saved["columns"])
+            if lost and isinstance(block, Computed):
+                operation = "Computing the regressors of a new series"
+                block = replace(block, compute=partial(_refuse, lost, operation))
+            terms.append(term)
+            blocks.append(block)
+        design = replace(
+            assembly.design_of(sample, options, blocks).at_order(state["lags"]),
+            has_root=state["has_root"],
+            level_weights=state["level_weights"],
+            search=state["search"] and Search(**state["search"]),
+        )
+        title, form = state["title"], state["lag_form"]
+        return cls(title, sample, options, tuple(terms), design, form, lost)
+
+
+def _refuse(lost: Sequence[str], operation: str, *_: object) -> NoReturn:
+    raise RuntimeError(
+        f"{operation} needs {', '.join(lost)}, which could not be found when these "
+        "results were loaded. Make it importable, and load them again."
+    )

@@ -1,1 +1,0 @@
-"""Printed output: one report type, and what fills it."""

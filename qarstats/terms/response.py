@@ -1,0 +1,62 @@
+"""Columns that are computed from the response: a formula's, and ``extra_regressors``."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from qarstats._typing import Floats
+from qarstats.data.sample import Sample
+from qarstats.terms.base import Columns, Fact, Term, checked
+
+
+class FormulaColumns(Term):
+    """The terms of the sample's formula that use the response, if it has a formula."""
+
+    role = "response"
+
+    def evaluate(self, sample: Sample) -> Columns:
+        if sample.formula is None:
+            return {}
+        first = sample.timeline.source[0]
+        own = slice(first, first + len(sample.y))
+        whole = np.full(len(sample.formula.data), np.nan)
+        whole[own] = sample.y
+        columns = sample.formula.response_columns(whole)
+        return {name: column[own] for name, column in columns.items()}
+
+    def on_series(self, sample: Sample, y: Floats) -> Floats:
+        if sample.formula is not None:
+            sample.formula.check_simulable()
+        return super().on_series(sample, y)
+
+    def facts(self, sample: Sample) -> list[Fact]:
+        return []
+
+    def saved_attributes(self) -> dict[str, Any]:
+        return {}
+
+
+class ExtraRegressors(Term):
+    """The columns of a model's method. A loaded model sets ``method`` again itself."""
+
+    role = "response"
+
+    def __init__(self, method: Callable[[Floats], object], title: str) -> None:
+        self.method, self.title = method, title
+
+    def continuing(
+        self, earlier: Self, old: Sample, new: Sample, appended: bool
+    ) -> Term:
+        return self
+
+    def evaluate(self, sample: Sample) -> Columns:
+        with np.errstate(all="ignore"):
+            columns = self.method(sample.y.copy())
+        return checked(columns, len(sample.y), f"{self.title}.extra_regressors")
+
+    def facts(self, sample: Sample) -> list[Fact]:
+        return []
+
+    def saved_attributes(self) -> dict[str, Any]:
+        return {"title": self.title}
