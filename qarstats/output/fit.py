@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output.report import Table, fixed, number
+from qarstats.output.report import Table, fixed, number, pvalue
 
 
 def coefficients(
@@ -29,7 +29,7 @@ def one_quantile(tidy: pd.DataFrame, alpha: float) -> Table:
             number(row.estimate),
             number(row.std_err),
             fixed(row.tvalue, 2),
-            fixed(row.pvalue),
+            pvalue(row.pvalue),
             number(row.lower),
             number(row.upper),
         ]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from qarstats.output.report import STARS, Report, Table, fixed, starred
+from qarstats.output.report import STARS, Report, Table, fixed, pvalue, starred
 
 METHODS = {
     "bootstrap": "bootstrap that keeps the volatility path",
@@ -20,7 +20,7 @@ def _table(title: str, frame: pd.DataFrame) -> Table:
         [
             f"{label:g}" if isinstance(label, float) else str(label),
             *(
-                starred(fixed(v), v) if name in _HEADINGS else fixed(v)
+                starred(pvalue(v), v) if name in _HEADINGS else fixed(v)
                 for name, v in row.items()
             ),
         ]

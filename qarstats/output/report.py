@@ -21,7 +21,7 @@ from qarstats.output import latex
 WIDTH = 78
 _LATEX_WIDTH = 118
 STARS = "Stars mark p-values of at most 0.10 (*), 0.05 (**) and 0.01 (***)."
-_NUMBER = re.compile(r"(\(?[-+]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**)( *)")
+_NUMBER = re.compile(r"(\(?[-+<]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**)( *)")
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -42,6 +42,11 @@ def fixed(value: float, digits: int = 3) -> str:
         if not abs(value) >= 1e6
         else f"{value:.2e}"
     )
+
+
+def pvalue(value: float) -> str:
+    """A p-value, which is never printed as zero."""
+    return "<0.001" if value < 0.001 else fixed(value)
 
 
 def starred(text: str, pvalue: float) -> str:
