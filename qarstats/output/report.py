@@ -58,6 +58,16 @@ def _blank_stars(count: int) -> str:
     return rf"\phantom{{{'*' * count}}}" if count else ""
 
 
+def _wrapped(notes: Sequence[str]) -> list[str]:
+    return [
+        line
+        for note in notes
+        for line in textwrap.wrap(
+            note, WIDTH, subsequent_indent="  ", break_on_hyphens=False
+        )
+    ]
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells that are formatted already. The first column labels the rows."""
@@ -65,6 +75,8 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    """Printed right under the table."""
 
     def blocks(self, room: int) -> list["Table"]:
         """The table in parts that fit the width, each with the row labels."""
@@ -161,12 +173,9 @@ class Report(Summary):
         for table in self._tables:
             for block in table.blocks(WIDTH):
                 lines += ["", *block.text()]
-        lines.append("=" * WIDTH)
-        for note in self._notes:
-            lines += textwrap.wrap(
-                note, WIDTH, subsequent_indent="  ", break_on_hyphens=False
-            )
-        return "\n".join(lines)
+            if table.notes:
+                lines += ["-" * WIDTH, *_wrapped(table.notes)]
+        return "\n".join([*lines, "=" * WIDTH, *_wrapped(self._notes)])
 
     def as_html(self) -> str:
         """HTML, as a notebook shows it."""
@@ -198,6 +207,7 @@ class Report(Summary):
                     ],
                 )
             )
+            parts += [f"<p>{html.escape(note)}</p>" for note in t.notes]
         return "\n".join(
             [*parts, *(f"<p>{html.escape(note)}</p>" for note in self._notes)]
         )
@@ -235,26 +245,29 @@ class Report(Summary):
             *facts,
             r"\end{tabular}\par\medskip",
         ]
-        for block in (
-            block for table in self._tables for block in table.blocks(_LATEX_WIDTH)
-        ):
-            for first in range(
-                0, len(block.rows), 40
-            ):  # a tabular cannot break across pages
-                lines += [
-                    latex.escape(block.title) + r"\par\nopagebreak\smallskip"
-                ] * bool(block.title)
-                lines += [
-                    rf"\begin{{tabular}}{{l{'r' * (len(block.header) - 1)}}}",
-                    r"\toprule",
-                    row(block.header),
-                    r"\midrule",
-                ]
-                lines += [
-                    *map(row, block.rows[first : first + 40]),
-                    r"\bottomrule",
-                    r"\end{tabular}\par\medskip",
-                ]
+        for table in self._tables:
+            for block in table.blocks(_LATEX_WIDTH):
+                for first in range(
+                    0, len(block.rows), 40
+                ):  # a tabular cannot break across pages
+                    lines += [
+                        latex.escape(block.title) + r"\par\nopagebreak\smallskip"
+                    ] * bool(block.title)
+                    lines += [
+                        rf"\begin{{tabular}}{{l{'r' * (len(block.header) - 1)}}}",
+                        r"\toprule",
+                        row(block.header),
+                        r"\midrule",
+                    ]
+                    lines += [
+                        *map(row, block.rows[first : first + 40]),
+                        r"\bottomrule",
+                        r"\end{tabular}\par\medskip",
+                    ]
+            lines += [
+                rf"\parbox{{\linewidth}}{{{latex.escape(note)}}}\par\medskip"
+                for note in table.notes
+            ]
         notes = [
             rf"{{\footnotesize\noindent {latex.escape(note)}\par}}"
             for note in self._notes
@@ -279,6 +292,7 @@ class Report(Summary):
         lines: list[Sequence[str]] = [[self._title], *self._facts]
         for table in self._tables:
             lines += [[], [table.title], table.header, *table.rows]
+            lines += [[note] for note in table.notes if note != STARS]
         lines += [[], *([note] for note in self._notes if note != STARS)]
         out = io.StringIO()
         csv.writer(out).writerows([map(cell, line) for line in lines])

@@ -9,6 +9,7 @@ import pytest
 
 from qarstats import CovariateQAR, QuantileAR, unit_root_table
 from qarstats.inference.engine import Resampling
+from qarstats.output.report import Report, Table
 from tests.oracles import autoregression, build
 
 NAMES = ["<b>R&D</b>", "50%_a^b", '=1+1, "x"', "[π] {é} ~\\ 価", "-2+3"]
@@ -114,3 +115,12 @@ def test_latex_compiles(reports, tmp_path):
         stdin=subprocess.DEVNULL,
     )
     assert done.returncode == 0, done.stdout[-600:]
+
+
+@pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
+def test_a_tables_notes_stand_right_under_it(form):
+    first = Table("First", ["a", "b"], [["row", "1.5"]], notes=["Remark."])
+    second = Table("Second", ["a", "b"], [["other", "2.5"]])
+    text = getattr(Report("Title", [("n", "3")], [first, second], ["End."]), form)()
+    places = [text.index(part) for part in ("1.5", "Remark.", "Second", "End.")]
+    assert places == sorted(places)
