@@ -6,7 +6,7 @@ A design is stored one regressor to a row, so loops over observations vectorise.
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import compiled, kernel, step
+from qarstats.solver.compiler import compiled, inlined, kernel
 from qarstats.solver.lanes import LANES, read, summed, zeros
 
 RANK_TOLERANCE = 1e-13
@@ -40,7 +40,7 @@ def capped_mean(values: Floats, cap: float) -> float:
     return total / n
 
 
-@step
+@inlined
 def _term(x: Floats, weights: Floats, j: int) -> tuple[Floats, float]:
     return x[min(j, len(x) - 1)], weights[j] if j < len(x) else 0.0
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.band import gather, locate, padded, select
-from qarstats.solver.compiler import compiled, kernel, step
+from qarstats.solver.compiler import compiled, inlined, kernel
 from qarstats.solver.edges import interpolate, invert
 from qarstats.solver.linalg import (
     capped_mean,
@@ -57,7 +57,7 @@ def _audit(
     return wrong, zero
 
 
-@step
+@inlined
 def _start(p: Problem, v: Vertex, noise: Floats) -> None:
     """Begin at the least-squares fit, with every place in the basis empty."""
     q, leverage, ones = p.q, p.leverage, p.scratch
@@ -73,7 +73,7 @@ def _start(p: Problem, v: Vertex, noise: Floats) -> None:
         leverage[i] = np.sqrt(leverage[i])
 
 
-@step
+@inlined
 def _count_in(v: Vertex, r: Floats, outside: Floats) -> None:
     """Add the sums of the hidden rows, expressed in the orthonormal columns."""
     for j in range(len(r)):
@@ -84,7 +84,7 @@ def _count_in(v: Vertex, r: Floats, outside: Floats) -> None:
         v.total[j] += v.scratch[j]
 
 
-@step
+@inlined
 def _take_sides(p: Problem, v: Vertex) -> None:
     """Compute the residuals afresh, and the balance that they give at τ = 0."""
     q, jittered, side, resid, above = p.q, p.jittered, p.side, p.resid, p.scratch
@@ -104,7 +104,7 @@ def _take_sides(p: Problem, v: Vertex) -> None:
         v.balance[j] = v.total[j] + v.tilt[j] - v.above[j] - dot(q[j], above, n)
 
 
-@step
+@inlined
 def _place_band(p: Problem, b: Band, v: Vertex, below: float, margin: float) -> int:
     """Fill the band with what the fit may cross until so many rows lie ``below`` it."""
     distance, resid, leverage = p.scratch, p.resid, p.leverage
@@ -120,7 +120,7 @@ def _place_band(p: Problem, b: Band, v: Vertex, below: float, margin: float) -> 
     return m
 
 
-@step
+@inlined
 def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> float:
     """Fit the true response through the band's basis; return the fit's length."""
     side, rows, band_side = p.side, b.rows, b.side
@@ -145,7 +145,7 @@ def _back_substitute(fits: Floats, r: Floats) -> None:
             fits[g, j] = fits[g, j] / r[j, j] if r[j, j] else 0.0
 
 
-@step
+@inlined
 def _rank_score(v: Vertex, j: int) -> float:
     """The dual value of place ``j`` in the basis, without the tilt."""
     score = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import step
+from qarstats.solver.compiler import inlined
 from qarstats.solver.lanes import LANES
 
 
@@ -83,7 +83,7 @@ def allocate(width: int, n: int) -> Workspace:
     )
 
 
-@step
+@inlined
 def divide(w: Workspace, y: Floats, k: int) -> tuple[Problem, Band, Vertex]:
     """The parts for the response ``y``, whose design has ``k`` independent columns."""
     long, short = w.long, w.short

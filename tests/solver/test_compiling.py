@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -44,6 +45,18 @@ def test_the_first_run_gives_the_digits_of_later_ones(tmp_path):
     compiling = run()
     assert list(tmp_path.rglob("*solve_batch*"))
     assert run() == compiling
+
+
+def test_a_disabled_compiler_is_named(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        compiler.compiled(lambda x: 2 * x)(2)
+
+
+def test_compiling_leaves_the_garbage_collector_on():
+    with pytest.raises(numba.TypingError):
+        compiler.compiled(lambda x: x.no_such_attribute)(2)
+    assert gc.isenabled()
 
 
 def test_compiled_arithmetic_rounds_as_python_does():
