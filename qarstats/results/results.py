@@ -10,6 +10,7 @@ from typing import IO, Any, Concatenate, ParamSpec, Self, TypeVar
 from qarstats import _checks, storage
 from qarstats._typing import Data
 from qarstats.results import (
+    adaptive,
     asymmetry,
     asymptotics,
     distribution,
@@ -58,6 +59,7 @@ class QARResults(BaseResults):
 
     summary = of_fit(summary.summary)
 
+    adaptive_test = of_fit(adaptive.adaptive_test)
     unit_root_test = of_fit(unit_root.unit_root_test)
     ks_test = of_fit(unit_root.ks_test)
     cm_test = of_fit(unit_root.cm_test)
