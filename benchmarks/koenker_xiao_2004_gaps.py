@@ -9,6 +9,7 @@ from benchmarks.papers import PERCENTILES, critical_value, dickey_fuller, means
 from benchmarks.simulation import Study, beside, by_cell, grid, rejections
 from qarstats import QuantileAR
 from qarstats.inference import unit_root
+from qarstats.inference.least_squares import least_squares_statistic
 
 study = Study(__doc__)
 PAPER = printed_rates()
@@ -47,7 +48,7 @@ def tabulated_tests(rng, size, law, n, root, lags):
     covariance = (psi * regression.resid).mean(axis=1)
     undivided = covariance**2 / regression.resid.var(axis=1)
     t = median_t(regression)
-    adf = unit_root.least_squares_statistic(regression, "t")[:, 0]
+    adf = least_squares_statistic(regression, "t")[:, 0]
     return {
         "ADF t": adf < critical_value(1.0, "demeaned"),
         "t": t < critical_value(undivided / 0.25, "demeaned"),
