@@ -17,9 +17,11 @@ from qarstats.results.results import QARResults
 from qarstats.results.subclasses import FourierQARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
 from qarstats.terms.base import Term
+from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 
 __all__ = [
+    "Breaks",
     "CovariateQAR",
     "Fourier",
     "FourierQAR",

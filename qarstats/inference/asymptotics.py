@@ -16,6 +16,8 @@ def beyond_theory(design: Design) -> str | None:
     """What no limit theory covers in this design, if anything."""
     if design.nonlinear:
         return f"{', '.join(design.nonlinear)}, which depends on the response"
+    if len(design.searched) > len(selection.listed(design)):
+        return "break dates that were searched"
     rows = design.rows
     long_gaps = len(rows) < 0.8 * (rows[-1] - rows[0] + 1)
     return "a sample with gaps at over a fifth of its dates" if long_gaps else None

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Ints, Role
+from qarstats.inference.regression import Regression
 
 Use = Literal["none", "past", "present"]
 """Which values of the response a column's row is computed from."""
@@ -24,8 +25,15 @@ class Block:
     period: int = field(default=1, kw_only=True)
     """The number of dates after which its seasonal columns repeat."""
 
-    flexible: ClassVar[bool] = False
-    """Whether it can bend the trend enough to follow part of a random walk."""
+    @property
+    def flexible(self) -> bool:
+        """Whether it can bend the trend enough to follow part of a random walk."""
+        return False
+
+    @property
+    def trend(self) -> Floats:
+        """The columns without those that only the lags of the response call for."""
+        return self.values
 
     @property
     def series(self) -> Floats:
@@ -46,12 +54,12 @@ class Block:
         """The columns on a batch of simulated series, shape (batch or 1, columns, time)."""
         return self.values[None]
 
-    def at_order(self, lags: int) -> Self:
-        """The block as a regression of this autoregressive order takes it."""
+    def at_order(self, lags: int, rows: Ints) -> Self:
+        """The block as a regression of this order, on these rows, takes it."""
         return self
 
     def picked(self, picks: Ints, lags: int) -> Floats:
-        """The columns at each series' choice, a row of ``picks``, if it is searched."""
+        """The columns at each series' choice, a row of ``picks``; the `trend` at order 0."""
         raise NotImplementedError
 
     def signal(self, effects: Floats) -> Floats | float:
@@ -69,7 +77,9 @@ class Candidates(Block):
     options: Floats
     """Shape (candidates, columns, time)."""
 
-    flexible = True
+    @property
+    def flexible(self) -> bool:
+        return True
 
     @property
     def is_searched(self) -> bool:
@@ -86,6 +96,26 @@ class Candidates(Block):
         total = effects.sum(axis=0)
         explained, noise = total @ total, 4.0
         return float(np.sqrt(1.0 - noise / explained)) if explained > noise else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Placed(Block):
+    """Columns that begin at dates. There are too many to list, so it searches itself."""
+
+    dates: tuple[int, ...]
+    """The sample's, with -1 for each further one that a replicate may pick."""
+
+    def own_picks(self, count: int) -> Ints:
+        """The sample's dates, for so many series."""
+        return np.tile(np.array(self.dates, int), (count, 1))
+
+    def pick(self, regression: Regression) -> Ints:
+        """Each problem's best dates, beside the columns that it has."""
+        raise NotImplementedError
+
+    def smoothed(self, y: Floats, picks: Ints) -> Floats:
+        """Each series without its jumps at these dates."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints, Role
 from qarstats.inference.block import Block, Computed, shifted
+from qarstats.inference.nested import Common
 from qarstats.inference.regression import Regression
 
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -30,11 +31,32 @@ class Batch(NamedTuple):
     """Shape (series, time)."""
     columns: tuple[Floats, ...]
     """Each of the shape (series or 1, columns, time)."""
+    trends: tuple[Floats, ...]
+    """The same without the columns that only the lags call for; see `Block.trend`."""
 
     def take(self, members: Ints) -> "Batch":
         """Some of the series."""
-        columns = (c if len(c) == 1 else c[members] for c in self.columns)
-        return Batch(self.y[members], tuple(columns))
+        columns, trends = (
+            tuple(each if len(each) == 1 else each[members] for each in part)
+            for part in (self.columns, self.trends)
+        )
+        return Batch(self.y[members], columns, trends)
+
+    def with_block(self, place: int, columns: Floats, trend: Floats) -> "Batch":
+        """The batch with other columns in one place."""
+        before, after = slice(place), slice(place + 1, None)
+        return Batch(
+            self.y,
+            (*self.columns[before], columns, *self.columns[after]),
+            (*self.trends[before], trend, *self.trends[after]),
+        )
+
+    def without(self, places: Collection[int]) -> "Batch":
+        """The batch with no columns in these places."""
+        batch, none = self, np.empty((1, 0, self.y.shape[1]))
+        for place in places:
+            batch = batch.with_block(place, none, none)
+        return batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +96,9 @@ class Design:
         return [block for role in roles for block in self.blocks if block.role == role]
 
     def columns(self, *roles: Role) -> Floats:
-        """The columns of these roles on the observed series."""
+        """The columns of these roles on the observed series; see `Block.trend`."""
         none = np.empty((0, self.length))
-        return np.vstack([none, *(block.values for block in self.having(*roles))])
+        return np.vstack([none, *(block.trend for block in self.having(*roles))])
 
     def names(self, *roles: Role) -> list[str]:
         return [name for block in self.having(*roles) for name in block.names]
@@ -128,6 +150,11 @@ class Design:
             complete &= np.isfinite(shifted(self.y, lag))
         return np.flatnonzero(complete)
 
+    @cached_property
+    def shared(self) -> dict[tuple[int, ...], Common]:
+        """What all batches share in a search up to this order, by the blocks searched."""
+        return {}
+
     # Variants.
 
     @cached_property
@@ -137,7 +164,8 @@ class Design:
     def at_order(self, lags: int) -> "Design":
         """This design with another autoregressive order."""
         if lags not in self._orders:
-            blocks = tuple(block.at_order(lags) for block in self.blocks)
+            rows = replace(self, lags=lags).rows
+            blocks = tuple(block.at_order(lags, rows) for block in self.blocks)
             self._orders[lags] = replace(self, lags=lags, blocks=blocks)
         return self._orders[lags]
 
@@ -173,7 +201,12 @@ class Design:
     @property
     def sample(self) -> Batch:
         """The observed series, as a batch of one."""
-        return Batch(self.y[None], tuple(block.values[None] for block in self.blocks))
+        columns = tuple(block.values[None] for block in self.blocks)
+        return Batch(self.y[None], columns, self._trends)
+
+    @cached_property
+    def _trends(self) -> tuple[Floats, ...]:
+        return tuple(block.trend[None] for block in self.blocks)
 
     def batch(self, paths: Floats) -> Batch:
         """Simulated `paths` of the shape (series, variables, time), with their columns."""
@@ -182,7 +215,7 @@ class Design:
             stop = first + len(block.series)
             columns.append(block.at(y, paths[:, first:stop]))
             first = stop
-        return Batch(y, tuple(columns))
+        return Batch(y, tuple(columns), self._trends)
 
     @cached_property
     def observed(self) -> Regression:
@@ -206,7 +239,9 @@ class Design:
             spans=tuple(spans),
             held=sum(columns.shape[1] for columns in held),
             series=batch.y,
-            trend_blocks=tuple(c for j, c in parts if self.blocks[j].role == "trend"),
+            trend_blocks=tuple(
+                batch.trends[j] for j, _ in parts if self.blocks[j].role == "trend"
+            ),
         )
 
     def regressors(self, dates: Ints) -> Floats:

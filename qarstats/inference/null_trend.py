@@ -14,7 +14,7 @@ def _signal_shares(design: Design, effects: Floats) -> Floats:
     effects = effects * long_run.a_one / long_run.deviation
     shares, first = np.ones(len(effects)), 0
     for block in design.having("trend"):
-        own = slice(first, first + len(block.values))
+        own = slice(first, first + len(block.trend))
         if block.is_searched:
             shares[own] = block.signal(effects[own])
         first = own.stop

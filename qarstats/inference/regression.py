@@ -55,6 +55,10 @@ class Regression:
         """What one test has computed from this regression, and another may use."""
         return {}
 
+    def take(self, members: Ints) -> "Regression":
+        """Some of the problems, as bare columns."""
+        return Regression(self.x[members], self.change[members], self.lags, self.rows)
+
     def solve(self, quantiles: Floats, **options: Any) -> Solution:
         return solve(self.x, self.change, quantiles, **options)
 
@@ -95,6 +99,25 @@ def least_squares(x: Floats, y: Floats) -> Floats:
         return np.zeros((*y.shape[:-1], 0))
     (q,), (r,) = factor(x[None])
     return np.linalg.solve(r + np.diag(np.diag(r) == 0), q @ y.T).T
+
+
+def explained(gram: list[list[Floats]], cross: list[Floats]) -> Floats:
+    """c'G⁻¹c, the sum of squares that a few columns explain, for many problems at once.
+
+    ``gram`` is the lower triangle of their products G, and ``cross`` holds their products
+    c with the response. A column of which nothing is left explains nothing.
+    """
+    gram, cross = [list(row) for row in gram], list(cross)
+    total = np.zeros_like(cross[0])
+    for j in range(len(cross)):
+        inverse = 1.0 / np.where(gram[j][j] > 1e-9, gram[j][j], np.inf)
+        total += cross[j] ** 2 * inverse
+        for i in range(j + 1, len(cross)):
+            share = gram[i][j] * inverse
+            cross[i] = cross[i] - share * cross[j]
+            for k in range(j + 1, i + 1):
+                gram[i][k] = gram[i][k] - share * gram[k][j]
+    return total
 
 
 def project_out(basis: Floats, values: Floats) -> Floats:

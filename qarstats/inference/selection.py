@@ -4,16 +4,32 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference.block import Candidates
+from qarstats.inference import nested
+from qarstats.inference.block import Candidates, Placed
 from qarstats.inference.design import Batch, Design, Search
 from qarstats.inference.regression import Regression
-from qarstats.solver import factor, solve
+from qarstats.solver import solve
 
 _MEDIAN = np.array([0.5])
+_ROUNDS = 3
+"""How often dates are chosen given the rest, and the rest given them, at most."""
+
+
+class Choices(NamedTuple):
+    """What each series of a batch has chosen."""
+
+    orders: Ints
+    picks: dict[int, Ints]
+    """By a block's place, a row for each series."""
+
+    def take(self, members: Ints) -> "Choices":
+        picks = {place: each[members] for place, each in self.picks.items()}
+        return Choices(self.orders[members], picks)
 
 
 def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> Floats:
@@ -27,130 +43,176 @@ def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> 
     return power * nobs * np.log(np.fmax(losses, 1e-300)) + price * sizes
 
 
-def _options(design: Design, places: list[int]) -> list[Floats]:
-    blocks = (design.blocks[j] for j in places)
-    return [block.options for block in blocks if isinstance(block, Candidates)]
+def listed(design: Design) -> dict[int, Floats]:
+    """The candidates of each block that has several, by its place."""
+    return {
+        place: block.options
+        for place, block in enumerate(design.blocks)
+        if isinstance(block, Candidates) and block.is_searched
+    }
 
 
 def combinations(design: Design, places: list[int]) -> Floats:
     """Every way to take one candidate of each block, shape (ways, columns, time)."""
-    none = np.empty((0, design.length))
-    ways = product(*_options(design, places))
+    none, options = np.empty((0, design.length)), listed(design)
+    ways = product(*(options[place] for place in places))
     return np.array([np.vstack([none, *way]) for way in ways])
 
 
-def losses(design: Design, search: Search, batch: Batch, places: list[int]) -> Floats:
+def _placed(design: Design) -> tuple[int, Placed] | None:
+    found = ((j, b) for j, b in enumerate(design.blocks) if isinstance(b, Placed))
+    return next(found, None)
+
+
+def losses(
+    design: Design,
+    search: Search,
+    batch: Batch,
+    places: list[int],
+    dates: Ints | None = None,
+) -> Floats:
     """The loss of each way to fill these blocks, shape (series, ways, orders).
 
-    All orders share one sample.
+    All orders share one sample. A `Placed` block is at these ``dates``, or the sample's.
+    Its jumps are taken out of the series, so that the lags need no pulses.
     """
-    widest = design.at_order(search.orders[-1])
-    others = (c[:, :0] if j in places else c for j, c in enumerate(batch.columns))
-    return _nested_losses(
-        widest.regression(Batch(batch.y, tuple(others))),
-        combinations(design, places)[..., widest.rows],
-        search.orders,
-        design.has_root,
-        search.criterion,
+    y, common, own = batch.y, [], [np.empty((len(batch.y), 0, design.length))]
+    for place, (block, columns) in enumerate(
+        zip(design.blocks, batch.columns, strict=True)
+    ):
+        if isinstance(block, Placed):
+            picks = block.own_picks(len(y)) if dates is None else dates
+            y = block.smoothed(y, picks)
+            own.append(block.picked(picks, 1))
+        elif block.role in ("covariate", "response"):
+            own.append(np.broadcast_to(columns, (len(y), *columns.shape[1:])))
+        elif place not in places:
+            common.append(columns[0])
+    widest, key = design.at_order(search.orders[-1]), tuple(places)
+    if key not in widest.shared:
+        widest.shared[key] = nested.Common.of(
+            widest.rows,
+            widest.lags,
+            design.has_root,
+            np.vstack(common),
+            combinations(design, places),
+        )
+    loss = (
+        _absolute_losses if search.criterion == "robust-bic" else nested.squared_losses
     )
+    return loss(widest.shared[key], y, np.concatenate(own, axis=1), search.orders)
 
 
-def criteria(design: Design, search: Search, batch: Batch) -> tuple[Floats, Ints]:
+def _absolute_losses(
+    common: nested.Common, y: Floats, own: Floats, orders: range
+) -> Floats:
+    """As `nested.squared_losses`, with the median regression's absolute residuals."""
+    rows, changes = common.rows, np.diff(y, prepend=np.nan)
+    lags = changes[:, rows - np.arange(common.lags)[:, None]]
+    level = [y[:, None, rows - 1]] if common.has_root else []
+    table = np.empty((len(y), common.options.shape[1], len(orders)))
+    for way, option in enumerate(common.options.swapaxes(0, 1)):
+        held = np.vstack([common.held, option])[:, rows - rows[0]]
+        always = [np.broadcast_to(held, (len(y), *held.shape)), own[..., rows], *level]
+        for j, order in enumerate(orders):
+            x = np.concatenate([*always, lags[:, 1:order]], axis=1)
+            fitted = solve(x, lags[:, 0], _MEDIAN).coefficients @ x
+            table[:, way, j] = np.abs(lags[:, 0] - fitted[:, 0]).sum(axis=1)
+    return table
+
+
+def criteria(
+    design: Design, search: Search, batch: Batch, dates: Ints | None = None
+) -> tuple[Floats, Ints]:
     """Each order's criterion, at the way that gives it the least sum of squares."""
-    places = [j for j, block in enumerate(design.blocks) if block.is_searched]
-    table = losses(design, replace(search, criterion="bic"), batch, places)
+    places = list(listed(design))
+    table = losses(design, replace(search, criterion="bic"), batch, places, dates)
     ways = table.argmin(axis=1)
     if search.criterion == "robust-bic":
-        table = losses(design, search, batch, places)
+        table = losses(design, search, batch, places, dates)
     least = np.take_along_axis(table, ways[:, None], axis=1)[:, 0]
     sizes = np.array(search.orders) + len(design.offsets)
     nobs = len(design.at_order(search.orders[-1]).rows)
     return criterion(least, sizes, nobs, search.criterion), ways
 
 
-def choose(
-    design: Design, search: Search, batch: Batch
-) -> tuple[Ints, dict[int, Ints]]:
-    """Each series' order, and by the place of each searched block, each series' picks."""
-    values, ways = criteria(design, search, batch)
-    best = values.argmin(axis=1)
-    places = [j for j, block in enumerate(design.blocks) if block.is_searched]
-    picks = {}
-    if places:
-        shape = [len(options) for options in _options(design, places)]
+def _given_dates(
+    design: Design, search: Search, batch: Batch, dates: Ints | None
+) -> Choices:
+    """The order and the candidates that minimise the criterion."""
+    options = listed(design)
+    if len(search.orders) == 1 and not options:
+        return Choices(np.full(len(batch.y), search.orders[0]), {})
+    values, ways = criteria(design, search, batch, dates)
+    best, picks = values.argmin(axis=1), {}
+    if options:
+        shape = [len(each) for each in options.values()]
         chosen = np.unravel_index(ways[np.arange(len(best)), best], shape)
-        picks = {j: pick[:, None] for j, pick in zip(places, chosen, strict=True)}
-    return np.array(search.orders)[best], picks
+        picks = {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
+    return Choices(np.array(search.orders)[best], picks)
+
+
+def _dates(
+    design: Design, batch: Batch, choices: Choices, place: int, block: Placed
+) -> Ints:
+    """The dates that a block picks beside the other choices."""
+    dates = block.own_picks(len(batch.y))
+    for members, regression in _grouped(design, batch.without([place]), choices):
+        dates[members] = block.pick(regression)
+    return dates
+
+
+def choose(design: Design, search: Search, batch: Batch) -> Choices:
+    """Each series' order, candidates and dates.
+
+    Dates are first picked at the least order and without any candidate. Then they and
+    the rest are chosen in turn, for as long as a series changes its mind.
+    """
+    found = _placed(design)
+    if found is None or not found[1].is_searched:
+        return _given_dates(design, search, batch, None)
+    first = Choices(np.full(len(batch.y), search.orders[0]), {})
+    dates = _dates(design, batch.without(listed(design)), first, *found)
+    choices = _given_dates(design, search, batch, dates)
+    unsettled = np.flatnonzero((choices.orders != first.orders) | bool(choices.picks))
+    for _ in range(_ROUNDS - 1):
+        if not len(unsettled):
+            break
+        again = _dates(design, batch.take(unsettled), choices.take(unsettled), *found)
+        moved = (again != dates[unsettled]).any(axis=1)
+        dates[unsettled] = again
+        if len(unsettled := unsettled[moved]):
+            new = _given_dates(design, search, batch.take(unsettled), dates[unsettled])
+            choices.orders[unsettled] = new.orders
+            for place, picks in new.picks.items():
+                choices.picks[place][unsettled] = picks
+    return Choices(choices.orders, choices.picks | {found[0]: dates})
+
+
+def _grouped(
+    design: Design, batch: Batch, choices: Choices
+) -> Iterator[tuple[Ints, Regression]]:
+    """The regressions at these choices, in groups that have the same shape."""
+    counts = sum((picks >= 0).sum(axis=1) for picks in choices.picks.values())
+    shapes = choices.orders + (choices.orders.max() + 1) * counts
+    for shape in np.unique(shapes):
+        members = np.flatnonzero(shapes == shape)
+        at_order = design.at_order(int(choices.orders[members[0]]))
+        group = batch.take(members)
+        for place, block in enumerate(at_order.blocks):
+            if place in choices.picks:
+                picks = choices.picks[place][members]
+                columns = block.picked(picks, at_order.lags)
+                group = group.with_block(place, columns, block.picked(picks, 0))
+            elif isinstance(block, Placed) and not block.is_searched:
+                group = group.with_block(place, block.values[None], block.trend[None])
+        yield members, at_order.regression(group)
 
 
 def regressions(design: Design, paths: Floats) -> Iterator[tuple[Ints, Regression]]:
-    """Treat simulated paths as the sample was treated; group them by their order."""
+    """Treat simulated paths as the sample was treated; yield who is in each regression."""
     batch = design.batch(paths)
     if design.search is None:
         yield np.arange(len(paths)), design.regression(batch)
-        return
-    orders, picks = choose(design, design.search, batch)
-    for lags in np.unique(orders).tolist():
-        members = np.flatnonzero(orders == lags)
-        y, columns = batch.take(members)
-        columns = tuple(
-            design.blocks[j].picked(picks[j][members], lags) if j in picks else own
-            for j, own in enumerate(columns)
-        )
-        yield members, design.at_order(lags).regression(Batch(y, columns))
-
-
-def _nested_losses(
-    widest: Regression,
-    options: Floats,
-    orders: range,
-    has_root: bool,
-    name: Criterion,
-) -> Floats:
-    """The loss of each candidate with each order, shape (problems, options, orders).
-
-    ``widest`` has the largest order and no searched block.
-    """
-    k, n_held = widest.x.shape[1], widest.held
-    first_difference = k - has_root - (widest.lags - 1)
-    # With y[t-1] before the differences, each order is a leading block of columns.
-    nested = [*range(first_difference), *[k - 1] * has_root]
-    nested += range(first_difference, k - has_root)
-    sizes = np.array(orders) - 1 + first_difference + has_root
-    if name == "robust-bic":
-        x = widest.x[:, nested]
-        table = [
-            [_absolute_loss(x[:, :s], w, widest.change) for s in sizes] for w in options
-        ]
-        return np.moveaxis(np.array(table), -1, 0)
-    columns = np.concatenate([widest.x[:, nested[n_held:]], widest.change[:, None]], 1)
-    return _squared_losses(widest.x[0, :n_held], options, columns)[..., sizes - n_held]
-
-
-def _absolute_loss(x: Floats, option: Floats, y: Floats) -> Floats:
-    x = np.concatenate([x, np.broadcast_to(option, (len(x), *option.shape))], axis=1)
-    fitted = solve(x, y, _MEDIAN).coefficients @ x
-    return np.abs(y - fitted[:, 0]).sum(axis=1)
-
-
-def _squared_losses(held: Floats, options: Floats, columns: Floats) -> Floats:
-    """The last column's sum of squares after 0, 1, 2, ... of the others.
-
-    One cross product serves all candidates: its Cholesky factor's last row holds
-    what each further column explains.
-    """
-    bases = factor(np.array([np.vstack([held, option]) for option in options]))[0]
-    columns[~np.isfinite(columns.sum(axis=(1, 2)))] = 0.0  # their statistic will be NaN
-    loadings = columns @ bases[0, : len(held)].T
-    columns -= np.einsum("bkh,hn->bkn", loadings, bases[0, : len(held)])
-    gram = columns @ columns.swapaxes(1, 2)
-    loadings = columns[:, None] @ bases[:, len(held) :].swapaxes(1, 2)
-    lengths = np.sqrt(np.einsum("bii->bi", gram))[:, None]
-    lengths = np.where(lengths > 0, lengths, 1.0)
-    scaled = gram[:, None] - loadings @ loadings.swapaxes(2, 3)
-    scaled /= lengths[..., None] * lengths[..., None, :]
-    explained = np.linalg.cholesky(scaled + 1e-12 * np.eye(gram.shape[1]))[..., -1, :]
-    return (
-        np.cumsum(explained[..., ::-1] ** 2, axis=-1)[..., ::-1]
-        * lengths[..., -1:] ** 2
-    )
+    else:
+        yield from _grouped(design, batch, choose(design, design.search, batch))

@@ -76,6 +76,7 @@ class QARResults(BaseResults):
     sup_wald_test = of_fit(wald.sup_wald_test)
 
     fitted_trend = property(of_fit(trend.fitted_trend))
+    break_dates = property(of_fit(trend.break_dates))
     frequency = property(of_fit(trend.frequency))
     frequency_ssr = property(of_fit(trend.frequency_ssr))
     frequency_test = of_fit(trend.frequency_test)

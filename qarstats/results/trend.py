@@ -1,4 +1,4 @@
-"""The fitted trend, and what a `Fourier` term adds to it."""
+"""The fitted trend, and what `Fourier` and `Breaks` add to it."""
 
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from qarstats.inference.regression import least_squares
 from qarstats.results.fit import Fit
 from qarstats.results.outcome import HypothesisTest
 from qarstats.results.testing import perform
+from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 
 
@@ -24,6 +25,15 @@ def fitted_trend(fit: Fit) -> pd.Series:
     seen = np.isfinite(y)
     trend = least_squares(terms[:, seen], y[seen]) @ terms
     return pd.Series(trend, fit.specification.sample.timeline.index, name="trend")
+
+
+def break_dates(fit: Fit) -> pd.Index:
+    """The first date of each new regime of `Breaks`, as labels of the index; may be empty."""
+    specification = fit.specification
+    positions = (
+        specification.term(Breaks).positions if specification.has(Breaks) else []
+    )
+    return specification.sample.timeline.index[positions]
 
 
 def _fourier(fit: Fit, what: str, error: type[Exception]) -> Fourier:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qarstats.data.sample import Sample
 from qarstats.inference import selection
-from qarstats.inference.block import Block
+from qarstats.inference.block import Block, Placed
 from qarstats.inference.design import Design, Search
 from qarstats.specification import identification
 from qarstats.specification.options import Options
@@ -40,10 +40,14 @@ def _has_choices(design: Design, search: Search) -> bool:
     return len(search.orders) > 1 or any(block.is_searched for block in design.blocks)
 
 
-def _finished(design: Design, lags: int, search: Search, response: str) -> Design:
+def _finished(
+    design: Design, lags: int, search: Search, sample: Sample, terms: Sequence[Term]
+) -> Design:
     """The design at its order, if the sample can estimate it."""
-    kept = search if _has_choices(design, search) else None
+    kept, response = search if _has_choices(design, search) else None, sample.name
     design = replace(design.at_order(lags), search=kept)
+    for term in terms:
+        term.check(sample, design)
     identification.check_length(design, response, "lags")
     names = regressor_names(design, response)
     identification.check_random(design, response, names)
@@ -63,6 +67,9 @@ def assemble(
         design = replace(design, level_weights=identification.level_weights(design))
 
     search_of = partial(options.search, response=sample.name)
+    if design.offsets and any(isinstance(block, Placed) for block in design.blocks):
+        # A jump in the series would hide what the covariates' lags explain.
+        design, _ = _chosen(design, search_of(design), sample, terms)
     for place, term in enumerate(terms):
         design_with = partial(_with_term, design, sample, place)
         terms[place] = term.settle(design_with, search_of)
@@ -70,13 +77,19 @@ def assemble(
             design = design_with(terms[place])
 
     search = search_of(design)
-    lags = search.orders[0]
-    if _has_choices(design, search):
-        (lags,), picks = selection.choose(design, search, design.sample)
-        for place, (pick,) in picks.items():
-            terms[place] = terms[place].replaced(choice=tuple(pick.tolist()))
-            design = _with_term(design, sample, place, terms[place])
-    return terms, _finished(design, int(lags), search, sample.name)
+    design, lags = _chosen(design, search, sample, terms)
+    return terms, _finished(design, lags, search, sample, terms)
+
+
+def _chosen(
+    design: Design, search: Search, sample: Sample, terms: list[Term]
+) -> tuple[Design, int]:
+    """The design at the search's picks, and its order. The ``terms`` take their picks."""
+    (lags,), picks = selection.choose(design, search, design.sample)
+    for place, (pick,) in picks.items():
+        terms[place] = terms[place].replaced(choice=tuple(pick.tolist()))
+        design = _with_term(design, sample, place, terms[place])
+    return design, int(lags)
 
 
 def reassemble(
@@ -89,4 +102,4 @@ def reassemble(
         level_weights=earlier.level_weights,
     )
     search = options.search(design, sample.name)
-    return _finished(design, earlier.lags, search, sample.name)
+    return _finished(design, earlier.lags, search, sample, terms)

@@ -87,7 +87,7 @@ class Specification:
         sample = future.extended(self.sample, steps, self.design.leads, exog, what)
         if not sample.ahead:
             return self.design
-        blocks = []
+        blocks, lags, rows = [], self.design.lags, self.design.rows
         for term, block in zip(self.terms, self.design.blocks, strict=True):
             if block.role == "response":
                 unknown = np.full((len(block.values), sample.ahead), np.nan)
@@ -95,9 +95,9 @@ class Specification:
                 columns = dict(zip(block.names, values, strict=True))
             else:
                 columns = term.evaluate(sample)
-            if len(columns) < len(block.names):
+            blocks.append(term.block(sample, columns).at_order(lags, rows))
+            if len(blocks[-1].names) < len(block.names):
                 self.require_code("Continuing the terms")
-            blocks.append(term.block(sample, columns).at_order(self.design.lags))
         allowed = np.r_[self.design.allowed, np.ones(sample.ahead, bool)]
         return replace(self.design, y=sample.y, blocks=tuple(blocks), allowed=allowed)
 

@@ -112,6 +112,9 @@ class Term:
         """The term after any choice that needs the other terms, and that replicates keep."""
         return self
 
+    def check(self, sample: Sample, design: Design) -> None:
+        """Refuse a finished design in which the term cannot be estimated."""
+
     def continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> "Term":

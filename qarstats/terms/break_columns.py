@@ -1,0 +1,98 @@
+"""The columns of sharp breaks, for the sample's dates or for those of each replicate.
+
+If the trend has a level shift from the date b on, the regression of Δy has that step, and
+a pulse at each of the p dates from b on, whose lags span it (Perron 1989). A change of
+slope brings the ramp, the step, and p - 1 pulses.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Floats, Ints
+from qarstats.inference.block import Placed
+from qarstats.inference.regression import Regression, inner
+from qarstats.terms.break_search import Shape, Wanted, columns_at, search
+
+Kind = Literal["level", "trend", "both"]
+
+
+def shapes(kind: Kind, lags: int) -> list[tuple[Shape, int]]:
+    """A break's columns at an order, each with its delay. Order 0 gives the trend."""
+    found: list[tuple[Shape, int]] = [] if kind == "level" else [("slope", 0)]
+    if kind != "trend" or lags:
+        found.append(("shift", 0))
+    pulses = lags - 1 if kind == "trend" else lags
+    return found + [("pulse", delay) for delay in range(pulses)]
+
+
+@dataclass(frozen=True, eq=False)
+class BreakColumns(Placed):
+    kind: Kind
+    labels: pd.Index
+    wanted: Wanted | None
+    """What to search for, unless the dates are given."""
+
+    @property
+    def is_searched(self) -> bool:
+        return self.wanted is not None
+
+    @property
+    def flexible(self) -> bool:
+        return self.is_searched
+
+    @property
+    def trend(self) -> Floats:
+        return self.picked(self.own_picks(1), 0)[0]
+
+    def at_order(self, lags: int, rows: Ints) -> Self:
+        """A pulse is left out where the regression has no row, or has one already."""
+        time, columns = np.arange(len(self.labels)), {}
+        for date in (date for date in self.dates if date >= 0):
+            for shape, delay in shapes(self.kind, lags):
+                if shape != "pulse" or date + delay in rows:
+                    name = f"{shape}[{label(self.labels[date + delay])}]"
+                    columns[name] = columns_at(shape, np.array(date + delay), time)
+        values = np.array(list(columns.values())).reshape(-1, len(time))
+        return replace(self, names=tuple(columns), values=values)
+
+    def picked(self, picks: Ints, lags: int) -> Floats:
+        """A series with fewer breaks than the others gets columns of zeros."""
+        time = np.arange(len(self.labels))
+        dates = np.where(picks >= 0, picks, len(time))[:, (picks >= 0).any(axis=0)]
+        parts = [
+            columns_at(shape, dates + delay, time)
+            for shape, delay in shapes(self.kind, lags)
+        ]
+        return np.concatenate(parts, axis=1)
+
+    def pick(self, regression: Regression) -> Ints:
+        assert self.wanted is not None
+        return search(regression, [s for s, _ in shapes(self.kind, 1)], self.wanted)
+
+    def smoothed(self, y: Floats, picks: Ints) -> Floats:
+        if self.kind == "trend":
+            return y
+        changes = np.diff(y, prepend=np.nan)
+        usual = np.nanmean(changes, axis=1, keepdims=True)
+        jumps = np.nan_to_num(np.take_along_axis(changes, picks, axis=1) - usual)
+        steps = columns_at("shift", picks, np.arange(y.shape[1]))
+        return y - (np.where(picks >= 0, jumps, 0.0)[:, None] @ steps)[:, 0]
+
+    def signal(self, effects: Floats) -> Floats:
+        """The largest of n normal steps has a square of about 2 log n, and the best change
+        of drift explains about 2 log log n + 1. A null series keeps what exceeds that, so
+        that a break which is only noise does not draw the replicates' search to its date.
+        """
+        n = effects.shape[1]
+        is_jump = np.count_nonzero(effects, axis=1) <= 1
+        noise = np.where(is_jump, 2.0 * np.log(n), 2.0 * np.log(np.log(n)) + 1.0)
+        centred = effects - effects.mean(axis=1, keepdims=True)
+        return np.sqrt(1.0 - noise / np.maximum(inner(centred, centred), noise))
+
+
+def label(date: object) -> str:
+    """A date as parameter names and summaries show it."""
+    return str(date).removesuffix(" 00:00:00")

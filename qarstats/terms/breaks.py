@@ -1,0 +1,199 @@
+"""Sharp breaks in the level or the slope of the trend, at given or searched dates."""
+
+from typing import Any, Self
+
+import numpy as np
+from pandas.api.types import is_list_like
+
+from qarstats import _checks
+from qarstats._typing import Data
+from qarstats.data.lookup import position_of
+from qarstats.data.sample import Sample
+from qarstats.inference.block import Block
+from qarstats.inference.design import Design
+from qarstats.inference.regression import least_squares
+from qarstats.terms.base import Columns, Fact, Term
+from qarstats.terms.break_columns import BreakColumns, Kind, label, shapes
+from qarstats.terms.break_search import Wanted
+
+MAX_BREAKS = 20
+_KINDS = {"level": "level", "trend": "trend's slope", "both": "level and slope"}
+
+
+class Breaks(Term):
+    """Sharp breaks in the trend, such as a devaluation or a new policy regime.
+
+    Searched dates have the least sum of squared residuals. They are chosen together with
+    the order and any frequency, and every bootstrap replicate chooses again, so the
+    p-values allow for the search. ``results.break_dates`` gives the dates.
+
+    Parameters
+    ----------
+    count : int, optional
+        How many breaks to search for. With neither ``count`` nor ``at``, the number is
+        chosen too, and may be 0.
+    at : date or sequence of dates, optional
+        The first date of each new regime, as the index or its text gives it. Use it only
+        for dates that you did not read off the series.
+    kind : {"level", "trend", "both"}
+        What changes at a break: the level, the trend's slope, or both. A change of slope
+        needs a model with a trend, such as ``trend="ct"``.
+    max_count : int
+        The most breaks, when their number is chosen.
+    trim : float
+        The least share of the sample that each regime keeps in a search.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import nile
+    >>> from qarstats import QuantileAR
+    >>> flow = nile.load_pandas().data.set_index("year")["volume"]
+    >>> QuantileAR(flow, terms=[Breaks(1)]).fit(0.5).break_dates.tolist()
+    [1899]
+    """
+
+    role = "trend"
+    qualifier = "break"
+
+    def __init__(
+        self,
+        count: int | None = None,
+        *,
+        at: Data = None,
+        kind: Kind = "level",
+        max_count: int = 3,
+        trim: float = 0.1,
+    ) -> None:
+        if count is not None and at is not None:
+            raise ValueError(
+                "Breaks takes the dates in at=, or the number to search for in count=, "
+                f"but not both; got count={count!r} and at={at!r}."
+            )
+        if count is not None:
+            name = "count (dates go in at=)"
+            count = _checks.integer(name, count, 0, MAX_BREAKS)
+        self.count = count
+        self.at = None if at is None else list(at) if is_list_like(at) else [at]
+        self.kind = _checks.option("kind", kind, Kind)
+        self.max_count = _checks.integer("max_count", max_count, 1, MAX_BREAKS)
+        self.trim = _checks.number("trim", trim, 0, 0.5)
+        self.choice = ()
+
+    @property
+    def wanted(self) -> Wanted | None:
+        """What to search for, if anything."""
+        if self.at is not None or self.count == 0:
+            return None
+        return Wanted(self.count or 0, self.count or self.max_count, self.trim)
+
+    @property
+    def positions(self) -> list[int]:
+        """Where in the sample each new regime begins."""
+        return [date for date in self.choice if date >= 0]
+
+    def learn(self, sample: Sample) -> Self:
+        if self.wanted:
+            return self.replaced(choice=(-1,) * self.wanted.most)
+        return self.replaced(choice=_located(self.at or [], sample))
+
+    def continuing(
+        self, earlier: Self, old: Sample, new: Sample, appended: bool
+    ) -> Term:
+        """The breaks stay at their dates."""
+        if appended:
+            return earlier
+        found = _located(list(old.timeline.index[earlier.positions]), new)
+        return earlier.replaced(choice=found + earlier.choice[len(found) :])
+
+    def check(self, sample: Sample, design: Design) -> None:
+        """Refuse breaks that the regression's rows cannot tell apart."""
+        rows, lags, dates = design.rows, design.lags, sample.timeline
+        if sum(isinstance(block, BreakColumns) for block in design.blocks) > 1:
+            raise ValueError("A model takes one Breaks term; give it all the dates.")
+        if self.kind != "level" and not _has_slope(design):
+            raise ValueError(
+                f"Breaks(kind={self.kind!r}) changes the trend's slope, so the model "
+                'needs a trend. Pass trend="ct", or use kind="level".'
+            )
+        if wanted := self.wanted:
+            count, regime = max(wanted.least, 1), wanted.regime(len(rows), lags)
+            if (count + 1) * regime > len(rows):
+                raise ValueError(
+                    f"{sample.name!r} is too short for {_number(count)}: each of the "
+                    f"{count + 1} regimes needs {regime} rows, with trim={self.trim:g} "
+                    f"and {lags} lags, and there are {len(rows)}. Search for fewer "
+                    "breaks, or lower trim."
+                )
+            return
+        needed = len(shapes(self.kind, lags))
+        sizes = np.diff(
+            np.searchsorted(rows, self.positions), prepend=0, append=len(rows)
+        )
+        for j, date in enumerate(self.positions):
+            if sizes[j] < (1 if self.kind == "level" else 2) or sizes[j + 1] < needed:
+                raise ValueError(
+                    f"The break at {dates.label(date)} leaves too few observations: the "
+                    f"regimes before and after it have {sizes[j]} and {sizes[j + 1]} "
+                    f"rows, and with {lags} lags a new regime needs {needed}. Move or "
+                    "drop the date, or use fewer lags."
+                )
+
+    def evaluate(self, sample: Sample) -> Columns:
+        """None yet: the block makes them, since they depend on the order."""
+        return {}
+
+    def block(self, sample: Sample, columns: Columns) -> Block:
+        none, labels = np.empty((0, len(sample.y))), sample.timeline.index
+        return BreakColumns(
+            "trend", (), none, self.choice, self.kind, labels, self.wanted
+        )
+
+    def facts(self, sample: Sample) -> list[Fact]:
+        dates = ", ".join(map(label, sample.timeline.index[self.positions]))
+        found = f"{_KINDS[self.kind]} at {dates}" if dates else "none"
+        if self.wanted is None:
+            return [("Breaks", f"{found} (given)")]
+        if self.count:
+            return [("Breaks", f"{found} (searched)")]
+        return [
+            ("Breaks", f"{found} (number and dates chosen, up to {self.max_count})")
+        ]
+
+    def saved_attributes(self) -> dict[str, Any]:
+        return {
+            "count": self.count,
+            "at": self.at,
+            "kind": self.kind,
+            "max_count": self.max_count,
+            "trim": self.trim,
+            "choice": self.choice,
+        }
+
+
+def _has_slope(design: Design) -> bool:
+    """Whether the trend's columns span a straight line."""
+    trend, line = design.columns("trend"), np.linspace(-1.0, 1.0, design.length)
+    return bool(np.allclose(least_squares(trend, line) @ trend, line, atol=1e-6))
+
+
+def _number(count: int) -> str:
+    return "1 break" if count == 1 else f"{count} breaks"
+
+
+def _located(dates: list, sample: Sample) -> tuple[int, ...]:
+    """The dates' positions, in ascending order."""
+    timeline, positions = sample.timeline, []
+    for date in dates:
+        position = position_of(date, timeline.index)
+        if position is None or position == 0:
+            raise ValueError(
+                f"The break date {date!r} is not a date inside the sample, which runs "
+                f"from {timeline.label(0)} to {timeline.label(-1)}. Give the first date "
+                "of the new regime, as the index has it."
+            )
+        if position in positions:
+            raise ValueError(
+                f"Two break dates are the same, {timeline.label(position)}. Give it once."
+            )
+        positions.append(position)
+    return tuple(sorted(positions))

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from qarstats import CovariateQAR, Fourier
+from qarstats.inference import selection
+from tests.oracles import autoregression, dickey_fuller
+
+
+@pytest.mark.parametrize("gaps", [[], [40, 41, 90]])
+@pytest.mark.parametrize(("level", "seasons"), [(0, 0), (1e8, 0), (0, 1e6)])
+def test_every_orders_and_frequencys_loss_is_that_of_least_squares(
+    gaps, level, seasons
+):
+    t, x = np.arange(160), autoregression(160, 0.3, 1)
+    y = autoregression(160) + 0.5 * t
+    y[gaps] = np.nan
+    options = {"trend": "ct", "seasonal": True, "period": 4, "missing": "drop"}
+    large = y + level + seasons * (t % 4 == 1)
+    model = CovariateQAR(large, x, max_lags=3, terms=[Fourier([1, 2.5])], **options)
+    design = model.specification.design
+    places = list(selection.listed(design))
+    (ours,) = selection.losses(design, design.search, design.sample, places)
+
+    own, response = dickey_fuller(y, 3)
+    kept = np.isfinite(np.c_[own, response]).all(axis=1)
+    for way, k in enumerate([1, 2.5]):
+        angle = 2 * np.pi * k * (t + 1) / 160
+        held = np.c_[t, x, np.sin(angle), np.cos(angle), np.eye(4)[t % 4][:, 1:]][3:]
+        for order in (1, 2, 3):
+            fit = sm.OLS(response[kept], np.c_[held, own[:, : order + 1]][kept]).fit()
+            assert_allclose(ours[way, order - 1], fit.ssr, rtol=1e-6)
