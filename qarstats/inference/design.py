@@ -8,7 +8,7 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints, Role
-from qarstats.inference.block import Block, Computed, shifted
+from qarstats.inference.block import Block, Computed, Placed, shifted
 from qarstats.inference.nested import Common
 from qarstats.inference.regression import Regression
 
@@ -91,9 +91,15 @@ class Design:
         """The response, and then the series that are simulated with it."""
         return np.vstack([self.y, *(block.series for block in self.blocks)])
 
+    @cached_property
+    def _places(self) -> list[int]:
+        """The blocks in the regression's order. Any pulses follow the whole trend."""
+        keys = [(ROLES.index(b.role), isinstance(b, Placed)) for b in self.blocks]
+        return sorted(range(len(keys)), key=keys.__getitem__)
+
     def having(self, *roles: Role) -> list[Block]:
         """The blocks of these roles, in the regression's order."""
-        return [block for role in roles for block in self.blocks if block.role == role]
+        return [self.blocks[j] for j in self._places if self.blocks[j].role in roles]
 
     def columns(self, *roles: Role) -> Floats:
         """The columns of these roles on the observed series; see `Block.trend`."""
@@ -251,8 +257,7 @@ class Design:
 
     def _parts(self, batch: Batch) -> list[tuple[int, Floats]]:
         """Each block's place and columns, in the regression's order."""
-        parts = enumerate(batch.columns)
-        return sorted(parts, key=lambda part: ROLES.index(self.blocks[part[0]].role))
+        return [(place, batch.columns[place]) for place in self._places]
 
     def _regressors(self, batch: Batch, changes: Floats, rows: Ints) -> Floats:
         whole = len(rows) > 0 and rows[-1] - rows[0] + 1 == len(rows)

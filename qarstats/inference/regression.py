@@ -59,6 +59,15 @@ class Regression:
         """Some of the problems, as bare columns."""
         return Regression(self.x[members], self.change[members], self.lags, self.rows)
 
+    def without_pulses(self) -> "Regression":
+        """A single problem without the rows that dummies of their own fit exactly."""
+        kept = inner(self.factors[0][0].T, self.factors[0][0].T) < 1.0 - 1e-9
+        if kept.all():
+            return self
+        x = self.x[..., kept]
+        x = x[:, np.diag(factor(x)[1][0]) > 0]
+        return Regression(x, self.change[:, kept], self.lags, self.rows[kept])
+
     def solve(self, quantiles: Floats, **options: Any) -> Solution:
         return solve(self.x, self.change, quantiles, **options)
 

@@ -32,6 +32,8 @@ def _likelihood(
         process.density[0],
         strict=True,
     )
+    # No weights could balance the score of a row that is always fitted exactly.
+    regression = regression.without_pulses()
     profiles = [Profile(regression, *each) for each in fits]
     if method == "asymptotic":
         return profiles, None

@@ -50,8 +50,8 @@ class BreakColumns(Placed):
     def at_order(self, lags: int, rows: Ints) -> Self:
         """A pulse is left out where the regression has no row, or has one already."""
         time, columns = np.arange(len(self.labels)), {}
-        for date in (date for date in self.dates if date >= 0):
-            for shape, delay in shapes(self.kind, lags):
+        for shape, delay in shapes(self.kind, lags):
+            for date in (date for date in self.dates if date >= 0):
                 if shape != "pulse" or date + delay in rows:
                     name = f"{shape}[{label(self.labels[date + delay])}]"
                     columns[name] = columns_at(shape, np.array(date + delay), time)

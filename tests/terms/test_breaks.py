@@ -135,7 +135,7 @@ def test_each_replicate_searches_as_a_model_of_it_would():
         for path, x in zip(paths[members, 0], regression.x, strict=True):
             alone = FourierQAR(path, **options)
             expected = alone.specification.design.observed.x[0]
-            assert_array_equal(np.unique(x, axis=0), np.unique(expected, axis=0))
+            assert_array_equal(x, expected)
             found.add(tuple(alone.fit(0.5).break_dates))
     assert len(found) > 2
 
@@ -156,7 +156,7 @@ def test_every_model_tests_forecasts_appends_and_saves(kind, term):
     y = pd.Series(shifted(96, size=30, root=0.6), QUARTERS)
     results = build(kind, y[:-4], terms=[term]).fit([0.3, 0.5])
     options = {"reps": 39, "rng": 0}
-    for test in (results.ks_test, results.ols_test, results.rank_test):
+    for test in (results.adaptive_test, results.cm_test, results.rank_test):
         assert test(**options).pvalue <= 0.05
     assert results.asymmetry_test(**options).pvalue > 0.05
     assert (results.el_test(1.0, **options).pvalue <= 0.05).all()
@@ -217,3 +217,10 @@ def test_tight_trimming_still_finds_room_for_every_break():
 def test_impossible_breaks_get_a_clear_error(terms, message):
     with pytest.raises((ValueError, TypeError), match=message):
         QuantileAR(pd.Series(shifted(96), QUARTERS), lags=2, terms=terms())
+
+
+def test_a_pulse_takes_its_row_out_of_the_likelihood():
+    y = autoregression(200, 0.8)
+    pulsed = QuantileAR(y, T == 199, lags=1).fit(0.5).el_test(0.7, "asymptotic")
+    shorter = QuantileAR(y[:-1], lags=1).fit(0.5).el_test(0.7, "asymptotic")
+    assert pulsed.statistic == pytest.approx(shorter.statistic, abs=0.02)
