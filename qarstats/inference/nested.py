@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.regression import explained, inner
+from qarstats.inference.regression import explained
 from qarstats.solver import factor
 
 
@@ -47,6 +47,11 @@ class Common:
         return slice(self.rows[0], self.rows[-1] + 1)
 
 
+def _dots(left: Floats, right: Floats) -> Floats:
+    """Inner products along the last axis. BLAS takes overlapping windows as they are."""
+    return (left[..., None, :] @ right[..., None])[..., 0, 0]
+
+
 def _lag_products(common: Common, changes: Floats, lagged: Floats) -> Floats:
     """Σ Δy[t-i] Δy[t-j] over the rows, shape (series, lags, lags)."""
     rows, size = common.rows, common.lags
@@ -56,7 +61,7 @@ def _lag_products(common: Common, changes: Floats, lagged: Floats) -> Floats:
     ends = changes[:, np.r_[firsts - 1, lasts] - np.arange(size - 1)[:, None]]
     steps = (ends * np.repeat([1.0, -1.0], len(firsts))) @ ends.swapaxes(1, 2)
     products = np.empty((len(changes), size, size))
-    first = inner(lagged, (lagged[:, 0] * common.present)[:, None])
+    first = _dots(lagged, (lagged[:, 0] * common.present)[:, None])
     products[:, 0], products[:, :, 0] = first, first
     for lag in range(1, size):
         np.add(products[:, lag - 1, :-1], steps[:, lag - 1], out=products[:, lag, 1:])
@@ -100,7 +105,7 @@ def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Flo
     if (among_lags[:, 0, 0] < 1e-6 * raw[:, 0, 0]).any():  # seasons dwarf the shocks
         lagged = _net_of(common.held, lagged * present)
         among_lags = lagged @ lagged.swapaxes(1, 2)
-    across = inner(columns[:, :, None], lagged[:, None])
+    across = _dots(columns[:, :, None], lagged[:, None])
     products = np.block(
         [
             [columns @ columns.swapaxes(1, 2), across],

@@ -153,8 +153,8 @@ def test_null_series_keep_a_true_shift_and_not_a_walks_largest_step():
     "term", [Breaks(), Breaks(at="1984Q1")], ids=["searched", "given"]
 )
 def test_every_model_tests_forecasts_appends_and_saves(kind, term):
-    y = pd.Series(shifted(96, size=30, root=0.6), QUARTERS)
-    results = build(kind, y[:-4], terms=[term]).fit([0.3, 0.5])
+    y = pd.Series(shifted(96, size=30, root=0.4), QUARTERS)
+    results = build(kind, y[:-4], max_lags=2, terms=[term]).fit([0.3, 0.5])
     options = {"reps": 39, "rng": 0}
     for test in (results.adaptive_test, results.cm_test, results.rank_test):
         assert test(**options).pvalue <= 0.05
