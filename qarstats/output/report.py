@@ -3,25 +3,16 @@
 Every format escapes names, which statsmodels' own writers do not.
 """
 
-import csv
-import html
-import io
-import re
-import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from qarstats.output import latex
-
-WIDTH = 78
-_LATEX_WIDTH = 118
-STARS = "Stars mark p-values of at most 0.10 (*), 0.05 (**) and 0.01 (***)."
-_NUMBER = re.compile(r"(\(?[-+<]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**)( *)")
+from qarstats.output import latex, markup, text
+from qarstats.output.layout import STARS as STARS
+from qarstats.output.layout import Page
+from qarstats.output.layout import Table as Table
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -49,82 +40,48 @@ def pvalue(value: float) -> str:
     return "<0.001" if value < 0.001 else fixed(value)
 
 
-def starred(text: str, pvalue: float) -> str:
-    """The text with stars, padded so that a column's digits line up."""
-    return text + ("*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))).ljust(3)
+def starred(cell: str, pvalue: float) -> str:
+    """The cell with stars, padded so that a column's digits line up."""
+    return cell + ("*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))).ljust(3)
 
 
-def _blank_stars(count: int) -> str:
-    return rf"\phantom{{{'*' * count}}}" if count else ""
+class _Facts(SimpleTable):
+    """The labelled lines under a report's title."""
 
 
-def _wrapped(notes: Sequence[str]) -> list[str]:
-    return [
-        line
-        for note in notes
-        for line in textwrap.wrap(
-            note, WIDTH, subsequent_indent="  ", break_on_hyphens=False
-        )
-    ]
+class _Annotated(SimpleTable):
+    """A table in statsmodels' form, with what that form has no place for."""
 
-
-@dataclass(frozen=True)
-class Table:
-    """Cells that are formatted already. The first column labels the rows."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    """Printed right under the table."""
+    groups: Sequence[str] = ()
 
-    def blocks(self, room: int) -> list["Table"]:
-        """The table in parts that fit the width, each with the row labels."""
-        widths = [
-            max(map(len, column)) + 2
-            for column in zip(self.header, *self.rows, strict=True)
-        ]
-        room -= min(widths[0], WIDTH // 2) - 2
-        for count in range(1, len(widths)):
-            parts = np.array_split(np.arange(1, len(widths)), count)
-            if all(sum(widths[j] for j in part) <= room for part in parts):
-                break
-        lines = [self.header, *self.rows]
-        cut = [
-            [[line[0], *(line[j] for j in part)] for line in lines] for part in parts
-        ]
-        return [
-            Table(self.title * (i == 0), part[0], part[1:])
-            for i, part in enumerate(cut)
-        ]
 
-    def text(self) -> list[str]:
-        lines = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        label = max(min(widths[0], WIDTH - sum(widths[1:]) - 2 * len(widths[1:])), 8)
-        gap = min(max((WIDTH - label - sum(widths[1:])) // len(widths[1:]), 2), 6)
-        text = []
-        for line in lines:
-            cells = "".join(
-                cell.rjust(w + gap)
-                for cell, w in zip(line[1:], widths[1:], strict=True)
-            )
-            names = textwrap.wrap(line[0], label, subsequent_indent=" ")
-            text += [
-                (name.ljust(label) + rest).rstrip()
-                for name, rest in zip_longest(names, [cells], fillvalue="")
-            ]
-        return [
-            *textwrap.wrap(self.title, WIDTH),
-            "-" * WIDTH,
-            text[0],
-            "-" * WIDTH,
-            *text[1:],
-        ]
+def _editable(table: Table) -> _Annotated:
+    rows = [list(row) for row in table.rows]
+    editable = _Annotated(rows, list(table.header) or None, title=table.title)
+    editable.notes, editable.groups = table.notes, table.groups
+    return editable
+
+
+def _as_edited(table: SimpleTable) -> Table:
+    """The cells that one of our tables, or one that was added, holds now."""
+    if isinstance(table, _Annotated | _Facts):
+        lines = [[str(cell.data) for cell in row] for row in table]
+    else:
+        lines = [[cell.format(0, "txt").strip() for cell in row] for row in table]
+    size = max(map(len, lines))
+    lines = [line + [""] * (size - len(line)) for line in lines]
+    header = lines.pop(0) if table[0].datatype == "header" else []
+    notes, groups = getattr(table, "notes", ()), getattr(table, "groups", ())
+    fitting = groups if len(groups) == len(header) else ()
+    return Table(table.title or "", header, lines, notes, fitting)
 
 
 class Report(Summary):
-    """A summary that prints within 80 columns, and exports with names kept as text."""
+    """A summary that prints within 80 columns, and exports with names kept as text.
+
+    As in statsmodels, it prints what ``tables`` and ``extra_txt`` hold, edits included.
+    """
 
     def __init__(
         self,
@@ -134,169 +91,52 @@ class Report(Summary):
         notes: Sequence[str],
     ) -> None:
         super().__init__()
-        self._title, self._facts, self._tables, self._notes = (
-            title,
-            facts,
-            tables,
-            list(notes),
-        )
-        self.tables = [SimpleTable([list(fact) for fact in facts], title=title)]
-        self.tables += [
-            SimpleTable([list(row) for row in t.rows], list(t.header), title=t.title)
-            for t in tables
-        ]
+        self.tables = [_Facts([list(fact) for fact in facts], title=title)]
+        self.tables += map(_editable, tables)
+        self.add_extra_txt(notes)
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         """Add notes at the end."""
-        self._notes += etext
+        added = [note.replace("\n", " ") for note in etext]
+        self.extra_txt: str | None = "\n".join([*self._notes(), *added])
+
+    def _notes(self) -> list[str]:
+        return [note for note in (self.extra_txt or "").split("\n") if note]
+
+    def _page(self) -> Page:
+        present = [table for table in self.tables if len(table)]
+        tables = [_as_edited(table) for table in present]
+        if present and isinstance(present[0], _Facts) and len(tables[0].lines[0]) == 2:
+            return Page(tables[0].title, tables[0].lines, tables[1:], self._notes())
+        return Page("", [], tables, self._notes())
 
     def as_text(self) -> str:
         """Plain text."""
-        lines = [
-            *(
-                line.center(WIDTH).rstrip()
-                for line in textwrap.wrap(self._title, WIDTH)
-            ),
-            "=" * WIDTH,
-        ]
-        indent = max(len(label) for label, _ in self._facts) + 3
-        for label, value in self._facts:
-            lines += textwrap.wrap(
-                value,
-                WIDTH,
-                initial_indent=f"{label}:".ljust(indent),
-                subsequent_indent=" " * indent,
-            )
-        for table in self._tables:
-            for block in table.blocks(WIDTH):
-                lines += ["", *block.text()]
-            if table.notes:
-                lines += ["-" * WIDTH, *_wrapped(table.notes)]
-        return "\n".join([*lines, "=" * WIDTH, *_wrapped(self._notes)])
+        return text.write(self._page())
 
     def as_html(self) -> str:
-        """HTML, as a notebook shows it."""
+        """HTML, as a notebook shows it. Word and Excel open it too."""
+        return markup.write_html(self._page())
 
-        def row(cells: Sequence[str], tag: str, side: str) -> str:
-            rest = "".join(
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-                for cell in cells[1:]
-            )
-            return f'<tr><th style="text-align:left">{html.escape(cells[0])}</th>{rest}</tr>'
+    def as_latex(self, caption: str | None = None, label: str | None = None) -> str:
+        """LaTeX that fits a default article, and needs only the ``booktabs`` package.
 
-        def table(title: str, rows: list[str]) -> str:
-            return "\n".join(
-                [
-                    f'<table class="simpletable"><caption>{html.escape(title)}</caption>',
-                    *rows,
-                    "</table>",
-                ]
-            )
-
-        parts = [table(self._title, [row(fact, "td", "left") for fact in self._facts])]
-        for t in self._tables:
-            parts.append(
-                table(
-                    t.title,
-                    [
-                        row(t.header, "th", "right"),
-                        *(row(r, "td", "right") for r in t.rows),
-                    ],
-                )
-            )
-            parts += [f"<p>{html.escape(note)}</p>" for note in t.notes]
-        return "\n".join(
-            [*parts, *(f"<p>{html.escape(note)}</p>" for note in self._notes)]
-        )
-
-    def as_latex(self) -> str:
-        """LaTeX that needs only the ``booktabs`` package."""
-
-        def cell(text: str) -> str:
-            if not (match := _NUMBER.fullmatch(text)):
-                return latex.escape(text)
-            value, stars, padding = match.groups()
-            value = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", value).replace(
-                "inf", r"\infty"
-            )
-            if stars:
-                return rf"${value}^{{{stars}{_blank_stars(len(padding))}}}$"
-            room = {0: "", 1: r"\phantom{)}"}.get(
-                len(padding), f"^{{{_blank_stars(3)}}}"
-            )
-            return f"${value}{room}$"
-
-        def row(cells: Sequence[str]) -> str:
-            label = r"\quad " * cells[0].startswith("  ") + latex.escape(
-                cells[0].strip()
-            )
-            return " & ".join([label, *map(cell, cells[1:])]) + r" \\"
-
-        lines = [
-            r"\begin{center}\footnotesize\setlength{\tabcolsep}{2.5pt}",
-            rf"\textbf{{{latex.escape(self._title)}}}\par\medskip",
-        ]
-        facts = [" & ".join(map(latex.escape, fact)) + r" \\" for fact in self._facts]
-        lines += [
-            r"\begin{tabular}{lp{0.65\linewidth}}",
-            *facts,
-            r"\end{tabular}\par\medskip",
-        ]
-        for table in self._tables:
-            for block in table.blocks(_LATEX_WIDTH):
-                for first in range(
-                    0, len(block.rows), 40
-                ):  # a tabular cannot break across pages
-                    lines += [
-                        latex.escape(block.title) + r"\par\nopagebreak\smallskip"
-                    ] * bool(block.title)
-                    lines += [
-                        rf"\begin{{tabular}}{{l{'r' * (len(block.header) - 1)}}}",
-                        r"\toprule",
-                        row(block.header),
-                        r"\midrule",
-                    ]
-                    lines += [
-                        *map(row, block.rows[first : first + 40]),
-                        r"\bottomrule",
-                        r"\end{tabular}\par\medskip",
-                    ]
-            lines += [
-                rf"\parbox{{\linewidth}}{{{latex.escape(note)}}}\par\medskip"
-                for note in table.notes
-            ]
-        notes = [
-            rf"{{\footnotesize\noindent {latex.escape(note)}\par}}"
-            for note in self._notes
-        ]
-        return "\n".join([*lines, r"\end{center}", *notes])
+        Parameters
+        ----------
+        caption : str, optional
+            Makes it a numbered table. Commands and mathematics between dollar signs
+            pass as they are; other special characters, such as % and &, are escaped.
+        label : str, optional
+            The key for ``\\ref``. Without a caption, the report's title is used.
+        """
+        return latex.write(self._page(), caption, label)
 
     def as_csv(self) -> str:
         """CSV in which no cell can become a spreadsheet formula."""
-
-        def cell(text: str) -> str:
-            if match := _NUMBER.fullmatch(text):
-                # Numbers stay numbers: no stars, and (0.1) would be read as -0.1.
-                text = match[1].strip("()")
-                if "inf" not in text:
-                    return text
-            return (
-                "'" + text.rstrip()
-                if text.lstrip().startswith(("=", "+", "-", "@"))
-                else text.strip()
-            )
-
-        lines: list[Sequence[str]] = [[self._title], *self._facts]
-        for table in self._tables:
-            lines += [[], [table.title], table.header, *table.rows]
-            lines += [[note] for note in table.notes if note != STARS]
-        lines += [[], *([note] for note in self._notes if note != STARS)]
-        out = io.StringIO()
-        csv.writer(out).writerows([map(cell, line) for line in lines])
-        return out.getvalue().replace("\r\n", "\n")
+        return markup.write_csv(self._page())
 
 
 class Printable:
