@@ -20,8 +20,8 @@ from qarstats.inference.score import extra_score
 
 _PENALTY = 2.0 * np.log(10.0)
 """Prior odds of ten to one on a first value near the trend, on the scale of t²."""
-_NEAR = 20.0
-"""The n(1 - α) up to which the score is taken at the unit root itself."""
+_NEAR = 3.0
+"""The standard errors within which the score is taken at the unit root itself."""
 _MOST_TIES = 0.3
 """With a larger share of equal changes, the shocks have no density to adapt to."""
 
@@ -41,20 +41,21 @@ class Evidence(NamedTuple):
         return self.score * np.abs(self.score) / self.information
 
 
-def _pilot(regression: Regression) -> Floats:
-    """The α - 1 at which the shocks are read: 0, unless the median regression is far off.
-
-    There the changes are no longer like the shocks, and a bounded score of them would
-    miss the fast return from an outlier.
-    """
-    slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
-    return np.minimum(slope + _NEAR / regression.nobs, 0.0)
-
-
 def _shocks(regression: Regression, slope: Floats) -> Floats:
     """The least-squares residuals when α - 1 is held at ``slope``."""
     rest = regression.effects[:, -1] - slope * regression.level_norm
     return regression.resid + rest[:, None] * regression.projected_level
+
+
+def _pilot(regression: Regression, median_slope: Floats) -> Floats:
+    """The α - 1 at which the score is taken: 0, unless the median regression is far off.
+
+    There the changes are no longer like the shocks, and a bounded score of them would
+    miss the fast return from an outlier. The standard error is that for normal shocks.
+    """
+    size = np.abs(_shocks(regression, median_slope)).mean(axis=1)
+    error = np.pi / 2.0 * size / regression.level_norm
+    return np.minimum(median_slope + _NEAR * error, 0.0)
 
 
 def _variance(regression: Regression) -> Floats:
@@ -114,27 +115,32 @@ def from_first_value(regression: Regression, scale: Floats) -> Evidence:
     return Evidence(score / variance, inner(smooth, smooth) / variance)
 
 
-def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Floats:
-    """The signed root of a likelihood ratio; shape (problems, 1).
+def joined(normal: Evidence, shape: Evidence, first_value: Evidence) -> Floats:
+    """The signed root of a likelihood ratio.
 
-    It is the t ratio with GLS detrending, unless the one without is lower by more than
-    the penalty. As the shape tells more, the two ratios draw together, and the penalty
-    falls with the weight δ of least squares.
+    It is the t ratio of all three parts, unless the one that leaves the first value
+    free is lower by more than the penalty. As the shape tells more, the two ratios draw
+    together, and the penalty falls with the weight δ of least squares.
     """
-    pilot = _pilot(regression)
-    scale = recent_scale(_shocks(regression, pilot))
+    free = normal.plus(shape)
+    delta = np.sqrt(normal.information / free.information)
+    square = np.minimum(
+        free.plus(first_value).signed_square, free.signed_square + _PENALTY * delta
+    )
+    return np.sign(square) * np.sqrt(np.abs(square))
+
+
+def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Floats:
+    """The `joined` evidence, with each date weighted by its volatility; (problems, 1)."""
+    slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
+    scale = recent_scale(_shocks(regression, slope))
     weighted = replace(
         regression, x=regression.x / scale[:, None], change=regression.change / scale
     )
-    normal, tied = from_least_squares(weighted), _tied(regression.change)
-    shape = from_shape(weighted, pilot, use_skewness)
-    anywhere = normal.plus(Evidence(*np.where(tied, 0.0, shape)))
-    near_trend = anywhere.plus(from_first_value(weighted, scale))
-    delta = np.sqrt(normal.information / anywhere.information)
-    square = np.minimum(
-        near_trend.signed_square, anywhere.signed_square + _PENALTY * delta
-    )
-    return (np.sign(square) * np.sqrt(np.abs(square)))[:, None]
+    shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
+    shape = Evidence(*np.where(_tied(regression.change), 0.0, shape))
+    normal = from_least_squares(weighted)
+    return joined(normal, shape, from_first_value(weighted, scale))[:, None]
 
 
 @dataclass(frozen=True)
