@@ -16,6 +16,7 @@ from qarstats.results import (
     distribution,
     figures,
     intervals,
+    nonlinear,
     prediction,
     saving,
     summary,
@@ -65,6 +66,7 @@ class QARResults(BaseResults):
     cm_test = of_fit(unit_root.cm_test)
     ols_test = of_fit(unit_root.ols_test)
     rank_test = of_fit(unit_root.rank_test)
+    nonlinear_test = of_fit(nonlinear.nonlinear_test)
 
     el_confint = of_fit(intervals.el_confint)
     el_test = of_fit(intervals.el_test)

@@ -139,6 +139,13 @@ def _grid_test(
     grid = _checks.grid(quantiles, 10)
     process = RootProcess(grid, statistic, fit.estimates.rule, kernel)
     test = GridTest.on(fit.design, process, grid, norm, alternative, method)
+    return perform_over_grid(fit, test, method, resampling)
+
+
+def perform_over_grid(
+    fit: Fit, test: GridTest, method: Method, resampling: Resampling
+) -> HypothesisTest:
+    """Run a test over a grid, and keep its process for the plot."""
     (values,) = test.values(fit.design.observed)
     signs = {"less": (-1.0,), "greater": (1.0,), "two-sided": (-1.0, 1.0)}
     return perform(
@@ -146,9 +153,9 @@ def _grid_test(
         test,
         method,
         resampling,
-        omitted=grid[test.undefined],
-        process=over_grid(values, grid, STATISTICS[statistic]),
-        _envelope=signs[alternative] if norm == "ks" else (),
+        omitted=test.grid[test.undefined],
+        process=over_grid(values, test.grid, STATISTICS[test.process.statistic]),
+        _envelope=signs[test.alternative] if test.norm == "ks" else (),
     )
 
 
