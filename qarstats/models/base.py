@@ -30,6 +30,7 @@ from qarstats.results.estimates import REMOVED, estimate
 from qarstats.results.fit import Fit
 from qarstats.results.results import QARResults
 from qarstats.specification.assembly import assemble
+from qarstats.specification.lag_criteria import lag_criteria
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import LagForm
 from qarstats.specification.specification import Specification
@@ -148,6 +149,22 @@ class QARModel(TimeSeriesModel, metaclass=BuiltAfterInit):
         _checks.no_keywords("fit", unknown, QARModel.fit)
         estimates = estimate(self.specification, q, bandwidth, cov_type)
         return self.results_class(self, Fit.of(self.specification, estimates))
+
+    def lag_criteria(self, max_lags: int | None = None) -> pd.DataFrame:
+        """Compare the autoregressive orders, on one sample, by each criterion.
+
+        Parameters
+        ----------
+        max_lags : int, optional
+            The largest order; by default that of the model's own search.
+
+        Returns
+        -------
+        DataFrame
+            A row for each order and a column for each criterion that ``lags`` takes,
+            less its smallest value. So a 0 marks the order that it chooses.
+        """
+        return lag_criteria(self.specification, max_lags)
 
     def predict(self, params: Data, *args: Any, **kwargs: Any) -> Any:
         """Not available on the model: beyond one step, all quantiles take part."""

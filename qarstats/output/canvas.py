@@ -91,7 +91,37 @@ def curve(ax: Any, q: Floats, values: Floats, limits: Any, band: str) -> None:
         ax.fill_between(q[order], low, high, color="0.82", linewidth=0, label=band)
 
 
-def time_axis(index: pd.Index) -> Any:
+def quantile_lines(ax: Any, x: Any, q: Floats, lines: Floats) -> None:
+    """A line a quantile. The outermost and the median are bold, and named."""
+    for g in np.argsort(-q):
+        named = q[g] in (q.min(), q.max(), 0.5)
+        style = "-" if q[g] == 0.5 or not named else "--" if q[g] < 0.5 else "-."
+        ax.plot(
+            x,
+            lines[g],
+            style,
+            color="black" if named else "0.6",
+            linewidth=1.3 if named else 0.5,
+            label=f"Quantile {q[g]:g}" if named else None,
+            zorder=3 if named else 2,
+        )
+
+
+def time_series_axis(ax: Any, index: pd.Index) -> Any:
+    """Label the horizontal axis for these dates or rows, and return their positions."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index if index.dtype.kind in "ifM" else np.arange(len(index))
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        ax.set_xlabel("")
+        return index.tz_localize(None).to_numpy()
+    numbers = index.dtype.kind in "iuf"
+    named = numbers and isinstance(index.name, str)
+    ax.set_xlabel(plain(index.name).capitalize() if named else "Observation")
+    if numbers and not named and 1000 <= index[0] <= index[-1] < 3000:
+        ax.set_xlabel("")  # years
+    return index.to_numpy() if numbers else np.arange(len(index))

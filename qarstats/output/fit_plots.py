@@ -14,7 +14,8 @@ from qarstats.output.canvas import (
     labelled_axes,
     legend_below,
     panels,
-    time_axis,
+    quantile_lines,
+    time_series_axis,
 )
 
 
@@ -45,8 +46,8 @@ def fan(
     name: str, dates: pd.Index, history: Floats, q: Floats, values: Floats, ax: Any
 ) -> Any:
     """``dates`` cover the history and the forecasts, which are (quantile, step)."""
-    time, shown, order = time_axis(dates), len(history), np.argsort(q)
-    ax = labelled_axes(ax, "Step" if dates.name == "step" else "", name)
+    ax = labelled_axes(ax, "", name)
+    time, shown, order = time_series_axis(ax, dates), len(history), np.argsort(q)
     ax.plot(time[:shown], history, label="Observed", **LINE)
     ahead, q = time[shown - 1 :], q[order]
     lines = np.c_[np.full(len(q), history[-1]), values[order]]
@@ -80,22 +81,35 @@ def conditional_quantiles(
         label="Observations",
         rasterized=pairs.shape[1] > 5000,
     )
-    for g in np.argsort(-q):
-        named = q[g] in (q.min(), q.max(), 0.5)
-        style = "-" if q[g] == 0.5 or not named else "--" if q[g] < 0.5 else "-."
-        ax.plot(
-            levels,
-            curves[g],
-            style,
-            color="black" if named else "0.35",
-            linewidth=1.3 if named else 0.5,
-            label=f"Quantile {q[g]:g}" if named else None,
-        )
+    quantile_lines(ax, levels, q, curves)
     return finish(ax, f"Conditional quantiles of {name}")
 
 
 def trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:
-    ax, time = labelled_axes(ax, "", name), time_axis(fitted.index)
+    ax = labelled_axes(ax, "", name)
+    time = time_series_axis(ax, fitted.index)
     ax.plot(time, y, color="0.55", linewidth=1.0, label="Observed")
     ax.plot(time, fitted.to_numpy(), label=label, **LINE)
     return finish(ax, f"Trend of {name}")
+
+
+def rolling_persistence(
+    name: str, dates: pd.Index, q: Floats, values: Floats, window: int, ax: Any
+) -> Any:
+    """``values`` are (quantile, window), and ``dates`` the windows' last."""
+    ax = labelled_axes(ax, "", "Persistence")
+    quantile_lines(ax, time_series_axis(ax, dates), q, values)
+    ax.axhline(1.0, label="Unit root", **REFERENCE | {"linestyle": ":"})
+    ax.set_xlabel("End of the window")
+    return finish(ax, f"Persistence of {name} in windows of {window} observations")
+
+
+def local_power(
+    name: str, c: Floats, q: Floats, power: Floats, alpha: float, ax: Any
+) -> Any:
+    """``power`` is (test, c), with least squares after the quantiles."""
+    ax = labelled_axes(ax, "Distance from the unit root, c", "Power")
+    quantile_lines(ax, c, q, power[:-1])
+    ax.plot(c, power[-1], color="0.6", linewidth=3.0, label="Least squares", zorder=1)
+    ax.set_ylim(0.0, 1.02)
+    return finish(ax, f"Local power of {100 * alpha:g}% unit-root tests for {name}")

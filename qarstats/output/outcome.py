@@ -1,6 +1,6 @@
 """The printed form of a test."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -12,36 +12,47 @@ METHODS = {
     "moments": "resampled moments, which assume constant volatility",
     "asymptotic": "asymptotic distribution",
 }
-_HEADINGS = {"pvalue": "p-value   ", "adjusted_pvalue": "adjusted p   "}
 
 
-def _table(title: str, frame: pd.DataFrame) -> Table:
-    rows = [
-        [
-            f"{label:g}" if isinstance(label, float) else str(label),
-            *(
-                starred(pvalue(v), v) if name in _HEADINGS else fixed(v)
-                for name, v in row.items()
-            ),
-        ]
-        for label, row in frame.iterrows()
-    ]
-    return Table(
-        title, [frame.index.name, *(_HEADINGS.get(name, name) for name in frame)], rows
-    )
+def pvalue_columns(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """The p-values by heading. If several are adjusted, those alone get the stars."""
+    if len(frame) == 1 or "adjusted_pvalue" not in frame:
+        return {"p-value   ": [starred(pvalue(p), p) for p in frame["pvalue"]]}
+    return {
+        "p-value": [pvalue(p) for p in frame["pvalue"]],
+        "adjusted p   ": [starred(pvalue(p), p) for p in frame["adjusted_pvalue"]],
+    }
+
+
+def _cell(value: object) -> str:
+    """A number, or a date."""
+    if isinstance(value, float):
+        return fixed(value)
+    return str(value).removesuffix(" 00:00:00")
+
+
+def outcome_table(title: str, frame: pd.DataFrame, notes: Sequence[str] = ()) -> Table:
+    """Numbers, p-values and dates, with a row for each statistic."""
+    labels = [f"{v:g}" if isinstance(v, float) else str(v) for v in frame.index]
+    columns = {str(frame.index.name): labels}
+    for name, values in frame.items():
+        if name == "pvalue":
+            columns |= pvalue_columns(frame)
+        elif name != "adjusted_pvalue":
+            cells = [_cell(value) for value in values]
+            columns[str(name).replace("_", " ")] = cells
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(title, list(columns), rows, notes)
 
 
 def outcome_report(
     title: str,
     facts: Sequence[tuple[str, str]],
     frame: pd.DataFrame,
-    by_slope: pd.DataFrame | None,
+    details: Mapping[str, pd.DataFrame],
     notes: Sequence[str],
 ) -> Report:
-    """The hypotheses, the numbers, and in words what they mean."""
-    if len(frame) == 1:
-        frame = frame.drop(columns="adjusted_pvalue", errors="ignore")
-    tables = [_table("Test and critical values", frame)]
-    if by_slope is not None:
-        tables.append(_table("Each slope alone", by_slope))
+    """The hypotheses, the numbers, any ``details`` by title, and what they mean."""
+    frames = {"Test and critical values": frame, **details}
+    tables = [outcome_table(name, each) for name, each in frames.items()]
     return Report(title, facts, tables, [*notes, STARS])

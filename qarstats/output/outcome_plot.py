@@ -10,6 +10,7 @@ from qarstats.output.canvas import (
     POINTS,
     finish,
     labelled_axes,
+    time_series_axis,
 )
 
 _LEVEL_STYLES = {"1%": ":", "5%": "--", "10%": "-."}
@@ -29,27 +30,34 @@ def outcome(
         for level in _LEVEL_STYLES
     }
     if process is not None and signs:
-        ax = labelled_axes(ax, "Quantile", str(process.name))
-        q, values = process.index.to_numpy(), process.to_numpy()
+        ax = labelled_axes(ax, "Quantile", _capitalised(str(process.name)))
+        x, values = process.index.to_numpy(), process.to_numpy()
+        if process.index.name != "quantile":
+            x = time_series_axis(ax, process.index)
         critical = {
-            level: np.tile(value * signs, (len(q), 1))
+            level: np.tile(value * signs, (len(x), 1))
             for level, value in critical.items()
         }
     elif len(frame) > 1:
         ax = labelled_axes(ax, "Quantile", "Statistic")
-        q, values = frame.index.to_numpy(), frame["statistic"].to_numpy()
+        x, values = frame.index.to_numpy(), frame["statistic"].to_numpy()
     else:
         ax = labelled_axes(ax, "", "Statistic")
-        ax.set_xticks([0.0], [str(frame.index[0])])
-        ax.set_xlim(-1.0, 2.2)
-        q, values = (
-            np.array([-0.6, 0.0, 0.6]),
-            np.array([np.nan, frame["statistic"].iloc[0], np.nan]),
+        label = frame.index[0]
+        ax.set_xticks(
+            [0.0], [label if isinstance(label, str) else f"Quantile {label:g}"]
         )
+        ax.set_xlim(-1.0, 1.0)
+        x = np.array([-0.6, 0.0, 0.6])
+        values = np.array([np.nan, frame["statistic"].iloc[0], np.nan])
         critical = {level: np.tile(value, (3, 1)) for level, value in critical.items()}
-    ax.plot(q, values, label="Statistic", **(POINTS if len(q) < 30 else LINE))
+    ax.plot(x, values, label="Statistic", **(POINTS if len(x) < 30 else LINE))
     for level, style in _LEVEL_STYLES.items():
-        ax.plot(q, critical[level], style, color="0.4", linewidth=1.0)[0].set_label(
-            f"{level} critical value"
-        )
+        lines = ax.plot(x, critical[level], style, color="0.4", linewidth=1.0)
+        lines[0].set_label(f"{level} critical value")
     return finish(ax, title)
+
+
+def _capitalised(label: str) -> str:
+    """A word gets a capital; a symbol, as in "t ratio", does not."""
+    return label if label[1:2] == " " else label[:1].upper() + label[1:]

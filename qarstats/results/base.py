@@ -3,11 +3,11 @@
 import copy
 import functools
 from collections.abc import Iterator
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
@@ -15,7 +15,7 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data
 from qarstats.inference import covariance
-from qarstats.results import restrictions
+from qarstats.results import columns, restrictions
 from qarstats.results.fit import Fit, half_life
 from qarstats.results.model import Model
 
@@ -25,10 +25,13 @@ class BaseResults(TimeSeriesModelResults):
 
     scale = 1.0
     k_constant = 1
-    _use_t = False
+    default_model_infos: ClassVar = {"Quantile": lambda results: f"{results.q:g}"}
+    """The rows that ``summary_col`` adds to its table."""
 
     def __init__(self, model: Model, fit: Fit) -> None:
         # The bases' constructors would assign what are properties here.
+        if columns.is_headed(model):
+            model = columns.headed(model, fit)
         self.model, self.data, self.nobs, self._fit = model, model.data, fit.nobs, fit
 
     def __repr__(self) -> str:
@@ -49,7 +52,7 @@ class BaseResults(TimeSeriesModelResults):
         """The results at one fitted quantile, or at a list of them."""
         fit = self._fit.take(self._fit.positions("q", q), np.ndim(q) == 0)
         view = copy.copy(self)
-        BaseResults._hold(view, self.model, fit)
+        BaseResults._hold(view, columns.headed(self.model, fit), fit)
         return view
 
     def _hold(self, model: Model, fit: Fit) -> None:
@@ -93,6 +96,15 @@ class BaseResults(TimeSeriesModelResults):
         return self._fit.estimates.cov_type
 
     @property
+    def use_t(self) -> bool:
+        """Whether p-values and intervals use Student's t law; by default the normal."""
+        return self._fit.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._fit = replace(self._fit, use_t=bool(value))
+
+    @property
     def df_model(self) -> int:
         """The number of parameters at one quantile."""
         return len(self._fit.names)
@@ -131,14 +143,17 @@ class BaseResults(TimeSeriesModelResults):
 
     @property
     def pvalues(self) -> Any:
-        """Normal p-values for a coefficient of zero. They assume stationarity."""
-        return 2.0 * ndtr(-abs(self.tvalues))
+        """p-values for a coefficient of zero. They assume stationarity."""
+        pvalues = self.to_frame()["pvalue"].to_numpy().reshape(-1, self.df_model)
+        return self._fit.frame(pvalues, self._fit.names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal intervals, by quantile and parameter. They assume stationarity.
+        """Intervals, by quantile and parameter. They assume stationarity.
 
         For the persistence, use `el_confint`.
         """
+        if not self._fit.estimates.scalar:
+            columns.refuse_summary_col()
         limits = self.to_frame(alpha)[["lower", "upper"]].to_numpy()
         return pd.DataFrame(limits, self._fit.joint_index, [0, 1])
 

@@ -1,5 +1,6 @@
 """The numbers that each figure of a fit shows."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -7,9 +8,20 @@ import pandas as pd
 from scipy.special import ndtri
 
 from qarstats import _checks
-from qarstats._typing import Data
-from qarstats.output import fit_plots
-from qarstats.results import intervals, prediction, trend
+from qarstats._typing import Data, Kernel
+from qarstats.data.dates import Dated
+from qarstats.inference.asymptotics import KERNEL
+from qarstats.inference.serial_correlation import autocorrelations
+from qarstats.output import check_plots, fit_plots
+from qarstats.output.fit import without_seasons
+from qarstats.results import (
+    asymptotics,
+    checks,
+    intervals,
+    prediction,
+    stability,
+    trend,
+)
 from qarstats.results.fit import Fit
 from qarstats.terms.fourier import Fourier
 
@@ -47,11 +59,11 @@ def plot_persistence(
             back @ fit.estimates.roots, axis=1
         )
         limits = values + np.outer([-1, 1], ndtri(1 - alpha / 2) * error)
-        kind = "normal band\n(assumes stationarity)"
+        kind = "normal band (assumes stationarity)"
     elif band is not None:
         frame = intervals.el_confint(fit, alpha, band, **options)
         limits = frame[["lower", "upper"]].to_numpy().T
-        kind = f"band\n(empirical likelihood, {band})"
+        kind = f"band (empirical likelihood, {band})"
     label = f"{100 * (1 - alpha):g}% pointwise {kind}"
     return fit_plots.persistence(fit.response, q, values, limits, label, ax)
 
@@ -59,8 +71,11 @@ def plot_persistence(
 def plot_coefficients(
     fit: Fit, fig: Any = None, *, params: Any = None, alpha: float = 0.05
 ) -> Any:
-    """Draw each of ``params`` (by default all) against the quantile; return the figure."""
-    names = fit.names
+    """Draw each of ``params`` against the quantile, and return the figure.
+
+    By default those are all but the seasonal dummies.
+    """
+    names = without_seasons(fit.names)
     if params is not None:
         names = [params] if isinstance(params, str) else list(params)
     if not names or not set(names) <= set(fit.names):
@@ -85,8 +100,8 @@ def plot_forecast(
     wanted = max(4 * steps, 40) if history is None else history
     shown = min(_checks.integer("history", wanted, 1), len(sample.y))
     dates = pd.RangeIndex(1 - shown, steps + 1, name="step")
-    if sample.timeline.step is not None:
-        dates = sample.timeline.labels(len(sample.y) - shown, len(sample.y) + steps)
+    if sample.timeline.step is not None or isinstance(sample.timeline.index, Dated):
+        dates = sample.timeline.extended(steps).index[-shown - steps :]
     values = values.reshape(steps, -1).T
     return fit_plots.fan(
         sample.name, dates, sample.y[-shown:], fit.quantiles, values, ax
@@ -121,4 +136,55 @@ def plot_trend(fit: Fit, ax: Any = None) -> Any:
         label += f", frequency {trend.frequency(fit):g}"
     return fit_plots.trend(
         fit.response, fit.design.y, trend.fitted_trend(fit), label, ax
+    )
+
+
+def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
+    """Draw the least-squares residuals in four ways, and return the figure.
+
+    The panels show changing volatility, skewness and heavy tails, serial correlation,
+    and volatility that moves with the level. The band around the autocorrelations
+    allows for changing volatility.
+
+    Parameters
+    ----------
+    lags : int, optional
+        How many autocorrelations to show; by default as in `test_serial_correlation`.
+    fig : Figure, optional
+    """
+    design, lags = fit.design, checks.checked_lags(fit, lags)
+    (resid,) = design.observed.resid
+    estimates, errors = autocorrelations(design, lags)
+    correlations = {"estimate": estimates, "margin": ndtri(0.975) * errors}
+    return check_plots.diagnostics(
+        fit.response,
+        pd.Series(resid / resid.std(), fit.specification.dates),
+        design.y[design.rows - 1],
+        pd.DataFrame(correlations, range(1, lags + 1)),
+        checks.describe_shape(fit).replace(", ", "\n"),
+        fig,
+    )
+
+
+def plot_rolling_persistence(fit: Fit, window: int, ax: Any = None) -> Any:
+    """Draw `rolling_persistence` at each fitted quantile, and return the figure."""
+    rolling = pd.DataFrame(stability.rolling_persistence(fit, window))
+    return fit_plots.rolling_persistence(
+        fit.response, rolling.index, fit.quantiles, rolling.to_numpy().T, window, ax
+    )
+
+
+def plot_local_power(
+    fit: Fit,
+    c: Sequence[float] = (0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 17, 20, 25, 30),
+    ax: Any = None,
+    *,
+    alpha: float = 0.05,
+    kernel: Kernel = KERNEL,
+) -> Any:
+    """Draw `local_power` at each quantile and for least squares; return the figure."""
+    power = asymptotics.local_power(fit, c, alpha=alpha, kernel=kernel).sort_index()
+    distances, curves = power.index.to_numpy(), power.to_numpy().T
+    return fit_plots.local_power(
+        fit.response, distances, fit.quantiles, curves, alpha, ax
     )

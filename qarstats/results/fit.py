@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy import stats
 
 from qarstats import _checks
 from qarstats._cached import cached_property
@@ -30,6 +30,8 @@ class Fit:
     source: Specification | None
     """None once the data are removed."""
     kept_pseudo_r2: Floats | None = None
+    use_t: bool = False
+    """Whether the parameters' p-values and intervals use Student's law."""
 
     @classmethod
     def of(cls, specification: Specification, estimates: Estimates) -> "Fit":
@@ -64,6 +66,7 @@ class Fit:
             "nobs": self.nobs,
             "has_root": self.has_root,
             "pseudo_r2": self.pseudo_r2,
+            "use_t": self.use_t,
         }
 
     @classmethod
@@ -82,6 +85,7 @@ class Fit:
             state["has_root"],
             source,
             state["pseudo_r2"],
+            state.get("use_t", False),
         )
 
     # The specification.
@@ -161,9 +165,10 @@ class Fit:
         return 1.0 - np.array(ratios)
 
     def tidy(self, alpha: float) -> pd.DataFrame:
-        """A row for each quantile and parameter, with its normal p-value and interval."""
+        """A row for each quantile and parameter, with its p-value and interval."""
         estimate, error = self.estimates.params.ravel(), self.standard_errors.ravel()
-        margin = ndtri(1.0 - _checks.number("alpha", alpha, 0, 1) / 2.0) * error
+        law = stats.t(self.nobs - len(self.names)) if self.use_t else stats.norm
+        margin = law.ppf(1.0 - _checks.number("alpha", alpha, 0, 1) / 2.0) * error
         return pd.DataFrame(
             {
                 "quantile": np.repeat(self.quantiles, len(self.names)),
@@ -171,7 +176,7 @@ class Fit:
                 "estimate": estimate,
                 "std_err": error,
                 "tvalue": estimate / error,
-                "pvalue": 2.0 * ndtr(-np.abs(estimate / error)),
+                "pvalue": 2.0 * law.cdf(-np.abs(estimate / error)),
                 "lower": estimate - margin,
                 "upper": estimate + margin,
             }

@@ -1,5 +1,6 @@
 """The one type that every test returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -48,6 +49,16 @@ class HypothesisTest(Printable):
     """For `ols_test`: Hansen's ρ², which is 1 without covariates."""
     df: int | None = None
     """For a chi-squared test: the degrees of freedom."""
+    series: str = ""
+    """The name of the series."""
+    break_date: Hashable | None = None
+    """For `stability_test`: the likeliest first date of a new persistence."""
+    by_quantile: pd.DataFrame | None = None
+    """For `stability_test`: each quantile's own test, and its persistence on each side."""
+    skewness: float | None = None
+    """For `test_normality`: that of the least-squares residuals."""
+    kurtosis: float | None = None
+    """For `test_normality`; 3 under the normal law."""
     _envelope: tuple[float, ...] = field(default=(), kw_only=True)
     """The signs of the critical value that the process is compared with."""
 
@@ -80,15 +91,18 @@ class HypothesisTest(Printable):
             notes.insert(0, f"The null hypothesis is {verdict} at the 5% level.")
         if len(frame) > 1 and self.adjusted_pvalue is not None:
             notes.append(
-                "If you report whichever quantiles reject, use the adjusted p-values "
-                "(Romano-Wolf)."
+                "If you report whichever quantiles reject, use the adjusted p-values, "
+                "which allow for looking at all of them."
             )
         notes += self.notes
-        return outcome_report(self.name, facts, frame, self.by_slope, notes)
+        parts = {"Each slope alone": self.by_slope, "By quantile": self.by_quantile}
+        details = {title: part for title, part in parts.items() if part is not None}
+        return outcome_report(self.name, facts, frame, details, notes)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the statistic against its critical values, and return the figure."""
-        title = f"{self.name}\n({self.method})"
+        about = f"{self.series}, " if self.series else ""
+        title = f"{self.name}\n({about}{self.method} critical values)"
         frame, signs = self.to_frame(), self._envelope
         return outcome_plot.outcome(frame, self.process, signs, title, ax)
 

@@ -13,12 +13,14 @@ from qarstats.results import (
     adaptive,
     asymmetry,
     asymptotics,
+    checks,
     distribution,
     figures,
     intervals,
     nonlinear,
     prediction,
     saving,
+    stability,
     summary,
     trend,
     unit_root,
@@ -77,6 +79,11 @@ class QARResults(BaseResults):
     equality_test = of_fit(wald.equality_test)
     sup_wald_test = of_fit(wald.sup_wald_test)
 
+    test_serial_correlation = of_fit(checks.test_serial_correlation)
+    test_normality = of_fit(checks.test_normality)
+    stability_test = of_fit(stability.stability_test)
+    rolling_persistence = of_fit(stability.rolling_persistence)
+
     fitted_trend = property(of_fit(trend.fitted_trend))
     break_dates = property(of_fit(trend.break_dates))
     frequency = property(of_fit(trend.frequency))
@@ -94,6 +101,9 @@ class QARResults(BaseResults):
     plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
     plot_forecast = of_fit(figures.plot_forecast)
     plot_trend = of_fit(figures.plot_trend)
+    plot_diagnostics = of_fit(figures.plot_diagnostics)
+    plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
+    plot_local_power = of_fit(figures.plot_local_power)
 
     def _on(
         self,

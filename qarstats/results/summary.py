@@ -1,127 +1,116 @@
-"""The summary of a fit."""
+"""The summary of a fit. Each caveat stands under the table that it concerns."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from qarstats import _checks
-from qarstats.inference import asymptotics, unit_root
-from qarstats.inference.long_run import LongRun
+from qarstats.inference.level_effect import level_effect_note
 from qarstats.inference.volatility import volatility_changes
 from qarstats.output import fit as tables
-from qarstats.output.report import STARS, Report, Table, fixed, starred
-from qarstats.results import random_coefficient, trend
+from qarstats.output.report import Report, Table
+from qarstats.results import checks, random_coefficient, summary_tests, trend
 from qarstats.results.fit import Fit, half_life
+from qarstats.results.summary_tests import RootTests
 from qarstats.terms.fourier import Fourier
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
-    """The specification, the persistence by quantile, and the coefficients.
+    """The specification, the unit-root tests, the persistence and the coefficients.
 
-    It never resamples, so its unit-root test is the asymptotic one. ``alpha`` sets
-    the intervals that a single quantile's summary shows.
+    The p-values are those of `unit_root_test` and `adaptive_test` with ``rng=0`` and
+    the number of replicates that is printed, which is chosen to take about a second.
+    There are none if observations x (coefficients + quantiles) exceeds 50,000, or if
+    regressors are computed from the response; call those tests instead.
+
+    Parameters
+    ----------
+    alpha : float
+        One less the coverage of the intervals that a single quantile's summary shows.
     """
-    own, notes = _own_tables(fit)
-    estimates = fit.estimates
-    name, factor = estimates.rule
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    name, factor = fit.estimates.rule
     bandwidth = name.title() if factor == 1 else f"{factor:g} x {name.title()}"
     facts = [
         *fit.facts(),
-        ("Covariance", f"{estimates.cov_type}, {bandwidth} bandwidth"),
+        ("Covariance", f"{fit.estimates.cov_type}, {bandwidth} bandwidth"),
     ]
-    by_quantile, remarks = _by_quantile(fit)
-    notes = [*notes, *remarks]
-    normal = (
-        "Standard errors, their p-values and intervals"
-        if estimates.scalar
-        else "Standard errors"
-    )
-    notes.append(
-        f"{normal} assume stationarity. For the persistence, el_confint() gives an "
-        "interval that does not."
-    )
-    if (flat := np.isnan(fit.standard_errors[:, 0])).any():
-        notes.append(
-            "The density is undefined at "
-            f"{_checks.list_quantiles(estimates.quantiles[flat])}, because of ties."
-        )
-    if not estimates.is_unique.all():
-        notes.append(
-            "The solution is not unique at "
-            f"{_checks.list_quantiles(estimates.quantiles[~estimates.is_unique])}."
-        )
     if not fit.is_own:
-        notes.append("The parameters were estimated on another sample, and kept.")
-    return Report(
-        f"{fit.title} Results",
-        facts,
-        [*own, by_quantile, _coefficients(fit, alpha)],
-        notes,
+        facts.append(("Parameters", "estimated on another sample, and kept"))
+    elif fit.has_data:
+        facts.append(("Residuals", checks.describe_shape(fit)))
+    shown = [*_persistence(fit), *_own_tables(fit), _coefficients(fit, alpha)]
+    return Report(f"{fit.title} Results", facts, shown, [])
+
+
+def _persistence(fit: Fit) -> list[Table]:
+    """The one verdict if there is one, and then the table by quantile."""
+    has_residuals = fit.has_data and fit.is_own
+    too_short = checks.serial_correlation_note(fit) if has_residuals else None
+    if not fit.has_root:
+        table = tables.fit_by_quantile(fit.quantiles, fit.pseudo_r2)
+        return [_warned(table, too_short)]
+    table = tables.persistence(
+        fit.quantiles, fit.persistence, half_life(fit.persistence), fit.pseudo_r2
     )
+    fans_out = None
+    if has_residuals:
+        fans_out = level_effect_note(fit.design.observed, fit.response)
+    tests = summary_tests.root_tests(fit)
+    if not isinstance(tests, RootTests):
+        return [_warned(table, too_short, fans_out, tests)]
+    one, each, seed = tests.adaptive, tests.by_quantile, summary_tests.SEED
+    verdict = tables.verdict(one.to_frame(), tests.reps, seed)
+    table = tables.with_tests(table, each.to_frame(), tests.reps, seed)
+    own = [note for note in each.notes if note not in one.notes]
+    return [_warned(verdict, too_short, *one.notes), _warned(table, fans_out, *own)]
 
 
-def _by_quantile(fit: Fit) -> tuple[Table, list[str]]:
-    columns = {"quantile": [f"{q:g}" for q in fit.quantiles]}
-    title, notes = "Fit by quantile", []
-    if fit.has_root:
-        title = "Persistence by quantile"
-        columns["persistence"] = [fixed(value, 4) for value in fit.persistence]
-        columns["half-life"] = [fixed(value, 1) for value in half_life(fit.persistence)]
-    else:
-        notes.append(
-            "A nonlinear term takes the place of the first lag, so there is no "
-            "single root."
-        )
-    columns["pseudo R2"] = list(map(fixed, fit.pseudo_r2))
-    if fit.has_root and fit.has_data and fit.is_own:
-        if asymptotics.beyond_theory(fit.design):
-            notes.append(
-                "No limit theory covers this specification: use unit_root_test(), "
-                "which bootstraps."
-            )
-        else:
-            title += ", and the asymptotic test of a unit root against a root below 1"
-            design, rule = fit.design, fit.estimates.rule
-            (t,) = unit_root.statistics(design.observed, fit.quantiles, "t", rule)
-            long_run = LongRun(design, asymptotics.KERNEL)
-            delta = np.abs(asymptotics.delta(design, fit.quantiles, long_run))
-            law = asymptotics.law(design)
-            pvalues = [law.cdf(*each) for each in zip(t, delta, strict=True)]
-            columns["delta^2"] = list(map(fixed, delta**2))
-            columns["t"] = list(map(fixed, t))
-            columns["asymptotic p"] = [starred(fixed(p), p) for p in pvalues]
-            notes.append(STARS)
-    if fit.has_data and volatility_changes(fit.design.observed.resid[0]):
-        notes.append(
-            "The residuals show changing volatility, so asymptotic p-values are too "
-            "small. Use unit_root_test(), ks_test() or cm_test() with their default "
-            "bootstrap, which allows for it."
-        )
-    return Table(title, list(columns), list(zip(*columns.values(), strict=True))), notes
+def _warned(table: Table, *caveats: str | None) -> Table:
+    """The table with these caveats, once each, ahead of its own notes."""
+    notes = dict.fromkeys(note for note in (*caveats, *table.notes) if note)
+    return replace(table, notes=list(notes))
 
 
-def _own_tables(fit: Fit) -> tuple[list[Table], list[str]]:
-    """The tables that only some specifications have, and their notes."""
+def _own_tables(fit: Fit) -> list[Table]:
+    """The tables that only some specifications have."""
     own: list[Table] = []
-    notes: list[str] = []
     if not fit.has_data:
-        return own, notes
+        return own
     if fit.specification.has(Fourier) and len(losses := trend.frequency_ssr(fit)) > 1:
         own.append(tables.frequencies(losses))
     if fit.specification.lag_form == "levels":
         eigenvalue = None
         if fit.has_root and not fit.design.nonlinear:
             eigenvalue = random_coefficient.process(fit).max_eigenvalue
-            notes.append(
-                "The process is stationary if the largest eigenvalue is below 1. "
-                "This estimate is no verdict, as most random walks come out below 1 "
-                "too: use unit_root_test, ks_test or cm_test."
-            )
         moments = random_coefficient.coefficient_moments(fit)
-        own.append(tables.random_coefficients(moments, eigenvalue))
-    return own, notes
+        shown = moments.loc[tables.without_seasons(fit.names)]
+        own.append(tables.random_coefficients(shown, eigenvalue))
+    return own
 
 
 def _coefficients(fit: Fit, alpha: float) -> Table:
+    names, tidy = tables.without_seasons(fit.names), fit.tidy(alpha)
+    tidy, notes = tidy[tidy["parameter"].isin(names)], _coefficient_notes(fit)
+    if folded := len(fit.names) - len(names):
+        notes.insert(0, f"Seasonal dummies ({folded}) are not shown; params has them.")
     if fit.estimates.scalar:
-        return tables.one_quantile(fit.tidy(alpha), alpha)
-    params, errors = fit.estimates.params, fit.standard_errors
-    return tables.coefficients(fit.names, fit.quantiles, params, errors)
+        return replace(tables.one_quantile(tidy, alpha, fit.use_t), notes=notes)
+    return replace(tables.coefficients(tidy), notes=notes)
+
+
+def _coefficient_notes(fit: Fit) -> list[str]:
+    estimates = fit.estimates
+    normal = ", their p-values and intervals" if estimates.scalar else ""
+    notes = [f"Standard errors{normal} assume stationarity."]
+    if fit.has_data and volatility_changes(fit.design.observed.resid[0]):
+        notes[0] += " The residuals show changing volatility, so they may be too small."
+    if fit.has_root:
+        notes[0] += " For the persistence, el_confint() gives a robust interval."
+    if (flat := np.isnan(fit.standard_errors[:, 0])).any():
+        where = _checks.list_quantiles(estimates.quantiles[flat])
+        notes.append(f"The density is undefined at {where}, because of ties.")
+    if not estimates.is_unique.all():
+        where = _checks.list_quantiles(estimates.quantiles[~estimates.is_unique])
+        notes.append(f"The solution is not unique at {where}.")
+    return notes

@@ -90,6 +90,7 @@ def outcome(
         notes=tuple(notes),
         reps=resampling.reps if resampling else None,
         seed=resampling.seed if resampling else None,
+        series=fit.response,
         omitted=tuple(omitted.tolist()),
         **fields,
     )

@@ -73,7 +73,22 @@ class Specification:
         if isinstance(self.options.lags, str):
             order += f", chosen by {self.options.lags.upper()}"
         facts.append(("Lags", order))
-        return facts + [fact for term in self.terms for fact in term.facts(sample)]
+        facts += [fact for term in self.terms for fact in term.facts(sample)]
+        return facts + self._whose_root()
+
+    def _whose_root(self) -> list[Fact]:
+        """With interactions or thresholds, the root is that of one regime only."""
+        design = self.design
+        weights = zip(design.names("response"), design.level_weights, strict=False)
+        apart = [name for name, w in weights if not w and name in design.nonlinear]
+        if not (apart and design.has_root):
+            return []
+        line = (
+            f"the slope of {self.sample.name}.L1 with {', '.join(apart)} held fixed. "
+            "With an interaction or a threshold, the persistence and its tests are "
+            "those of the regime in which that term is zero."
+        )
+        return [("Root", line)]
 
     def require_code(self, operation: str) -> None:
         if self.lost:

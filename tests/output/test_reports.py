@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qarstats import CovariateQAR, QuantileAR, unit_root_table
-from qarstats.inference.engine import Resampling
+from qarstats import CovariateQAR, unit_root_table
 from qarstats.output.report import Report, Table
 from tests.oracles import autoregression, build
 
@@ -31,23 +30,6 @@ def reports():
         results[0.5].summary(),
         *(test.summary() for test in tests),
     ]
-
-
-def test_summary_says_what_was_fitted_without_resampling(bill, monkeypatch):
-    monkeypatch.delattr(Resampling, "run")
-    text = " ".join(str(bill.summary()).split())
-    for part in (
-        "1960Q1 to 2009Q3",
-        "p = 4 (3 lagged differences)",
-        "asymptotic p",
-        "0.8017 3.1",
-        "changing volatility",
-        "assume stationarity",
-    ):
-        assert part in text
-    assert "changing volatility" not in str(
-        QuantileAR(autoregression()).fit().summary()
-    )
 
 
 @pytest.mark.parametrize("q", [0.5, np.arange(1, 20) / 20])

@@ -1,0 +1,44 @@
+"""What statsmodels' ``summary_col`` needs to give each quantile a column."""
+
+import copy
+import inspect
+
+from qarstats.results.fit import Fit
+from qarstats.results.model import Model
+
+
+class Heading(str):
+    """Equal to the response's name, and printed with the quantile."""
+
+    text = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def is_headed(model: Model) -> bool:
+    return isinstance(model.data.ynames, Heading)
+
+
+def headed(model: Model, fit: Fit) -> Model:
+    """A twin of the model, since ``summary_col`` asks the model for a column's heading."""
+    heading = Heading(fit.response)
+    heading.text = fit.response
+    if fit.estimates.scalar:
+        heading.text += f" q={fit.quantiles[0]:g}"
+    twin = object.__new__(type(model))
+    vars(twin).update(vars(model), data=copy.copy(model.data))
+    twin.data.ynames = heading
+    return twin
+
+
+def refuse_summary_col() -> None:
+    """Give a hint if ``summary_col`` is calling, ahead of its error about shapes."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("qarstats."):
+        frame = frame.f_back
+    if frame and frame.f_globals.get("__name__") == "statsmodels.iolib.summary2":
+        raise ValueError(
+            "summary_col takes one quantile a column, but these results hold several. "
+            "Pass list(results), or [results[0.1], results[0.5]]."
+        )
