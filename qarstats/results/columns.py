@@ -26,9 +26,13 @@ def headed(model: Model, fit: Fit) -> Model:
     heading.text = fit.response
     if fit.estimates.scalar:
         heading.text += f" q={fit.quantiles[0]:g}"
+    data = copy.copy(model.data)
+    for name, value in vars(model.data).items():
+        if isinstance(value, dict):  # the cache in which statsmodels keeps the name
+            setattr(data, name, value.copy())
+    data.ynames = heading
     twin = object.__new__(type(model))
-    vars(twin).update(vars(model), data=copy.copy(model.data))
-    twin.data.ynames = heading
+    vars(twin).update(vars(model), data=data)
     return twin
 
 
