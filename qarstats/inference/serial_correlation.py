@@ -8,7 +8,6 @@ though the dynamics are right.
 
 import numpy as np
 from scipy.stats import chi2, rankdata
-from statsmodels.stats.multitest import multipletests
 
 from qarstats._typing import Floats
 from qarstats.inference.block import shifted
@@ -68,8 +67,14 @@ def verdict(design: Design, quantiles: Floats, lags: int) -> Verdict:
     statistic = ((psi @ basis.T) ** 2).sum(axis=1)
     pvalue = chi2.sf(statistic, lags)
     critical = np.tile(chi2.ppf(tail_levels("greater"), lags), (len(quantiles), 1, 1))
-    adjusted = multipletests(pvalue, method="holm")[1]
-    return Verdict(statistic, pvalue, critical, adjusted=adjusted)
+    return Verdict(statistic, pvalue, critical, adjusted=_holm(pvalue))
+
+
+def _holm(pvalues: Floats) -> Floats:
+    """Holm's adjustment. That of statsmodels runs the garbage collector at each call."""
+    order = np.argsort(pvalues)
+    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(steps, 1.0)[np.argsort(order)]
 
 
 def words(lags: int) -> Words:

@@ -12,7 +12,7 @@ POINTS = {**LINE, "marker": "o", "markersize": 3.5}
 REFERENCE = {"color": "0.3", "linewidth": 0.9, "linestyle": "--"}
 
 
-def new_figure(fig: Any, size: tuple[float, float] = (6.4, 4.0)) -> Any:
+def new_figure(fig: Any, size: tuple[float, float] = (6.4, 4.4)) -> Any:
     if fig is not None:
         return fig
     try:
@@ -37,9 +37,25 @@ def labelled_axes(ax: Any, xlabel: str, ylabel: str) -> Any:
 
 
 def finish(ax: Any, title: str) -> Any:
+    """Add the title, and a legend: under the axes if the layout will make room."""
     ax.set_title(plain(title), fontsize="medium")
-    ax.legend(frameon=False, fontsize="small")
+    place: dict[str, Any] = {}
+    if _makes_room(ax.figure) and len(ax.figure.axes) == 1:
+        labels = ax.get_legend_handles_labels()[1]
+        place = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0.0),
+            "borderaxespad": 4.2 if ax.get_xlabel() else 3.2,
+            "ncols": len(labels) if len(labels) < 5 else 3,
+            "columnspacing": 1.2,
+        }
+    ax.legend(frameon=False, fontsize="small", **place)
     return ax.figure
+
+
+def _makes_room(fig: Any) -> bool:
+    engine = getattr(fig, "get_layout_engine", lambda: None)()
+    return type(engine).__name__.startswith("Constrained")
 
 
 def panels(fig: Any, titles: list[str], sharey: bool = False) -> tuple[Any, list[Any]]:
@@ -59,10 +75,7 @@ def panels(fig: Any, titles: list[str], sharey: bool = False) -> tuple[Any, list
 
 
 def legend_below(fig: Any, ax: Any) -> Any:
-    managed = type(
-        getattr(fig, "get_layout_engine", lambda: None)()
-    ).__name__.startswith("Constrained")
-    place = "outside lower center" if managed else "lower center"
+    place = "outside lower center" if _makes_room(fig) else "lower center"
     fig.legend(
         *ax.get_legend_handles_labels(),
         loc=place,
@@ -79,6 +92,8 @@ def curve(ax: Any, q: Floats, values: Floats, limits: Any, band: str) -> None:
     ax.plot(
         q[order], values[order], label="Estimate", **(POINTS if len(q) < 30 else LINE)
     )
+    if len(q) == 1:
+        ax.set_xticks(q)
     if limits is None:
         return
     seen = np.r_[values, limits[np.isfinite(limits)]]
@@ -93,6 +108,7 @@ def curve(ax: Any, q: Floats, values: Floats, limits: Any, band: str) -> None:
 
 def quantile_lines(ax: Any, x: Any, q: Floats, lines: Floats) -> None:
     """A line a quantile. The outermost and the median are bold, and named."""
+    others = "Other quantiles"
     for g in np.argsort(-q):
         named = q[g] in (q.min(), q.max(), 0.5)
         style = "-" if q[g] == 0.5 or not named else "--" if q[g] < 0.5 else "-."
@@ -102,9 +118,11 @@ def quantile_lines(ax: Any, x: Any, q: Floats, lines: Floats) -> None:
             style,
             color="black" if named else "0.6",
             linewidth=1.3 if named else 0.5,
-            label=f"Quantile {q[g]:g}" if named else None,
+            label=f"Quantile {q[g]:g}" if named else others,
             zorder=3 if named else 2,
         )
+        if not named:
+            others = ""
 
 
 def time_series_axis(ax: Any, index: pd.Index) -> Any:

@@ -49,11 +49,11 @@ def diagnostics(
 
     _panel(by_lag, "Serial correlation, with a 95% band", "Lag", "Autocorrelation")
     lags, margin = correlations.index.to_numpy(), correlations["margin"].to_numpy()
+    by_lag.use_sticky_edges = False
     by_lag.bar(lags, 2 * margin, 1.0, -margin, color="0.87")
     by_lag.vlines(lags, 0.0, correlations["estimate"], color="black", linewidth=1.0)
     by_lag.plot(lags, correlations["estimate"], "o", markersize=3, **LINE)
     by_lag.axhline(0.0, color="black", linewidth=0.6)
-    by_lag.use_sticky_edges = False
     by_lag.locator_params("x", integer=True)
 
     _panel(by_level, "Size against the level", f"{name} at t - 1", "Absolute residual")

@@ -96,10 +96,15 @@ def trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:
 def rolling_persistence(
     name: str, dates: pd.Index, q: Floats, values: Floats, window: int, ax: Any
 ) -> Any:
-    """``values`` are (quantile, window), and ``dates`` the windows' last."""
+    """A line for each of up to three ascending quantiles, by the windows' last dates."""
     ax = labelled_axes(ax, "", "Persistence")
-    quantile_lines(ax, time_series_axis(ax, dates), q, values)
-    ax.axhline(1.0, label="Unit root", **REFERENCE | {"linestyle": ":"})
+    time = time_series_axis(ax, dates)
+    low, high = {"color": "0.45", "linewidth": 0.7}, {"color": "0.78", "linewidth": 1.8}
+    styles = {1: [LINE], 2: [LINE, high], 3: [low, LINE, high]}[len(q)]
+    for tau, line, style in zip(q, values, styles, strict=True):
+        layer = 3 if style is LINE else 2 if style is low else 1
+        ax.plot(time, line, label=f"Quantile {tau:g}", zorder=layer, **style)
+    ax.axhline(1.0, label="Unit root", **REFERENCE)
     ax.set_xlabel("End of the window")
     return finish(ax, f"Persistence of {name} in windows of {window} observations")
 

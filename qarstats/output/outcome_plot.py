@@ -47,7 +47,7 @@ def outcome(
         ax.set_xticks(
             [0.0], [label if isinstance(label, str) else f"Quantile {label:g}"]
         )
-        ax.set_xlim(-1.0, 1.0)
+        ax.set_xlim(-0.7, 0.7)
         x = np.array([-0.6, 0.0, 0.6])
         values = np.array([np.nan, frame["statistic"].iloc[0], np.nan])
         critical = {level: np.tile(value, (3, 1)) for level, value in critical.items()}

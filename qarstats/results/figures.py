@@ -167,8 +167,15 @@ def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
 
 
 def plot_rolling_persistence(fit: Fit, window: int, ax: Any = None) -> Any:
-    """Draw `rolling_persistence` at each fitted quantile, and return the figure."""
-    rolling = pd.DataFrame(stability.rolling_persistence(fit, window))
+    """Draw `rolling_persistence`, and return the figure.
+
+    It shows the lowest, the middle and the highest fitted quantile. For others, select
+    them first, as in ``results[[0.3, 0.7]]``.
+    """
+    order = np.argsort(fit.quantiles).tolist()
+    shown = dict.fromkeys([order[0], order[len(order) // 2], order[-1]])
+    fit = fit.take(list(shown), scalar=False)
+    rolling = stability.rolling_persistence(fit, window)
     return fit_plots.rolling_persistence(
         fit.response, rolling.index, fit.quantiles, rolling.to_numpy().T, window, ax
     )

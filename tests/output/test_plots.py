@@ -1,11 +1,15 @@
 import sys
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tsa.stattools import acf
 
-from qarstats import FourierQAR, unit_root_table
-from tests.oracles import autoregression, build, macro
+from qarstats import FourierQAR, QuantileAR, unit_root_table
+from tests.oracles import autoregression, build, dickey_fuller, macro
 
 
 @pytest.fixture(autouse=True)
@@ -55,3 +59,47 @@ def test_without_matplotlib_the_extra_is_named(bill, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"qarstats\[plot\]"):
         bill.plot_coefficients()
+
+
+def test_a_tests_plot_names_its_series(bill):
+    assert "tbilrate" in bill.ks_test(reps=19, rng=0).plot().axes[0].get_title()
+
+
+def test_coefficient_panels_leave_out_seasonal_dummies_unless_asked():
+    results = QuantileAR(macro().unemp, lags=1, seasonal=True).fit([0.3, 0.6])
+    titles = [ax.get_title() for ax in results.plot_coefficients().axes]
+    assert titles == ["const", "unemp.L1"]
+    assert results.plot_coefficients(params="s(2,4)").axes[0].get_title() == "s(2,4)"
+
+
+@pytest.mark.parametrize("periods", [False, True])
+def test_a_fan_chart_of_trading_days_is_dated(periods):
+    days = pd.bdate_range("2020-01-01", periods=103).delete([20, 61, 95])
+    y = pd.Series(autoregression(100), days.to_period("D") if periods else days)
+    history, median = QuantileAR(y, lags=1).fit(0.5).plot_forecast(5).axes[0].lines
+    assert list(history.get_xdata()) == list(days[-40:].to_numpy())
+    assert (median.get_xdata()[1:] > days[-1]).all()
+
+
+def test_diagnostics_show_the_least_squares_residuals(bill):
+    resid = OLS(*dickey_fuller(macro().tbilrate, 4)[::-1]).fit().resid
+    over_time, normal, by_lag, _ = bill.plot_diagnostics(lags=8).axes
+    assert_allclose(over_time.lines[0].get_ydata(), resid / resid.std())
+    assert_allclose(by_lag.lines[0].get_ydata(), acf(resid, nlags=8)[1:])
+    assert f"skewness {stats.skew(resid):.2f}" in normal.texts[0].get_text()
+
+
+def test_rolling_and_local_power_plots_show_their_tables(bill):
+    def lines(fig):
+        return {line.get_label(): line.get_ydata() for line in fig.axes[0].lines}
+
+    drawn, rolling = (
+        lines(bill.plot_rolling_persistence(80)),
+        bill.rolling_persistence(80),
+    )
+    for q in (0.1, 0.5, 0.9):
+        assert_allclose(drawn[f"Quantile {q}"], rolling[q])
+    median = bill[0.5]
+    drawn, power = lines(median.plot_local_power([0, 7])), median.local_power([0, 7])
+    assert_allclose(drawn["Quantile 0.5"], power[0.5])
+    assert_allclose(drawn["Least squares"], power["ols"])

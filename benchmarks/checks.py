@@ -1,0 +1,93 @@
+"""The size and power of the tests for serial correlation and stability, at 5%."""
+
+import time
+
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.designs import LAWS, autoregression
+from benchmarks.simulation import Study, grid, rejections, show
+from qarstats import QuantileAR
+
+study = Study(__doc__)
+
+
+def serial_correlation(rng, n, root, law, lags):
+    results = QuantileAR(autoregression(rng, n, root, law), lags=lags).fit()
+    test = results.test_serial_correlation()
+    return {
+        **test.pvalue[[0.1, 0.5, 0.9]].rename(str),
+        "adjusted": test.adjusted_pvalue.min(),
+    }
+
+
+@study.part
+def serial_size():
+    """test_serial_correlation when the order is long enough"""
+    laws = ["Gaussian", "t(3)", "skewed", "GARCH", "stoch. vol.", "break up", "rounded"]
+    cells = grid(n=[200], root=[0.6, 1.0], law=laws, lags=["bic"])
+    cells += grid(n=[200, 800], root=[1.0], law=["GARCH", "break down"], lags=[4])
+    show(rejections(study.run(serial_correlation, cells, 500)))
+
+
+@study.part
+def serial_power():
+    """test_serial_correlation when it is too short"""
+    laws = ["AR +0.5", "AR -0.5", "MA +0.5", "MA -0.5"]
+    cells = grid(n=[100, 200], root=[1.0], law=laws, lags=[1])
+    show(rejections(study.run(serial_correlation, cells, 200)))
+
+
+def stability(rng, before, after, law):
+    first, second = np.split(LAWS[law](rng, 200), 2)
+    first = lfilter([1], [1, -before], first)
+    second, _ = lfilter([1], [1, -after], second, zi=[after * first[-1]])
+    results = QuantileAR(np.r_[first, second]).fit()
+    test = results.stability_test(reps=99, rng=rng, n_jobs=1)
+    return {
+        "one verdict": test.pvalue,
+        "adjusted": test.by_quantile.adjusted_pvalue.min(),
+    }
+
+
+@study.part
+def stability_size():
+    """stability_test with a constant root, n = 200, 99 replicates"""
+    cells = [
+        {"before": root, "after": root, "law": law}
+        for root in (0.5, 0.9, 1.0)
+        for law in ("Gaussian", "t(3)", "GARCH", "break up", "break down")
+    ]
+    show(rejections(study.run(stability, cells, 400)))
+
+
+@study.part
+def stability_power():
+    """stability_test when the root changes in the middle, n = 200, 99 replicates"""
+    cells = [
+        {"before": before, "after": after, "law": law}
+        for before, after in ((0.9, 0.5), (0.5, 0.9), (1.0, 0.7))
+        for law in ("Gaussian", "t(3)")
+    ]
+    show(rejections(study.run(stability, cells, 400)))
+
+
+@study.part
+def rolling_speed():
+    """CPU time of all windows of 700 points at the deciles, over a unit_root_test's"""
+
+    def seconds(call, **options):
+        started = time.process_time()
+        call(**options)
+        return time.process_time() - started
+
+    results = QuantileAR(autoregression(np.random.default_rng(0), 700)).fit()
+    reps = 19 if study.options.quick else 1999
+    test = seconds(results.unit_root_test, reps=reps, n_jobs=1)
+    for window in (60, 120, 350):
+        ratio = seconds(results.rolling_persistence, window=window) / test
+        print(f"window={window}: {ratio:.2f}")
+
+
+if __name__ == "__main__":
+    study.main()
