@@ -31,10 +31,12 @@ def _number(text: str, stars: int, bracket: bool) -> str:
     if interval := re.fullmatch(r"(.*?) ?\[(\S+), (\S+)\]", text):
         estimate, low, high = (_number(part, 0, False) for part in interval.groups())
         return f"{estimate} {{[}}{low},\\,{high}]".strip()
+    if re.fullmatch(r"\d{4}(Q\d)?-\d{4}(Q\d)?", text):
+        return text.replace("-", "--")
     if not (match := NUMBER.fullmatch(text)):
         return escape(text.strip())
     value = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", match[1])
-    value = value.replace("inf", r"\infty").replace("<", "{<}")
+    value = value.replace("inf", r"\infty").replace("<", "{<}").replace(">", "{>}")
     if bracket and not value.endswith(")"):
         value += r"\phantom{)}"
     spare = "*" * (stars - len(match[2]))
@@ -125,7 +127,8 @@ def _tabulars(table: Table, font: _Font) -> list[str]:
     rows = [" & ".join(cells) + r" \\" for cells in zip(*columns, strict=True)]
     head = [*_head(table), rows.pop(0), r"\midrule"] if table.header else []
     loose = sum(_widths(table)) + 2.0 * len(others)
-    width = r"\linewidth" if loose > 0.8 * font.ems else f"{loose:.1f}em"
+    full = table.groups or loose > 0.8 * font.ems
+    width = r"\linewidth" if full else f"{loose:.1f}em"
     sides = "l" + "r" * len(others)
     lines = []
     for first in range(0, len(rows), _ROWS):
@@ -145,7 +148,8 @@ def _tabulars(table: Table, font: _Font) -> list[str]:
 def _notes(notes: Sequence[str], font: _Font) -> list[str]:
     if not notes:
         return []
-    text = " ".join(_breakable(note, font.ems) for note in notes)
+    quoted = (re.sub(r'(?<!\S)"([^"]+)"', r"“\1”", note) for note in notes)
+    text = " ".join(_breakable(note, font.ems) for note in quoted)
     return [rf"{{\raggedright {text}\par}}\medskip"]
 
 

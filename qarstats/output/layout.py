@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 STARS = "Stars mark p-values of at most 0.10 (*), 0.05 (**) and 0.01 (***)."
-NUMBER = re.compile(r"(\(?[-+<]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**) *")
+NUMBER = re.compile(r"(\(?[-+<>]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**) *")
 """A cell that is a number, and its stars."""
 
 

@@ -1,90 +1,247 @@
-"""The printed form of a table of many series."""
+"""The printed form of a table of many series, with one row for each."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from qarstats.output import text
 from qarstats.output.outcome import METHODS
 from qarstats.output.report import STARS, Report, Table, fixed, starred
 
+TITLE = "Quantile unit-root tests"
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}
+_ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
 
 
-def _date(label: object) -> str:
-    return str(label).removesuffix(" 00:00:00").removesuffix(".0")
+class Dates(NamedTuple):
+    """Where a series begins, ends and breaks, as text."""
+
+    first: str
+    last: str
+    years: tuple[int, int] | None
+    breaks: tuple[str, ...]
+
+    @property
+    def span(self) -> str:
+        plain = self.first.isalnum() and self.last.isalnum()
+        return f"{self.first}{'-' if plain else ' to '}{self.last}"
 
 
-def table_report(
-    frame: pd.DataFrame, about: Sequence[tuple[str, str]], adjust: str | None
-) -> Report:
-    """A block of rows a series, as applied papers print it, and then each one's verdicts."""
-    given, pvalue = dict(about), "adjusted_pvalue" if adjust else "pvalue"
-    by_quantile, verdicts, notes = [], [], []
-    for name, rows in frame.groupby("series", sort=False):
-        first = rows.iloc[0]
-        if pd.notna(first["error"]):
-            verdicts.append([str(name), "", "", "not tested", "", "", ""])
-            notes.append(f"{name}: {first['error']}")
-            continue
-        by_quantile += [
-            [
-                str(name),
-                *(
-                    starred(fixed(row.persistence), getattr(row, pvalue))
-                    for row in rows.itertuples()
-                ),
-            ],
-            ["  half-life", *(fixed(value, 1) + "   " for value in rows["half_life"])],
-            ["  statistic", *(fixed(value, 2) + "   " for value in rows["statistic"])],
-            ["  p-value", *(fixed(value) + "   " for value in rows[pvalue])],
+@dataclass(frozen=True)
+class About:
+    """What a table says beside its numbers."""
+
+    facts: Sequence[tuple[str, str]]
+    dates: Mapping[Hashable, Dates]
+    """Of the series that were tested."""
+    least_squares: tuple[str, str]
+    """The least-squares test's heading, and whose test it is."""
+    statistic: str
+    alternative: str | None
+    method: str
+    reps: int
+    seed: int
+    adjust: str | None
+    alpha: float | None
+    remarks: Sequence[str]
+    """The errors and warnings of single series."""
+    too_few: Sequence[str]
+    """That there are too few replicates for any test to reject, if so."""
+    coarse: Sequence[str]
+    """That there are too few for the tests by quantile, if so."""
+
+    @property
+    def tests(self) -> dict[str, str]:
+        """The heading of each test over all quantiles, by its name in the frame."""
+        heading = self.least_squares[0]
+        return {"adaptive": "Adaptive", "ols": heading, "ks": "KS", "cm": "CM"}
+
+    def pvalue(self, test: str) -> str:
+        """The frame's column that gives a test its stars."""
+        return f"{test}_adjusted_pvalue" if self.adjust else f"{test}_pvalue"
+
+    @property
+    def scanned_pvalue(self) -> str:
+        """The frame's column that gives a quantile its stars."""
+        return "fully_adjusted_pvalue" if self.adjust else "quantile_adjusted_pvalue"
+
+    @property
+    def coverage(self) -> str:
+        return f"{100 * (1 - (self.alpha or 0)):g}%"
+
+    def header(self, sample: Sequence[tuple[str, str]] = ()) -> list[tuple[str, str]]:
+        source = METHODS[self.method]
+        if self.method in ("moments", "asymptotic"):
+            source += "; the adaptive test is bootstrapped"
+        across = "none across the series"
+        if self.adjust:
+            across = f"across {len(self.dates)} series, {_ADJUSTMENTS[self.adjust]}"
+        return [
+            *self.facts,
+            *sample,
+            ("p-values", source),
+            ("Replicates", f"{self.reps}, seed {self.seed}"),
+            ("Adjustment", across),
         ]
-        tests = [first[f"{test}_{pvalue}"] for test in ("ks", "cm", "ols")]
-        sample = f"{_date(first['start'])} to {_date(first['end'])}"
-        verdicts.append(
-            [
-                str(name),
-                str(first["lags"]),
-                str(first["nobs"]),
-                sample,
-                *(starred(fixed(p), p) for p in tests),
-            ]
-        )
-        notes += [f"{name}: {first['note']}"] * pd.notna(first["note"])
 
-    alternative = (
-        given["alternative"]
-        or "less at each quantile and for least squares; two-sided for KS and CM"
-    )
-    facts = [
-        ("Model", given["model"] + f" ({given['options']})" * bool(given["options"])),
-        ("Statistic", given["statistic"]),
-        ("Alternative", alternative),
-        ("p-values", f"{METHODS[given['method']]} ({given['draws']})"),
-        *(
-            [("Adjusted", f"across the series, {_ADJUSTMENTS[adjust]}")]
-            if adjust
-            else []
-        ),
-    ]
-    header = ["quantile", *(f"{q:g}   " for q in frame["quantile"].unique())]
-    tables = [
-        Table(
-            "Persistence, and the test of a unit root at each quantile",
-            header,
-            by_quantile,
+    def meaning(self) -> str:
+        """The tests and their alternatives."""
+        heading, whose = self.least_squares
+        kind = "t ratios" if self.statistic == "t" else "coefficient statistics"
+        words = "The null is a unit root. The adaptive test is against a root below 1. "
+        words += (
+            f"{heading} is the {whose} test, against a root "
+            f"{_ROOT_IS[self.alternative or 'less']}. KS and CM sum up the {kind} over "
+            "the quantiles"
         )
-    ] * bool(by_quantile)
-    header = ["series", "lags", "obs.", "sample", "KS   ", "CM   ", "ADF   "]
-    tables.append(
-        Table(
-            "Samples, and p-values over all quantiles and by least squares",
-            header,
-            verdicts,
-        )
-    )
-    meaning = (
-        "The lags are the order p, which gives p - 1 lagged differences. A two-sided "
-        "KS or CM "
-        'rejection means "not a unit root at every quantile", which is not "stationary".'
-    )
-    return Report("Quantile unit-root tests", facts, tables, [meaning, *notes, STARS])
+        if self.alternative in (None, "two-sided"):
+            return (
+                f'{words}: a rejection means "not a unit root at every quantile", which '
+                'is not "stationary".'
+            )
+        return f"{words}, against a root {_ROOT_IS[str(self.alternative)]} at some."
+
+
+class Digits(NamedTuple):
+    """How finely to print: slow decay needs more of the root and less of its half-life."""
+
+    slow: bool
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Digits":
+        finite = frame["half_life"][np.isfinite(frame["half_life"])]
+        return cls(len(finite) > 0 and finite.median() >= 15)
+
+    def persistence(self, value: float) -> str:
+        return "" if np.isnan(value) else fixed(value, 3 if self.slow else 2)
+
+    def half_life(self, value: float) -> str:
+        most = 999 if self.slow else 99
+        if most < value < np.inf:
+            return f">{most}"
+        return "" if np.isnan(value) else fixed(value, 0 if self.slow else 1)
+
+
+class Column(NamedTuple):
+    group: str
+    heading: str
+    cells: Mapping[Hashable, str]
+    """By series."""
+
+
+def interval(low: str, high: str) -> str:
+    return f"[{low}, {high}]" if low and high else ""
+
+
+def by_series(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
+    """Each series' first row."""
+    return {row["series"]: row for _, row in frame.drop_duplicates("series").iterrows()}
+
+
+def choices(frame: pd.DataFrame, about: About) -> list[Column]:
+    """The order, and the frequency and the breaks where they apply."""
+    rows = by_series(frame[frame["error"].isna()])
+    columns = [Column("", "p", {name: str(row["lags"]) for name, row in rows.items()})]
+    if "frequency" in frame:
+        cells = {name: f"{row['frequency']:g}" for name, row in rows.items()}
+        columns.append(Column("", "k", cells))
+    if "break_dates" in frame:
+        cells = {name: ", ".join(d.breaks) or "none" for name, d in about.dates.items()}
+        columns.append(Column("", "Breaks", cells))
+    return columns
+
+
+def _tests(frame: pd.DataFrame, about: About) -> list[Column]:
+    digits = 2 if about.statistic == "t" else 1
+    columns = []
+    for test, heading in about.tests.items():
+        cells = {
+            name: starred(
+                fixed(value, 2 if test == "adaptive" else digits),
+                row[about.pvalue(test)],
+            )
+            for name, row in by_series(frame).items()
+            if not np.isnan(value := row[f"{test}_statistic"])
+        }
+        columns.append(Column("Unit-root tests", heading, cells))
+    return columns
+
+
+def _estimates(frame: pd.DataFrame) -> list[Column]:
+    digits, columns = Digits.of(frame), []
+    for group, name, prefix, write in (
+        ("Persistence", "persistence", "", digits.persistence),
+        ("Half-life", "half_life", "half_life_", digits.half_life),
+    ):
+        for tau, at in frame.groupby("quantile"):
+            rows = by_series(at)
+            cells = {series: write(row[name]) for series, row in rows.items()}
+            if "lower" in frame:
+                bounds = {
+                    series: interval(
+                        write(row[f"{prefix}lower"]), write(row[f"{prefix}upper"])
+                    )
+                    for series, row in rows.items()
+                }
+                width = max(map(len, bounds.values()))
+                cells = {s: f"{cells[s]} {bounds[s].ljust(width)}" for s in cells}
+            columns.append(Column(group, f"{tau:g}", cells))
+    return columns
+
+
+def samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
+    """Ways to show each series' sample, from the fullest to the narrowest."""
+    rows, dates = by_series(frame), about.dates
+    count = Column("", "n", {name: str(rows[name]["nobs"]) for name in dates})
+    spans = Column("", "Sample", {name: d.span for name, d in dates.items()})
+    ways = [[spans, count]]
+    years = {name: "{}-{}".format(*d.years) for name, d in dates.items() if d.years}
+    if len(years) == len(dates) and len(set(years.values())) > 1:
+        ways.append([Column("", "Sample", years)])
+        if len({d.last for d in dates.values()}) == 1:
+            ways.append([Column("", "From", {n: y[:4] for n, y in years.items()})])
+    return [*ways, [count]]
+
+
+def _spans(about: About) -> list[tuple[str, str]]:
+    """The samples as one line of the header: the usual one, and then the others."""
+    holders: dict[str, list[str]] = {}
+    for name, dates in about.dates.items():
+        holders.setdefault(f"{dates.first} to {dates.last}", []).append(str(name))
+    usual, *others = sorted(holders, key=lambda span: -len(holders[span]))
+    parts = [f"{span} for {', '.join(holders[span])}" for span in others]
+    return [("Sample", "; ".join([*parts, f"otherwise {usual}"]) if parts else usual)]
+
+
+def table_of(frame: pd.DataFrame, columns: Sequence[Column], title: str = "") -> Table:
+    """The columns side by side. A series without a test says so under the first test."""
+    headings = [column.heading for column in columns]
+    rows = []
+    for name, row in by_series(frame).items():
+        cells = [column.cells.get(name, "") for column in columns]
+        if pd.notna(row["error"]):
+            cells[headings.index("Adaptive")] = "no test"
+        rows.append([str(name), *cells])
+    groups = ["", *(column.group for column in columns)]
+    return Table(title, ["Series", *headings], rows, groups=groups)
+
+
+def overview(frame: pd.DataFrame, about: About) -> Report:
+    """One row a series. Its dates move to the header if that keeps the row in one piece."""
+    rest = [*choices(frame, about), *_tests(frame, about), *_estimates(frame)]
+    tables = [table_of(frame, [*way, *rest]) for way in samples(frame, about)]
+    table = min(tables, key=lambda table: len(text.blocks(table)))
+    sample = [] if "Sample" in table.header or not about.dates else _spans(about)
+    if "From" in table.header:
+        last = next(iter(about.dates.values())).last
+        sample = [("Sample", f"from the year in the table to {last}")]
+    estimates = "The persistence (the sum of the autoregressive coefficients) and the "
+    estimates += "half-life (in periods) are by quantile"
+    estimates += f", with {about.coverage} intervals." if about.alpha else "."
+    if "n" in table.header:
+        estimates += " The regression has n observations."
+    notes = [f"{about.meaning()} {estimates}", *about.remarks, *about.too_few, STARS]
+    return Report(TITLE, about.header(sample), [table], notes)

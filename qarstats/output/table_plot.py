@@ -1,26 +1,56 @@
 """The figure of a table of many series."""
 
-from typing import Any
+import textwrap
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from qarstats.output.canvas import (
-    POINTS,
-    REFERENCE,
-    legend_below,
-    panels,
-)
+from qarstats.output.canvas import POINTS, REFERENCE, legend_below, panels
+from qarstats.output.table import About
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def small_multiples(table: pd.DataFrame, fig: Any, adjusted: bool) -> Any:
+def _limits(table: pd.DataFrame) -> tuple[float, float]:
+    """Room for every estimate and most bounds; the widest bands run off the plot."""
+    seen = [1.0, table["persistence"].min(), table["persistence"].max()]
+    if "lower" in table:
+        bounds = table[["lower", "upper"]].to_numpy()
+        if len(finite := bounds[np.isfinite(bounds)]):
+            seen += np.quantile(finite, [0.02, 0.98]).tolist()
+    margin = 0.06 * np.ptp(seen) or 0.05
+    return min(seen) - margin, max(seen) + margin
+
+
+def _band(
+    ax: "Axes", rows: pd.DataFrame, limits: tuple[float, float], label: str
+) -> None:
+    low, high = rows[["lower", "upper"]].clip(*limits).to_numpy().T
+    if len(rows) == 1:
+        ax.vlines(rows["quantile"], low, high, color="0.82", linewidth=6, label=label)
+    else:
+        ax.fill_between(
+            rows["quantile"], low, high, color="0.82", linewidth=0, label=label
+        )
+
+
+def small_multiples(
+    table: pd.DataFrame, about: About, fig: "Figure | None"
+) -> "Figure":
     """The persistence of each series in a tidy table, with rejections filled in."""
     groups = list(table.dropna(subset="persistence").groupby("series", sort=False))
     if not groups:
         raise ValueError("No series could be tested, so there is nothing to plot.")
-    fig, axes = panels(fig, [str(name) for name, _ in groups], sharey=True)
+    titles = [textwrap.fill(str(name), 28) for name, _ in groups]
+    figure, axes = panels(fig, titles, sharey=True)
+    limits = _limits(table)
+    scanned = "quantiles and series" if about.adjust else "quantiles"
     for ax, (_, rows) in zip(axes, groups, strict=True):
         rows = rows.sort_values("quantile")
-        rejected = rows[rows["adjusted_pvalue" if adjusted else "pvalue"] <= 0.05]
+        rejected = rows[rows[about.scanned_pvalue] <= 0.05]
         ax.plot(
             rows["quantile"],
             rows["persistence"],
@@ -28,14 +58,16 @@ def small_multiples(table: pd.DataFrame, fig: Any, adjusted: bool) -> Any:
             label="Persistence",
             **POINTS,
         )
-        label = "Unit root rejected at 5%" + " (adjusted)" * adjusted
         ax.plot(
             rejected["quantile"],
             rejected["persistence"],
             linestyle="",
-            label=label,
+            label=f"Rejects at 5%, adjusted across {scanned}",
             **POINTS,
         )
         ax.axhline(1.0, label="Unit root", **REFERENCE)
-    fig.supylabel("Persistence", fontsize="medium")
-    return legend_below(fig, axes[0])
+        if "lower" in rows:
+            _band(ax, rows, limits, f"{about.coverage} pointwise interval")
+    axes[0].set_ylim(limits)
+    figure.supylabel("Persistence", fontsize="medium")
+    return legend_below(figure, axes[0])

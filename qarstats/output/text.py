@@ -71,9 +71,8 @@ def _table(table: Table, room: int) -> list[str]:
 
 def _over(heading: str, width: int) -> str:
     """A heading, with a rule that shows how far it reaches."""
-    if heading and len(heading) + 4 <= width:
-        return f" {heading} ".center(width, "-")
-    return heading.center(width)
+    spaced = f" {heading} " if len(heading) + 4 <= width else heading
+    return spaced.center(width, "-") if heading else ""
 
 
 def _notes(notes: Sequence[str], room: int) -> list[str]:

@@ -1,12 +1,12 @@
 """Unit-root tests for many series in one call."""
 
-import hashlib
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.multitest import multipletests
 
 from qarstats import _checks
 from qarstats._typing import (
@@ -21,135 +21,107 @@ from qarstats._typing import (
     Seed,
     Statistic,
 )
-from qarstats._warnings import held_warnings, warn
-from qarstats.data import panel
-from qarstats.inference import runner
+from qarstats._warnings import warn
 from qarstats.inference.asymptotics import KERNEL
 from qarstats.inference.engine import Resampling
-from qarstats.inference.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.output import table_plot
 from qarstats.output.report import Printable, Report
-from qarstats.output.table import table_report
-from qarstats.results.estimates import bandwidth_rule
-from qarstats.results.fit import Fit
-from qarstats.results.results import fit_of
-from qarstats.results.testing import warn_of_omitted
+from qarstats.output.table import About, overview
+from qarstats.output.table_detail import detail
+from qarstats.panel import facts
+from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps_needed
+from qarstats.panel.rows import BOUNDS, Plan, Rows
+from qarstats.panel.series import Attempt, Recipe, attempt, remarks, troubles
 
-Adjustment = Literal["holm", "fdr_bh", None]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-_TESTS = ("", "ks_", "cm_", "ols_")
 _COLUMNS = [
-    *("series", "quantile", "persistence", "half_life"),
-    *(test + part for test in _TESTS for part in ("statistic", "pvalue")),
-    *("lags", "nobs", "start", "end", "seed", "note", "error"),
+    *("series", "quantile", "persistence", "half_life", *BOUNDS),
+    *("statistic", "pvalue", "quantile_adjusted_pvalue"),
+    *(
+        f"{test}_{part}"
+        for test in ("ks", "cm", "ols", "adaptive")
+        for part in ("statistic", "pvalue")
+    ),
+    *("lags", "frequency", "break_dates", "nobs", "start", "end"),
+    *("seed", "note", "error"),
 ]
+_WHERE_THEY_APPLY = (*BOUNDS, "frequency", "break_dates")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UnitRootTable(Printable):
-    """What `unit_root_table` returns. It prints as one table."""
+    """What `unit_root_table` returns. It prints with a row for each series."""
 
     seed: int
     """Passed as ``rng``, it repeats the table."""
     adjust: Adjustment
     _frame: pd.DataFrame = field(kw_only=True)
-    _facts: tuple[tuple[str, str], ...] = field(kw_only=True)
+    _about: About = field(kw_only=True)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each ``series`` and ``quantile``.
 
-        Beside ``persistence``, ``half_life``, ``statistic`` and ``pvalue``, each row
-        repeats its series' ``ks_``, ``cm_`` and ``ols_`` statistics and p-values,
-        ``lags``, ``nobs``, ``start``, ``end``, ``seed``, warnings (``note``) and the
-        reason why it has no test (``error``). With an adjustment, every p-value has an
-        ``adjusted_pvalue`` beside it.
+        It has ``persistence``, ``half_life``, ``statistic``, ``pvalue`` and
+        ``quantile_adjusted_pvalue``, which allows for scanning the series' quantiles.
+        Intervals add ``lower``, ``upper``, ``half_life_lower`` and ``half_life_upper``.
+
+        Each row repeats its series' ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
+        statistics and p-values, ``lags``, ``frequency`` and ``break_dates`` where they
+        apply, ``nobs``, ``start``, ``end``, ``seed``, warnings (``note``) and the reason
+        why it has no test (``error``).
+
+        With ``adjust``, each test has an ``adjusted_pvalue`` across the series, and
+        ``fully_adjusted_pvalue`` allows for both the quantiles and the series.
         """
         return self._frame.copy()
 
-    def summary(self) -> Report:
-        """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        return table_report(self._frame, self._facts, self.adjust)
+    def summary(
+        self, *, by_quantile: bool = False, q: Quantiles | None = None
+    ) -> Report:
+        """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
 
-    def plot(self, fig: Any = None) -> Any:
-        """Draw each series' persistence in a panel of its own, and return the figure."""
-        return table_plot.small_multiples(self._frame, fig, self.adjust is not None)
+        Parameters
+        ----------
+        by_quantile : bool
+            Whether to give each series' test at every quantile, and all p-values, in
+            place of one row a series.
+        q : float or sequence of float, optional
+            The fitted quantiles to show. By default one row shows those nearest to 0.1,
+            0.5 and 0.9, and the detail shows all.
+        """
+        fitted = self._frame["quantile"].unique()
+        if _checks.flag("by_quantile", by_quantile):
+            return detail(self._at(fitted if q is None else q), self._about)
+        return overview(self._at(_few(fitted) if q is None else q), self._about)
+
+    def _at(self, q: Quantiles) -> pd.DataFrame:
+        wanted, fitted = _checks.quantiles("q", q), self._frame["quantile"]
+        if absent := np.setdiff1d(wanted, fitted).tolist():
+            raise ValueError(
+                f"q must be among the fitted quantiles, which are "
+                f"{_checks.list_quantiles(fitted.unique())}; got {absent[0]:g}."
+            )
+        return self._frame[fitted.isin(wanted)]
+
+    def plot(self, fig: "Figure | None" = None) -> "Figure":
+        """Draw each series' persistence in a panel of its own, and return the figure.
+
+        Filled marks reject a unit root at 5%, by the p-values that allow for scanning
+        the quantiles. Intervals, if the table has them, are grey bands.
+        """
+        return table_plot.small_multiples(self._frame, self._about, fig)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """What is done to each series."""
-
-    model: type[QARModel]
-    options: dict[str, Any]
-    fit: dict[str, Any]
-    statistic: Statistic
-    alternative: Alternative | None
-    method: Method
-    grid: Floats
-    kernel: Kernel
-    resampling: Resampling
-
-    def rows(self, name: Any, endog: pd.Series, exog: Data) -> dict[str, Any]:
-        """One series' part of the table. Its seed depends on its name, not its place."""
-        digest = hashlib.sha256(f"{self.resampling.seed} {name}".encode()).digest()
-        seed = int.from_bytes(digest[:6])
-        with held_warnings() as notes:
-            try:
-                model = self.model(
-                    endog, **self.options, **({} if exog is None else {"exog": exog})
-                )
-                results = model.fit(**self.fit)
-                columns = self._test(
-                    fit_of(results),
-                    replace(self.resampling, seed=seed, n_jobs=1, progress=False),
-                )
-            except Exception as error:  # a subclass may fail in any way
-                return {"error": str(error) or type(error).__name__}
-        dates = model.specification.dates
-        sample = {
-            "lags": model.lags,
-            "nobs": model.nobs,
-            "start": dates[0],
-            "end": dates[-1],
-        }
-        estimates = {
-            "persistence": results.persistence.to_numpy(),
-            "half_life": results.half_life.to_numpy(),
-        }
-        return (
-            columns
-            | sample
-            | estimates
-            | {"seed": seed, "note": " ".join(notes) or None}
-        )
-
-    def _test(self, fit: Fit, resampling: Resampling) -> dict[str, Any]:
-        """The tests, from one set of replicates."""
-        fit.require_root("unit_root_table")
-        design, kernel = fit.design, self.kernel
-        quantiles = np.union1d(fit.quantiles, self.grid)
-        process = RootProcess(quantiles, self.statistic, fit.estimates.rule, kernel)
-        one_sided, two_sided = (
-            self.alternative or "less",
-            self.alternative or "two-sided",
-        )
-        ks = GridTest.on(design, process, self.grid, "ks", two_sided, self.method)
-        warn_of_omitted(self.grid[ks.undefined])
-        tests = [
-            QuantileTest(process, fit.quantiles, one_sided),
-            ks,
-            replace(ks, norm="cm"),
-            LeastSquaresTest(self.statistic, one_sided, kernel),
-        ]
-        columns = {}
-        verdicts = runner.run(design, tests, self.method, resampling)
-        for prefix, verdict in zip(_TESTS, verdicts, strict=True):
-            columns[f"{prefix}statistic"] = verdict.statistic
-            columns[f"{prefix}pvalue"] = verdict.pvalue
-        return columns
+def _few(fitted: Floats) -> Floats:
+    """Up to three quantiles: those nearest to 0.5, 0.1 and 0.9."""
+    left, chosen = sorted(fitted), []
+    for target in (0.5, 0.1, 0.9)[: len(left)]:
+        chosen.append(left.pop(int(np.abs(np.subtract(left, target)).argmin())))
+    return np.sort(chosen)
 
 
 def unit_root_table(
@@ -157,15 +129,17 @@ def unit_root_table(
     *,
     model: type[QARModel] = QuantileAR,
     q: Quantiles = _checks.DECILES,
-    by: Any = None,
-    value: Any = None,
-    time: Any = None,
+    by: Hashable = None,
+    value: Hashable = None,
+    time: Hashable = None,
     exog: Data = None,
     statistic: Statistic = "t",
     alternative: Alternative | None = None,
     method: Method = "bootstrap",
     quantiles: Quantiles | None = None,
     adjust: Adjustment = None,
+    intervals: bool = False,
+    alpha: float = 0.05,
     bandwidth: Bandwidth = "bofinger",
     cov_type: CovType = "robust",
     kernel: Kernel = KERNEL,
@@ -196,110 +170,108 @@ def unit_root_table(
         Other series for the model: the same for all, a dict by series, or columns of
         ``data``.
     statistic, method, kernel, reps, rng, n_jobs, progress
-        As in `~QARResults.unit_root_test`.
+        As in `~QARResults.unit_root_test`. The adaptive test has one statistic, and is
+        bootstrapped even if the others use ``"moments"`` or ``"asymptotic"``.
     alternative : {"less", "greater", "two-sided"}, optional
-        For all tests. By default each has its own: two-sided for KS and CM, else less.
+        For all tests but the adaptive one, which is always against a root below 1. By
+        default each has its own: two-sided for KS and CM, else less.
     quantiles : sequence of float, optional
         The grid of the KS and CM tests.
     adjust : {None, "holm", "fdr_bh"}
         Adjust each test's p-values across the series, by Holm's method or for the
         false-discovery rate.
+    intervals : bool
+        Whether to add `~QARResults.el_confint`'s intervals for the persistence and the
+        half-life, to the table and to its figure.
+    alpha : float
+        One less their coverage.
     bandwidth, cov_type
         As in `~QuantileAR.fit`.
     **options
-        The model's options, such as ``lags`` and ``trend``.
+        The model's options, such as ``lags``, ``trend`` and ``terms``.
     """
-    if not (isinstance(model, type) and issubclass(model, QARModel)):
-        raise TypeError(f"model must be a class such as QuantileAR; got {model!r}.")
-    model.check_options(options)
-    fitted, resampling = (
-        _checks.quantiles("q", q),
-        Resampling.checked(reps, rng, n_jobs, progress),
-    )
-    plan = _Plan(
-        model,
-        options,
-        {
-            "q": fitted,
-            "bandwidth": bandwidth_rule(bandwidth),
-            "cov_type": _checks.option("cov_type", cov_type, CovType),
-        },
+    recipe = Recipe.checked(model, options, q, bandwidth, cov_type)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    plan = Plan(
+        recipe,
         _checks.option("statistic", statistic, Statistic),
         alternative and _checks.option("alternative", alternative, Alternative),
         _checks.option("method", method, Method),
         _checks.grid(quantiles, 10),
         _checks.option("kernel", kernel, Kernel),
+        alpha if _checks.flag("intervals", intervals) else None,
         resampling,
     )
     _checks.option("adjust", adjust, Adjustment)
-    tasks = panel.split(data, by, value, time, exog)
-    if model.needs_covariates and all(others is None for _, _, others in tasks):
-        raise ValueError(f"{model.__name__} needs covariates. Pass them as exog=.")
+    tasks = recipe.split(data, by, value, time, exog)
 
-    records = []
+    attempts = {}
     with resampling.bar(len(tasks), "series") as bar:
-        for (name, _, _), columns in zip(
-            tasks, resampling.map(plan.rows, tasks, probe=False), strict=True
-        ):
-            for g, tau in enumerate(fitted):
-                row = {
-                    key: np.resize(v, len(fitted))[g]
-                    if isinstance(v, np.ndarray)
-                    else v
-                    for key, v in columns.items()
-                }
-                records.append({"series": name, "quantile": tau, **row})
+        done = resampling.map(partial(attempt, plan.rows), tasks, probe=False)
+        for (name, _, _), outcome in zip(tasks, done, strict=True):
+            attempts[name] = outcome
             bar.update()
-    frame = pd.DataFrame(records, columns=_COLUMNS).astype(
-        {"lags": "Int64", "nobs": "Int64", "seed": "Int64"}
-    )
-    for prefix in _TESTS if adjust else ():
-        adjusted = frame.groupby("quantile")[f"{prefix}pvalue"].transform(
-            _adjusted, adjust
-        )
-        frame.insert(
-            frame.columns.get_loc(f"{prefix}pvalue") + 1,
-            f"{prefix}adjusted_pvalue",
-            adjusted,
-        )
-    _warn_once(frame)
-    facts = {
-        "model": model.__name__,
-        "statistic": statistic,
-        "alternative": alternative or "",
-        "method": method,
-    }
-    facts |= {
-        "draws": f"{reps} replicates, seed {resampling.seed}",
-        "options": ", ".join(
-            f"{k}={v!r}" for k, v in options.items() if np.isscalar(v)
-        ),
-    }
-    return UnitRootTable(
-        resampling.seed, adjust, _frame=frame, _facts=tuple(facts.items())
-    )
-
-
-def _adjusted(values: pd.Series, method: str) -> pd.Series:
-    tested = values.dropna()
-    adjusted = multipletests(tested, method=method)[1] if len(tested) else tested
-    return pd.Series(adjusted, tested.index, dtype=float).reindex(values.index)
-
-
-def _warn_once(frame: pd.DataFrame) -> None:
-    each = frame.drop_duplicates("series").set_index("series")
-    messages = []
-    for column, fault in (
-        ("error", "could not be tested"),
-        ("note", "come with a warning"),
-    ):
-        if len(found := each[column].dropna()):
-            listed = "; ".join(
-                f"{name}: {text}" for name, text in found.head(5).items()
-            )
-            messages.append(
-                f"{len(found)} of {len(each)} series {fault} (see the column "
-                f"{column!r}). {listed}"
-            )
+    frame = _frame(attempts, recipe.quantiles)
+    if adjust:
+        add_adjusted(frame, adjust)
+    about = _about(plan, adjust, attempts)
+    messages = [*troubles(attempts, "the column {field!r}"), *about.too_few]
     if messages:
         warn(" ".join(messages))
+    return UnitRootTable(resampling.seed, adjust, _frame=frame, _about=about)
+
+
+def _frame(attempts: Mapping[Hashable, Attempt[Rows]], fitted: Floats) -> pd.DataFrame:
+    records = []
+    for name, each in attempts.items():
+        for g, tau in enumerate(fitted):
+            record = {"series": name, "quantile": tau}
+            record |= {"note": each.note, "error": each.error or np.nan}
+            if rows := each.found:
+                record |= {key: values[g] for key, values in rows.by_quantile.items()}
+                record |= rows.overall
+            records.append(record)
+    given = {key for record in records for key in record}
+    columns = [c for c in _COLUMNS if c in given or c not in _WHERE_THEY_APPLY]
+    counts = dict.fromkeys(["lags", "nobs", "seed"], "Int64")
+    return pd.DataFrame(records, columns=columns).astype(counts)
+
+
+def _about(
+    plan: Plan, adjust: Adjustment, attempts: Mapping[Hashable, Attempt[Rows]]
+) -> About:
+    tested = {name: each.found for name, each in attempts.items() if each.found}
+    names = {rows.least_squares for rows in tested.values()}
+    family = len(tested) if adjust else 1
+    family *= 2 if plan.alternative == "two-sided" else 1
+    scanned = family * len(plan.recipe.quantiles)
+    reps, too_few, coarse = plan.resampling.reps, [], []
+    if reps < reps_needed(family):
+        alone = f"one rejection among {len(tested)} series" if adjust else "a test"
+        too_few.append(
+            f"reps={reps} is too few: the {'adjusted ' if adjust else ''}p-value of "
+            f"{alone} cannot fall below {min(family / (reps + 1), 1):.3f}, so it cannot "
+            f"reach 5%. Use reps={ample_reps(family)} or more."
+        )
+    elif reps < reps_needed(scanned) and plan.method != "asymptotic":
+        coarse.append(
+            f"With {reps} replicates, a rejection at a single quantile may not reach 5% "
+            f"once it is adjusted; reps={reps_needed(scanned)} would allow it."
+        )
+    return About(
+        facts=facts.merged({name: rows.facts for name, rows in tested.items()})
+        or [("Model", plan.recipe.model.__name__)],
+        dates={name: rows.dates for name, rows in tested.items()},
+        least_squares=names.pop() if len(names) == 1 else ("LS", "least-squares"),
+        statistic=plan.statistic,
+        alternative=plan.alternative,
+        method=plan.method,
+        reps=reps,
+        seed=plan.resampling.seed,
+        adjust=adjust,
+        alpha=plan.alpha,
+        remarks=remarks(attempts),
+        too_few=too_few,
+        coarse=coarse,
+    )

@@ -1,15 +1,15 @@
 import csv
 import io
-import shutil
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tsa.forecasting.stl import STLForecast
 
 from qarstats import CovariateQAR, unit_root_table
 from qarstats.output.report import Report, Table
 from tests.oracles import autoregression, build
+from tests.output.typesetting import needs_latex, typeset
 
 NAMES = ["<b>R&D</b>", "50%_a^b", '=1+1, "x"', "[π] {é} ~\\ 価", "-2+3"]
 
@@ -84,19 +84,48 @@ def test_latex_escapes_names_and_has_rules_and_stars(reports):
         assert part in latex
 
 
-@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="needs LaTeX")
-def test_latex_compiles(reports, tmp_path):
-    body = "\n".join(report.as_latex() for report in reports)
-    source = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    source += body + r"\end{document}"
-    (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "paper"],
-        cwd=tmp_path,
-        capture_output=True,
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout[-600:]
+@needs_latex
+def test_latex_compiles_and_fits_the_text_width(reports, tmp_path):
+    plain = [report.as_latex() for report in reports]
+    numbered = [r.as_latex(label=f"tab:{j}") for j, r in enumerate(reports)]
+    assert typeset("\n".join(plain + numbered), tmp_path) > 1
+    assert (tmp_path / "paper.aux").read_text().count(r"\newlabel") == len(reports)
+
+
+@pytest.mark.parametrize(
+    ("caption", "written"),
+    [
+        ("R&D at 5%, from $5 to $10", r"R\&D at 5\%, from \$5 to \$10"),
+        (r"At $\tau_1$, 5\%, see~\cite{a_b}", r"At $\tau_1$, 5\%, see~\cite{a_b}"),
+    ],
+)
+def test_a_caption_may_be_plain_text_or_latex(reports, caption, written):
+    latex = reports[1].as_latex(caption=caption, label="tab:my_table")
+    assert rf"\caption{{{written}}}\label{{tab:my_table}}" in latex
+    assert latex.startswith(r"\begin{table}")
+
+
+def test_a_label_that_latex_cannot_take_is_refused(reports):
+    with pytest.raises(ValueError, match="label must be a plain key"):
+        reports[1].as_latex(label="5%")
+
+
+@pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
+def test_edits_to_the_tables_print(bill, form):
+    y = pd.Series(autoregression(), name="y")
+    y.index = pd.date_range("2000", periods=len(y), freq="MS")
+    model = STLForecast(y, QuantileAR, model_kwargs={"lags": 1})
+    text = getattr(model.fit(fit_kwargs={"q": 0.5}).summary(), form)()
+    for part in ("STL Decomposition and", "STL Configuration", "Seasonal deg"):
+        assert part in text
+    report = bill.summary()
+    report.tables[1][1][0].data = "lowest"
+    del report.tables[-1]
+    report.extra_txt = "Source: ours."
+    text = getattr(report, form)()
+    assert "lowest" in text
+    assert "Source: ours." in text
+    assert "(standard errors)" not in text
 
 
 @pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])

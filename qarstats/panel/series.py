@@ -1,0 +1,124 @@
+"""What the functions for many series share: one model on each, and what went wrong."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Self, TypeVar
+
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
+from qarstats._warnings import held_warnings
+from qarstats.data import panel
+from qarstats.models.base import QARModel
+from qarstats.results.estimates import bandwidth_rule
+from qarstats.results.fit import Fit
+from qarstats.results.results import fit_of
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How each series is fitted."""
+
+    model: type[QARModel]
+    options: dict[str, Any]
+    quantiles: Floats
+    bandwidth: Bandwidth
+    cov_type: CovType
+
+    @classmethod
+    def checked(
+        cls,
+        model: type[QARModel],
+        options: dict[str, Any],
+        q: Quantiles,
+        bandwidth: Bandwidth,
+        cov_type: CovType,
+    ) -> Self:
+        if not (isinstance(model, type) and issubclass(model, QARModel)):
+            raise TypeError(f"model must be a class such as QuantileAR; got {model!r}.")
+        model.check_options(options)
+        return cls(
+            model,
+            options,
+            _checks.quantiles("q", q),
+            bandwidth_rule(bandwidth),
+            _checks.option("cov_type", cov_type, CovType),
+        )
+
+    def split(
+        self, data: Data, by: Hashable, value: Hashable, time: Hashable, exog: Data
+    ) -> list[tuple[Hashable, pd.Series, Data]]:
+        """Each series' name, values and other series."""
+        parts = panel.split(data, by, value, time, exog)
+        if self.model.needs_covariates and all(x is None for _, _, x in parts):
+            raise ValueError(
+                f"{self.model.__name__} needs covariates. Pass them as exog=."
+            )
+        return parts
+
+    def fit(self, endog: pd.Series, exog: Data, what: str) -> Fit:
+        """A fit that has the single root that ``what`` needs."""
+        others = {} if exog is None else {"exog": exog}
+        results = self.model(endog, **self.options, **others).fit(
+            q=self.quantiles, bandwidth=self.bandwidth, cov_type=self.cov_type
+        )
+        fit = fit_of(results)
+        fit.require_root(what)
+        return fit
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[Found]):
+    """What was found for one series, or why nothing was."""
+
+    found: Found | None
+    note: str | None = None
+    """The warnings on the way."""
+    error: str | None = None
+
+
+def attempt(work: Callable[..., Found], *arguments: object) -> Attempt[Found]:
+    """One series' failure must not cost the others' results."""
+    with held_warnings() as notes:
+        try:
+            found = work(*arguments)
+        except Exception as error:  # a subclass may fail in any way
+            return Attempt(None, error=str(error) or type(error).__name__)
+    return Attempt(found, " ".join(notes) or None)
+
+
+def troubles(attempts: Mapping[Hashable, Attempt], where: str) -> list[str]:
+    """The sentences of one warning for all series.
+
+    ``where`` says where the rest can be read, and may refer to the ``{field}``.
+    """
+    messages = []
+    errors = {name: each.error for name, each in attempts.items() if each.error}
+    notes = {name: each.note for name, each in attempts.items() if each.note}
+    for field, fault, texts in (
+        ("error", "could not be tested", errors),
+        ("note", "come with a warning", notes),
+    ):
+        if texts:
+            first = "; ".join(f"{name}: {texts[name]}" for name in list(texts)[:5])
+            messages.append(
+                f"{len(texts)} of {len(attempts)} series {fault} (see "
+                f"{where.format(field=field)}). {first}"
+            )
+    return messages
+
+
+def remarks(attempts: Mapping[Hashable, Attempt]) -> list[str]:
+    """A printed note for each error and warning, after the series that it concerns."""
+    concerned: dict[str, list[Hashable]] = {}
+    for name, each in attempts.items():
+        if text := each.error or each.note:
+            concerned.setdefault(text, []).append(name)
+    return [f"{listed(names)}: {text}" for text, names in concerned.items()]
+
+
+def listed(names: Sequence[Hashable]) -> str:
+    return ", ".join(map(str, names))

@@ -1,0 +1,190 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.stats.multitest import multipletests
+
+from qarstats import (
+    Breaks,
+    CovariateQAR,
+    FourierQAR,
+    QARWarning,
+    QuantileAR,
+    datasets,
+    unit_root_table,
+)
+from tests.output.typesetting import needs_latex, typeset
+
+LEVELS = np.log(datasets.load_price_levels())
+RATES = LEVELS.sub(LEVELS["United States of America"], axis="index").iloc[:, :20]
+TWO = RATES[["Japan", "Switzerland"]]
+QUICK = {"reps": 99, "rng": 0, "quantiles": [0.25, 0.5, 0.75]}
+
+
+@pytest.fixture(scope="module")
+def parity():
+    return unit_root_table(RATES, **QUICK)
+
+
+def row(report, name):
+    (line,) = [line for line in str(report).splitlines() if line.startswith(name)]
+    return line.removeprefix(name).split()
+
+
+def stars(pvalue):
+    return "*" * sum(pvalue <= level for level in (0.1, 0.05, 0.01))
+
+
+def test_a_series_takes_one_row_within_80_columns(parity):
+    lines = str(parity).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert len(lines) <= 45
+    for name, rows in parity.to_frame().groupby("series"):
+        first, shown = rows.iloc[0], rows.iloc[[0, 4, 8]]
+        tests = [
+            f"{first[f'{test}_statistic']:.2f}{stars(first[f'{test}_pvalue'])}"
+            for test in ("adaptive", "ols", "ks", "cm")
+        ]
+        cells = row(parity, name)
+        assert cells[-11:-6] == [str(first.lags), *tests]
+        assert cells[-6:-3] == [f"{root:.2f}" for root in shown.persistence]
+        printed = [float(cell.lstrip(">")) for cell in cells[-3:]]
+        assert_allclose(
+            np.minimum(printed, 99), np.minimum(shown.half_life, 99), atol=0.051
+        )
+
+
+def test_the_header_gives_the_terms_and_how_the_order_was_chosen(parity):
+    text = " ".join(str(parity).split())
+    for part in ("Deterministic: constant Order p: chosen by BIC", "1950"):
+        assert part in text
+    text = str(unit_root_table(TWO, lags=2, trend="ct", **QUICK))
+    assert "constant, trend" in text
+    assert "fixed at 2" in text
+
+
+def test_the_adaptive_and_adjusted_pvalues_are_those_of_the_single_calls(parity):
+    rows = parity.to_frame().query("series == 'Japan'")
+    results = QuantileAR(RATES["Japan"]).fit()
+    options = {"reps": 99, "rng": int(rows.seed.iloc[0])}
+    adaptive = results.adaptive_test(**options)
+    assert_allclose(rows.adaptive_statistic, adaptive.statistic)
+    assert_allclose(rows.adaptive_pvalue, adaptive.pvalue)
+    assert_allclose(
+        rows.quantile_adjusted_pvalue, results.unit_root_test(**options).adjusted_pvalue
+    )
+
+
+@pytest.mark.parametrize("method", ["iid-bootstrap", "moments", "asymptotic"])
+@pytest.mark.parametrize("alternative", ["greater", "two-sided"])
+def test_every_method_and_alternative_has_all_pvalues(method, alternative):
+    table = unit_root_table(TWO, method=method, alternative=alternative, **QUICK)
+    frame = table.to_frame()
+    assert frame.filter(like="pvalue").notna().all(axis=None)
+    assert (frame.quantile_adjusted_pvalue >= frame.pvalue).all()
+    assert "adaptive test is against a root below 1" in str(table)
+
+
+def test_stars_and_marks_allow_for_scanning_the_quantiles(parity):
+    frame, detail = parity.to_frame(), parity.summary(by_quantile=True, q=[0.1, 0.2])
+    assert ((frame.pvalue <= 0.05) & (frame.quantile_adjusted_pvalue > 0.1)).any()
+    printed = {line[0].data: line[1:] for line in detail.tables[2]}
+    axes = {ax.get_title(): ax for ax in parity.plot().axes}
+    for name, rows in frame.groupby("series"):
+        adjusted = rows.quantile_adjusted_pvalue
+        counts = [cell.data.count("*") for cell in printed[name]]
+        assert counts == [len(stars(p)) for p in adjusted.iloc[:2]]
+        marked = axes[name].lines[1].get_xdata()
+        assert list(marked) == list(rows["quantile"][adjusted <= 0.05])
+
+
+def test_the_two_adjustments_have_different_names():
+    table = unit_root_table(TWO, adjust="holm", **QUICK)
+    rows = table.to_frame().query("quantile == 0.1")
+    for raw, adjusted in (
+        ("pvalue", "adjusted_pvalue"),
+        ("adaptive_pvalue", "adaptive_adjusted_pvalue"),
+        ("quantile_adjusted_pvalue", "fully_adjusted_pvalue"),
+    ):
+        assert_allclose(rows[adjusted], multipletests(rows[raw], method="holm")[1])
+    text = str(table.summary(by_quantile=True))
+    for name in ("quantile-adj. p", "series-adj. p", "reps=359"):
+        assert name in text
+
+
+def test_too_few_replicates_for_an_adjustment_bring_a_warning():
+    options = QUICK | {"adjust": "holm", "q": 0.5}
+    unit_root_table(TWO, **options | {"reps": 39})
+    with pytest.warns(QARWarning, match="reps=38 is too few.*0.051"):
+        table = unit_root_table(TWO, **options | {"reps": 38})
+    assert "too few" in str(table)
+
+
+def test_frequency_and_breaks_appear_where_they_apply(parity):
+    assert not {"frequency", "break_dates", "lower"} & set(parity.to_frame())
+    shifted = TWO.add(5.0 * (TWO.index.year >= 1990), axis="index")
+    options = {"lags": 1, "terms": [Breaks(1)]}
+    table = unit_root_table(shifted, model=FourierQAR, **options, **QUICK)
+    first = table.to_frame().iloc[0]
+    assert first.break_dates == (pd.Period("1990", "Y"),)
+    assert first.frequency == FourierQAR(shifted["Japan"], **options).fit().frequency
+    assert re.search(rf"Japan .* 1 +{first.frequency:g} +1990 ", str(table))
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"model": FourierQAR}, "Enders-Lee"),
+        ({"model": CovariateQAR, "exog": RATES["Canada"].diff()}, "CADF"),
+        ({"terms": [Breaks(at="1973")]}, "Break-DF"),
+    ],
+)
+def test_the_least_squares_column_is_named_for_its_test(options, name):
+    words = str(unit_root_table(TWO, lags=1, **options, **QUICK)).split()
+    assert name in words
+    assert "ADF" not in words
+
+
+def test_intervals_are_those_of_the_single_call_and_become_bands():
+    options = QUICK | {"q": [0.3, 0.7]}
+    table = unit_root_table(TWO, intervals=True, alpha=0.1, **options)
+    rows = table.to_frame().query("series == 'Japan'")
+    results = QuantileAR(RATES["Japan"]).fit([0.3, 0.7])
+    expected = results.el_confint(0.1, reps=99, rng=int(rows.seed.iloc[0]))
+    assert_allclose(rows[expected.columns], expected)
+    assert "90% intervals" in " ".join(str(table).split())
+    printed = re.search(r"\[(\S+), (\S+)\]", str(table)).groups()
+    assert_allclose(np.array(printed, float), expected.iloc[0, 1:3], atol=0.0051)
+    assert all(len(ax.collections) == 1 for ax in table.plot().axes)
+
+
+def test_an_unbalanced_panel_shows_each_sample():
+    rates = TWO.assign(Japan=TWO["Japan"]["1962":"2010"])
+    assert "1962-2010" in row(unit_root_table(rates, **QUICK), "Japan")
+
+
+def test_a_quantile_that_was_not_fitted_is_refused(parity):
+    with pytest.raises(ValueError, match=r"fitted quantiles.*got 0\.25"):
+        parity.summary(q=0.25)
+
+
+def test_a_table_without_any_test_still_prints():
+    with pytest.warns(QARWarning, match="1 of 1 series"):
+        table = unit_root_table(TWO.assign(flat=1.0)[["flat"]], adjust="holm", **QUICK)
+    for report in (table.summary(), table.summary(by_quantile=True)):
+        assert "no test" in report.as_text()
+        assert "no test" in report.as_latex()
+
+
+@needs_latex
+def test_twenty_series_take_one_page_of_an_article(parity, tmp_path):
+    names = {"Japan": "United Kingdom of Great Britain and Northern Ireland"}
+    rates = RATES.rename(columns=names | {"Spain": "real_exchange_rate_of_spain_cpi"})
+    options = QUICK | {"reps": 19, "lags": 2, "terms": [Breaks(2)]}
+    widest = unit_root_table(rates, model=FourierQAR, **options)
+    assert max(map(len, str(widest).splitlines())) <= 80
+    for table in (parity, widest):
+        assert typeset(table.summary().as_latex("Parity", "tab:ppp"), tmp_path) == 1
+    assert typeset(parity.summary(by_quantile=True).as_latex("Detail"), tmp_path) > 1
