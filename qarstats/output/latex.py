@@ -17,7 +17,11 @@ class _Font(NamedTuple):
     lines: int
 
 
-_FONTS = (_Font(r"\footnotesize", 345 / 8.5, 53), _Font(r"\scriptsize", 345 / 8.0, 63))
+_FONTS = (
+    _Font(r"\footnotesize", 345 / 8.5, 53),
+    _Font(r"\scriptsize", 345 / 8.0, 63),
+    _Font(r"\fontsize{7}{7}\selectfont", 345 / 8.0, 71),
+)
 _GAP = 0.4
 """The least space between columns, in ems."""
 _LABEL = 7.0
@@ -196,7 +200,7 @@ def _caption(title: str, caption: str | None, label: str | None) -> str:
 
 
 def write(page: Page, caption: str | None, label: str | None) -> str:
-    """In the larger type, unless the smaller saves a page or a cut through a table."""
+    """In the largest type, unless a smaller saves a page or a cut through a table."""
     font = min(_FONTS, key=lambda f: (_is_long(page, f), len(_blocks(page, f))))
     body = [rf"\centering{font.command}\setlength{{\tabcolsep}}{{0pt}}"]
     if caption is None and label is None:

@@ -21,10 +21,19 @@ _ADJUSTED = {
 }
 
 
+def _holm(pvalues: Floats) -> Floats:
+    """As in statsmodels, whose version runs the garbage collector at every call."""
+    order = np.argsort(pvalues)
+    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(steps, 1.0)[np.argsort(order)]
+
+
 def adjusted(pvalues: Floats, method: str) -> Floats:
     """Adjust one family of p-values. A test that is undefined does not count."""
     result, tested = np.array(pvalues, float), ~np.isnan(pvalues)
-    if tested.any():
+    if method == "holm":
+        result[tested] = _holm(result[tested])
+    elif tested.any():
         result[tested] = multipletests(result[tested], method=method)[1]
     return result
 

@@ -22,8 +22,8 @@ from qarstats.panel.series import Recipe
 from qarstats.results import trend
 from qarstats.results.fit import Fit, half_life
 from qarstats.results.intervals import el_confint
-from qarstats.results.testing import warn_of_omitted
 from qarstats.results.naming import least_squares_names
+from qarstats.results.testing import warn_of_omitted
 from qarstats.terms.base import Fact
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier

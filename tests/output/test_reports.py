@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.forecasting.stl import STLForecast
 
-from qarstats import CovariateQAR, unit_root_table
+from qarstats import CovariateQAR, QuantileAR, unit_root_table
 from qarstats.output.report import Report, Table
 from tests.oracles import autoregression, build
 from tests.output.typesetting import needs_latex, typeset

@@ -1,4 +1,5 @@
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -188,3 +189,22 @@ def test_twenty_series_take_one_page_of_an_article(parity, tmp_path):
     for table in (parity, widest):
         assert typeset(table.summary().as_latex("Parity", "tab:ppp"), tmp_path) == 1
     assert typeset(parity.summary(by_quantile=True).as_latex("Detail"), tmp_path) > 1
+
+
+def test_the_frame_goes_into_excel(parity, tmp_path):
+    pytest.importorskip("openpyxl")
+    broken = unit_root_table(TWO, lags=1, terms=[Breaks(1)], **QUICK)
+    for frame in (parity.to_frame(), broken.to_frame()):
+        frame.to_excel(tmp_path / "table.xlsx")
+        back = pd.read_excel(tmp_path / "table.xlsx")
+        assert_allclose(back.adaptive_pvalue, frame.adaptive_pvalue)
+        assert list(back.seed) == list(frame.seed)
+
+
+def test_the_html_is_one_well_formed_grid_with_stars(parity):
+    page = ElementTree.fromstring(f"<body>{parity.summary().as_html()}</body>")
+    grid = page.findall("table")[1].findall("tr")
+    assert len({sum(int(cell.get("colspan", 1)) for cell in tr) for tr in grid}) == 1
+    for tr in grid[2:]:
+        name, *cells = (cell.text.strip() for cell in tr)
+        assert cells == row(parity, name)
