@@ -5,6 +5,7 @@ import numpy as np
 from qarstats._typing import Alternative, Floats, Kernel, Statistic
 from qarstats.inference import limit, pvalues, selection
 from qarstats.inference.density import Rule, fit_process, negligible
+from qarstats.inference.density_error import DensityError
 from qarstats.inference.design import Design
 from qarstats.inference.long_run import LongRun, psi
 from qarstats.inference.runner import Verdict
@@ -77,17 +78,18 @@ def verdict(
     delta: Floats,
     scale: Floats | None,
     alternative: Alternative,
+    error: DensityError | None = None,
 ) -> Verdict:
-    """p-values and critical values from the limit law."""
+    """p-values and critical values from the limit law, and any density's ``error``."""
     null, levels = law(design), pvalues.tail_levels(alternative)
     scales = [None] * len(delta) if scale is None else scale
-    lower = np.array(
-        [null.cdf(*each) for each in zip(observed, delta, scales, strict=True)]
-    )
+    laws = [null] * len(delta) if error is None else map(null.with_error, *error)
+    cases = list(zip(laws, observed, delta, scales, strict=True))
+    lower = np.array([each.cdf(value, d, s) for each, value, d, s in cases])
     critical = np.array(
         [
-            [null.quantile(level, d, s) for level in levels.flat]
-            for d, s in zip(delta, scales, strict=True)
+            [each.quantile(level, d, s) for level in levels.flat]
+            for each, _, d, s in cases
         ]
     )
     critical[np.isnan(lower)] = np.nan

@@ -5,7 +5,7 @@ integrated exactly. Polynomial trends have a table, written by
 ``benchmarks/dickey_fuller_table.py``; other terms are simulated with a fixed seed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 
@@ -33,6 +33,18 @@ class DickeyFuller:
     """∫W dW / (∫W²)^½."""
     norm: Floats
     """(∫W²)^½."""
+    error: Floats | None = None
+    """Draws of a factor by which an estimated density multiplies the statistic."""
+
+    def with_error(self, bias: float, noise: float) -> "DickeyFuller":
+        """The law when the density is ``bias`` times the true one, divided by an
+        independent lognormal of mean 1 and standard deviation ``noise``.
+        """
+        variance, count = np.log1p(noise**2), len(self.ratio)
+        # Steps of the golden ratio cover (0, 1) evenly, however the draws are ordered.
+        normal = ndtri((np.arange(1, count + 1) * (np.sqrt(5.0) - 1.0) / 2.0) % 1.0)
+        error = bias * np.exp(np.sqrt(variance) * normal + variance / 2.0)
+        return replace(self, error=error)
 
     def _parts(self, delta: float, scale: float | None) -> tuple[Floats, Floats]:
         """The mean and deviation of the statistic given each draw.
@@ -40,6 +52,8 @@ class DickeyFuller:
         With a ``scale`` it is the coefficient statistic, t·scale / (∫W²)^½.
         """
         factor = np.ones_like(self.norm) if scale is None else scale / self.norm
+        if self.error is not None:
+            factor = factor * self.error
         return delta * self.ratio * factor, np.sqrt(max(1 - delta**2, 1e-4)) * factor
 
     def share_below(
@@ -73,7 +87,8 @@ class DickeyFuller:
             below = ndtr((value - mean) / deviation).mean()
             return ndtri(min(max(below, 1e-12), 1 - 1e-12)) - ndtri(level)
 
-        reach = spread * (4.0 if scale is None and 1e-3 < level < 1 - 1e-3 else 30.0)
+        near = scale is None and self.error is None and 1e-3 < level < 1 - 1e-3
+        reach = spread * (4.0 if near else 60.0)
         return brentq(
             miss, mean.mean() - reach, mean.mean() + reach, xtol=1e-3 * spread
         )

@@ -10,6 +10,7 @@ from qarstats import _checks
 from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
 from qarstats.inference import asymptotics, limit, pvalues
 from qarstats.inference.density import Rule, fit_process
+from qarstats.inference.density_error import density_error
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Draw, Resampling
 from qarstats.inference.long_run import LongRun
@@ -135,7 +136,8 @@ class QuantileTest(Test):
         (observed,) = self.statistics(design.observed)
         if method == "asymptotic":
             delta, scale = self.process.limit_parameters(design, self.quantiles)
-            return asymptotics.verdict(design, observed, delta, scale, self.tail)
+            error = density_error(design.observed, self.quantiles, self.process.rule)
+            return asymptotics.verdict(design, observed, delta, scale, self.tail, error)
         draw = self.process.shortcut(design, self.quantiles, method)
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
