@@ -216,7 +216,9 @@ def unit_root_table(
     if adjust:
         add_adjusted(frame, adjust)
     about = _about(plan, adjust, attempts)
-    messages = [*troubles(attempts, "the column {field!r}"), *about.too_few]
+    messages = troubles(attempts, "the column {field!r}")
+    if adjust:
+        messages += about.too_few
     if messages:
         warn(" ".join(messages))
     return UnitRootTable(resampling.seed, adjust, _frame=frame, _about=about)
