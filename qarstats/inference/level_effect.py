@@ -60,9 +60,14 @@ def level_effect(regression: Regression) -> int:
 
 
 def _persistence(level: Floats) -> float:
-    """The autocorrelation of a series of unit length, less Kendall's bias; at most 1."""
+    """The autocorrelation of a series of unit length, raised by 2.5 errors; at most 1.
+
+    Surrogates that were less persistent than the level would understate chance.
+    """
     estimate = level[1:] @ level[:-1]
-    return float(min(estimate + (2.0 + 3.0 * estimate) / len(level), 1.0))
+    return float(
+        min(estimate + 2.5 * np.sqrt(max(1.0 - estimate**2, 0.0) / len(level)), 1.0)
+    )
 
 
 def _size(resid: Floats) -> Floats:
