@@ -13,6 +13,9 @@ from qarstats._typing import Floats, Ints
 from qarstats.inference.regression import explained
 from qarstats.solver import factor
 
+_RIDGE = 1e-11
+"""Lets the factorisation pass columns that are dependent."""
+
 
 @dataclass(frozen=True)
 class Common:
@@ -102,7 +105,9 @@ def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Flo
         _loadings(lagged, common.held),
     )
     among_lags = raw - on_held @ on_held.swapaxes(1, 2)
-    if (among_lags[:, 0, 0] < 1e-6 * raw[:, 0, 0]).any():  # seasons dwarf the shocks
+    least = np.einsum("bii->bi", among_lags).min(axis=1)
+    if (least < 1e-3 * np.einsum("bii->bi", raw).max(axis=1)).any():
+        # Large seasons, or an explosive end, would cancel too many digits.
         lagged = _net_of(common.held, lagged * present)
         among_lags = lagged @ lagged.swapaxes(1, 2)
     across = _dots(columns[:, :, None], lagged[:, None])
@@ -130,11 +135,11 @@ def squared_losses(common: Common, y: Floats, own: Floats, orders: range) -> Flo
     lengths = np.sqrt(np.maximum(np.einsum("bii->bi", products), 0.0))
     lengths[lengths == 0] = 1.0
     products /= lengths[:, :, None] * lengths[:, None]
-    triangle = np.linalg.cholesky(products + 1e-9 * np.eye(len(order)))
+    triangle = np.linalg.cholesky(products + _RIDGE * np.eye(len(order)))
     effects = triangle[:, -1] * lengths[:, -1:]
     # For each order, which of the orthonormalised columns it leaves out.
     left_out = 1.0 * (np.arange(len(order)) >= always + np.array(orders)[:, None] - 1)
-    losses = (effects**2 @ left_out.T - 1e-9 * lengths[:, -1:] ** 2)[:, None]
+    losses = (effects**2 @ left_out.T - _RIDGE * lengths[:, -1:] ** 2)[:, None]
     if not len(common.options):
         return losses
 

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from qarstats import CovariateQAR, Fourier
+from qarstats import CovariateQAR, Fourier, QuantileAR
 from qarstats.inference import selection
 from tests.oracles import autoregression, dickey_fuller
 
@@ -31,3 +31,14 @@ def test_every_orders_and_frequencys_loss_is_that_of_least_squares(
         for order in (1, 2, 3):
             fit = sm.OLS(response[kept], np.c_[held, own[:, : order + 1]][kept]).fit()
             assert_allclose(ours[way, order - 1], fit.ssr, rtol=1e-6)
+
+
+def test_a_hyperinflation_does_not_cancel_the_early_changes():
+    rates = np.r_[np.full(100, 0.01), np.linspace(0.01, 1, 30)]
+    y = np.exp(np.cumsum(rates + 0.01 * autoregression(130, 0.0)))
+    design = QuantileAR(y, max_lags=12).specification.design
+    ((ours,),) = selection.losses(design, design.search, design.sample, [])
+    x, response = dickey_fuller(y, 12)
+    assert ours[0] == pytest.approx(
+        sm.OLS(response, x[:, :2] / x[:, :2].max(0)).fit().ssr, rel=1e-3
+    )
