@@ -7,6 +7,7 @@ though the dynamics are right.
 """
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.stats import chi2, rankdata
 
 from qarstats._typing import Floats
@@ -17,6 +18,10 @@ from qarstats.inference.regression import Regression, least_squares
 from qarstats.inference.runner import Verdict, Words
 from qarstats.inference.volatility import scale_path
 from qarstats.solver import factor
+
+
+_DECAY = 0.85
+"""Of the weights in the recent volatility: a memory of about seven periods."""
 
 
 def signs(regression: Regression, quantiles: Floats) -> Floats:
@@ -46,18 +51,27 @@ def autocorrelations(design: Design, lags: int) -> tuple[Floats, Floats]:
     return products.sum(axis=1), np.linalg.norm(products, axis=1)
 
 
+def _recent_volatility(resid: Floats) -> Floats:
+    """The log of the exponentially weighted mean of the earlier squares."""
+    squares = resid**2 / np.mean(resid**2)
+    recent, _ = lfilter([0.0, 1.0 - _DECAY], [1.0, -_DECAY], squares, zi=[1.0])
+    return np.log(recent + 1e-3)
+
+
 def past_shocks(design: Design, lags: int) -> Floats:
     """The ranks of the last shocks, net of the regressors; shape (lags, rows).
 
     The shocks are the least-squares residuals over their volatility path. The density
     at a quantile falls as that path rises, so it also weights the projection, which
-    takes out the effect of having estimated the coefficients.
+    takes out the effect of having estimated the coefficients. The recent volatility is
+    projected out too, since skewed shocks would foretell it.
     """
     (resid,), (basis,) = design.observed.resid, design.observed.factors[0]
     scale = scale_path(resid, design.rows, design.length)[design.rows]
     ranks = rankdata(resid / scale) / (len(resid) + 1) - 0.5
     past, weights = _lagged(design, ranks, lags), scale**-0.5
-    return past - least_squares(basis * weights, past * weights) @ basis
+    known = np.vstack([basis, _recent_volatility(resid)])
+    return past - least_squares(known * weights, past * weights) @ known
 
 
 def verdict(design: Design, quantiles: Floats, lags: int) -> Verdict:

@@ -8,12 +8,15 @@ from qarstats.results.model import Model
 
 
 class Heading(str):
-    """Equal to the response's name, and printed with the quantile."""
+    """Equal to the response's name, but ``str`` adds the quantile."""
 
     text = ""
 
     def __str__(self) -> str:
         return self.text
+
+    def __format__(self, spec: str) -> str:
+        return format(super().__str__(), spec)
 
 
 def is_headed(model: Model) -> bool:

@@ -147,6 +147,7 @@ def test_summary_col_heads_each_column_by_its_quantile(bill):
     assert list(table.loc["Quantile"]) == ["0.25", "0.75"]
     assert list(table.columns) == ["tbilrate", "tbilrate q=0.75"]
     assert bill[0.1].model.endog_names == str(bill.model.endog_names) == "tbilrate"
+    assert f"{bill[0.1].model.endog_names}" == "tbilrate"  # as Stargazer prints it
     pd.testing.assert_series_equal(
         pickle.loads(pickle.dumps(bill[0.1])).params, bill[0.1].params
     )
