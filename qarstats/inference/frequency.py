@@ -38,8 +38,8 @@ class FrequencyTest(Test):
             "F",
             "The sine and the cosine have zero coefficients.",
             "The trend shifts smoothly.",
-            "A rejection means that the wave is needed. Otherwise QuantileAR has "
-            "more power.",
+            "A rejection means that the Fourier terms are needed. Otherwise the "
+            "unit-root tests have more power without them.",
             (
                 "The null process has a unit root, so the test is conservative for a "
                 "stationary series.",

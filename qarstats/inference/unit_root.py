@@ -147,8 +147,9 @@ class QuantileTest(Test):
             None,
             "The series has a unit root.",
             f"The root at this quantile is {_ROOT_IS[self.alternative]}.",
-            "A rejection at a quantile means that shocks of that rank "
-            f"{_SHOCKS[self.alternative]}.",
+            f"A rejection means that shocks {_SHOCKS[self.alternative]}: large negative "
+            "ones at a low quantile, ordinary ones at the median, and large positive "
+            "ones at a high quantile.",
         )
 
 
