@@ -1,0 +1,139 @@
+"""The adaptive test with default options, beside arch's ADF and DF-GLS with theirs.
+
+n = 200. The union rejects if either of arch's p-values is below the cut-off that gives it
+a size of 5% in that design. "True score" is the adaptive statistic if it knew the density
+and the order. "Bound" is the most powerful test that knows the root and the law of the
+first value too, so it is another test in each row. Both are size-corrected.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from arch.unitroot import ADF, DFGLS
+
+from benchmarks.power_designs import (
+    SHOCKS,
+    N,
+    autoregressions,
+    knowing,
+    series,
+    skewed_against_geometric,
+)
+from benchmarks.shared import seed_from
+from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from qarstats import CovariateQAR, QuantileAR
+from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.engine import Resampling
+from qarstats.inference.runner import run
+from qarstats.output.canvas import labelled_axes, new_figure
+
+study = Study(__doc__)
+FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"
+ROOT, TWO_LAWS = 0.95, ["Gaussian", "t(3)"]
+FIRST = ["mean", "drawn", "3 s.d."]
+OTHERS = ["trend", "AR(1)", "GARCH", "covariate"]
+
+
+def cells(root, first=("drawn",)):
+    plain = grid(design=["constant"], law=SHOCKS, first=first, root=[root])
+    return plain + grid(design=OTHERS, law=TWO_LAWS, first=["drawn"], root=[root])
+
+
+def ours(rng, design, law, first, root):
+    y, x = series(rng, design, law, first, root)
+    if design == "covariate":
+        model = CovariateQAR(y, x)
+    else:
+        model = QuantileAR(y, trend="ct" if design == "trend" else "c")
+    reps = 39 if root == 1 else 199
+    return {
+        "adaptive": model.fit(0.5).adaptive_test(reps=reps, rng=rng, n_jobs=1).pvalue
+    }
+
+
+def theirs(rng, design, law, first, root):
+    y, _ = series(rng, design, law, first, root)
+    trend = "ct" if design == "trend" else "c"
+    return {"ADF": ADF(y, trend=trend).pvalue, "DF-GLS": DFGLS(y, trend=trend).pvalue}
+
+
+def rivals(wanted):
+    """The rejection rates of ADF, DF-GLS and their size-corrected union."""
+    walks = study.run(theirs, cells(1.0), 2000)
+    cutoffs = walks.min(axis=1).groupby("design").quantile(0.05)
+    pvalues = study.run(theirs, wanted, 1000)
+    cutoff = cutoffs[pvalues.index.get_level_values("design")].to_numpy()
+    return rejections(pvalues.assign(union=0.05 * pvalues.min(axis=1) / cutoff))
+
+
+def size_corrected(samples, level=0.05):
+    """How often each column exceeds the critical value that its starred twin gives."""
+    names = [name for name in samples if not name.endswith("*")]
+    critical = samples[[f"{name}*" for name in names]].quantile(1 - level).to_numpy()
+    return (samples[names] > critical).mean().where(~np.isnan(critical))
+
+
+@study.part
+def table():
+    """Power at a root of 0.95 (199 replicates), and size (39)"""
+    wanted = cells(ROOT, FIRST)
+    power = rejections(study.run(ours, wanted, 1000))
+    known = study.run(knowing, grid(law=SHOCKS, first=FIRST, root=[ROOT]), 4000)
+    bounds = pd.concat({"constant": by_cell(known).apply(size_corrected)})
+    size = rejections(study.run(ours, cells(1.0), 1000)).droplevel(["first", "root"])
+    power.insert(0, "size", [size.adaptive[cell[:2]] for cell in power.index])
+    power[["ADF", "DF-GLS", "union"]] = rivals(wanted).to_numpy()
+    power[list(bounds)] = bounds.reindex(power.index).to_numpy()
+    show(power.droplevel("root").map("{:.3f}".format).replace("nan", ""))
+
+
+@study.part
+def figure():
+    """Power against the root, with a constant and a drawn first value"""
+    roots = [0.85, 0.9, 0.93, ROOT, 0.98, 1.0]
+    wanted = grid(design=["constant"], law=TWO_LAWS, first=["drawn"], root=roots)
+    power = rejections(study.run(ours, wanted, 1000))
+    power[["ADF", "DF-GLS", "union"]] = rivals(wanted).to_numpy()
+    power = power.droplevel(["design", "first"])
+    show(power)
+    styles = {"adaptive": "ko-", "union": "k--", "DF-GLS": "k-.", "ADF": "k:"}
+    drawing = new_figure(None, (8.0, 3.6))
+    for ax, law in zip(drawing.subplots(1, 2, sharey=True), TWO_LAWS, strict=True):
+        for name, style in styles.items():
+            width = 1.8 if name == "adaptive" else 1.0
+            ax.plot(power.loc[law][name], style, label=name, lw=width, markersize=3.5)
+        labelled_axes(ax, "root", "rejections at 5%").label_outer()
+        ax.set(title=f"{law} shocks", ylim=(0, 1.02), xticks=[0.85, 0.9, 0.95, 1.0])
+    drawing.axes[0].legend(frameon=False, loc="lower left")
+    if not study.options.quick:
+        drawing.savefig(FIGURE, dpi=100)
+
+
+def with_skewness(rng, process):
+    """A χ²(3) autoregression, or a martingale whose χ²(3) steps grow with its level."""
+    shocks = SHOCKS["chi2(3)"].rvs(2 * N, random_state=rng)
+    if process in FIRST:
+        y, reps = autoregressions(rng, shocks, ROOT, process), 99
+    else:
+        y, reps = np.cumprod(1 + process * shocks[:N]), 39
+    design, tests = QuantileAR(y).specification.design, map(AdaptiveTest, (False, True))
+    both = run(design, list(tests), "bootstrap", Resampling(reps, seed_from(rng), 1))
+    return {"default": both[0].pvalue[0], "use_skewness=True": both[1].pvalue[0]}
+
+
+@study.part
+def skewness():
+    """χ²(3) shocks: power by first value, and size on geometric walks by their s.d."""
+    processes = grid(process=[*FIRST, 0.0125, 0.025, 0.05, 0.1])
+    show(rejections(study.run(with_skewness, processes, 1000)))
+    ratios = study.run(skewed_against_geometric, grid(root=[ROOT]), 4000)
+    bound = size_corrected(ratios, 0.075).item()
+    print(
+        "No test that ignores units, and rejects at most 7.5% of geometric walks, has "
+        f"a power above {bound:.2f} with a drawn first value."
+    )
+
+
+if __name__ == "__main__":
+    study.main()
