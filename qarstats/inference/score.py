@@ -51,7 +51,8 @@ def extra_score(shocks: Floats, use_skewness: bool) -> Score:
 
     Skewed shocks that grow move their quantiles as a shift does. So unless
     ``use_skewness`` is set, the weights are the best among those for which a change of
-    scale leaves the mean of ψ alone: E[u ψ'(u)] = 0. Symmetric shocks lose nothing.
+    scale leaves the mean of ψ alone: E[u ψ'(u)] = 0. That holds for small changes only,
+    so they are also scaled by their share of all of K. Symmetric shocks lose nothing.
     """
     n, deviation = shocks.shape[1], shocks.std(axis=1)
     shocks = (shocks - shocks.mean(axis=1, keepdims=True)) / deviation[:, None]
@@ -61,9 +62,12 @@ def extra_score(shocks: Floats, use_skewness: bool) -> Score:
     solved = np.linalg.solve(covariance, np.stack([to_shift, to_scale], axis=2))
     best, scale = solved[..., 0], solved[..., 1]
     skew = scale * (inner(best, to_scale) / inner(scale, to_scale))[:, None]
-    weights = _shrunk(best - skew, to_shift, 2, n)
+    weights, skew = _shrunk(best - skew, to_shift, 2, n), _shrunk(skew, to_shift, 1, n)
     if use_skewness:
-        weights += _shrunk(skew, to_shift, 1, n)
+        weights += skew
+    else:
+        safe, unsafe = inner(weights, to_shift), inner(skew, to_shift)
+        weights *= (safe / (safe + unsafe + 1e-12))[:, None]
     weights /= deviation[:, None]
     return Score(
         (weights[:, None] @ values)[:, 0], inner(weights, to_shift) / deviation

@@ -140,7 +140,10 @@ def test_the_pvalue_and_the_critical_values_agree(kind):
 
 
 def test_ties_and_terms_of_the_response_lose_no_replicate():
-    for model in QuantileAR(policy_rate()), QuantileAR(macro().unemp, terms=[Kink()]):
+    for model in (
+        QuantileAR(policy_rate()),
+        QuantileAR(macro().unemp, terms=[Kink(6.0)]),
+    ):
         test = model.fit(0.1).adaptive_test(reps=99, rng=0)
         assert np.isfinite(test.statistic)
         assert not any("undefined" in note for note in test.notes)
@@ -152,4 +155,7 @@ def test_options(bill):
     with pytest.raises(TypeError, match="use_skewness"):
         bill.adaptive_test(use_skewness="no")
     assert "too often" in " ".join(bill.adaptive_test(use_skewness=True, reps=9).notes)
-    assert bill.adaptive_test(reps=9).statistic == bill[0.1].adaptive_test(reps=9).statistic
+    assert (
+        bill.adaptive_test(reps=9).statistic
+        == bill[0.1].adaptive_test(reps=9).statistic
+    )

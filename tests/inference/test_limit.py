@@ -4,12 +4,22 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
-from benchmarks.galvao_2009 import TABLE_A
 from qarstats import FourierQAR, QuantileAR
 from qarstats.inference import limit
 from tests.oracles import autoregression
 
 LEVELS = (0.01, 0.05, 0.1)
+# Galvao (2009), Table A.
+TABLE_A = {  # minus the 1%, 5% and 10% values in hundredths, for δ² = 1.0, 0.9, ..., 0.1
+    "demeaned": (
+        "343 286 257 339 281 250 336 275 246 330 272 241 324 264 232 319 258 225 314 "
+        "251 217 306 240 206 291 228 192 278 212 175"
+    ),
+    "detrended": (
+        "396 341 313 388 333 304 383 327 297 376 318 287 368 310 278 360 299 267 349 "
+        "287 253 337 273 238 319 255 220 297 231 195"
+    ),
+}
 
 
 @pytest.mark.parametrize(("degree", "trend"), list(enumerate(["c", "ct", "ctt"])))

@@ -50,7 +50,9 @@ def test_level_and_units_change_nothing(kind, terms):
 def test_the_norms_are_those_of_the_process(bill):
     grid = np.array([0.2, 0.4, 0.5, 0.8])
     t = bill.nonlinear_test(reps=1).statistic[grid]
-    ks, cm = (bill.nonlinear_test(norm, quantiles=grid, reps=9) for norm in ("ks", "cm"))
+    ks, cm = (
+        bill.nonlinear_test(norm, quantiles=grid, reps=9) for norm in ("ks", "cm")
+    )
     assert_allclose(ks.process, t)
     assert ks.statistic == pytest.approx(-t.min())
     assert cm.statistic == pytest.approx(trapezoid(t.clip(upper=0) ** 2, grid))
