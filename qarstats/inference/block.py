@@ -144,6 +144,8 @@ class Computed(Block):
 
     y: Floats
     compute: Callable[[Floats], Floats]
+    spliced: Callable[[Floats, Ints], Floats] | None = None
+    """The columns on many short stretches of series, laid end to end, given their dates."""
 
     def at(self, y: Floats, series: Floats) -> Floats:
         with_gaps = np.where(np.isfinite(self.y), y, np.nan)

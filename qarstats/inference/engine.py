@@ -5,18 +5,17 @@ a regression to numbers. Replicates come in chunks whose size and random stream 
 on the seed and the sample alone, so no choice of workers changes a digit.
 """
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
-import joblib
 import numpy as np
 
-from qarstats import _checks
+from qarstats import _checks, _progress
 from qarstats._typing import Floats, Seed
+from qarstats.inference import workers
 from qarstats.inference.design import Design
 from qarstats.inference.null import NullProcess
 from qarstats.inference.regression import Regression
@@ -25,7 +24,7 @@ from qarstats.inference.selection import regressions
 Draw = Callable[[np.random.Generator, int], Floats]
 """Gives the statistics of so many replicates, one to a row."""
 
-_WORTH_THREADS = 0.04  # seconds of work
+Value = TypeVar("Value")
 
 
 def as_seed(rng: Seed) -> int:
@@ -74,41 +73,13 @@ class Resampling:
         return np.concatenate(parts)
 
     def map(
-        self, function: Callable[..., Any], tasks: Sequence[tuple], probe: bool = True
-    ) -> Iterator[Any]:
-        """Results in order, from this thread or from joblib's workers.
+        self, function: Callable[..., Value], tasks: Sequence[tuple], probe: bool = True
+    ) -> Iterator[Value]:
+        """``function(*task)`` for each task in order, on this call's workers."""
+        return workers.in_order(function, tasks, self.n_jobs)
 
-        With ``probe``, the first task runs here, and its time says if threads are worth
-        it.
-        """
-        backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-        n_jobs, asked = self.n_jobs, joblib.parallel.get_active_backend()[1]
-        if n_jobs is None and not (probe and getattr(backend, "uses_threads", False)):
-            n_jobs = asked or -1
-        elif n_jobs is None:
-            started = perf_counter()
-            first = function(*tasks[0])
-            tasks = tasks[1:]
-            worth = (perf_counter() - started) * len(tasks) > _WORTH_THREADS
-            n_jobs = asked or (-1 if worth else 1)
-            yield first
-        if n_jobs == 1:
-            yield from (function(*task) for task in tasks)
-        else:
-            parallel = joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
-            # Dask would scatter separate arguments, and lose them with their worker.
-            yield from parallel(
-                joblib.delayed(partial(function, *task))() for task in tasks
-            )
-
-    def bar(self, total: int, unit: str) -> Any:
-        """A progress bar, by default after two seconds and only if someone watches."""
-        from tqdm import tqdm
-
-        watched = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
-        shown = watched if self.progress is None else self.progress
-        delay = 0.0 if self.progress else 2.0
-        return tqdm(total=total, unit=unit, disable=not shown, delay=delay, leave=False)
+    def bar(self, total: int, unit: str) -> AbstractContextManager[_progress.Bar]:
+        return _progress.bar(total, unit, self.progress)
 
 
 def _draw_chunk(draw: Draw, seed: int, number: int, size: int) -> Floats:

@@ -1,9 +1,12 @@
 """Paths of the fitted process y[t] = x[t]'β(U[t]) (Koenker and Xiao 2006, equation 1)."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qarstats._typing import Floats
+from qarstats._typing import Floats, Ints
 from qarstats.inference.block import Computed
 from qarstats.inference.design import Design
 from qarstats.inference.regression import inner
@@ -36,6 +39,24 @@ def simulate(
 
     ``coefficients`` are those of the design's regression at the ``grid``.
     """
+    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
+    columns = [_next_column(block, first) for block in blocks]
+    paths = _recurse(design, grid, coefficients, first, uniforms, columns)
+    at_once = [each for each in columns if isinstance(each, _AtOnce)]
+    if all(each.agrees_on(paths[:, 0]) for each in at_once):
+        return paths
+    columns = [_PathByPath(block, first) for block in blocks]
+    return _recurse(design, grid, coefficients, first, uniforms, columns)
+
+
+def _recurse(
+    design: Design,
+    grid: Floats,
+    coefficients: Floats,
+    first: int,
+    uniforms: Floats,
+    columns: Sequence[Callable[[Floats], Floats]],
+) -> Floats:
     steps, size = uniforms.shape
     lags, y = design.lags, design.y
     dates = np.arange(first, first + steps)
@@ -45,8 +66,8 @@ def simulate(
     for step in range(steps):
         recent = paths[step : step + lags][::-1]
         blocks = [np.tile(outside[:, step, None], size)]
-        if design.names("response"):
-            computed = _computed(design, first, paths[lags : lags + step])
+        if columns:
+            computed = np.vstack([each(paths[lags : lags + step]) for each in columns])
             blocks.append(design.net_of_level(computed, recent[0]))
         blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
         slopes = interpolate(grid, coefficients, uniforms[step])
@@ -54,14 +75,58 @@ def simulate(
     return paths[lags:]
 
 
-def _computed(design: Design, first: int, drawn: Floats) -> Floats:
-    """The response's columns at the date after those ``drawn``, for each path."""
-    date = first + len(drawn)
-    series = design.y.copy()
-    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
-    columns = []
-    for path in drawn.T if len(drawn) else [np.empty(0)]:
-        series[first:date] = path
-        series[date:] = series[date - 1]  # a placeholder: row t may not use y[t]
-        columns.append(np.hstack([block.compute(series)[:, date] for block in blocks]))
-    return np.broadcast_to(np.array(columns).T, (len(columns[0]), drawn.shape[1]))
+@dataclass(frozen=True)
+class _PathByPath:
+    """A block's columns at the date after the values drawn so far, from each whole path."""
+
+    block: Computed
+    first: int
+
+    def __call__(self, drawn: Floats) -> Floats:
+        date, series = self.first + len(drawn), self.block.y.copy()
+        columns = []
+        for path in drawn.T if len(drawn) else [np.empty(0)]:
+            series[self.first : date] = path
+            series[date:] = series[date - 1]  # a placeholder: row t may not use y[t]
+            columns.append(self.block.compute(series)[:, date])
+        return np.broadcast_to(np.array(columns).T, (len(columns[0]), drawn.shape[1]))
+
+
+@dataclass(frozen=True)
+class _AtOnce:
+    """The same from the last ``memory`` values of all paths, in one evaluation."""
+
+    block: Computed
+    first: int
+    memory: int
+
+    def __call__(self, drawn: Floats) -> Floats:
+        date, size = self.first + len(drawn), drawn.shape[1]
+        known = self.block.y[date - self.memory : self.first]
+        windows = np.vstack([np.tile(known[:, None], size), drawn[-self.memory :]])
+        return self._after(windows.T, np.full(size, date))
+
+    def _after(self, windows: Floats, dates: Ints) -> Floats:
+        assert self.block.spliced is not None
+        stretches = np.c_[windows, windows[:, -1]]  # with a placeholder, as above
+        positions = dates[:, None] + np.arange(-self.memory, 1)
+        columns = self.block.spliced(stretches.ravel(), positions.ravel())
+        return columns[:, self.memory :: self.memory + 1]
+
+    def agrees_on(self, path: Floats) -> bool:
+        """Whether so short a memory gives the true columns, up to the end of a path."""
+        series, stop = self.block.y.copy(), self.first + len(path)
+        series[self.first : stop] = path
+        dates = np.arange(stop - 1, max(self.first - 100, self.memory) - 1, -1)
+        ours = self._after(series[dates[:, None] + np.arange(-self.memory, 0)], dates)
+        true = self.block.compute(series)[:, dates]
+        return bool(np.allclose(ours, true, rtol=1e-9, atol=0.0, equal_nan=True))
+
+
+def _next_column(block: Computed, first: int) -> _AtOnce | _PathByPath:
+    """A column's leading NaNs show how far back it looks, unless it looks at everything."""
+    memory = max(int(np.isfinite(block.values).all(axis=0).argmax()), 1)
+    at_once = _AtOnce(block, first, memory)
+    if block.spliced is not None and at_once.agrees_on(np.empty(0)):
+        return at_once
+    return _PathByPath(block, first)

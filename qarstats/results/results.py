@@ -2,13 +2,13 @@
 
 import copy
 import functools
-import pickle
 from collections.abc import Callable
 from os import PathLike
-from typing import IO, Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import IO, Any, Concatenate, ParamSpec, Self, SupportsIndex, TypeVar
 
 from qarstats import _checks, storage
 from qarstats._typing import Data
+from qarstats.inference.workers import single_blas_thread
 from qarstats.results import (
     adaptive,
     asymmetry,
@@ -42,7 +42,8 @@ def of_fit(
     def method(
         self: Any, /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Value:
-        return function(self._fit, *args, **kwargs)
+        with single_blas_thread:
+            return function(self._fit, *args, **kwargs)
 
     return method
 
@@ -167,6 +168,7 @@ class QARResults(BaseResults):
     ) -> None:
         """Write the results to a file that every later release can open.
 
+        A warning names any code of yours that the file cannot keep, such as a lambda.
         If writing fails, an existing file stays as it was. With ``remove_data``, the
         file holds only the estimates and their covariance; these results keep their
         data.
@@ -174,7 +176,7 @@ class QARResults(BaseResults):
         results = copy.copy(self)
         if remove_data:
             results.remove_data()
-        storage.write(pickle.dumps(results, protocol=4), fname)
+        storage.save(saving.state_of(results.model, fit_of(results), self.use_t), fname)
 
     @classmethod
     def load(cls, fname: str | PathLike | IO[bytes]) -> "QARResults":
@@ -182,7 +184,9 @@ class QARResults(BaseResults):
         return storage.read(fname, QARResults)
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.stored(saving.state_of(self.model, self._fit))
+        return self.__reduce_ex__(4)[1][0]
 
-    def __reduce__(self) -> tuple:
-        return storage.restore, (self.__getstate__(),)
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple:
+        """joblib and Dask reach their workers by protocol 5, so there the code goes along."""
+        state = saving.state_of(self.model, self._fit, self.use_t)
+        return storage.restore, (storage.stored(state, carry=int(protocol) >= 5),)

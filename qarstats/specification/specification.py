@@ -168,7 +168,8 @@ class Specification:
             block = term.block(sample, saved["columns"])
             if lost and isinstance(block, Computed):
                 operation = "Computing the regressors of a new series"
-                block = replace(block, compute=partial(_refuse, lost, operation))
+                refuse = partial(_refuse, lost, operation)
+                block = replace(block, compute=refuse, spliced=None)
             terms.append(term)
             blocks.append(block)
         design = replace(

@@ -7,10 +7,44 @@ import uuid
 from pathlib import Path
 from typing import Any, TypeVar
 
+from qarstats._warnings import warn
+from qarstats.storage.decoding import unpickle
+from qarstats.storage.versions import restore, stored
+
 Kind = TypeVar("Kind")
 
 
-def write(content: bytes, target: Any) -> None:
+class _Saved:
+    """Pickles as the call of `restore` on its content."""
+
+    def __init__(self, content: dict[str, Any]) -> None:
+        self._content = content
+
+    def __reduce__(self) -> tuple:
+        return restore, (self._content,)
+
+
+def save(state: dict[str, Any], target: Any) -> None:
+    """Write a state that has been seen to load, and name what it cannot keep."""
+    content = stored(state)
+    pickled = pickle.dumps(_Saved(content), protocol=4)
+    try:
+        unpickle(pickled)
+    except Exception as error:  # a user's term may fail in any way
+        raise ValueError(
+            f"These results would not load again, so nothing was saved: {error!r}. A "
+            "term of your own must work from its saved_attributes alone."
+        ) from error
+    if content["unkept"]:
+        warn(
+            f"The file cannot keep {', '.join(content['unkept'])}. The estimates and "
+            "predictions will load, but in another program tests and forecasts may "
+            "refuse. Define your classes and functions in a module that can be imported."
+        )
+    _write(pickled, target)
+
+
+def _write(content: bytes, target: Any) -> None:
     """Write beside the target, and then put the new file in its place."""
     if hasattr(target, "write"):
         target.write(content)
@@ -36,13 +70,17 @@ def read(source: Any, kind: type[Kind]) -> Kind:
     content = source.read() if hasattr(source, "read") else Path(source).read_bytes()
     name = getattr(source, "name", source)
     try:
-        results = pickle.loads(content)
+        results = unpickle(content)
+    except ImportError as error:
+        raise ValueError(
+            f"{name} needs a module that is not installed here ({error}). Install it, "
+            "and load the file again."
+        ) from error
     except (
         pickle.UnpicklingError,
         EOFError,
         LookupError,
         UnicodeError,
-        ImportError,
     ) as error:
         raise ValueError(
             f"{name} is truncated, damaged, or no file of saved qarstats results "

@@ -1,10 +1,12 @@
 """From format version 1, which had a field for each kind of regressor, to terms."""
 
+import datetime
 from typing import Any
 
 import numpy as np
 
-from qarstats.storage.values import decode, instance
+from qarstats.storage.decoding import decode
+from qarstats.storage.imports import find, instance
 
 State = dict[str, Any]
 
@@ -23,6 +25,8 @@ def migrate(content: State, lost: list[str]) -> State:
         estimates["coefficients"] = estimates["coefficients"][:, order]
     return {
         "class": model["class"],
+        "subclass": None,
+        "use_t": False,
         "base": model["base"],
         "model": own,
         "specification": specification,
@@ -59,7 +63,7 @@ def _model(model: State, lost: list[str]) -> tuple[State | None, State | None]:
     sample["timeline"] = dict(
         zip(("index", "step", "source"), old["timeline"], strict=True)
     )
-    sample["formula"] = old["formula"]
+    sample["formula"] = old["formula"] and _formula(old["formula"])
     specification = {
         "title": old["title"],
         "sample": sample,
@@ -80,8 +84,21 @@ def _model(model: State, lost: list[str]) -> tuple[State | None, State | None]:
     return own, specification
 
 
+def _formula(formula: State) -> State:
+    """A ``datetime64`` of the caller's became a date, or a count of nanoseconds."""
+
+    def moment(value: Any) -> Any:
+        if type(value) is int and abs(value) > 10**16:
+            return np.datetime64(value, "ns")
+        return np.datetime64(value) if type(value) is datetime.date else value
+
+    if not any(dtype.kind == "M" for dtype in formula["data"].dtypes):
+        return formula
+    return formula | {"scope": {k: moment(v) for k, v in formula["scope"].items()}}
+
+
 def _term(path: str, role: str, columns: State, **attributes: Any) -> State:
-    term = instance(f"qarstats.terms.{path}", attributes)
+    term = instance(find(f"qarstats.terms.{path}"), attributes)
     return {"term": term, "role": role, "columns": columns, "facts": []}
 
 

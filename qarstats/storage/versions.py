@@ -4,7 +4,9 @@ from typing import Any
 
 from qarstats._version import __version__
 from qarstats.storage import version_1
-from qarstats.storage.values import decode, encode, find
+from qarstats.storage.decoding import decode
+from qarstats.storage.encoding import Encoder
+from qarstats.storage.imports import find
 
 VERSION = 2
 
@@ -12,9 +14,15 @@ _BUILDER = "qarstats.results.saving:from_state"
 """Like every class in a file, it is found by name: this room knows no results."""
 
 
-def stored(state: dict[str, Any]) -> dict[str, Any]:
-    """A state in built-in types and NumPy arrays, under its version."""
-    return {"version": VERSION, "written_by": __version__, "state": encode(state)}
+def stored(state: dict[str, Any], carry: bool = False) -> dict[str, Any]:
+    """A state in built-in types, under its version; see `Encoder` for ``carry``."""
+    encode = Encoder(carry)
+    return {
+        "version": VERSION,
+        "written_by": __version__,
+        "state": encode(state),
+        "unkept": list(dict.fromkeys(encode.unkept)),
+    }
 
 
 def restore(content: dict[str, Any]) -> Any:

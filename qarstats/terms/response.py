@@ -1,13 +1,22 @@
 """Columns that are computed from the response: a formula's, and ``extra_regressors``."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from qarstats._typing import Floats
+from qarstats._typing import Floats, Ints
+from qarstats.data.formula import Formula
 from qarstats.data.sample import Sample
+from qarstats.inference.block import Block, Computed
 from qarstats.terms.base import Columns, Fact, Term, checked
+
+
+def _spliced(formula: Formula, first: int, y: Floats, dates: Ints) -> Floats:
+    rows = formula.on(formula.data.iloc[first + dates])
+    return np.array(list(rows.response_columns(y).values()))
 
 
 class FormulaColumns(Term):
@@ -29,6 +38,13 @@ class FormulaColumns(Term):
         if sample.formula is not None:
             sample.formula.check_simulable()
         return super().on_series(sample, y)
+
+    def block(self, sample: Sample, columns: Columns) -> Block:
+        block = super().block(sample, columns)
+        if isinstance(block, Computed) and sample.formula is not None:
+            first = sample.timeline.source[0]
+            return replace(block, spliced=partial(_spliced, sample.formula, first))
+        return block
 
     def facts(self, sample: Sample) -> list[Fact]:
         return []

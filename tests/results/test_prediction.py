@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,8 @@ from scipy.stats import norm
 from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
+from qarstats.inference import forecast
+from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, macro
 
 DATA = macro()
@@ -182,3 +186,32 @@ def test_a_term_that_is_undefined_on_many_paths_is_named():
     model = QuantileAR.from_formula("tbilrate ~ np.log(lag(tbilrate))", DATA, lags=2)
     with pytest.raises(ValueError, match=r"np.log\(lag\(tbilrate\)\) is not finite"):
         model.fit(0.5).forecast(3, reps=50)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "np.tanh(lag(y, 3)):C(quarter)",
+        "I(lag(y).rolling(4).max())",
+        "I(lag(y).cummax())",
+        "I(lag(y).ewm(alpha=0.2).mean() ** 2)",
+    ],
+)
+def test_a_formula_term_on_all_paths_at_once_equals_it_on_each(term):
+    data = pd.DataFrame({"y": autoregression(120, 0.9) + np.arange(120) / 20})
+    data["quarter"] = np.arange(120) % 4
+    future = data[["quarter"]][:5].to_numpy() if "quarter" in term else None
+    results = QuantileAR.from_formula(f"y ~ {term}", data, lags=2).fit(0.5)
+    design = results.model.specification.extended(5, future, "exog")
+    slow = [
+        replace(b, spliced=None) if hasattr(b, "spliced") else b for b in design.blocks
+    ]
+    arguments = (
+        *fit_of(results).estimates.dense,
+        120,
+        np.random.default_rng(0).random((5, 7)),
+    )
+    assert_allclose(
+        forecast.simulate(design, *arguments),
+        forecast.simulate(replace(design, blocks=tuple(slow)), *arguments),
+    )

@@ -125,7 +125,7 @@ def test_numbers_load_when_user_code_is_gone():
         "bend": QuantileAR.from_formula("unemp ~ bend(lag(unemp))", DATA).fit(),
     }
     for name, results in fits.items():
-        loaded = pickle.loads(pickle.dumps(results))
+        loaded = pickle.loads(pickle.dumps(results, protocol=4))
         assert str(loaded.summary()) == str(results.summary())
         assert loaded.predict().equals(results.predict())
         for operation in (loaded.forecast, loaded.unit_root_test):

@@ -119,8 +119,7 @@ def test_numbers_load_when_a_terms_class_is_gone():
         pass
 
     results = QuantileAR(DATA.unemp, terms=[Local("1984Q1")]).fit(0.5)
-    state = results.__getstate__()
-    loaded = results.__reduce__()[0](state)
+    loaded = pickle.loads(pickle.dumps(results, protocol=4))
     assert loaded.predict().equals(results.predict())
     assert "Local(date=1984Q1)" in str(loaded.summary())
     for operation in (loaded.forecast, loaded.unit_root_test):
