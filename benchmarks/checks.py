@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS, autoregression
 from benchmarks.simulation import Study, grid, rejections, show
-from qarstats import QuantileAR
+from qarstats import Breaks, CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
 
@@ -27,7 +27,7 @@ def serial_size():
     laws = ["Gaussian", "t(3)", "skewed", "GARCH", "stoch. vol.", "break up", "rounded"]
     cells = grid(n=[200], root=[0.6, 1.0], law=laws, lags=["bic"])
     cells += grid(n=[200, 800], root=[1.0], law=["GARCH", "break down"], lags=[4])
-    show(rejections(study.run(serial_correlation, cells, 500)))
+    show(rejections(study.run(serial_correlation, cells, 400)))
 
 
 @study.part
@@ -58,7 +58,7 @@ def stability_size():
         for root in (0.5, 0.9, 1.0)
         for law in ("Gaussian", "t(3)", "GARCH", "break up", "break down")
     ]
-    show(rejections(study.run(stability, cells, 400)))
+    show(rejections(study.run(stability, cells, 300)))
 
 
 @study.part
@@ -69,7 +69,31 @@ def stability_power():
         for before, after in ((0.9, 0.5), (0.5, 0.9), (1.0, 0.7))
         for law in ("Gaussian", "t(3)")
     ]
-    show(rejections(study.run(stability, cells, 400)))
+    show(rejections(study.run(stability, cells, 200)))
+
+
+MODELS = {
+    "covariate": lambda y, rng: CovariateQAR(y, rng.standard_normal(len(y))),
+    "Fourier": lambda y, rng: FourierQAR(y),
+    "breaks": lambda y, rng: QuantileAR(
+        y + 8 * (np.arange(200) > 80), terms=[Breaks()]
+    ),
+}
+
+
+def both_tests(rng, model, root):
+    results = MODELS[model](autoregression(rng, 200, root), rng).fit()
+    return {
+        "stability": results.stability_test(reps=39, rng=rng, n_jobs=1).pvalue,
+        "serial correlation": results.test_serial_correlation().adjusted_pvalue.min(),
+    }
+
+
+@study.part
+def other_models():
+    """The size of both tests with other terms, n = 200, 39 replicates"""
+    cells = grid(model=list(MODELS), root=[0.7, 1.0])
+    show(rejections(study.run(both_tests, cells, 200)))
 
 
 @study.part
