@@ -73,7 +73,7 @@ class Resampling:
         return np.concatenate(parts)
 
     def map(
-        self, function: Callable[..., Value], tasks: Sequence[tuple], probe: bool = True
+        self, function: Callable[..., Value], tasks: Sequence[tuple]
     ) -> Iterator[Value]:
         """``function(*task)`` for each task in order, on this call's workers."""
         return workers.in_order(function, tasks, self.n_jobs)

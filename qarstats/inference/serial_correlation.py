@@ -19,7 +19,6 @@ from qarstats.inference.runner import Verdict, Words
 from qarstats.inference.volatility import scale_path
 from qarstats.solver import factor
 
-
 _DECAY = 0.85
 """Of the weights in the recent volatility: a memory of about seven periods."""
 

@@ -208,7 +208,7 @@ def unit_root_table(
 
     attempts = {}
     with resampling.bar(len(tasks), "series") as bar:
-        done = resampling.map(partial(attempt, plan.rows), tasks, probe=False)
+        done = resampling.map(partial(attempt, plan.rows), tasks)
         for (name, _, _), outcome in zip(tasks, done, strict=True):
             attempts[name] = outcome
             bar.update()

@@ -105,9 +105,9 @@ class Encoder:
             pass
         options = {k: v for k, v in offset.kwds.items() if k != "calendar"}
         if (calendar := offset.kwds.get("calendar")) is not None:
-            week = "".join(str(int(day)) for day in calendar.weekmask)
-            if week != "1111100":
-                options["weekmask"] = week
+            stated = np.busdaycalendar(options.get("weekmask", "1111100"))
+            if (stated.weekmask != calendar.weekmask).any():  # given by the calendar
+                options["weekmask"] = "".join(str(int(on)) for on in calendar.weekmask)
         options |= {"n": offset.n, "normalize": offset.normalize}
         return ["calendar", self(type(offset)), self(options)]
 

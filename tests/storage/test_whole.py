@@ -134,20 +134,20 @@ def test_a_file_needs_no_version_of_numpy_or_pandas():
 
 def test_save_names_what_it_cannot_keep():
     results = with_term("own(lag(y))", {"own": lambda x: x**2})
-    with pytest.warns(QARWarning, match="cannot keep .*<lambda>"):
+    with pytest.warns(QARWarning, match=r"cannot keep .*<lambda>"):
         assert reopened(results).predict().equals(results.predict())
 
 
 def test_save_refuses_what_would_not_load(tmp_path, monkeypatch):
     results = QuantileAR(Y, lags=1, terms=[Fourier()]).fit(0.5)
     monkeypatch.setattr(Fourier, "saved_attributes", lambda self: {})
-    with pytest.raises(ValueError, match="would not load again.*frequencies"):
+    with pytest.raises(ValueError, match=r"would not load again.*frequencies"):
         results.save(tmp_path / "fit")
     assert not list(tmp_path.iterdir())
 
 
 def test_a_missing_module_is_not_called_damage():
-    with pytest.raises(ValueError, match="not installed.*absent_module"):
+    with pytest.raises(ValueError, match=r"not installed.*absent_module"):
         QARResults.load(io.BytesIO(b"cabsent_module\nthing\n."))
 
 
