@@ -1,157 +1,179 @@
-"""The empirical likelihood of Σ p[t] x[t] ψ_τ(y[t] - x[t]'β) = 0, and its minimum.
+"""The least empirical-likelihood ratio of Σ p[t] x[t] ψ_τ(y[t] - x[t]'β) = 0 over β.
 
 The ratio depends on β only through the residuals' signs, so it is constant on the
 cells into which the observations' hyperplanes cut the space of coefficients.
+
+A neighbouring cell differs from the current one in a few signs. The current multiplier
+and Hessian bound its ratio from below without a pass over the data, and most neighbours
+are dismissed by that bound.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.solver.compiler import compiled, kernel
-from qarstats.solver.linalg import combine, dot
+from qarstats.solver.linalg import dot, least
+from qarstats.solver.ratio import factor_hessian, ratio, whiten
 
 _REACH = 3
 """How many cells a line search looks ahead, except along the intercept."""
+_CURRENT, _TRIAL, _BEST = range(3)
+
+
+class Search(NamedTuple):
+    """The data and the memory of a search; see `qarstats.solver.ratio` for the terms."""
+
+    q: Floats
+    resid: Floats
+    tau: float
+    tie: float
+    """Hyperplanes that lie closer together than this are crossed at once."""
+    psi: Floats
+    arrivals: Floats
+    """The step at which a line meets each hyperplane."""
+    tilts: Floats
+    """Of the current cell, of the one on trial, and of the best on the line."""
+    roots: Floats
+    """The Hessian's factor in the first two of these."""
+    vectors: Floats
+    work: Floats
 
 
 @kernel
-def _cholesky_solve(matrix: Floats, vector: Floats) -> bool:
-    """Overwrite ``vector`` with the solution; False if the matrix is singular."""
-    k = len(vector)
-    for j in range(k):
-        for i in range(j + 1):
-            value = matrix[j, i] - dot(matrix[j], matrix[i], i)
-            if i == j and not value > 0.0:
-                return False
-            matrix[j, i] = np.sqrt(value) if i == j else value / matrix[i, i]
-        vector[j] = (vector[j] - dot(matrix[j], vector, j)) / matrix[j, j]
-    for j in range(k - 1, -1, -1):
-        vector[j] /= matrix[j, j]
-        for i in range(j):
-            vector[i] -= matrix[j, i] * vector[j]
-    return True
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @kernel
-def _log_sum(mass: Floats, change: Floats, step: float) -> float:
-    """2 Σ log(mass + step·change), or -inf where a term is not positive."""
-    n, total, outside = len(mass), 0.0, 0
-    for i in range(n):
-        outside += mass[i] + step * change[i] <= 1e-12
-    if outside:
-        return -np.inf
-    for start in range(0, n, 16):  # one logarithm for each sixteen factors
-        product = 1.0
-        for i in range(np.uint64(start), np.uint64(min(start + 16, n))):
-            product *= mass[i] + step * change[i]
-        total += np.log(product)
-    return 2.0 * total
+def _try(s: Search, start: int, ceiling: float) -> float:
+    """The ratio of ``s.psi``, from the tilt ``start`` and the current Hessian."""
+    _copy(s.tilts[start], s.tilts[_TRIAL])
+    for j in range(len(s.q)):
+        _copy(s.roots[_CURRENT, j], s.roots[_TRIAL, j])
+    return ratio(s.q, s.psi, s.tilts[_TRIAL], s.roots[_TRIAL], ceiling, s.work)
 
 
 @kernel
-def _ratio(
-    q: Floats, psi: Floats, tau: float, ceiling: float, work: Floats, small: Floats
-) -> float:
-    """l(θ) of Chan, Peng and Qi (2006, Section 3), by Newton's method on λ.
+def _take_signs(s: Search) -> int:
+    """Set ψ from the residuals, and count the negative ones."""
+    psi, resid, below = s.psi, s.resid, 0
+    for t in range(len(resid)):
+        psi[t] = s.tau - (resid[t] < 0.0)
+        below += resid[t] < 0.0
+    return below
 
-    Every λ gives a lower bound, so it stops as soon as ``ceiling`` is passed. The
-    ratio is infinite when zero lies outside the convex hull of the x[t] ψ[t].
-    """
-    k, n = q.shape
-    mass, weight, change, weighted = work[0], work[1], work[2], work[3]
-    direction, hessian = small[0], small[1:]
-    for i in range(n):
-        mass[i] = 1.0
-    value = 0.0
-    for iteration in range(60):
-        for i in range(n):
-            weight[i] = psi[i] / mass[i]
-        for j in range(k):
-            direction[j] = dot(q[j], weight, n)
-        if iteration == 0:  # the design is orthonormal, so the Hessian is near τ(1-τ)I
-            for j in range(k):
-                direction[j] /= tau * (1.0 - tau)
-        else:
-            for j in range(k):
-                for i in range(n):
-                    weighted[i] = q[j, i] * weight[i] ** 2
-                for column in range(j + 1):
-                    hessian[j, column] = dot(weighted, q[column], n)
-            if not _cholesky_solve(hessian, direction):
-                return np.inf
-        combine(q, direction, n, change)
-        gain = dot(change, weight, n)
-        if gain < 1e-10:
-            return value
-        for i in range(n):
-            change[i] *= psi[i]
-        step = 2.0
-        reached = -np.inf
-        while reached < value + 0.1 * step * gain and step > 1e-9:
-            step /= 2.0
-            reached = _log_sum(mass, change, step)
-        if step <= 1e-9:
-            return value
-        value = reached
-        if value >= ceiling:
-            return np.inf
-        for i in range(n):
-            mass[i] += step * change[i]
+
+@kernel
+def _settle(s: Search) -> float:
+    """Make the residuals' cell the current one, and return its ratio."""
+    _take_signs(s)
+    value, root = _try(s, _BEST, np.inf), s.roots[_CURRENT]
+    if value < np.inf and factor_hessian(s.q, s.work[0], root, s.work[1]):
+        _copy(s.tilts[_TRIAL], s.tilts[_CURRENT])
+        return value
     return np.inf
 
 
 @kernel
+def _cross(s: Search, t: int) -> tuple[float, float]:
+    """Change the sign of residual ``t``, at the current multiplier.
+
+    It adds the change in the whitened gradient to the first of ``s.vectors``. It returns
+    the change in 2 Σ log(mass), and the largest share by which the Hessian may grow.
+    """
+    old, tilt = s.psi[t], s.tilts[_CURRENT, t]
+    new = s.psi[t] = s.tau - (old > 0.0)
+    old_mass, new_mass = 1.0 + old * tilt, 1.0 + new * tilt
+    if new_mass <= 1e-12:
+        return -np.inf, 0.0
+    old_weight, new_weight = old / old_mass, new / new_mass
+    gradient, row, k = s.vectors[0], s.vectors[1], len(s.q)
+    for j in range(k):
+        row[j] = s.q[j, t]
+    whiten(s.roots[_CURRENT], row)
+    for j in range(k):
+        gradient[j] += (new_weight - old_weight) * row[j]
+    growth = max(new_weight * new_weight - old_weight * old_weight, 0.0)
+    return 2.0 * np.log(new_mass / old_mass), growth * dot(row, row, k)
+
+
+@kernel
+def _sign_ratio(below: int, n: int, tau: float) -> float:
+    """The ratio of the share of negative residuals alone, which bounds the whole."""
+    above = n - below
+    return 2.0 * (
+        below * np.log(below / (n * tau)) + above * np.log(above / (n * (1.0 - tau)))
+    )
+
+
+@kernel
 def _walk(
-    q: Floats,
-    resid: Floats,
-    move: Floats,
-    sign: float,
-    tau: float,
-    best: float,
-    reach: int,
-    tie: float,
-    work: Floats,
-    small: Floats,
+    s: Search, move: Floats, sign: float, reach: int, current: float, best: float
 ) -> tuple[float, float]:
     """The least ratio below ``best`` in the next cells along a line, and the step there.
 
-    With an unlimited ``reach`` the line is the intercept's. The share of negative
-    residuals alone then bounds the ratio from below, and ends the walk.
+    A sum of logarithms is self-concordant, so where Newton's decrement is δ its maximum
+    lies at least δ - log(1 + δ) higher. With an unlimited ``reach`` the line is the
+    intercept's, and `_sign_ratio` ends the walk.
     """
-    n = len(resid)
-    psi, time = work[4], work[5]
-    below = 0
-    for i in range(n):
-        psi[i] = tau - (resid[i] < 0.0)
-        below += resid[i] < 0.0
-        arrival = sign * resid[i] / move[i]
-        time[i] = arrival if arrival > 0.0 and abs(move[i]) > 1e-9 else np.inf
+    k, n = s.q.shape
+    resid, arrivals, gradient = s.resid, s.arrivals, s.vectors[0]
+    below = _take_signs(s)
+    for t in range(n):
+        arrival = sign * resid[t] / move[t]
+        arrivals[t] = arrival if arrival > 0.0 and abs(move[t]) > 1e-9 else np.inf
+    for j in range(k):
+        gradient[j] = 0.0
+    height, curvature = current if current < np.inf else -np.inf, 1.0
     best_step, passed = 0.0, 0.0
     for _ in range(reach + 1):
-        ahead = np.inf
-        for i in range(n):
-            if time[i] < ahead:
-                ahead = time[i]
+        ahead = least(arrivals)
         if ahead == np.inf:
             break
-        if passed > 0.0:
-            value = _ratio(q, psi, tau, best - 1e-9, work, small)
+        decrement = np.sqrt(dot(gradient, gradient, k) / curvature)
+        floor = height + 2.0 * (decrement - np.log1p(decrement))
+        if passed > 0.0 and not floor >= best:
+            value = _try(s, _CURRENT, best - 1e-9)
             if value < best:
                 best, best_step = value, sign * (passed + ahead) / 2.0
-        passed = ahead
-        for i in range(n):
-            if time[i] <= ahead + tie:
-                time[i] = np.inf
-                below += 1 if psi[i] > 0.0 else -1
-                psi[i] = tau - (psi[i] > 0.0)
-        if reach == n and 0 < below < n and sign * (below - n * tau) > 0.0:
-            share = below / n
-            bound = share * np.log(share / tau) + (1 - share) * np.log(
-                (1 - share) / (1 - tau)
-            )
-            if 2.0 * n * bound >= best:
-                break
+                _copy(s.tilts[_TRIAL], s.tilts[_BEST])
+        passed, limit = ahead, ahead + s.tie
+        for t in range(n):
+            if arrivals[t] <= limit:
+                arrivals[t] = np.inf
+                below += 1 if s.psi[t] > 0.0 else -1
+                rise, growth = _cross(s, t)
+                height, curvature = height + rise, curvature + growth
+        receding = reach == n and 0 < below < n and sign * (below - n * s.tau) > 0.0
+        if receding and _sign_ratio(below, n, s.tau) >= best:
+            break
     return best, best_step
+
+
+@compiled
+def _descend(s: Search, moves: Floats) -> float:
+    """Search one line after another, until none leads to a better cell."""
+    resid, lines = s.resid, len(moves)
+    best = current = _settle(s)
+    line, unimproved = lines - 1, 0
+    while unimproved < lines:
+        reach = len(resid) if line == lines - 1 else _REACH
+        step = 0.0
+        for sign in (1.0, -1.0):
+            value, found = _walk(s, moves[line], sign, reach, current, best)
+            if value < best:
+                best, step = value, found
+        if step == 0.0:
+            unimproved += 1
+        else:
+            for t in range(len(resid)):
+                resid[t] -= step * moves[line, t]
+            current, unimproved = _settle(s), 1
+        line = (line + 1) % lines
+    return best
 
 
 def least_ratio(
@@ -164,36 +186,17 @@ def least_ratio(
     The last is the intercept's, which is searched over its whole length.
     """
     k, n = q.shape
-    return _descend(q, resid, moves, tau, tie, np.empty((6, n)), np.empty((k + 1, k)))
-
-
-@compiled
-def _descend(
-    q: Floats,
-    resid: Floats,
-    moves: Floats,
-    tau: float,
-    tie: float,
-    work: Floats,
-    small: Floats,
-) -> float:
-    """Search one line after another, until none leads to a better cell."""
-    n = len(resid)
-    for i in range(n):
-        work[4, i] = tau - (resid[i] < 0.0)
-    best = _ratio(q, work[4], tau, np.inf, work, small)
-    lines, line, unimproved = len(moves), len(moves) - 1, 0
-    while unimproved < lines:
-        reach = n if line == lines - 1 else _REACH
-        step = 0.0
-        for sign in (1.0, -1.0):
-            value, found = _walk(
-                q, resid, moves[line], sign, tau, best, reach, tie, work, small
-            )
-            if value < best:
-                best, step = value, found
-        for i in range(n):
-            resid[i] -= step * moves[line, i]
-        unimproved = unimproved + 1 if step == 0.0 else 1
-        line = (line + 1) % lines
-    return best
+    root = np.sqrt(tau * (1.0 - tau)) * np.eye(k)  # near the Hessian's at λ = 0
+    search = Search(
+        q,
+        resid,
+        float(tau),
+        float(tie),
+        psi=np.empty(n),
+        arrivals=np.empty(n),
+        tilts=np.zeros((3, n)),
+        roots=np.array([root, root]),
+        vectors=np.empty((2, k)),
+        work=np.empty((4, max(n, k))),
+    )
+    return _descend(search, moves)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import compiled, inlined, kernel
-from qarstats.solver.lanes import LANES, read, summed, zeros
+from qarstats.solver.lanes import LANES, largest, read, summed, zeros
 
 RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
@@ -38,6 +38,19 @@ def capped_mean(values: Floats, cap: float) -> float:
     for i in range(whole, n):
         total += min(abs(values[np.uint64(i)]), cap)
     return total / n
+
+
+@kernel
+def least(values: Floats) -> float:
+    """The smallest of the values."""
+    lowest, n = zeros() + np.inf, len(values)
+    whole = n - n % LANES
+    for i in range(0, whole, LANES):
+        lowest = min(lowest, read(values, i))
+    result = -largest(0.0 - lowest)
+    for i in range(whole, n):
+        result = min(result, values[np.uint64(i)])
+    return result
 
 
 @inlined
