@@ -1,21 +1,25 @@
 """The profile empirical likelihood of the persistence (Chan, Peng and Qi 2006)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from math import ceil, floor
 
 import numpy as np
+from scipy.special import chdtri
 
-from qarstats._cached import cached_property
 from qarstats._typing import Floats, Ints
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Resampling
+from qarstats.inference.engine import Draw, Resampling
 from qarstats.inference.moments import moment_statistics, moments
 from qarstats.inference.null import NullProcess
 from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.regression import Regression
 from qarstats.solver import solve
 from qarstats.solver.likelihood import least_ratio
+
+_USUAL_REACH = 8.0
+"""The standard errors within which the search for an interval's end mostly stays."""
 
 
 class Profile:
@@ -32,9 +36,11 @@ class Profile:
         self._q = regression.factors[0][0]
         self._level = regression.x[0, -1] - regression.x[0, -1].mean()
         self._change, self._tau = regression.change[0], tau
+        self._size = np.abs(self._change).mean()
         self.estimate = estimate
         self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
         """The estimate's standard error, which sets the scale of every search."""
+        self._least, self._centre = self._minimum()
 
     def _restricted(self, roots: Floats | float) -> Floats:
         """The response less the part that each root explains; a row for each."""
@@ -53,7 +59,7 @@ class Profile:
         others = self._q[:-1]
         moves = np.ones((1, len(resid)))
         if len(others) > 1:
-            edges = np.linalg.solve(others[:, basis], others)
+            edges = np.linalg.inv(others[:, basis]) @ others
             moves = np.vstack([edges, moves])
         tie = 1e-11 * np.abs(resid).mean()
         # Step off the vertex into the cell in which zero residuals count as positive.
@@ -62,9 +68,10 @@ class Profile:
         inside += gaps.min() / 2.0 if gaps.size else 0.0
         return least_ratio(self._q, inside, moves, self._tau, tie)
 
-    @cached_property
     def _minimum(self) -> tuple[float, float]:
         """The least ratio near the estimate, and the root at which it is found."""
+        if not self.unit > 0:
+            return np.nan, np.nan
         steps = np.r_[1e-4, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4]
         roots = self.estimate + self.unit * np.c_[steps, -steps].ravel()
         values = self._profiles(self._restricted(roots))
@@ -76,7 +83,9 @@ class Profile:
         On rounded data a root of 1 does. No intercept could then leave a share τ of the
         residuals negative, and the ratio would be large even at the true root.
         """
-        size = np.abs(self._change).mean()
+        size = self._size
+        if np.count_nonzero(np.diff(np.sort(response)) < 1e-9 * size) < 3:
+            return 0.0
         order = np.argsort(response)
         tied = np.diff(response[order]) < 1e-9 * size
         if (tied & (np.abs(np.diff(self._level[order])) > 1e-3 * size)).sum() < 3:
@@ -85,31 +94,29 @@ class Profile:
 
     def ratio(self, root: float) -> float:
         """The statistic at ``root``: infinite outside the convex hull."""
-        if not (self.unit > 0 and self._minimum[0] < np.inf):
+        if not self._least < np.inf:
             return np.nan
         if abs(root - self.estimate) < 1e-6 * self.unit:
             return 0.0
         responses = self._restricted(root)
         (value,) = self._profiles(responses + self._tie_breaker(responses[0]))
-        return max(value - self._minimum[0], 0.0)
+        return max(value - self._least, 0.0)
 
-    def interval(self, cutoff: Callable[[float], float]) -> tuple[float, float]:
-        """The hull of the roots whose ratio is at most the cut-off, as in (3.3)."""
+    def end(self, sign: float, cutoff: Callable[[float], float]) -> float:
+        """The least (-1) or greatest (+1) root whose ratio is within its cut-off (3.3)."""
         if np.isnan(self.ratio(self.estimate)):
-            return np.nan, np.nan
-        centre = self._minimum[1]
+            return np.nan
+        centre = self._centre
 
-        def end(sign: float) -> float:
-            def excess(distance: float) -> float:
-                root = centre + sign * distance * self.unit
-                limit = cutoff(root)
-                return self.ratio(root) - limit if limit < np.inf else -np.inf
+        def excess(distance: float) -> float:
+            root = centre + sign * distance * self.unit
+            limit = cutoff(root)
+            return self.ratio(root) - limit if limit < np.inf else -np.inf
 
-            # The cut-off peaks at a root of 1, so the search goes at least that far.
-            to_one = min(sign * (1.0 - centre) / self.unit, 8.0)
-            return centre + sign * _outermost(excess, to_one) * self.unit
-
-        return min(end(-1.0), self.estimate), max(end(1.0), self.estimate)
+        # The cut-off peaks at a root of 1, so the search goes at least that far.
+        to_one = min(sign * (1.0 - centre) / self.unit, _USUAL_REACH)
+        end = centre + sign * _outermost(excess, to_one) * self.unit
+        return max(end, self.estimate) if sign > 0 else min(end, self.estimate)
 
 
 def _outermost(excess: Callable[[float], float], at_least: float = 0.0) -> float:
@@ -136,7 +143,7 @@ def _outermost(excess: Callable[[float], float], at_least: float = 0.0) -> float
         if distance < 1e-6:
             return 0.0
         value = excess(distance)
-    for _ in range(14):
+    while outside - distance > 1e-5 * distance:
         middle = (distance + outside) / 2.0
         distance, outside = (
             (middle, outside) if excess(middle) <= 0.0 else (distance, middle)
@@ -170,6 +177,15 @@ def _profiled_moments(
     return np.stack([plain, np.maximum(profiled, plain - 3.0)], axis=1)
 
 
+def _side_by_side(draws: list[Draw], rng: np.random.Generator, size: int) -> Floats:
+    """Several draws from the same random numbers, along the second axis."""
+    start, parts = rng.bit_generator.state, []
+    for draw in draws:
+        rng.bit_generator.state = start
+        parts.append(draw(rng, size))
+    return np.stack(parts, axis=1)
+
+
 class SimulatedLaw:
     """The null law of the ratio at any root: that of the squared "moments" statistic.
 
@@ -195,33 +211,75 @@ class SimulatedLaw:
         if self._design.search:
             null = replace(null, offsets=deterministic_parts(design, unit_root=True))
         self._null, self._quantiles, self._resampling = null, quantiles, resampling
+        self._alone = replace(resampling, n_jobs=1, progress=False)
         roots = 1.0 - self._DISTANCES[::-1] / len(design.rows)
         self._roots = np.unique(np.maximum(roots, 0.0))
         self._draws: dict[int, Floats] = {}
 
-    def _at_node(self, node: int) -> Floats:
-        if node not in self._draws:
-            reduce = partial(_profiled_moments, quantiles=self._quantiles)
-            draw = moments(self._design, self._null.at_root(self._roots[node]), reduce)
-            draws = self._resampling.run(draw, self._design.length)
-            self._draws[node] = np.sort(np.nan_to_num(draws, nan=np.inf), axis=0).mean(
-                axis=1
-            )
-        return self._draws[node]
+    def _position(self, root: float) -> float:
+        return float(np.interp(root, self._roots, np.arange(len(self._roots))))
+
+    def _simulate(self, nodes: Iterable[int], resampling: Resampling) -> None:
+        missing = [node for node in nodes if node not in self._draws]
+        if not missing:
+            return
+        reduce = partial(_profiled_moments, quantiles=self._quantiles)
+        nulls = [self._null.at_root(self._roots[node]) for node in missing]
+        each = [moments(self._design, null, reduce) for null in nulls]
+        draws = resampling.run(partial(_side_by_side, each), self._design.length)
+        np.nan_to_num(draws, copy=False, nan=np.inf).sort(axis=0)
+        self._draws |= zip(missing, draws.mean(axis=2).swapaxes(0, 1), strict=True)
+
+    def prepare(self, lowest: float, highest: float) -> None:
+        """Simulate, on all workers, what the roots in this range need."""
+        first, last = floor(self._position(lowest)), ceil(self._position(highest))
+        self._simulate(range(first, last + 1), self._resampling)
 
     def draws(self, root: float, column: int) -> Floats:
-        """The sorted draws at one root and quantile."""
-        position = float(np.interp(root, self._roots, np.arange(len(self._roots))))
-        node, share = int(position), position % 1.0
-        draws = self._at_node(node)[:, column]
-        return (
-            (1.0 - share) * draws + share * self._at_node(node + 1)[:, column]
-            if share
-            else draws
-        )
+        """The sorted draws at one root and quantile.
+
+        What was not prepared is simulated here and now, which may be on a worker.
+        """
+        position = self._position(root)
+        below, above, share = floor(position), ceil(position), position % 1.0
+        self._simulate({below, above}, self._alone)
+        low, high = self._draws[below][:, column], self._draws[above][:, column]
+        return (1.0 - share) * low + share * high if share else low
 
     def cutoff(self, root: float, column: int, alpha: float) -> float:
         """The ratio above which the p-value is at most ``alpha``."""
         draws = self.draws(root, column)
         allowed = int(alpha * (len(draws) + 1) + 1e-9)
         return float(draws[-allowed]) if allowed else np.inf
+
+
+def intervals(
+    profiles: list[Profile],
+    law: SimulatedLaw | None,
+    alpha: float,
+    resampling: Resampling,
+) -> Floats:
+    """The lower and upper end at each quantile; without a law, by χ²(1)."""
+    spans = [
+        profile.estimate + sign * _USUAL_REACH * profile.unit
+        for profile in profiles
+        for sign in (-1.0, 1.0)
+        if profile.unit > 0
+    ]
+    if law and spans:
+        law.prepare(min(spans), max(spans))
+    tasks = [
+        (profile, sign, partial(_cutoff, law, column, alpha))
+        for column, profile in enumerate(profiles)
+        for sign in (-1.0, 1.0)
+    ]
+    ends = []
+    with resampling.bar(len(tasks), "limit") as bar:
+        for end in resampling.map(Profile.end, tasks):
+            ends.append(end)
+            bar.update()
+    return np.reshape(ends, (-1, 2))
+
+
+def _cutoff(law: SimulatedLaw | None, column: int, alpha: float, root: float) -> float:
+    return law.cutoff(root, column, alpha) if law else chdtri(1, alpha)

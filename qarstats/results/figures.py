@@ -47,7 +47,8 @@ def plot_persistence(
     alpha : float
         One less the band's coverage at each quantile.
     **options
-        For `el_confint`, such as ``rng``.
+        For `el_confint`, such as ``rng``. Without one, the band is that of the latest
+        `el_confint` with the same options, if there was one.
     """
     fit.require_root("plot_persistence")
     _checks.option("band", band, Band)
@@ -61,6 +62,8 @@ def plot_persistence(
         limits = values + np.outer([-1, 1], ndtri(1 - alpha / 2) * error)
         kind = "normal band (assumes stationarity)"
     elif band is not None:
+        if options.get("rng") is None:
+            options["rng"] = intervals.last_seed(fit, alpha, band, options.get("reps"))
         frame = intervals.el_confint(fit, alpha, band, **options)
         limits = frame[["lower", "upper"]].to_numpy().T
         kind = f"band (empirical likelihood, {band})"

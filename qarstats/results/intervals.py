@@ -1,22 +1,38 @@
 """Empirical-likelihood intervals and tests for the persistence."""
 
-from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
 from qarstats import _checks
-from qarstats._typing import RefitMethod, Seed
+from qarstats._typing import Floats, RefitMethod, Seed
 from qarstats.inference import pvalues
 from qarstats.inference.density import fit_process
-from qarstats.inference.empirical_likelihood import Profile, SimulatedLaw
+from qarstats.inference.empirical_likelihood import Profile, SimulatedLaw, intervals
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import fit_null
 from qarstats.inference.runner import Verdict, Words
 from qarstats.results.fit import Fit, half_life
 from qarstats.results.outcome import HypothesisTest
 from qarstats.results.testing import outcome
+
+_REPS = 1999
+
+
+class _Request(NamedTuple):
+    """The options on which intervals depend."""
+
+    alpha: float
+    method: str
+    reps: int
+    seed: int | None
+
+
+_FOUND: WeakKeyDictionary[Fit, dict[_Request, Floats]] = WeakKeyDictionary()
+"""Each fit's intervals by their options, so that a figure does not repeat a table's work."""
 
 
 def _likelihood(
@@ -34,7 +50,7 @@ def _likelihood(
     )
     # No weights could balance the score of a row that is always fitted exactly.
     regression = regression.without_pulses()
-    profiles = [Profile(regression, *each) for each in fits]
+    profiles = list(resampling.map(Profile, [(regression, *each) for each in fits]))
     if method == "asymptotic":
         return profiles, None
     return profiles, SimulatedLaw(
@@ -50,7 +66,7 @@ def el_confint(
     alpha: float = 0.05,
     method: RefitMethod = "bootstrap",
     *,
-    reps: int = 1999,
+    reps: int = _REPS,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -78,16 +94,15 @@ def el_confint(
     """
     alpha = _checks.number("alpha", alpha, 0, 1)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    profiles, law = _likelihood(fit, "el_confint", method, resampling)
-    fixed = chi2.isf(alpha, 1)
-    rows = []
-    with resampling.bar(len(profiles), "quantile") as bar:
-        for g, profile in enumerate(profiles):
-            cutoff = (
-                partial(law.cutoff, column=g, alpha=alpha) if law else lambda _: fixed
-            )
-            rows.append([profile.estimate, *profile.interval(cutoff)])
-            bar.update()
+    _checks.option("method", method, RefitMethod)
+    seed = None if method == "asymptotic" else resampling.seed
+    found = _FOUND.setdefault(fit, {})
+    request = _Request(alpha, method, resampling.reps, seed)
+    if request not in found:
+        profiles, law = _likelihood(fit, "el_confint", method, resampling)
+        estimates = [profile.estimate for profile in profiles]
+        found[request] = np.c_[estimates, intervals(profiles, law, alpha, resampling)]
+    rows = found[request] = found.pop(request)  # now the latest
     names = [
         "persistence",
         "lower",
@@ -96,15 +111,22 @@ def el_confint(
         "half_life_lower",
         "half_life_upper",
     ]
-    frame = pd.DataFrame(
-        np.hstack([rows, half_life(np.array(rows))]), fit.quantile_index, names
-    )
+    frame = pd.DataFrame(np.hstack([rows, half_life(rows)]), fit.quantile_index, names)
     frame.attrs |= {
         "alpha": alpha,
         "method": method,
-        "seed": resampling.seed if law else None,
+        "seed": seed,
     }
     return frame
+
+
+def last_seed(
+    fit: Fit, alpha: float, method: RefitMethod, reps: int | None
+) -> int | None:
+    """The seed of the latest `el_confint` with these options, if there was one."""
+    requests = reversed(list(_FOUND.get(fit, {})))
+    wanted = alpha, method, reps or _REPS
+    return next((each.seed for each in requests if each[:3] == wanted), None)
 
 
 def el_test(
@@ -112,7 +134,7 @@ def el_test(
     value: float,
     method: RefitMethod = "bootstrap",
     *,
-    reps: int = 1999,
+    reps: int = _REPS,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -130,6 +152,7 @@ def el_test(
         critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
         verdict = Verdict(ratios, chi2.sf(ratios, 1), critical)
     else:
+        law.prepare(value, value)
         draws = np.column_stack([law.draws(value, g) for g in range(len(ratios))])
         verdict = Verdict.from_draws(ratios, draws, "greater", resampling)
     words = Words(

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
+from qarstats.inference import empirical_likelihood, moments
 from qarstats.inference.empirical_likelihood import _outermost, _profiled_moments
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import fit_null
@@ -164,3 +165,46 @@ def test_a_large_moment_gains_little_from_the_intercept():
     steep = 0.2 * np.arange(1.0, regression.nobs + 1)[None]
     plain, profiled = _profiled_moments(steep, regression, np.array([0.1]))[0, :, 0]
     assert plain - 3 <= profiled < plain
+
+
+def test_intervals_depend_on_neither_workers_nor_what_was_prepared(monkeypatch):
+    def limits(n_jobs):
+        results = QuantileAR(autoregression(120, 0.9), lags=2).fit([0.3, 0.6])
+        return results.el_confint(reps=199, rng=0, n_jobs=n_jobs).to_numpy().tolist()
+
+    expected = limits(1)
+    assert limits(2) == expected
+    monkeypatch.setattr(empirical_likelihood.SimulatedLaw, "prepare", lambda *_: None)
+    assert limits(2) == expected
+
+
+def test_a_figure_reuses_the_intervals_of_the_same_options(monkeypatch):
+    results = QuantileAR(autoregression(80, 0.8), lags=1).fit([0.3, 0.6])
+    first = results.el_confint(reps=39, rng=0)
+    expected = first.copy()
+    first.loc[:, "lower"] = np.nan
+    monkeypatch.setattr(empirical_likelihood, "least_ratio", None)
+    assert results.el_confint(reps=39, rng=0, n_jobs=2).equals(expected)
+    for options in ({"reps": 39, "rng": 0}, {"reps": 39}):
+        (band,) = results.plot_persistence(**options).axes[0].collections
+        heights = band.get_paths()[0].vertices[:, 1]
+        assert set(heights) == {*expected.lower, *expected.upper}
+    for other in ({"rng": 1}, {"rng": None}, {"reps": 59}, {"alpha": 0.1}):
+        with pytest.raises(TypeError, match="not callable"):
+            results.el_confint(**{"reps": 39, "rng": 0} | other)
+
+
+@pytest.mark.parametrize("root", [0.5, 1.0])
+def test_seasons_may_be_projected_out_once(root, monkeypatch):
+    y, x = autoregression(120, 0.9), autoregression(120, 0.0, 1)
+    model = CovariateQAR(y, x, lags=2, seasonal=True, period=6, hold_back=9)
+    design = model.specification.design
+    null = fit_null(design, None, True).at_root(root)
+
+    def draws():
+        draw = moments.moments(design, null, lambda sums, _: sums)
+        return draw(np.random.default_rng(0), 5)
+
+    once = draws()
+    monkeypatch.setattr(moments, "_set_aside", lambda whole: (whole, np.empty(0)))
+    assert_allclose(once, draws(), atol=1e-10)
