@@ -1,6 +1,5 @@
-"""Recognise the ways in which people write dates in an index."""
+"""Read labels as dates, however they are written, or say why they cannot be."""
 
-import contextlib
 import datetime
 import re
 from collections.abc import Hashable
@@ -8,171 +7,201 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Ints
+from qarstats.data import codes, spellings
+from qarstats.data.calendars import Dated, wall_clock
+from qarstats.data.codes import are_years
+from qarstats.data.frames import describe, plain
 
-_NUMERIC_DATE = r"\d{1,2}([/.-])\d{1,2}\1(\d{4}|\d{2})( .*)?"
-_TIME_NAMES = {"date", "dates", "time", "year", "period", "quarter", "month", "t"}
+_ROLES = {
+    "date": ("date", "dates", "datetime", "timestamp", "datum", "fecha"),
+    "time": ("time", "t"),
+    "year": ("year", "years", "yr", "jahr", "année", "annee", "año"),
+    "period": ("period", "timeperiod"),
+    "quarter": ("quarter", "qtr"),
+    "month": ("month", "mon", "mth"),
+    "week": ("week", "wk"),
+    "day": ("day",),
+    "hour": ("hour", "hr"),
+}
+_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
+_PER_YEAR = {"quarter": 4, "month": 12, "week": codes.WEEKS}
+_TIME_LIKE = re.compile(
+    r".*((?<!\d)(1[5-9]|20)\d\d(?!\d)|\d[/:]\d|\d[.-]\d+[.-]\d|\d ?q\b|\bq[1-4]\b).*"
+    r"|[^\W\d]{3,9}\.?[-/]\d\d",
+    re.IGNORECASE,
+)
 
-Dated = pd.DatetimeIndex | pd.PeriodIndex
 
-
-def names_time(name: Hashable) -> bool:
-    return str(name).lower() in _TIME_NAMES
+def role(name: Hashable) -> str | None:
+    """What a name says of time: "date", "year", "month" and so on, or None."""
+    words = re.findall(r"[^\W_]+", str(name).lower())
+    return "date" if words[-1:] == ["date"] else _ROLE_OF.get("".join(words))
 
 
 def is_time(index: pd.Index) -> bool:
     """Whether parsed labels give the order of time, and do not just number the rows."""
-    named = index.dtype.kind in "iuf" and names_time(index.name)
-    return named or are_years(index) or isinstance(index, Dated | pd.TimedeltaIndex)
-
-
-def holds_dates(column: pd.Series) -> bool:
-    """Whether a column holds dates, even unclear ones."""
-    if column.dtype.kind not in "OM":
-        return False
-    try:
-        return isinstance(parse(pd.Index(column.dropna().unique()[:50])), Dated)
-    except ValueError:
+    if isinstance(index, Dated | pd.TimedeltaIndex) or are_years(index):
         return True
-    except TypeError:  # lists, or other values that no index can hold
+    if index.dtype.kind not in "iuf" or role(index.name) is None:
         return False
+    return index.is_unique or role(index.name) not in ("week", "day", "hour")
 
 
-def row_labels(frame: pd.DataFrame) -> pd.Index:
-    """The index; or, if it only counts rows, the column of dates that runs newest first."""
-    if frame.index.dtype.kind != "i" or len(frame) < 2 or is_time(parse(frame.index)):
-        return frame.index
-    dated = [column for _, column in frame.items() if holds_dates(column.iloc[:50])]
-    if len(dated) == 1:
-        with contextlib.suppress(ValueError, TypeError):  # unclear dates show no order
-            dates = parse(pd.Index(dated[0].dropna()))
-            descend = dates.is_unique and dates.is_monotonic_decreasing
-            if isinstance(dates, Dated) and len(dates) > 1 and descend:
-                return pd.Index(dated[0])
-    return frame.index
+def looks_like_time(index: pd.Index) -> bool:
+    """Whether labels that were not read as time may yet be meant as such."""
+    if index.dtype.kind in "iuf":  # such as seconds since 1970
+        return (
+            len(index) > 0 and index.min() > 1e8 and not index.is_monotonic_increasing
+        )
+    named = role(index.name) is not None
+    return named or spellings.mostly(_TIME_LIKE, spellings.some_of(index))
 
 
-def are_years(index: pd.Index) -> bool:
-    """Whether these are numbers that could be calendar years."""
-    numeric = index.dtype.kind in "iuf" and len(index) > 0
-    return numeric and bool(index.min() >= 1000 and index.max() < 3000)
+def parse(index: pd.Index, expected: pd.Index | None = None) -> pd.Index:
+    """The dates or years that the labels stand for, or else the labels.
+
+    A few labels may not show their calendar: 200501 is a month or a quarter. Those that
+    continue a sample are read so as to meet most of its next dates, ``expected``.
+    """
+    found = _readings(index)
+    best = found[0]
+    if len(found) > 1:
+        met = [_met(each, expected) for each in found]
+        if any(max(met)):
+            best = found[met.index(max(met))]
+        elif all(isinstance(each, pd.DatetimeIndex) for each in found):
+            best = _only_regular(found, index)
+    return best if best.name == index.name else best.rename(index.name)
 
 
-def _periods(years: Ints, parts: Ints, per_year: int) -> pd.Index:
-    ordinals = (years - 1970) * per_year + parts - 1
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="M" if per_year == 12 else "Q")
+def _met(dates: pd.Index, expected: pd.Index | None) -> tuple[int, int]:
+    """How many of the expected dates occur before the first that does not, and in all."""
+    if expected is None or dates.dtype.kind != expected.dtype.kind:
+        return 0, 0
+    found = expected.isin(dates)
+    return int(np.cumprod(found).sum()), int(found.sum())
 
 
-def _parse_numbers(index: pd.Index) -> pd.Index:
-    """Years, fractions such as 1990.25, and codes such as 1990.04, 199004 or 19900401."""
-    values = np.asarray(index, float)
-    if (values % 1 != 0).any():
-        for per_year in (4, 12) if are_years(index) else ():
-            counts = np.round(values * per_year).astype(np.int64)
-            if np.abs(values * per_year - counts).max() < 0.1:
-                return _periods(counts // per_year, counts % per_year + 1, per_year)
-    else:
-        index = index.astype(np.int64)
-    for base, per_year in ((10, 4), (100, 12)):
-        codes = values * (base if are_years(index) else 1)
-        years, parts = np.divmod(np.round(codes), base)
-        exact = np.abs(codes - np.round(codes)).max() < 0.02
-        if (
-            exact
-            and are_years(pd.Index(years))
-            and 1 <= parts.min() <= parts.max() <= per_year
-        ):
-            return _periods(years.astype(np.int64), parts.astype(np.int64), per_year)
-    if index.dtype.kind == "i" and are_years(index // 10_000):
-        days = pd.to_datetime(index.astype(str), format="%Y%m%d", errors="coerce")
-        return index if days.hasnans else days
-    return index
+def _only_regular(found: list[pd.Index], labels: pd.Index) -> pd.Index:
+    """Of the orders of day and month, the one that gives a far fuller calendar."""
+
+    def fullness(dates: pd.Index) -> float:
+        steps = np.diff(np.unique(wall_clock(dates))).astype(float)
+        return steps.min() / steps.mean() if steps.size else 1.0
+
+    best, *others = sorted(found, key=fullness, reverse=True)
+    for other in others:
+        if 2 * fullness(other) > fullness(best) and not other.equals(best):
+            row = int(np.argmax(other != best))
+            raise ValueError(
+                f"The dates are ambiguous: {labels[row]!r} may be {describe(best[row])} "
+                f"or {describe(other[row])}, and the others do not tell. Parse them "
+                'with pd.to_datetime(..., format=...), such as format="%d/%m/%Y".'
+            )
+    return best
 
 
-def _parse_levels(index: pd.MultiIndex) -> pd.Index:
-    """The one level that holds dates, or (year, quarter), (year, month) or (year, month, day)."""
-    levels = [parse(index.get_level_values(i)) for i in range(index.nlevels)]
-    if len(levels) == 2 and all(level.dtype.kind == "i" for level in levels):
-        years, parts = (level.to_numpy() for level in levels)
-        if are_years(levels[0]) and parts.min() == 1 and parts.max() in (4, 12):
-            return _periods(years, parts, int(parts.max()))
-    elif len(levels) in (2, 3) and levels[0].dtype.kind == "i" and are_years(levels[0]):
-        rows = [[*map(str, row)] for row in zip(*levels, strict=True)]
-        named = rows[0][1].isalpha()  # as in "1 Jan 1990"
-        text = [" ".join(row[::-1]) if named else "-".join(row) for row in rows]
-        with contextlib.suppress(ValueError):
-            if isinstance(dates := _parse_text(pd.Index(text)), Dated):
-                return dates
-    dated = [level for level in levels if isinstance(level, Dated)]
-    return dated[0] if len(dated) == 1 else index.to_flat_index()
-
-
-def parse(index: pd.Index) -> pd.Index:
-    """The dates or years that the labels stand for, or else the labels."""
+def _readings(index: pd.Index) -> list[pd.Index]:
+    """All that the labels may stand for, the likeliest first."""
     if isinstance(index, pd.MultiIndex):
-        return _parse_levels(index)
-    if isinstance(index, Dated | pd.RangeIndex) or not len(index):
-        return index
-    if pd.api.types.is_numeric_dtype(index):
-        return _parse_numbers(index)
-    if all(isinstance(label, datetime.date) for label in index):
-        return _to_dates(index)
-    if all(isinstance(label, str) for label in index):
-        return _parse_text(pd.Index(index.astype(object).str.strip(), dtype=object))
-    return index
+        return _of_levels(index) or [index.to_flat_index()]
+    if isinstance(index, Dated | pd.TimedeltaIndex) or not len(index):
+        return [index]
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        return [index]
+    if isinstance(index, pd.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    if index.dtype.kind == "O" or not isinstance(index.dtype, np.dtype):
+        index = pd.Index(plain(pd.Series(index)).infer_objects())
+    if index.dtype.kind in "iuf":
+        return _of_numbers(index, index.name)
+    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex):
+        return [index]
+    if all(type(label) is datetime.date for label in index):
+        return [codes.timestamps(np.array(index, "M8[D]"))]
+    found = spellings.readings(index)
+    if len(found) == 1 and found[0].dtype.kind == "f":
+        return _of_numbers(found[0], index.name)
+    if not found and role(index.name):
+        numbers = pd.to_numeric(index.astype(str), errors="coerce")
+        return [index] if numbers.hasnans else _of_numbers(numbers, index.name)
+    return found or [index]
 
 
-def _to_dates(labels: pd.Index) -> pd.Index:
-    if any(getattr(label, "tzinfo", None) for label in labels):
-        return pd.to_datetime(labels, utc=True)
-    return pd.to_datetime(labels)
+def _of_numbers(index: pd.Index, name: Hashable) -> list[pd.Index]:
+    values = index.to_numpy(float)
+    named_date = role(name) in ("date", "day", "week")
+    if found := codes.readings(values, named_date):
+        return found
+    whole = np.isfinite(values).all() and not (values % 1).any()
+    return [index.astype(np.int64) if whole else index]
 
 
-def _parse_text(text: pd.Index) -> pd.Index:
-    def mostly(pattern: str) -> bool:
-        return 2 * sum(bool(re.fullmatch(pattern, label)) for label in text) > len(text)
-
-    try:
-        if mostly(r"\d{4,8}"):
-            return _parse_numbers(text.astype(np.int64))
-        if mostly(r"[A-Za-z]{3}-\d\d"):
-            return pd.to_datetime(text, format="%b-%y")
-        if mostly(r"\d{4}[ :-]?[Qq][1-4]"):
-            return pd.PeriodIndex(text.str.replace("[ :-]", "", regex=True), freq="Q")
-        if mostly(r"[Qq][1-4][ :/-]?\d{4}"):
-            return pd.PeriodIndex(text.str[-4:] + text.str[:2], freq="Q")
-        if mostly(r"\d{4}:\d\d?"):
-            parts = [text.str[:4].astype(np.int64), text.str[5:].astype(np.int64)]
-            dates = _parse_levels(pd.MultiIndex.from_arrays(parts))
-            return dates if isinstance(dates, Dated) else text
-        if mostly(r"\d{4}[Mm]\d\d?"):
-            return pd.PeriodIndex(text.str.replace("[Mm]", "-", regex=True), freq="M")
-        if mostly(r"\d{4}[-/.]\d\d?([-/.]\d\d?([T ].*)?)?"):
-            zoned = mostly(r".*:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)")
-            return pd.to_datetime(text, format="ISO8601", utc=zoned)
-        if mostly(r"(\d\d?[ -])?[A-Za-z]{3,9}\.?[ -](\d\d?,? )?\d{4}"):
-            return pd.to_datetime(text, format="mixed")
-    except ValueError as error:
-        raise ValueError(
-            "The index holds a date that cannot be read "
-            f"({str(error).splitlines()[0]}). Parse the dates with "
-            "pd.to_datetime(..., format=...)."
-        ) from None
-    return _parse_day_and_month(text) if mostly(_NUMERIC_DATE) else text
+def _of_levels(index: pd.MultiIndex) -> list[pd.Index]:
+    """Levels such as (year, quarter), (year, month, day), (date, hour) or (name, date)."""
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    order = [*_ROLES]
+    if all(role(level.name) for level in levels):
+        levels.sort(key=lambda level: order.index(str(role(level.name))))
+    parsed = [_readings(level) for level in levels]
+    for position, (level, *_) in enumerate(parsed):
+        if level.dtype.kind == "i" and are_years(level):
+            found = _within_years(level.to_numpy(), levels[position + 1 :])
+            if found:
+                return found
+    for is_axis in (lambda level: isinstance(level, Dated), is_time):
+        dated = [each for each in parsed if is_axis(each[0].rename(None))]
+        if len(dated) == 1:
+            return [_at_times(each, levels) for each in dated[0]]
+    counters = [each[0] for each in parsed if is_time(each[0])]
+    return counters if len(counters) == 1 and counters[0].is_unique else []
 
 
-def _parse_day_and_month(text: pd.Index) -> pd.Index:
-    """Dates such as 25/03/2001, if only one order of day and month fits them all."""
-    plain = text.str.replace(r"[.-]", "/", regex=True)
-    readings = [
-        pd.to_datetime(plain, format=form, errors="coerce")
-        for form in ("%d/%m/%Y", "%m/%d/%Y")
-    ]
-    complete = [dates for dates in readings if not dates.hasnans]
-    if len(complete) == 1 or (complete and complete[0].equals(complete[1])):
-        return complete[0]
-    example = text[int(np.argmax(readings[0] != readings[1]))]
-    raise ValueError(
-        f"The dates in the index are ambiguous: the order of day, month and year in "
-        f"{example!r} is unclear. Parse them with pd.to_datetime(..., format=...)."
-    )
+def _within_years(years: np.ndarray, finer: list[pd.Index]) -> list[pd.Index]:
+    """The years, narrowed by one part, or by a month and a day."""
+    if not finer:
+        return []
+    distinct = finer[0].unique()
+    text = pd.Series([spellings.tidy(label) for label in distinct], dtype=object)
+    months = spellings.month_numbers(text)
+    fields = text.str.extract(r"^([QMWqmw]?)(\d\d?)(?:\.0)?$")
+    numbers = months if months.notna().all() else fields[1].astype(float)
+    if numbers.hasnans:
+        return []
+    parts = numbers.to_numpy(np.int64)[distinct.get_indexer(finer[0])]
+    day = pd.to_numeric(finer[1], errors="coerce") if finer[1:] else None
+    if day is not None and not day.hasnans:
+        days = codes.days(years, parts, day.to_numpy(np.int64))
+    elif months.notna().all():
+        days = codes.days(years, parts, np.ones_like(parts))
+    else:
+        letter = str(fields[0][0]).lower()
+        named = next((n for n in _PER_YEAR if n[0] == letter), role(finer[0].name))
+        if named not in _PER_YEAR:
+            return [] if named == "day" else codes.parts_of_years(years, parts, 4)
+        per_year = _PER_YEAR[named]
+        fits = codes.fits(parts, per_year)
+        return [codes.periods(years, parts, per_year)] if fits else []
+    if np.isnat(days).any():
+        return []
+    return [_at_times(codes.timestamps(days), finer[2:])]
+
+
+def is_clock(labels: pd.Index | pd.Series) -> bool:
+    """Whether these are times of day: text such as 09:30, or numbers named as hours."""
+    if labels.dtype.kind in "iuf":
+        return role(labels.name) == "hour" and 0 <= labels.min() <= labels.max() <= 24
+    return spellings.mostly(f"(?i){spellings.CLOCK}", spellings.some_of(labels))
+
+
+def _at_times(days: pd.Index, levels: list[pd.Index]) -> pd.Index:
+    """The days at the time that one of the levels gives, if any does."""
+    clock = next(filter(is_clock, levels), None)
+    if clock is None or not isinstance(days, pd.DatetimeIndex):
+        return days
+    if not (days == days.normalize()).all():
+        return days
+    if clock.dtype.kind in "iuf":
+        return days + pd.to_timedelta(clock.to_numpy(float), "h")
+    fields = clock.astype(str).str.extract(spellings.CLOCK, re.IGNORECASE)
+    return days + spellings.time_of_day(fields)

@@ -2,6 +2,8 @@
 
 import ast
 import importlib
+import operator
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 import patsy.builtins
 
 from qarstats._typing import Floats
+from qarstats.data import unknown
 from qarstats.data.transforms import Learned, diff, is_stateful, lag
 
 RESPONSE = "<response>"
@@ -57,6 +60,39 @@ def calls_in(tree: ast.AST) -> list[ast.Call]:
     return [call for call in calls if isinstance(call.func, ast.Name)]
 
 
+def least_lags(node: ast.AST, scope: Mapping[str, object]) -> dict[str, int]:
+    """For each name, how many dates back the latest value that is used lies."""
+    if isinstance(node, ast.Name):
+        return {node.id: 0}
+    shift = _shift(node, scope) if isinstance(node, ast.Call) else 0
+    least: dict[str, int] = {}
+    for child in ast.iter_child_nodes(node):
+        for name, back in least_lags(child, scope).items():
+            least[name] = min(back + shift, least.get(name, back + shift))
+    return least
+
+
+def _shift(call: ast.Call, scope: Mapping[str, object]) -> int:
+    """The k of ``lag(x, k)`` or ``x.shift(k)``; 0 for other calls, or if k is unclear."""
+    method = isinstance(call.func, ast.Attribute) and call.func.attr == "shift"
+    if not method and ast.unparse(call.func) != "lag":
+        return 0
+    options = [
+        option.value for option in call.keywords if option.arg in ("k", "periods")
+    ]
+    for given in [*call.args[0 if method else 1 :], *options]:
+        try:
+            k = (
+                scope[given.id]
+                if isinstance(given, ast.Name)
+                else ast.literal_eval(given)
+            )
+            return operator.index(k)  # type: ignore[arg-type]
+        except (KeyError, TypeError, ValueError):
+            return 0
+    return 1
+
+
 class Scope(dict[str, Any]):
     """The caller's objects that a formula names. Modules are pickled by name."""
 
@@ -82,6 +118,8 @@ class Expression:
         self.code, self._response, self._scope = code, response, scope
         tree = parse(code, response)
         self.names = names_in(tree)
+        self.lags = least_lags(tree, scope)
+        whole = set()
         self._learned: dict[int, Learned] = {}
         self._functions: dict[str, Any] = {"__builtins__": __builtins__}
         for position, call in enumerate(calls_in(tree)):
@@ -94,6 +132,9 @@ class Expression:
             if function is not None:  # a column of the same name must not hide it
                 self._functions[f"<call {position}>"] = function
                 call.func = ast.Name(f"<call {position}>", ast.Load())
+            if position in self._learned or name in ("lag", "diff", "C"):
+                whole.add(f"<call {position}>")
+        tree = unknown.watched(tree, whole)
         self._compiled = compile(
             ast.fix_missing_locations(ast.Expression(tree)), code, "eval"
         )
@@ -106,16 +147,13 @@ class Expression:
         return Expression, (self.code, self._response, self._scope, self.training)
 
     def __call__(self, columns: dict[str, Any]) -> Any:
+        names = BUILT_IN | self._scope | self._functions | columns
+        names[unknown.NAME] = unknown.Unknown(len(next(iter(columns.values()))))
         try:
-            with np.errstate(
-                all="ignore"
-            ):  # the door reports infinities, with their date
-                return eval(
-                    self._compiled, BUILT_IN | self._scope | self._functions | columns
-                )
+            with np.errstate(all="ignore"):  # the door reports infinities, by date
+                return eval(self._compiled, names)
         except Exception as error:
             raise ValueError(
                 f"The formula's term {self.code} cannot be evaluated: {error}. Names "
-                "with "
-                'spaces or symbols are written Q("...").'
+                'with spaces or symbols are written Q("...").'
             ) from error

@@ -16,20 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
-from patsy.categorical import categorical_to_int
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.data.columns import (
-    is_labelled,
-)
-from qarstats.data.dates import row_labels
-from qarstats.data.expression import (
-    RESPONSE,
-    Expression,
-    Scope,
-    parse,
-)
+from qarstats.data.expression import RESPONSE, Expression, Scope, parse
+from qarstats.data.frames import as_table, to_pandas
 from qarstats.data.variables import in_order, read_columns, resolve
 
 NO_INTERCEPT = (
@@ -84,7 +75,7 @@ class Formula:
     ) -> "Formula":
         """Read the data, and fix the knots, means and categories of the terms."""
         if subset is not None:
-            data = pd.DataFrame(data).loc[subset]
+            data = as_table(data).loc[to_pandas(subset)]
         description = _describe(text)
         terms = description.lhs_termlist + description.rhs_termlist
         trees = [parse(factor.code) for term in terms for factor in term.factors]
@@ -113,7 +104,8 @@ class Formula:
                 factor.name(): coded.get(factor.name()) for factor in part.factors
             }
             labels = [next(names) for _ in range(part.num_columns)]
-            formula.blocks += [Block(labels, contrasts)] * bool(contrasts)
+            if contrasts:
+                formula.blocks.append(Block(labels, contrasts))
         return formula
 
     def state(self) -> dict[str, Any]:
@@ -141,25 +133,18 @@ class Formula:
         formula.data = data
         return formula
 
-    def read(self, data: Data, missing: Missing, *, response: bool) -> pd.DataFrame:
-        """The formula's variables from new data, with or without the response's."""
-        wanted = [
-            name for name in self.data if response or name in self.other_variables
-        ]
-        frame = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(data)
-        frame = frame.rename(columns=str)
-        frame = frame.set_axis(row_labels(frame))
-        if frame.shape[1] == len(wanted) == 1 or (
-            not is_labelled(data)
-            and list(frame) == [str(j) for j in range(len(wanted))]
-        ):
-            frame = frame.set_axis(wanted, axis=1)
-        if absent := [name for name in wanted if name not in frame]:
-            raise ValueError(
-                f"The formula needs the columns {absent}; got {list(frame)}."
-            )
-        numeric = [name for name in wanted if self.data[name].dtype.kind == "f"]
-        return in_order(frame[wanted], numeric, wanted[:1] * response, missing)
+    def read(self, frame: pd.DataFrame, missing: Missing) -> "Formula":
+        """The same terms on a frame of the formula's variables, in any order."""
+        return self.on(in_order(frame, self.numeric, self.data.columns[0], missing))
+
+    @property
+    def numeric(self) -> list[str]:
+        """The variables that are numbers."""
+        return [name for name in self.data if self.data[name].dtype.kind == "f"]
+
+    def least_lag(self, name: str) -> int:
+        """How many dates back the latest value of a variable that the terms use lies."""
+        return min(f.lags[name] for f in self.factors.values() if name in f.lags)
 
     @property
     def other_variables(self) -> list[str]:
@@ -235,14 +220,14 @@ class Formula:
         value = self.factors[code](columns)
         if contrast is None:
             return np.asarray(value, float).reshape(len(self.data), -1).T
-        try:
-            level = np.asarray(
-                categorical_to_int(value, tuple(self.levels[code]), patsy.NAAction())
-            )
-        except patsy.PatsyError as error:
+        values = np.asarray(value.data if hasattr(value, "contrast") else value, object)
+        levels = pd.Index(self.levels[code], object, tupleize_cols=False)
+        level = levels.get_indexer(pd.Index(values, object, tupleize_cols=False))
+        if (new := values[(level < 0) & pd.notna(values)]).size:
             raise ValueError(
-                f"The term {code} meets a new category: {error.message}"
-            ) from None
+                f"The term {code} meets a new category: {new[0]!r} is none of "
+                f"{self.levels[code]}."
+            )
         return np.where(level >= 0, contrast[level].T, np.nan)
 
 
@@ -267,8 +252,7 @@ def _describe(text: str) -> patsy.ModelDesc:
     except (patsy.PatsyError, SyntaxError) as error:
         raise ValueError(
             f"The formula {text!r} cannot be read: {error}\nNames with spaces or "
-            "symbols "
-            'are written Q("...").'
+            'symbols are written Q("...").'
         ) from None
     if [len(term.factors) for term in description.lhs_termlist] != [1]:
         raise ValueError(

@@ -6,103 +6,106 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.data.columns import as_frame, column_names, to_floats
-from qarstats.data.dates import Dated, are_years, parse
-from qarstats.data.formula import Formula
+from qarstats.data import calendars
+from qarstats.data.calendars import Dated
+from qarstats.data.dates import is_time
+from qarstats.data.frames import as_frame, describe
+from qarstats.data.rows import like_the_sample, named, overlap, under_time
 from qarstats.data.sample import Sample
-from qarstats.data.timeline import Timeline, check_alike
-
-
-def exog_frame(sample: Sample, exog: Data, what: str) -> pd.DataFrame:
-    """New values of the model's other series, under their names."""
-    names = list(sample.exog_names)
-    frame = as_frame(exog, what)
-    given = column_names(frame, "")
-    if set(names) <= set(given):
-        return frame.set_axis(given, axis=1)[names]
-    if frame.shape[1] != len(names) or (any(given) and len(names) > 1):
-        raise ValueError(
-            f"{what} must have the columns {names}; got {list(frame.columns)}."
-        )
-    return frame.set_axis(names, axis=1)
-
-
-def _future_rows(
-    frame: pd.DataFrame, dates: Timeline, needed: int, what: str
-) -> pd.DataFrame:
-    """The first rows after the sample: by date if they are dated, otherwise in order."""
-    index = parse(frame.index)
-    both = index, dates.index
-    dated = all(isinstance(each, Dated) for each in both)
-    if dated or all(map(are_years, both)):
-        check_alike(index, dates, what)
-        frame = frame.set_axis(index).sort_index()
-        frame = frame[frame.index > dates.index[-1]]
-        if dates.step is not None:
-            frame = frame[frame.index.isin(dates.future(needed))]
-    if len(frame) < needed:
-        raise ValueError(
-            f"{what} must hold {needed} rows of {list(frame.columns)} for the dates "
-            f"after {dates.label(-1)}; got {len(frame)}."
-        )
-    return frame.iloc[:needed]
-
-
-def formula_rows(sample: Sample, formula: Formula) -> pd.DataFrame:
-    return formula.data.iloc[: sample.timeline.source[-1] + 1]
-
-
-def _formula_ahead(
-    sample: Sample, formula: Formula, exog: Data, needed: int, what: str
-) -> Formula:
-    """The formula on its own rows and the future ones, so that lags continue."""
-    past = formula_rows(sample, formula)
-    data = past.reset_index(drop=True).reindex(range(len(past) + needed))
-    if variables := formula.other_variables:
-        given = formula.read(exog, "drop", response=False)
-        rows = _future_rows(given, sample.timeline, needed, what)
-        for name in variables:
-            data[name] = pd.concat([past[name], rows[name]], ignore_index=True)
-    return formula.on(data)
+from qarstats.data.timeline import Timeline
+from qarstats.data.variables import typed
 
 
 def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> Sample:
     """The sample with ``steps`` more dates, and as many again as the ``leads`` need."""
-    formula, dates, needed = sample.formula, sample.timeline, steps + leads
-    variables = list(sample.exog_names) if formula is None else formula.other_variables
-    if formula is not None:
+    formula, ahead, past = sample.formula, steps + leads, sample.variables
+    if formula is None:
+        needs = dict.fromkeys(sample.exog_names, ahead)
+    else:
         formula.check_simulable()
-    if variables and needed and exog is None:
-        reason = " (the leads reach that far)" if leads else ""
-        raise ValueError(
-            f"{needed} rows of future {variables} are needed{reason}. Pass them as "
-            f"{what}=."
-        )
-    if exog is not None and not variables:
+        needs = {x: ahead - formula.least_lag(x) for x in formula.other_variables}
+    if exog is not None and not needs:
         raise ValueError(f"The model has no other series, so {what} must be None.")
-    if not needed:
+    if not ahead:
         return sample
 
-    future = np.empty((0, needed))
-    if formula is not None:
-        formula = _formula_ahead(sample, formula, exog, needed, what)
-        if len(sample.exog) and (columns := formula.exog) is not None:
-            future = columns.to_numpy().T[:, -needed:]
-    elif variables:
-        rows = _future_rows(exog_frame(sample, exog, what), dates, needed, what)
-        future = np.array([to_floats(rows[name], name) for name in variables])
+    names = [name for name, count in needs.items() if count > 0]
+    count = max(needs.values()) if names else 0
+    rows = pd.DataFrame()
+    if names and exog is None:
+        reason = " (the leads reach that far)" if count > steps else ""
+        raise ValueError(
+            f"{count} rows of future {names} are needed{reason}. Pass them as {what}=."
+        )
+    if names:
+        frame = under_time(as_frame(exog, what), sample.timeline, needs)
+        frame = named(frame, list(needs), what, names)
+        numeric = [name for name in names if past[name].dtype.kind == "f"]
+        rows = _rows_after(typed(frame, numeric), sample, count, what)
+
+    # Lags and differences continue from the sample's own rows.
+    data = past.reset_index(drop=True).reindex(range(len(past) + max(ahead, count)))
+    for name in names:
+        data[name] = pd.concat([past[name], rows[name]], ignore_index=True)
+    formula = formula and formula.on(data)
+    columns = data[list(needs)] if formula is None else formula.exog
+    future = np.empty((0, ahead))
+    if len(sample.exog) and columns is not None:
+        future = columns.to_numpy(float).T[:, len(past) : len(past) + ahead]
     for name, column in zip(sample.exog_names, future, strict=True):
         if not np.isfinite(column).all():
             row = np.argmin(np.isfinite(column))
             raise ValueError(
                 f"{what} gives {name!r} the value {column[row]} at step {row + 1}."
             )
-
+    dated = isinstance(rows.index, Dated) and isinstance(sample.timeline.index, Dated)
     return replace(
         sample,
-        y=np.r_[sample.y, np.full(needed, np.nan)],
+        y=np.r_[sample.y, np.full(ahead, np.nan)],
         exog=np.hstack([sample.exog, future]),
-        timeline=dates.extended(needed),
+        timeline=sample.timeline.extended(ahead, rows.index if dated else None),
         formula=formula,
-        ahead=needed,
+        ahead=ahead,
     )
+
+
+def _rows_after(
+    frame: pd.DataFrame, sample: Sample, count: int, what: str
+) -> pd.DataFrame:
+    """The first rows after the sample: by their labels, or else in order."""
+    dates = sample.timeline
+    frame, by_label = like_the_sample(frame, dates, what)
+    absent = ""
+    if by_label and not _numbered_anew(frame.index, dates, count):
+        frame = frame[frame.index > dates.index[-1]]
+        wanted = _next_dates(frame.index[:count], dates, count)
+        if not (found := wanted.isin(frame.index)).all():
+            absent = f" It has no row for {describe(wanted[np.argmin(found)])}."
+        frame = frame.loc[wanted[found]]
+    elif len(frame) > count:
+        numbers = frame.select_dtypes(float)
+        past = sample.variables[list(numbers)]
+        frame = frame.iloc[overlap(numbers.to_numpy(), past.to_numpy(float)) :]
+    if len(frame) < count or absent:
+        raise ValueError(
+            f"{what} must hold {count} rows of {list(frame.columns)} for the dates "
+            f"after {dates.label(-1)}; got {len(frame)}.{absent} Values without labels "
+            "are taken in order."
+        )
+    return frame.iloc[:count]
+
+
+def _numbered_anew(labels: pd.Index, dates: Timeline, count: int) -> bool:
+    """Whether row numbers are the new rows' own, and do not continue the sample's."""
+    if is_time(dates.index) or dates.future(count).isin(labels).all():
+        return False
+    covers = dates.index[-1] in labels and len(labels) > count
+    return not covers and (labels.min() <= 1 or not dates.labelled)
+
+
+def _next_dates(given: pd.Index, dates: Timeline, count: int) -> pd.Index:
+    """The calendar's next dates; if it is unknown, those ``given``, and any they skip."""
+    if dates.step is not None:
+        return dates.future(count)
+    _, joined = calendars.complete(dates.index.append(given))
+    return joined[joined > dates.index[-1]][:count]

@@ -1,93 +1,28 @@
 """Read new data like a sample's, for ``append`` and ``apply``."""
 
+import contextlib
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from statsmodels.tsa.deterministic import DeterministicProcess
 
-from qarstats._typing import Data, Missing
-from qarstats.data import timeline
-from qarstats.data.columns import align, as_frame, column_names, is_labelled
-from qarstats.data.dates import Dated, parse
+from qarstats._typing import Data
+from qarstats._warnings import warn
+from qarstats.data import axis, calendars, timeline
+from qarstats.data.dates import is_time, parse
 from qarstats.data.formula import Formula
-from qarstats.data.future import exog_frame, formula_rows
+from qarstats.data.frames import as_frame, column_names, describe
+from qarstats.data.rows import (
+    like_the_sample,
+    named,
+    one_series,
+    overlap,
+    side_by_side,
+    under_time,
+)
 from qarstats.data.sample import Sample
-from qarstats.data.timeline import Timeline, describe
-
-
-def _joined(old: pd.DataFrame, new: pd.DataFrame, dates: Timeline) -> pd.DataFrame:
-    """The sample's rows and then the new ones, which must continue its index."""
-    index = parse(new.index)
-    if isinstance(index, pd.RangeIndex) and index.start == 0:  # no labels of their own
-        if dates.step is None:
-            return pd.concat([old, new], ignore_index=True)
-        index = dates.future(len(new))
-    ordered = dates.step or isinstance(old.index, Dated)
-    if ordered and len(index):
-        timeline.check_alike(index, dates, "endog")
-        if not index.min() > old.index[-1]:
-            raise ValueError(
-                f"The new data must come after {dates.label(-1)}, where the sample ends; "
-                f"they start at {describe(index.min())}. For another series, use apply."
-            )
-    return pd.concat([old, new.set_axis(index)])
-
-
-def _new_formula(
-    sample: Sample,
-    formula: Formula,
-    endog: Data,
-    exog: Data,
-    append: bool,
-    missing: Missing,
-) -> Formula:
-    """The formula on the variables that ``endog`` and ``exog`` hold between them."""
-    new = as_frame(endog, "endog")
-    if exog is not None:
-        labelled = is_labelled(endog) and is_labelled(exog)
-        others = align(as_frame(exog, "exog"), labelled, new.index, "exog")
-        if list(new.columns) == [0]:  # unnamed columns come in the formula's order
-            new = new.set_axis(formula.data.columns[:1], axis=1)
-        if list(others.columns) == list(range(formula.data.shape[1] - 1)):
-            others = others.set_axis(formula.data.columns[1:], axis=1)
-        new = pd.concat([new, others.loc[:, ~others.columns.isin(new.columns)]], axis=1)
-    new = formula.read(new, "drop", response=True)
-    if append:
-        new = _joined(formula_rows(sample, formula), new, sample.timeline)
-    return formula.on(formula.read(new, missing, response=True))
-
-
-def _new_columns(
-    sample: Sample,
-    endog: Data,
-    exog: Data,
-    append: bool,
-    process: DeterministicProcess | None,
-) -> pd.DataFrame:
-    """The response, and then the other series."""
-    new = as_frame(endog, "endog")
-    if new.shape[1] != 1:
-        raise ValueError(f"endog must be one series; got {new.shape[1]} columns.")
-    new = new.set_axis(
-        [sample.name] if append else column_names(new, sample.name), axis=1
-    )
-    if exog is not None:
-        labelled = is_labelled(endog) and is_labelled(exog)
-        others = align(exog_frame(sample, exog, "exog"), labelled, new.index, "exog")
-        new = pd.concat([new, others], axis=1)
-    if not append:
-        return new
-    old = np.vstack([sample.y, sample.exog[: new.shape[1] - 1]]).T
-    new = _joined(
-        pd.DataFrame(old, sample.timeline.index, new.columns), new, sample.timeline
-    )
-    if process is not None:
-        # Its terms count time from the rows that were trimmed off the start.
-        trimmed = parse(process.index)[: sample.timeline.source[0]]
-        if len(trimmed) and trimmed[-1] < new.index[0]:
-            new = new.reindex(trimmed.append(new.index))
-    return new
+from qarstats.data.timeline import Timeline
+from qarstats.data.variables import typed
 
 
 def arguments_on(
@@ -100,11 +35,15 @@ def arguments_on(
     formula, options = sample.formula, dict(arguments)
     takes_exog, process = options.pop("exog", False), options.get("deterministic")
     if formula is not None:
-        missing = options.get("missing", "none")
-        formula = _new_formula(sample, formula, endog, exog, append, missing)
+        new = _variables(formula, endog, exog, sample.timeline if append else None)
+        new = _joined(sample, typed(new, formula.numeric)) if append else new
+        formula = formula.read(new, options.get("missing", "none"))
         endog, exog = formula.endog, formula.exog
     elif (exog is not None) == takes_exog:
-        new = _new_columns(sample, endog, exog, append, process)
+        new = _series(sample, endog, exog, append)
+        if append:
+            new = _joined(sample, typed(new, list(new)))
+            new = new if process is None else _from_the_start(new, sample, process)
         endog, exog = new.iloc[:, 0], new.iloc[:, 1:]
     else:
         names = list(sample.exog_names)
@@ -113,5 +52,94 @@ def arguments_on(
     if takes_exog:
         options["exog"] = exog
     if process is not None:
-        options["deterministic"] = process.apply(timeline.read(endog.index, True).index)
+        dates = timeline.read(endog.index, endog.notna().to_numpy())
+        options["deterministic"] = process.apply(dates.index)
     return endog, options, formula
+
+
+def _series(sample: Sample, endog: Data, exog: Data, append: bool) -> pd.DataFrame:
+    """The response, and then the other series."""
+    new, others = side_by_side(endog, exog)
+    one_series(new)
+    names = [sample.name] if append else column_names(new, sample.name)
+    new = new.set_axis(names, axis=1)
+    if exog is None:
+        return new
+    return pd.concat([new, named(others, list(sample.exog_names), "exog")], axis=1)
+
+
+def _variables(
+    formula: Formula, endog: Data, exog: Data, continued: Timeline | None
+) -> pd.DataFrame:
+    """The formula's variables, which ``endog`` and ``exog`` hold between them."""
+    wanted = list(formula.data)
+    if exog is None:
+        new = as_frame(endog, "endog")
+        if continued is None:
+            new = axis.find(new, wanted[:1]).under(new, wanted)
+        else:
+            new = under_time(new, continued, wanted)
+        return named(new, wanted, "endog")
+    new, others = side_by_side(endog, exog, wanted)
+    if list(new.columns) == [0]:  # unnamed columns come in the formula's order
+        new = new.set_axis(wanted[:1], axis=1)
+    if list(others.columns) == list(range(len(wanted) - 1)):
+        others = others.set_axis(wanted[1:], axis=1)
+    new = pd.concat([new, others.loc[:, ~others.columns.isin(new.columns)]], axis=1)
+    return named(new, wanted, "endog with exog")
+
+
+def _joined(sample: Sample, new: pd.DataFrame) -> pd.DataFrame:
+    """The sample's rows and then the new ones, which must continue its index."""
+    dates, old = sample.timeline, sample.variables[list(new)]
+    new, by_label = like_the_sample(new, dates, "endog")
+    labels = new.index
+    if not len(new):
+        return old
+    if by_label and (is_time(dates.index) or labels[0] != 0):
+        if not labels.min() > dates.index[-1]:
+            raise _too_early(dates, f"start at {describe(labels.min())}")
+        return _on_calendar(pd.concat([old, new]).rename_axis(old.index.name), dates)
+
+    if overlap(new.iloc[:, :1].to_numpy(float), old.iloc[:, :1].to_numpy(float)):
+        raise _too_early(dates, "repeat its values")
+    numbered = labels.dtype.kind == "i"
+    if is_time(dates.index) and not (
+        numbered and labels[0] in (0, dates.source[-1] + 1)
+    ):
+        warn(
+            f"The new data have no dates like the sample's, and start at "
+            f"{describe(labels[0])}. They are taken to follow {dates.label(-1)} directly."
+        )
+    if dates.step is not None:
+        return _on_calendar(
+            pd.concat([old, new.set_axis(dates.future(len(new)))]), dates
+        )
+    return pd.concat([old, new], ignore_index=numbered or is_time(dates.index))
+
+
+def _too_early(dates: Timeline, fault: str) -> ValueError:
+    return ValueError(
+        f"The new data must come after {dates.label(-1)}, where the sample ends; they "
+        f"{fault}. For another series, use apply."
+    )
+
+
+def _on_calendar(frame: pd.DataFrame, dates: Timeline) -> pd.DataFrame:
+    """Joined rows with the sample's frequency again, which dates alone may not show."""
+    if isinstance(frame.index, pd.DatetimeIndex) and dates.step is not None:
+        with contextlib.suppress(ValueError):
+            index = calendars.run(frame.index, dates.step, len(frame))
+            return frame.set_axis(index) if (index == frame.index).all() else frame
+    return frame
+
+
+def _from_the_start(
+    new: pd.DataFrame, sample: Sample, process: DeterministicProcess
+) -> pd.DataFrame:
+    """With the rows that were trimmed off the start, from which a process counts time."""
+    trimmed = parse(process.index)[: sample.timeline.source[0]]
+    alike = len(trimmed) and trimmed.dtype.kind == new.index.dtype.kind
+    if alike and trimmed[-1] < new.index[0]:
+        return _on_calendar(new.reindex(trimmed.append(new.index)), sample.timeline)
+    return new

@@ -1,22 +1,20 @@
 """The door: whatever the caller passes becomes checked float64 copies on one timeline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
+from qarstats._warnings import warn
 from qarstats.data import timeline
-from qarstats.data.columns import (
-    align,
-    as_frame,
-    check_column,
-    column_names,
-    is_labelled,
-    on_timeline,
-    to_floats,
-)
+from qarstats.data.columns import check_column, check_holidays, on_timeline
+from qarstats.data.dates import is_time, looks_like_time
 from qarstats.data.formula import Formula
+from qarstats.data.frames import column_names, has_index, to_floats
+from qarstats.data.rows import one_series, side_by_side
 from qarstats.data.timeline import Timeline
 
 
@@ -34,6 +32,14 @@ class Sample:
     """The formula that gave them, which can give the columns in the response too."""
     ahead: int = 0
     """How many of the last dates lie in the future, where the response is NaN."""
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """What the caller gave, up to the last date: the series, or a formula's data."""
+        if self.formula is not None:
+            return self.formula.data.iloc[: self.timeline.source[-1] + 1]
+        values, names = np.vstack([self.y, self.exog]).T, [self.name, *self.exog_names]
+        return pd.DataFrame(values, self.timeline.index, names)
 
     def state(self) -> dict[str, Any]:
         return {
@@ -59,26 +65,15 @@ class Sample:
 
 def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
     """Convert, sort and trim the data, and refuse what has no safe reading."""
-    response = as_frame(endog, "endog")
-    if response.shape[1] != 1:
-        raise ValueError(
-            f"endog must be one series; got {response.shape[1]} columns and "
-            f"{len(response)} rows. To test many series, use unit_root_table."
-        )
-    others = response.iloc[:, :0] if exog is None else as_frame(exog, "exog")
-    if is_labelled(exog) and not is_labelled(endog) and len(others) == len(response):
-        response = response.set_axis(others.index)
-    others = align(
-        others, is_labelled(exog) and is_labelled(endog), response.index, "exog"
-    )
+    response, others = side_by_side(endog, exog)
+    one_series(response)
+    _checks.within_limit("regressors", others.shape[1], _checks.MAX_REGRESSORS)
     names = column_names(response, "y") + column_names(others, "x{}")
-    columns = [
-        response.iloc[:, 0],
-        *(others.iloc[:, j] for j in range(others.shape[1])),
-    ]
+    columns = [column for frame in (response, others) for _, column in frame.items()]
     values = np.array([to_floats(*pair) for pair in zip(columns, names, strict=True)])
 
     dates = timeline.read(response.index, ~np.isnan(values[0]))
+    dates = replace(dates, labelled=has_index(endog) or has_index(exog))
     values = on_timeline(values, dates)
     complete = np.flatnonzero(~np.isnan(values).any(axis=0))
     if not complete.size:
@@ -91,5 +86,13 @@ def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
     kept = slice(complete[0], complete[-1] + 1)
     values, dates = np.ascontiguousarray(values[:, kept]), dates[kept]
     for name, row in zip(names, values, strict=True):
+        if missing != "drop":
+            check_holidays(row, name, dates)
         check_column(row, name, dates, missing)
+    if not is_time(dates.index) and looks_like_time(dates.index):
+        warn(
+            f"Labels such as {dates.index[0]!r} look like time, but cannot be read. The "
+            "rows are taken in the order given, as oldest first and without gaps. Parse "
+            "the labels with pd.to_datetime(..., format=...)."
+        )
     return Sample(values[0], names[0], values[1:], tuple(names[1:]), dates)

@@ -1,19 +1,21 @@
-"""Read an index as time: its order, its step, its gaps, and how it continues."""
+"""Labels as time: in order, with their gaps filled in, and continued past their end."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
-from qarstats._typing import Ints
-from qarstats.data.dates import Dated, is_time, parse
-
-_DAY = pd.Timedelta(days=1)
+from qarstats._cached import cached_property
+from qarstats._typing import Bools, Ints
+from qarstats.data import calendars, spellings
+from qarstats.data.calendars import Dated, Step, wall_clock
+from qarstats.data.codes import are_years
+from qarstats.data.dates import is_time, parse
+from qarstats.data.frames import describe
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,11 @@ class Timeline:
     """Consecutive dates, with those that the data skip filled in."""
 
     index: pd.Index
-    step: int | str | None
-    """A frequency, a number of index units (of months, for dates), or None if unknown."""
+    step: Step
     source: Ints
     """The row of the caller's data at each date, or -1."""
+    labelled: bool = True
+    """False if the data had no index, so that the labels only count the rows."""
 
     def __getitem__(self, dates: slice) -> "Timeline":
         return replace(self, index=self.index[dates], source=self.source[dates])
@@ -33,49 +36,71 @@ class Timeline:
         return len(self.index)
 
     def state(self) -> dict[str, Any]:
-        return {"index": self.index, "step": self.step, "source": self.source}
+        return {
+            "index": self.index,
+            "step": self.step,
+            "source": self.source,
+            "labelled": self.labelled,
+        }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Timeline":
-        return cls(state["index"], state["step"], state["source"])
+        labelled = state.get("labelled", True)
+        return cls(state["index"], state["step"], state["source"], labelled)
 
-    def extended(self, steps: int) -> "Timeline":
-        """With ``steps`` more dates; likely ones, if the calendar is unknown."""
-        index, ahead = self.index, np.arange(1, steps + 1)
-        if self.step is None and index.dtype.kind in "iufmM" and len(index) > 1:
-            future = pd.Index(index[-1] + (index[1:] - index[:-1]).min() * ahead)
-        elif self.step is None and isinstance(index, pd.PeriodIndex):
-            future = _advance(index, index[-1], 1, ahead)
-        else:
-            future = self.future(steps)
-        source = np.r_[self.source, self.source[-1] + ahead]
-        return Timeline(index.append(future), self.step, source)
+    @cached_property
+    def reading(self) -> str:
+        """How the labels were read, for a summary."""
+        index = self.index
+        if isinstance(index, Dated):
+            return calendars.name(index)
+        if not is_time(index):
+            return "undated, in the order given"
+        if are_years(index) and self.step:
+            return "annual" if self.step == 1 else f"every {self.step} years"
+        return f"undated, in the order of {'the index' if index.name is None else index.name}"
 
     def label(self, position: int) -> str:
         return describe(self.index[position])
 
     def future(self, steps: int) -> pd.Index:
         """The next dates, or the steps 1, 2, ... if the calendar is unknown."""
-        ahead = np.arange(1, steps + 1)
         if self.step is None:
-            return pd.Index(ahead, name="step")
-        return _advance(self.index, self.index[-1], self.step, ahead)
+            return pd.Index(np.arange(1, steps + 1), name="step")
+        return self.likely(steps)
 
-    def steps_to(self, label: Any) -> int:
+    def likely(self, steps: int) -> pd.Index:
+        """The next dates; if the calendar is unknown, those that come without holidays."""
+        return calendars.after(self.index, self.step, steps)
+
+    def extended(self, steps: int, dates: pd.Index | None = None) -> "Timeline":
+        """With ``steps`` more dates: first any that the caller gave, then likely ones."""
+        index = self.index
+        if dates is not None and self.step is None:
+            index = index.append(dates[:steps])
+        if rest := len(self) + steps - len(index):
+            index = calendars.joined(index, calendars.after(index, self.step, rest))
+        source = np.r_[self.source, self.source[-1] + np.arange(1, steps + 1)]
+        return replace(self, index=index, source=source)
+
+    def steps_to(self, label: Hashable) -> int:
         """How many steps after the first date another one lies; 0 if they are no dates."""
-        first, last = self.index[0], self.index[-1]
-        if isinstance(first, pd.Period) and isinstance(label, pd.Period):
-            first, last, label = first.start_time, last.start_time, label.start_time
-        elif not (isinstance(first, pd.Timestamp) and isinstance(label, pd.Timestamp)):
+        other = pd.Index([label])
+        if not (isinstance(self.index, Dated) and isinstance(other, Dated)):
             return 0
-        return round((label - first) / (last - first) * (len(self) - 1))
+        first, last = wall_clock(self.index[[0, -1]])
+        return round((wall_clock(other)[0] - first) / (last - first) * (len(self) - 1))
 
     def labels(self, first: int, stop: int) -> pd.Index:
         """The dates at these positions, which may lie beyond the sample."""
         if stop <= len(self):
             return self.index[first:stop]
         future = self.future(stop - len(self))[max(first - len(self), 0) :]
-        return future if first >= len(self) else self.index[first:].append(future)
+        return (
+            future
+            if first >= len(self)
+            else calendars.joined(self.index[first:], future)
+        )
 
     def _continued(self, too_short: Callable[[pd.Index], bool]) -> pd.Index:
         """The dates, and as many later ones as are needed and known."""
@@ -87,10 +112,9 @@ class Timeline:
     def _within(self, text: str) -> Ints:
         """The positions of the dates that begin within a span such as "2001"."""
         span = pd.Period(text)
-        starts = _starts(
-            self._continued(lambda index: _starts(index)[-1] <= span.end_time)
-        )
-        return np.flatnonzero((starts >= span.start_time) & (starts <= span.end_time))
+        start, stop = wall_clock(pd.PeriodIndex([span, span + 1]))
+        starts = wall_clock(self._continued(lambda index: wall_clock(index)[-1] < stop))
+        return np.flatnonzero((starts >= start) & (starts < stop))
 
     def locate(self, key: Any, name: str, last: bool = False) -> int:
         """The position of a date, in the sample or after it.
@@ -127,155 +151,80 @@ class Timeline:
             ) from None
 
 
-def describe(label: Any) -> str:
-    """A date or a row, as a message shows it."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return str(label.date())
-    is_row = isinstance(label, int | np.integer) and not 1000 <= label < 3000
-    return f"row {label}" if is_row else str(label)
-
-
-def check_alike(index: pd.Index, dates: Timeline, what: str) -> None:
-    """Refuse labels that cannot be compared with the sample's."""
-
-    def kind(labels: pd.Index) -> str:
-        if isinstance(labels, pd.PeriodIndex):
-            return f"periods of the frequency {labels.freqstr}"
-        if isinstance(labels, pd.DatetimeIndex):
-            return f"timestamps {'with' if labels.tz else 'without'} a time zone"
-        return "numbers" if labels.dtype.kind in "iuf" else "labels that are no dates"
-
-    if kind(index) != kind(dates.index):
-        raise ValueError(
-            f"{what} and the sample do not line up: one is indexed by {kind(index)}, the "
-            f"other by {kind(dates.index)}. Convert the index, or pass the values alone."
-        )
-
-
-def _advance(like: pd.Index, origin: Any, step: int | str, counts: Ints) -> pd.Index:
-    """The labels so many consecutive steps after ``origin``."""
-    if isinstance(step, str):
-        dates = pd.date_range(origin, periods=len(counts) + counts[0], freq=step)
-        return dates[counts[0] :].rename(like.name).as_unit(like.unit)
-    if isinstance(like, pd.DatetimeIndex):
-        months = [origin + pd.DateOffset(months=int(step * count)) for count in counts]
-        return pd.DatetimeIndex(months, name=like.name).as_unit(like.unit)
-    if isinstance(like, pd.PeriodIndex):
-        ordinals = origin.ordinal + step * counts
-        return pd.PeriodIndex.from_ordinals(ordinals, freq=like.freq, name=like.name)
-    first = origin + step * int(counts[0])
-    return pd.RangeIndex(first, first + step * len(counts), step, name=like.name)
-
-
-def read(index: pd.Index, present: Any) -> Timeline:
+def read(index: pd.Index, present: Bools | bool = True) -> Timeline:
     """Sort the rows, and give each skipped date a place.
 
-    Rows that lack both a label and a value (``present``) are a spreadsheet's empty
-    ones.
+    ``present`` tells the rows with a value.
     """
-    rows = np.arange(len(index))
+    rows, index = dated_rows(index, present)
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return Timeline(index, index.step, rows)
-    if not isinstance(index, pd.MultiIndex) and index.hasnans:
-        if (undated := np.flatnonzero(index.isna() & present)).size:
-            raise ValueError(
-                f"Row {undated[0]} has a value but no date. Give it one, or drop it."
-            )
-        rows = rows[index.notna()]
-        index = index[rows]
-    index = parse(index)
-    integers = pd.api.types.is_integer_dtype(index) and len(index) > 0
     if is_time(index):
-        if index.has_duplicates:
-            raise ValueError(
-                f"In the index, {describe(index[index.duplicated()][0])} occurs more than "
-                "once (duplicate dates). For a stacked panel, test the series one by "
-                "one with unit_root_table(data, by=...); otherwise keep one row a "
-                "date."
-            )
-        if not index.is_monotonic_increasing:
+        check_unique(index)
+        if index.is_monotonic_decreasing:
+            rows, index = rows[::-1], index[::-1]  # which keeps a frequency
+        elif not index.is_monotonic_increasing:
             rows, index = rows[index.argsort()], index.sort_values()
-    elif not (integers and index.is_unique and index.is_monotonic_increasing):
+    elif not (
+        index.dtype.kind == "i" and index.is_unique and index.is_monotonic_increasing
+    ):
         return Timeline(index, None, rows)
-    if len(index) < 3 or index.dtype.kind in "fm":
-        return Timeline(index, None, rows)
+    step, dates = calendars.complete(index)
+    if len(dates) == len(index):
+        return Timeline(dates, step, rows)
+    _check_not_swapped(index)
+    source = np.full(len(dates), -1)
+    source[dates.get_indexer(index)] = rows
+    return Timeline(dates, step, source)
 
-    if isinstance(index, pd.DatetimeIndex):
-        step, positions = _calendar(index)
+
+def dated_rows(
+    index: pd.Index, present: Bools | bool, expected: pd.Index | None = None
+) -> tuple[Ints, pd.Index]:
+    """The rows that belong to the data, and their parsed labels.
+
+    Rows with neither a value nor a date are a spreadsheet's empty rows and notes.
+    """
+    rows = np.arange(len(index))
+    if index.nlevels > 1:
+        blank = np.any([codes < 0 for codes in index.codes], axis=0)
     else:
-        step, positions = _regular(
-            index.asi8 if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+        blank = index.isna()
+    if (undated := np.flatnonzero(blank & present)).size:
+        raise ValueError(
+            f"Row {undated[0]} has a value but no date. Give it one, or drop it."
         )
-        if isinstance(index, pd.PeriodIndex) and _trades(index):
-            step, positions = None, np.arange(len(index))
-    length = _checks.within_limit("rows", int(positions[-1]) + 1, _checks.MAX_ROWS)
-    source = np.full(length, -1)
-    source[positions] = rows
-    if isinstance(step, str) or (step and length > len(index)):
-        index = _advance(index, index[0], step, np.arange(length))
-    elif length > len(index):
-        ticks = np.interp(np.arange(length), positions, (index - index[0]) / _DAY)
-        index = (index[0] + pd.to_timedelta(ticks, "D").round("s")).rename(index.name)
-    return Timeline(index, step, source)
+    first = index.get_level_values(0)
+    empty = np.flatnonzero(~(blank | present))
+    text = spellings.some_of(first[~blank]) if empty.size else []
+    if first.dtype.kind == "O" and spellings.are_dates(text, numbers=True):
+        blank[empty] = [not spellings.is_date(label) for label in first[empty]]
+    if blank.any():
+        rows, index = rows[~blank], index[~blank]
+    return rows, parse(index, expected)
 
 
-def _regular(ticks: Ints) -> tuple[int | None, Ints]:
-    """The step of ascending integers and each one's position, if most are a step apart."""
-    gaps = np.diff(ticks)
-    step = int(gaps.min())
-    if (gaps % step).any() or (gaps == step).mean() < 0.5:
-        return None, np.arange(len(ticks))
-    return step, (ticks - ticks[0]) // step
+def check_unique(index: pd.Index) -> None:
+    if not index.has_duplicates:
+        return
+    repeated = index[index.duplicated()]
+    hours = isinstance(index, pd.DatetimeIndex) and 0 < repeated[0].hour < 4
+    clocks = " If the clocks went back, use tz_localize(zone, ambiguous='infer')."
+    raise ValueError(
+        f"In {'the index' if index.name is None else repr(index.name)}, "
+        f"{describe(repeated[0])} occurs more than once (duplicate dates). For a stacked "
+        "panel, test the series one by one with unit_root_table(data, by=...); "
+        f"otherwise keep one row a date.{clocks if hours else ''}"
+    )
 
 
-def _starts(index: Any) -> pd.DatetimeIndex:
-    """The local time at which each date or period begins."""
-    periods = isinstance(index, pd.PeriodIndex)
-    return index.to_timestamp() if periods else index.tz_localize(None)
-
-
-def _trades(index: Any) -> bool:
-    """Whether these are days of which some weekday never occurs."""
-    days = np.diff(_starts(index))
-    return bool(np.median(days / _DAY) == 1 and len(set(index.day_of_week)) < 7)
-
-
-def _calendar(index: pd.DatetimeIndex) -> tuple[int | str | None, Ints]:
-    """The step of ascending dates, and each one's position."""
-    consecutive = np.arange(len(index))
-    if index.freq and _reproduces(index.freqstr, index, consecutive):
-        return index.freqstr, consecutive
-    days = np.asarray((index.tz_localize(None) - index[0].tz_localize(None)) / _DAY)
-    typical = float(np.median(np.diff(days)))
-    if _trades(index):  # holidays are no gaps, but a closure of weeks is
-        if _reproduces("B", index, consecutive):
-            return "B", consecutive
-        return None, np.r_[0, np.cumsum(1 + (np.diff(days) > 21))]
-    if typical >= 28:
-        months = np.asarray(12 * index.year + index.month, np.int64)
-        step, positions = (
-            _regular(months) if np.diff(months).all() else (None, consecutive)
+def _check_not_swapped(index: pd.Index) -> None:
+    """pandas reads the first of each month, 01/02/1990, as days in January."""
+    if not isinstance(index, pd.DatetimeIndex) or index[0].year == index[-1].year:
+        return
+    if (index.month == 1).all() and index.day.nunique() > 1 and index.day.max() <= 12:
+        raise ValueError(
+            f"All dates fall on January 1 to 12, such as {describe(index[1])}, so day "
+            "and month were probably swapped when they were parsed. Parse them with "
+            "dayfirst=True, or pass them as text."
         )
-        for anchor in ("MS", "ME", "BMS", "BME") if step else ():
-            if _reproduces(f"{step}{anchor}", index, positions):
-                return f"{step}{anchor}", positions
-        return (step if len(set(index.day)) == 1 else None), positions
-    if typical >= 1:  # a weekly date may move by a day or two around a holiday
-        ticks = np.round(days / typical).astype(np.int64)
-        unit = f"{typical:.0f}D"
-        if np.abs(days / typical - ticks).max() > 0.3 or not np.diff(ticks).all():
-            return None, consecutive
-    else:
-        ticks, unit = index.asi8, to_offset((index[1:] - index[:-1]).min()).freqstr
-    step, positions = _regular(ticks)
-    if step is None or (typical < 1 and positions[-1] > 1.2 * len(index)):
-        return None, consecutive  # irregular, or the hours of a trading day
-    return (unit if _reproduces(unit, index, positions) else None), positions
-
-
-def _reproduces(frequency: str, index: pd.DatetimeIndex, positions: Ints) -> bool:
-    try:
-        dates = pd.date_range(index[0], periods=positions[-1] + 1, freq=frequency)
-    except ValueError:
-        return False
-    return bool((dates[positions] == index).all())

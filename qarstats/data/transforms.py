@@ -1,5 +1,6 @@
 """The functions that formulas can use beside patsy's."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +17,8 @@ def lag(x: Any, k: int = 1) -> pd.Series:
     """The value ``k`` dates earlier; a negative ``k`` gives a lead."""
     x = pd.Series(x)
     k = _checks.integer("k in lag(x, k)", k, -_checks.MAX_ROWS)
-    return (x.astype(float) if x.dtype == bool else x).shift(k)
+    truths = pd.api.types.infer_dtype(x) == "boolean"
+    return (x.astype(float) if truths else x).shift(k)
 
 
 def diff(x: Any, k: int = 1) -> pd.Series:
@@ -92,6 +94,9 @@ class Learned:
         return {**vars(self), "_transform": None}
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if not arguments:  # as in bs(x=z, df=4)
+            _, first, *_ = inspect.signature(self._kind.memorize_chunk).parameters
+            arguments = (options.pop(first if first in options else "x"),)
         count = sum(
             np.shape(value)[:1] == np.shape(arguments[0])[:1] for value in arguments
         )

@@ -8,38 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarstats import _checks
 from qarstats._typing import Data, Missing
-from qarstats.data import timeline
-from qarstats.data.columns import (
-    align,
+from qarstats.data import axis, sheets, spellings, timeline
+from qarstats.data.columns import check_column
+from qarstats.data.expression import BUILT_IN, calls_in, names_in
+from qarstats.data.frames import (
     as_frame,
-    check_column,
-    is_labelled,
-    on_timeline,
+    as_table,
+    has_index,
+    plain,
     to_floats,
+    to_pandas,
 )
-from qarstats.data.dates import row_labels
-from qarstats.data.expression import (
-    BUILT_IN,
-    calls_in,
-    names_in,
-)
+from qarstats.data.rows import align
 
 
 def resolve(
     trees: list[ast.expr], data: Data, caller: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Split the names that a formula uses into columns and the caller's other objects."""
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and not getattr(
-        getattr(data, "dtype", None), "names", None
-    ):
-        raise TypeError(
-            f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
-        )
-    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
-    _checks.within_limit("rows", len(frame), _checks.MAX_ROWS)
-    frame = frame.rename(columns=str)
+    frame = as_table(data).rename(columns=str)
     called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
     columns, scope = {}, {}
     for name in dict.fromkeys(
@@ -56,22 +44,27 @@ def resolve(
             and (name in ("lag", "diff") or not callable(value))
         ):
             continue
-        elif isinstance(value, np.ndarray | pd.Series | list) and np.shape(value) == (
-            len(frame),
-        ):
-            columns[name] = align(
-                as_frame(value, name), is_labelled(value), frame.index, name
-            ).iloc[:, 0]
+        elif _is_column(value := to_pandas(value), len(frame)):
+            column = as_frame(value, name)
+            column = align(column, frame, name) if has_index(caller[name]) else column
+            columns[name] = column.iloc[:, 0]
         elif name in caller:
-            scope[name] = value
+            scope[name] = caller[name]
     if not names_in(trees[0]) & set(columns):
+        turn = " They are dates: transpose the frame, so that a series is a column."
         raise ValueError(
             f"The response {ast.unparse(trees[0])} is none of the columns "
-            f"{list(frame)}."
+            f"{list(frame)}.{turn if sheets.date_columns(frame) else ''}"
         )
-    return pd.DataFrame(
-        {name: column.array for name, column in columns.items()}, row_labels(frame)
-    ), scope
+    labels = axis.find(frame, names_in(trees[0])).labels
+    arrays = {name: plain(column).array for name, column in columns.items()}
+    return pd.DataFrame(arrays, labels), scope
+
+
+def _is_column(value: object, length: int) -> bool:
+    if isinstance(value, list):
+        return len(value) == length and np.ndim(value) == 1
+    return isinstance(value, np.ndarray | pd.Series) and value.shape == (length,)
 
 
 def read_columns(
@@ -85,9 +78,10 @@ def read_columns(
         if ast.unparse(call.func) == "C"
     ]
     categorical = {
-        call.args[0].id
+        given.id
         for call in calls
-        if call.args and isinstance(call.args[0], ast.Name)
+        for given in [*call.args, *(option.value for option in call.keywords)][:1]
+        if isinstance(given, ast.Name)
     }
     response = [name for name in frame if name in names_in(trees[0])]
 
@@ -100,26 +94,31 @@ def read_columns(
         if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
             return False
         pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
-        matches = [
-            re.fullmatch(pattern, str(value)) is not None for value in column.dropna()
-        ]
-        return 2 * sum(matches) > len(matches)
+        values = [str(value) for value in column.dropna() if str(value).strip(" .")]
+        matches = sum(re.fullmatch(pattern, value) is not None for value in values)
+        return 2 * matches > len(values) and not spellings.are_dates(values[:100])
 
-    return in_order(frame, list(filter(numeric, frame)), response[:1], missing)
+    return in_order(frame, list(filter(numeric, frame)), response[0], missing)
 
 
 def in_order(
-    frame: pd.DataFrame, numeric: list[str], response: list[str], missing: Missing
+    frame: pd.DataFrame, numeric: list[str], response: str, missing: Missing
 ) -> pd.DataFrame:
     """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
-    floats = {name: to_floats(frame[name], name) for name in numeric}
-    dates = timeline.read(frame.index, frame.notna().any(axis=1).to_numpy())
-    for name in response:
-        check_column(np.where(dates.source < 0, np.nan, 0.0), name, dates, missing)
-    columns = {}
-    for name, column in frame.items():
-        if name not in floats:
-            columns[name] = column.array.take(dates.source, allow_fill=True)
-        else:
-            columns[name] = on_timeline(floats[name], dates)
+    frame = typed(frame, numeric)
+    dates = timeline.read(frame.index, frame[response].notna().to_numpy())
+    check_column(np.where(dates.source < 0, np.nan, 0.0), response, dates, missing)
+    columns = {
+        name: column.array.take(dates.source, allow_fill=True)
+        for name, column in frame.items()
+    }
     return pd.DataFrame(columns, dates.index)
+
+
+def typed(frame: pd.DataFrame, numeric: list[str]) -> pd.DataFrame:
+    """The ``numeric`` columns as floats, and the others in pandas' plain types."""
+    columns = {
+        name: to_floats(column, name) if name in numeric else plain(column).array
+        for name, column in frame.items()
+    }
+    return pd.DataFrame(columns, frame.index)

@@ -69,6 +69,7 @@ class Specification:
             count += f", {dropped} dropped at gaps"
         first, last = sample.timeline.label(rows[0]), sample.timeline.label(rows[-1])
         facts.append(("Sample", f"{first} to {last} ({count})"))
+        facts.append(("Dates", sample.timeline.reading))
         order = f"p = {lags} ({lags - 1} lagged difference{'' if lags == 2 else 's'})"
         if isinstance(self.options.lags, str):
             order += f", chosen by {self.options.lags.upper()}"

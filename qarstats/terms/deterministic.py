@@ -4,14 +4,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.deterministic import DeterministicProcess, Seasonality, TimeTrend
-from statsmodels.tsa.tsatools import freq_to_period
+from statsmodels.tsa.deterministic import DeterministicProcess, TimeTrend
 
 from qarstats import _checks
 from qarstats._typing import Floats, Trend
-from qarstats.data.dates import Dated
+from qarstats._warnings import warn
+from qarstats.data.calendars import Dated
 from qarstats.data.formula import NO_INTERCEPT
 from qarstats.data.sample import Sample
+from qarstats.data.seasons import Seasons, slip, usual_period
 from qarstats.data.timeline import Timeline
 from qarstats.inference.block import Block
 from qarstats.inference.regression import least_squares
@@ -29,6 +30,8 @@ class Deterministic(Term):
     """The options ``trend``, ``seasonal``, ``period`` and ``deterministic`` of a model."""
 
     role = "trend"
+    cycle: tuple[int, tuple[int, ...]] = (0, ())
+    """The ``days`` and ``slots`` of `Seasons`. Files without them counted rows."""
 
     def __init__(
         self,
@@ -51,25 +54,41 @@ class Deterministic(Term):
         self.period, self.process, self.first_season = period, process, 1
 
     def learn(self, sample: Sample) -> Self:
+        term = self._seasonal(sample.timeline) if self.seasonal else self.replaced()
         if self.trend == "n":
-            columns, ones = stack(self.evaluate(sample), sample), np.ones(len(sample.y))
+            columns, ones = stack(term.evaluate(sample), sample), np.ones(len(sample.y))
             if not np.allclose(least_squares(columns, ones) @ columns, 1.0):
                 raise ValueError(
                     f'{NO_INTERCEPT} With trend="n", deterministic must hold a constant.'
                 )
-        return self.replaced(period=self._seasons(sample.timeline))
+        return term
 
-    def _seasons(self, dates: Timeline) -> int:
-        """The number of seasons that get a dummy, or 1."""
-        if not self.seasonal:
-            return 1
-        period = self.period or _period_of(dates)
-        if period < 2:
+    def _seasonal(self, dates: Timeline) -> Self:
+        period = self.period or usual_period(dates)
+        if not 2 <= period <= _checks.MAX_REGRESSORS:
             raise ValueError(
                 "seasonal=True needs period=, such as 4 for quarterly data: the index "
                 "does not show how many seasons there are."
             )
-        return period
+        seasons = Seasons.of(dates, period)
+        if not seasons.days and slip(dates):
+            warn(
+                f"period={period} is neither a day nor a week of these dates, so the "
+                "seasons count rows, and each holiday shifts them against the calendar. "
+                "Check the period and the time zone, or pass dummies of your own as exog."
+            )
+        return self._with(seasons)
+
+    def _with(self, seasons: Seasons) -> Self:
+        return self.replaced(
+            period=seasons.period,
+            first_season=seasons.first + 1,
+            cycle=(seasons.days, seasons.slots),
+        )
+
+    def _seasons(self, dates: Timeline) -> Seasons:
+        period = self.period or usual_period(dates)
+        return Seasons(period, self.first_season - 1, *self.cycle)
 
     def continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
@@ -77,35 +96,39 @@ class Deterministic(Term):
         """The seasons fall on the same dates as they did."""
         if not self.seasonal:
             return self
-        period = earlier._seasons(old.timeline)
-        if (found := self.period or _period_of(new.timeline)) not in (0, period):
+        seasons = earlier._seasons(old.timeline)
+        if (found := self.period or usual_period(new.timeline)) not in (
+            0,
+            seasons.period,
+        ):
             raise ValueError(
-                f"The model has {period} seasons, but the new dates have {found}."
+                f"The model has {seasons.period} seasons, but the new dates have {found}."
             )
-        steps = old.timeline.steps_to(new.timeline.index[0])
-        first_season = (earlier.first_season - 1 + steps) % period + 1
-        return self.replaced(period=period, first_season=first_season)
+        return self._with(seasons.on(old.timeline, new.timeline, appended))
 
     def evaluate(self, sample: Sample) -> Columns:
-        index = pd.RangeIndex(len(sample.y))
-        dates = sample.timeline[: len(index) - sample.ahead]
-        custom = self._custom(dates, sample.ahead)
-        columns = _by_name(TimeTrend.from_string(self.trend).in_sample(index))
+        dates, custom = sample.timeline, self._custom(sample)
+        trend = TimeTrend.from_string(self.trend)
+        columns = _by_name(trend.in_sample(pd.RangeIndex(len(dates))))
         if self.seasonal:
-            seasons = Seasonality(self._seasons(dates), self.first_season)
+            seasons = self._seasons(dates)
+            season, period = seasons.at(dates.index), seasons.period
             first = 1 if "const" in columns | custom else 0
-            columns |= _by_name(seasons.in_sample(index).iloc[:, first:])
+            for j in range(first, period):
+                columns[f"s({j + 1},{period})"] = (season == j).astype(float)
         return columns | {name: x for name, x in custom.items() if name not in columns}
 
-    def _custom(self, dates: Timeline, steps: int) -> Columns:
-        """The columns of ``deterministic``, over the dates and ``steps`` more."""
-        process = self.process
+    def _custom(self, sample: Sample) -> Columns:
+        """The columns of ``deterministic``, over the dates and those ahead."""
+        process, whole = self.process, sample.timeline.index
         if process is None:
             return {}
-        if (np.diff(dates.source) != 1).any():  # sorted or filled in: count time anew
+        dates = sample.timeline[: len(whole) - sample.ahead]
+        dated = isinstance(process.index, Dated)
+        rows = dates.source
+        unsorted = dated and not process.index.is_monotonic_increasing
+        if unsorted or (np.diff(rows) != 1).any():  # or filled in: count time anew
             process, rows = process.apply(dates.index), np.arange(len(dates))
-        else:
-            rows = dates.source
         frame = process.in_sample()
         if len(frame) <= rows[-1] or _other_dates(frame.index[rows], dates.index):
             raise ValueError(
@@ -113,21 +136,20 @@ class Deterministic(Term):
                 "DeterministicProcess on the index of endog."
             )
         values = frame.to_numpy(float)
-        if (beyond := rows[-1] + 1 + steps - len(frame)) > 0:
-            ahead = (
-                pd.RangeIndex(len(frame), len(frame) + beyond)
-                if dates.step is None
-                else None
-            )
-            values = np.vstack(
-                [values, process.out_of_sample(beyond, ahead).to_numpy(float)]
-            )
-        return dict(
-            zip(map(str, frame), values[rows[0] : rows[-1] + 1 + steps].T, strict=True)
-        )
+        if (beyond := rows[0] + len(whole) - len(frame)) > 0:
+            if dated and isinstance(whole, Dated):
+                ahead = whole[-beyond:]
+            elif dates.step is None or not dated:
+                ahead = pd.RangeIndex(len(frame), len(frame) + beyond)
+            else:
+                ahead = None
+            later = process.out_of_sample(beyond, ahead)
+            values = np.vstack([values, later.to_numpy(float)])
+        own = values[rows[0] : rows[0] + len(whole)]
+        return dict(zip(map(str, frame), own.T, strict=True))
 
     def block(self, sample: Sample, columns: Columns) -> Block:
-        period = self._seasons(sample.timeline)
+        period = self._seasons(sample.timeline).period if self.seasonal else 1
         return Block("trend", tuple(columns), stack(columns, sample), period=period)
 
     def facts(self, sample: Sample) -> list[Fact]:
@@ -136,7 +158,11 @@ class Deterministic(Term):
             parts.append("seasonal dummies")
         if self.process is not None:
             parts.append("custom terms")
-        return [("Deterministic", ", ".join(parts))]
+        facts = [("Deterministic", ", ".join(parts))]
+        if self.seasonal:
+            dates = sample.timeline
+            facts.append(("Seasons", self._seasons(dates).describe(dates)))
+        return facts
 
     def saved_attributes(self) -> dict[str, Any]:
         return {
@@ -145,6 +171,7 @@ class Deterministic(Term):
             "period": self.period,
             "process": self.process,
             "first_season": self.first_season,
+            "cycle": self.cycle,
         }
 
 
@@ -155,18 +182,3 @@ def _by_name(frame: pd.DataFrame) -> dict[str, Floats]:
 def _other_dates(left: pd.Index, right: pd.Index) -> bool:
     dated = isinstance(left, Dated) and type(left) is type(right)
     return dated and not bool((left == right).all())
-
-
-def _period_of(dates: Timeline) -> int:
-    """The number of dates in a year, a week or a day, or 0 if that is not known."""
-    index = dates.index
-    if not isinstance(index, Dated) or len(index) < 2:
-        return 0
-    starts = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    days = (starts[-1] - starts[0]) / pd.Timedelta(days=1) / (len(index) - 1)
-    if days >= 6.5:
-        return round(365.25 / days)
-    try:
-        return freq_to_period(index.freq) if index.freq and index.freq.n == 1 else 0
-    except ValueError:
-        return 0

@@ -110,7 +110,7 @@ def test_seasonal_dummies_are_folded_away(model):
     assert "s(2,4)" in results.params.index
     for each in (results, results[0.3]):
         text = flat(each.summary())
-        assert "s(2,4)" not in text
+        assert text.count("s(2,4)") == text.count("s(2,4) Q2") == 1
         assert "Seasonal dummies (3) are not shown" in text
 
 

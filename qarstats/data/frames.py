@@ -1,0 +1,160 @@
+"""Whatever holds the caller's data becomes a pandas frame of plain columns."""
+
+from collections.abc import Hashable, Mapping
+
+import narwhals.stable.v2 as nw
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Data, Floats
+
+_KEPT_TYPES = (
+    np.dtype | pd.CategoricalDtype | pd.DatetimeTZDtype | pd.PeriodDtype
+) | pd.IntervalDtype
+
+
+def has_index(data: Data) -> bool:
+    """Whether the rows carry labels of the caller's, as those of pandas do."""
+    return isinstance(data, pd.Series | pd.DataFrame)
+
+
+def to_pandas(data: Data) -> Data:
+    """polars and Arrow data as pandas holds them; anything else as it is."""
+    if has_index(data) or isinstance(data, np.ndarray | list | tuple | Mapping):
+        return data
+    native = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(native, nw.LazyFrame):
+        raise TypeError(
+            f"The data are a {type(data).__name__}, whose rows are not computed yet. "
+            "Call collect() on it first."
+        )
+    if isinstance(native, nw.DataFrame | nw.Series):
+        _checks.within_limit("rows", len(native), _checks.MAX_ROWS)
+    if isinstance(native, nw.DataFrame):
+        return pd.DataFrame({name: _column(native[name]) for name in native.columns})
+    if isinstance(native, nw.Series):
+        return _column(native)
+    # Arrow's arrays and record batches are not among narwhals' types.
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
+def _column(column: nw.Series) -> pd.Series:
+    """Through NumPy, since polars' own conversion needs pyarrow."""
+    dtype = column.dtype
+    by_value = dtype in (nw.Categorical, nw.Enum, nw.Boolean)
+    values = pd.Series(
+        column.to_list() if by_value else column.to_numpy(), name=column.name or None
+    )
+    if isinstance(dtype, nw.Enum):
+        return values.astype(pd.CategoricalDtype(dtype.categories))
+    if isinstance(dtype, nw.Datetime) and dtype.time_zone:
+        return values.dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    return values
+
+
+def plain(column: pd.Series) -> pd.Series:
+    """A nullable or Arrow column in the type that pandas gives it by default."""
+    if isinstance(column.dtype, _KEPT_TYPES):
+        return column
+    if column.dtype.kind in "fiu" and column.hasnans:
+        values = column.to_numpy(float, na_value=np.nan)
+        return pd.Series(values, column.index, name=column.name)
+    objects = column.to_numpy(object, na_value=np.nan)
+    return pd.Series(objects, column.index, object, column.name).infer_objects()
+
+
+def as_frame(data: Data, what: str) -> pd.DataFrame:
+    """Any one- or two-dimensional data as a DataFrame, if it is within the limits."""
+    data = to_pandas(data)
+    if (
+        isinstance(data, str | bytes)
+        or not hasattr(data, "__len__")
+        or getattr(data, "ndim", 1) == 0
+    ):
+        hint = " For a formula, use from_formula." if isinstance(data, str) else ""
+        raise TypeError(
+            f"{what} must be a sequence, an array, a series or a data frame; got "
+            f"{data!r}.{hint}"
+        )
+    _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    if len(shape) > 2:
+        raise ValueError(
+            f"{what} must have one or two dimensions; got the shape {shape}."
+        )
+    if len(shape) == 2 and not isinstance(data, pd.DataFrame):
+        _checks.within_limit("regressors", shape[1], _checks.MAX_REGRESSORS)
+    if isinstance(data, pd.Series):
+        return data.to_frame(0 if data.name is None else data.name)
+    return without_margins(pd.DataFrame(data))
+
+
+def as_table(data: Data) -> pd.DataFrame:
+    """The ``data`` of a formula or of a table, whose columns have names."""
+    data = to_pandas(data)
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping | np.ndarray):
+        raise TypeError(
+            f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
+        )
+    _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
+    return without_margins(pd.DataFrame(data))
+
+
+def without_margins(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without the nameless, empty columns that a spreadsheet leaves."""
+    margin = [
+        str(name).startswith("Unnamed: ") and frame.iloc[:, j].isna().all()
+        for j, name in enumerate(frame.columns)
+    ]
+    return frame.loc[:, ~np.array(margin)] if any(margin) else frame
+
+
+def column_names(frame: pd.DataFrame, default: str) -> list[str]:
+    """The columns' names; where they are only numbered, ``default`` with the number."""
+    numbered = list(frame.columns) == list(range(frame.shape[1]))
+    return [
+        default.format(j + 1) if numbered else str(name)
+        for j, name in enumerate(frame.columns)
+    ]
+
+
+def describe(label: Hashable) -> str:
+    """A date or a row, as a message shows it."""
+    if isinstance(label, pd.Timestamp) and not any(label.timetuple()[3:6]):
+        return str(label if label.microsecond else label.date())
+    is_row = isinstance(label, int | np.integer) and not 1000 <= label < 3000
+    return f"row {label}" if is_row else str(label)
+
+
+def to_floats(column: pd.Series, name: str) -> Floats:
+    """A float64 copy, with NaN where a value is missing or blank."""
+    if column.dtype.kind in "cmM" or isinstance(column.dtype, pd.PeriodDtype):
+        raise TypeError(
+            f"{name!r} must hold real numbers; got the type {column.dtype}."
+        )
+    if column.dtype.kind in "fiub":
+        return column.to_numpy(float, copy=True, na_value=np.nan)
+    values = np.empty(len(column))
+    for row, value in enumerate(column.to_numpy(object)):
+        try:
+            blank = not value.strip() if isinstance(value, str) else pd.isna(value)
+            values[row] = np.nan if blank else float(value)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"{name!r} holds {value!r} at {describe(column.index[row])}, which is "
+                f"not a number. {_remedy(str(value))}"
+            ) from None
+    return values
+
+
+def _remedy(text: str) -> str:
+    if any(character.isdigit() for character in text):
+        return (
+            "Convert the column first, for instance with the decimal= or thousands= "
+            "options of pd.read_csv."
+        )
+    return (
+        f"If it marks a missing value, read the file with na_values=[{text!r}]; "
+        "if it is a heading or a note, drop its row."
+    )
