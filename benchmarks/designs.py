@@ -28,6 +28,26 @@ def _rounded(rng, n):
     return np.diff(np.round(2 * rng.standard_normal(n + 1).cumsum()) / 2)
 
 
+def _noisy_walk(rng, n):
+    """The changes of a walk of s.d. 0.3 plus noise of s.d. 1.
+
+    Each one's log volatility is a random walk with steps of s.d. 0.1, as in Stock and
+    Watson's (2007) model of inflation.
+    """
+    volatility = np.exp(0.1 * rng.standard_normal((2, n + 1)).cumsum(axis=1))
+    steps, noise = volatility * rng.standard_normal((2, n + 1))
+    return 0.3 * steps[1:] + np.diff(noise)
+
+
+def _with_shocks(shocks):
+    def law(rng, n):
+        steps = rng.standard_normal(n)
+        steps[list(shocks)] += list(shocks.values())
+        return steps
+
+    return law
+
+
 LAWS = {
     "Gaussian": lambda rng, n: rng.standard_normal(n),
     "t(2)": lambda rng, n: rng.standard_t(2, n),
@@ -51,6 +71,19 @@ LAWS = {
     "MA -0.5": _filtered(-0.5, 0),
 }
 """Innovations by name. "skewed" is a centred χ²(3); a break changes the s.d. threefold."""
+
+HARD_LAWS = {
+    "large start": lambda rng, n: (
+        rng.standard_normal(n) * np.where(np.arange(n) < 15, 5, 1)
+    ),
+    "early jump": _with_shocks({8: 20}),
+    "spike": _with_shocks({30: 15, 31: -15}),
+    "walk + noise": _noisy_walk,
+    "MA -0.8": _filtered(-0.8, 0),
+    "MA -0.2": _filtered(-0.2, 0),
+    "drift stops": lambda rng, n: rng.standard_normal(n) + 0.8 * (np.arange(n) < 60),
+}
+"""Differences that economic series often have, and on which a plain bootstrap fails."""
 
 SLOPES = {
     "phi1": lambda shock, rank: np.where(shock >= 0, 1.0, 0.8),

@@ -1,14 +1,17 @@
 """Where do the default tests' p-values fail? Their size under many innovation laws.
 
 The order is chosen by BIC, and the frequency too. ``RandomCoefQAR`` has no rows, as its
-tests are those of ``QuantileAR``. A screen with one replicate a sample, pooled
-(Giacomini, Politis and White 2013), finds the cells that then get a full bootstrap.
+tests are those of ``QuantileAR``. Each sample gets its own bootstrap of 19 replicates,
+which stops as soon as a test can no longer reject (Besag and Clifford 1991). Pooling
+replicates over samples would be wrong here: the null law depends on the sample.
 """
+
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.designs import LAWS
+from benchmarks.designs import HARD_LAWS, LAWS
 from benchmarks.shared import (
     GRID,
     RULE,
@@ -19,119 +22,166 @@ from benchmarks.shared import (
 )
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
+from qarstats.inference import pvalues
+from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.asymmetry import AsymmetryTest
 from qarstats.inference.engine import refit
 from qarstats.inference.frequency import FrequencyTest
+from qarstats.inference.least_squares import LeastSquaresTest
 from qarstats.inference.rank import RankTest
+from qarstats.inference.runner import statistics_of
+from qarstats.inference.unit_root import QuantileTest, RootProcess
 
 study = Study(__doc__)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
-TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "asymmetry", "wave"]
+ROOT_TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "adaptive"]
+STAGES = (3, 5, 11)
+"""The replicates, in the batches after which a test may stop."""
 
 
-def series(rng, model, n, law):
-    """A random walk, and for CovariateQAR a covariate that shares in its last two steps."""
-    steps = LAWS[law](rng, n)
+def series(rng, model, steps, root=1.0):
+    """An autoregression, and for CovariateQAR a covariate that shares in its last two steps."""
     covariate = lfilter([0.3, 0.3], [1], steps / steps.std()) + lfilter(
-        [1], [1, -0.5], rng.standard_normal(n)
+        [1], [1, -0.5], rng.standard_normal(len(steps))
     )
-    return np.array([steps.cumsum(), covariate][: 1 + (model == "CovariateQAR")])
+    y = lfilter([1], [1, -root], steps)
+    return np.array([y, covariate][: 1 + (model == "CovariateQAR")])
 
 
-def build(model, paths):
-    if model == "CovariateQAR":
-        return CovariateQAR(*paths, exog_lags=1)
-    return {"QuantileAR": QuantileAR, "FourierQAR": FourierQAR}[model](paths[0])
+def build(model, paths, **options):
+    kind = {"QuantileAR": QuantileAR, "FourierQAR": FourierQAR}.get(model)
+    made = kind or partial(CovariateQAR, exog_lags=1)
+    return made(*paths, **options).specification.design
 
 
-def one_draw(rng, model, n, law):
-    """A sample's statistics, and those of one replicate of it; large is extreme."""
-    design = build(model, series(rng, model, n, law)).specification.design
-    groups = [
-        [*root_tests(design, GRID[::40]), RankTest()],
-        [AsymmetryTest(WIDE_GRID, WIDE_GRID, "ks", "khmaladze", RULE)],
-    ]
-    if model == "FourierQAR":
-        groups.append([FrequencyTest(1)])
-    row, names = dict.fromkeys([*TESTS, *(f"{t}*" for t in TESTS)], np.nan), iter(TESTS)
-    for tests in groups:
+def _at(quantile):
+    quantiles = np.array([quantile])
+    return QuantileTest(RootProcess(quantiles, "t", RULE), quantiles)
 
-        def signed(regression, tests=tests):
-            parts = [
-                t.statistics(regression) * (-1 if t.tail == "less" else 1)
-                for t in tests
+
+def _root_tests(design):
+    _, *others = root_tests(design, GRID[:1])
+    tests = [_at(0.1), _at(0.5), _at(0.9), *others, RankTest(), AdaptiveTest()]
+    return dict(zip(ROOT_TESTS, tests, strict=True))
+
+
+def rejects(rng, design, tests):
+    """Whether each test rejects at 5%; NaN if it is undefined. They share a null."""
+    null = next(iter(tests.values())).null(design, True)
+    observed = {n: t.statistics(null.design.observed)[0, :1] for n, t in tests.items()}
+    standing = [name for name in tests if np.isfinite(observed[name]).all()]
+    result = dict.fromkeys(tests, np.nan) | dict.fromkeys(standing, 0.0)
+    for size in STAGES:
+        if standing:
+            reduce = partial(statistics_of, [tests[name] for name in standing])
+            with np.errstate(all="ignore"):
+                draws = refit(*null, reduce)(rng, size)
+            standing = [
+                name
+                for j, name in enumerate(standing)
+                if pvalues.pvalue(observed[name], draws[:, [j]], tests[name].tail)[0]
+                <= 1 / (size + 1)
             ]
-            return np.hstack(parts) if len(tests) > 1 else parts[0][:, :1]
+    return result | dict.fromkeys(standing, 1.0)
 
-        null = tests[0].null(design, True)
-        both = signed(null.design.observed)[0], refit(*null, signed)(rng, 1)[0]
-        for observed, drawn in zip(*both, strict=True):
-            name = next(names)
-            row[name], row[f"{name}*"] = observed, drawn
+
+def rates(samples):
+    table = by_cell(samples).mean()
+    table.attrs["samples"] = int(by_cell(samples).size().min())
+    return table
+
+
+def _groups(design, model):
+    """The default tests, by the null that they share."""
+    asymmetry = AsymmetryTest(WIDE_GRID, WIDE_GRID, "ks", "khmaladze", RULE)
+    groups = [_root_tests(design), {"asymmetry": asymmetry}]
+    return [*groups, {"wave": FrequencyTest(1)}] if model == "FourierQAR" else groups
+
+
+def every_test(rng, model, n, law):
+    design = build(model, series(rng, model, LAWS[law](rng, n)))
+    row = dict.fromkeys([*ROOT_TESTS, "asymmetry", "wave"], np.nan)
+    for tests in _groups(design, model):
+        row |= rejects(rng, design, tests)
     return row
 
 
-def screened():
-    samples = study.run(
-        one_draw, grid(model=MODELS, n=[50, 100, 200, 1000], law=STRESSES), 800
-    )
+def screened(lengths):
+    return study.run(every_test, grid(model=MODELS, n=lengths, law=STRESSES), 200)
 
-    def size(cell):
-        critical = cell[[f"{test}*" for test in TESTS]].quantile(0.95).to_numpy()
-        return (cell[TESTS] > critical + 1e-9).mean().where(np.isfinite(critical))
 
-    return by_cell(samples).apply(size)
+def show_means(samples, *levels):
+    for level in levels:
+        groups = samples.groupby(level=level, sort=False)
+        table = groups.mean()
+        table.attrs["samples"] = int(groups.size().min())
+        show(table)
 
 
 @study.part
 def screen():
-    """Pooled screen, 800 samples a cell (standard error 0.011): means over the three models"""
-    sizes = screened()
-    for level in ("law", "n", "model"):
-        kept = (
-            sizes if level == "n" else sizes[sizes.index.get_level_values("n") >= 100]
-        )
-        show(kept.groupby(level=level, sort=False).mean())
-    long = sizes.query("n >= 100").stack().dropna()
-    print(
-        f"From n = 100, {(long > 0.097).sum()} of {len(long)} cells exceed 0.075 by two errors."
-    )
-    gaussian = sizes.xs("Gaussian", level="law").query("n >= 100").groupby("n").mean()
-    print(
-        "The least Gaussian size from n = 100, over the models together, is "
-        f"{gaussian.min().min():.3f}."
-    )
+    """Textbook nulls, n = 100 and 200: means by law, by n and by model"""
+    show_means(screened([100, 200]), "law", "n", "model")
 
 
-def full_bootstrap(rng, model, n, law, test):
-    results = build(model, series(rng, model, n, law)).fit(
-        float(test[2:]) if test[0] == "t" else 0.5
-    )
-    if test in ("KS", "CM"):
-        return {"size": unit_root_pvalues(results, 39, seed_from(rng))[test]}
-    method = {
-        "ADF": "ols",
-        "rank": "rank",
-        "asymmetry": "asymmetry",
-        "wave": "frequency",
-    }.get(test, "unit_root")
-    return {
-        "size": getattr(results, f"{method}_test")(reps=39, rng=rng, n_jobs=1).pvalue
-    }
+@study.part
+def extremes():
+    """Textbook nulls, n = 50 and 1,000: means by n and model"""
+    show_means(screened([50, 1000]), ["n", "model"])
+
+
+def one_test(rng, model, n, law, test):
+    design = build(model, series(rng, model, LAWS[law](rng, n)))
+    (chosen,) = (tests[test] for tests in _groups(design, model) if test in tests)
+    return {"size": rejects(rng, design, {test: chosen})[test]}
 
 
 @study.part
 def suspects():
-    """The twelve worst screened cells from n = 100, each with a bootstrap of 39 replicates"""
-    worst = screened().query("n >= 100").stack().nlargest(12)
-    cells = [
-        dict(zip(["model", "n", "law", "test"], (m, int(n), law, t), strict=True))
-        for m, n, law, t in worst.index
+    """The screen's eight worst cells, and four known to be hard, on new samples"""
+    worst = rates(screened([100, 200])).stack().nlargest(8).index
+    known = [
+        ("FourierQAR", 1000, "MA -0.5", "rank"),
+        ("CovariateQAR", 200, "MA -0.5", "CM"),
+        ("CovariateQAR", 100, "GARCH", "asymmetry"),
+        ("CovariateQAR", 1000, "skewed", "asymmetry"),
     ]
-    table = rejections(study.run(full_bootstrap, cells, 800))
-    table.insert(0, "screen", worst.to_numpy())
-    show(table)
+    cells = [
+        {"model": model, "n": int(n), "law": law, "test": test}
+        for model, n, law, test in dict.fromkeys([*known, *worst])
+    ]
+    show(rates(study.run(one_test, cells, 800)))
+
+
+def hard_null(rng, law, model):
+    options = {"trend": "ct"} if law == "drift stops" else {}
+    design = build(model, series(rng, model, HARD_LAWS[law](rng, 200)), **options)
+    return rejects(rng, design, _root_tests(design))
+
+
+@study.part
+def hard():
+    """Nulls that economic series often have, n = 200; a drift that stops gets a trend"""
+    show(rates(study.run(hard_null, grid(law=list(HARD_LAWS), model=MODELS), 1000)))
+
+
+def chosen_and_true(rng, model, second_root):
+    steps = lfilter([1], [1, -second_root], rng.standard_normal(300))
+    paths, row = series(rng, model, steps, 0.9)[:, 100:], {}
+    seed, tests = seed_from(rng), {"ADF": LeastSquaresTest(), "t 0.5": _at(0.5)}
+    for label, lags in (("chosen", "bic"), ("true", 2 if second_root else 1)):
+        design = build(model, paths, lags=lags)
+        verdicts = rejects(np.random.default_rng(seed), design, tests)
+        row |= {f"{name}, {label}": value for name, value in verdicts.items()}
+    return row
+
+
+@study.part
+def order():
+    """Power with the order chosen and at the true order: n = 200, largest root 0.9"""
+    cells = grid(model=MODELS, second_root=[0.0, 0.5, -0.5])
+    show(rates(study.run(chosen_and_true, cells, 1000)).sort_index(axis=1))
 
 
 def other_tests(rng, law):

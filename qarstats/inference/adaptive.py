@@ -12,6 +12,7 @@ import numpy as np
 
 from qarstats._typing import Alternative, Bools, Floats
 from qarstats.inference import gls
+from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.design import Design
 from qarstats.inference.recent_scale import recent_scale
 from qarstats.inference.regression import Regression, inner, positive
@@ -167,5 +168,5 @@ class AdaptiveTest(Test):
             "The root is below 1.",
             "A rejection means that shocks die out: the series returns to its mean or "
             "trend.",
-            (caveat,) if self.use_skewness else (),
+            unit_root_notes(design) + ((caveat,) if self.use_skewness else ()),
         )

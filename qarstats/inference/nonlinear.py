@@ -10,6 +10,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Floats
+from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.design import Design
 from qarstats.inference.regression import Regression, inner
 from qarstats.inference.runner import Words
@@ -61,6 +62,7 @@ class NonlinearTest(QuantileTest):
             "trend, the more strongly the further off it is.",
             "A rejection at a quantile means that large deviations "
             f"{_DEVIATIONS[self.alternative]} there. {_LINEAR_TOO}",
+            unit_root_notes(design),
         )
 
 
@@ -77,4 +79,5 @@ class NonlinearGridTest(GridTest):
             "the more strongly the further off it is.",
             f"A rejection means that large deviations {_DEVIATIONS[self.alternative]} "
             f"at some quantiles. {_LINEAR_TOO}",
+            unit_root_notes(design),
         )

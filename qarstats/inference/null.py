@@ -1,19 +1,23 @@
 """Fit the process that replicates are drawn from (Koenker and Xiao 2004, Section 3.2).
 
 Δy and the covariates follow one vector autoregression. Its residuals are resampled
-by date, after their volatility path is divided out, and the path is put back.
+by date, after their volatility path is divided out, and the path is put back. Under a
+unit root, the default bootstrap may add a moving average, and leaves outliers in place.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference import selection
+from qarstats._typing import Floats, Ints
+from qarstats.inference import outliers, short_run
 from qarstats.inference.design import Design
+from qarstats.inference.moving_average import innovations
 from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.recursion import recurse
 from qarstats.inference.regression import inner, least_squares
+from qarstats.inference.short_run import Changes, ShortRun, lagged
 from qarstats.inference.volatility import scale_path, variance_break
 from qarstats.solver import factor
 
@@ -25,6 +29,8 @@ class NullProcess:
     root: float
     dynamics: Floats
     """Coefficients on the lags of (Δy, covariates), shape (lags, equations, variables)."""
+    echo: Floats
+    """Each equation's coefficient on the response's last innovation; the first is θ."""
     forcing: Floats
     """The effect of the fixed regressors."""
     start: Floats
@@ -32,7 +38,12 @@ class NullProcess:
     offsets: Floats
     """The deterministic parts, which are added to the simulated series."""
     pool: Floats
-    """Standardised, centred and uncorrelated residuals, shape (variables, dates)."""
+    """Standardised, centred and uncorrelated residuals, shape (variables, rows)."""
+    rows: Ints
+    """The date of each column of the pool."""
+    outlier_dates: Ints
+    outliers: Floats
+    """The shocks that every replicate has at those dates, shape (variables, dates)."""
     scale: Floats
     mixing: Floats
     """Takes the covariates' shocks back into the response's equation, date by date."""
@@ -42,15 +53,23 @@ class NullProcess:
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         """Innovations of shape (size, variables, time)."""
-        dates = rng.integers(self.pool.shape[1], size=(size, self.scale.shape[1]))
-        return np.take(self.pool, dates, axis=1).swapaxes(0, 1) * self.scale
+        length = self.scale.shape[1]
+        return self.shocks_from(rng.integers(len(self.rows), size=(size, length)))
+
+    def shocks_from(self, draws: Ints) -> Floats:
+        """The innovations for these columns of the pool, of the shape (size, time)."""
+        shocks = np.take(self.pool, draws, axis=1).swapaxes(0, 1) * self.scale
+        shocks[..., self.outlier_dates] = self.outliers
+        return shocks
 
     def paths(self, shocks: Floats) -> Floats:
         """The series that these innovations produce."""
         values = np.array(shocks, order="C")
-        values[:, 0] += self.forcing
         if len(self.mixing):
             values[:, 0] += (self.mixing * shocks[:, 1:]).sum(axis=1)
+        if self.echo.any():
+            values[..., 1:] += self.echo[:, None] * values[:, :1, :-1]
+        values[:, 0] += self.forcing
         values[..., : self.start.shape[1]] = self.start
         recurse(_in_levels(self.dynamics, self.root), values, self.start.shape[1])
         values += self.offsets
@@ -99,53 +118,6 @@ def _damped(dynamics: Floats, root: float) -> Floats:
     return dynamics
 
 
-def _lagged(series: Floats, order: int, rows: Ints) -> Floats:
-    """Lag 1 of every variable, then lag 2, and so on."""
-    return np.vstack(
-        [series[:0, rows], *(series[:, rows - j] for j in range(1, order + 1))]
-    )
-
-
-def _complete(series: Floats, order: int, usable: Floats) -> Ints:
-    """The dates at which the series, its lags and ``usable`` are all present."""
-    present = np.isfinite(series).all(axis=0)
-    runs = np.convolve(present, np.ones(order + 1))[: series.shape[1]]
-    return np.flatnonzero((runs == order + 1) & np.isfinite(usable).all(axis=0))
-
-
-def _order(design: Design, series: Floats, terms: Floats) -> int:
-    """The number of lags in the null process.
-
-    A given order is kept. Where replicates choose their order, they must be able to
-    choose too few lags, as the sample may have, so Akaike's criterion can lengthen it.
-    A fitted wave leaves negative autocorrelation behind, which Akaike's would take for
-    dynamics; there the stricter one of Hannan and Quinn decides.
-
-    Either one drops the small, distant lags of a moving average, whose sum still moves
-    the root. So the order gets half as many again.
-    """
-    size = len(series)
-    least = max(design.lags - 1, int(size > 1), *map(abs, design.offsets))
-    if size == 1 and (design.search is None or len(design.search.orders) == 1):
-        return least
-    most = max(least, 4) if design.search is None else design.search.orders[-1] - 1
-    most = max(least, min(most, (len(design.rows) // 3 - len(terms)) // size))
-    rows = _complete(series, most, terms)
-    if len(rows) < len(terms) + size * (most + 2):
-        return least
-    columns = np.vstack([terms[:, rows], _lagged(series, most, rows), series[:, rows]])
-    effects = factor(columns[None])[1][0, :, -size:]
-    # What is left of the cross products once the first so many columns are out.
-    left = np.cumsum((effects[:, :, None] * effects[:, None])[::-1], axis=0)[::-1]
-    orders = np.arange(least, most + 1)
-    losses = np.exp(np.linalg.slogdet(left[len(terms) + size * orders])[1] / size)
-    flexible = any(block.flexible for block in design.blocks)
-    criterion: Criterion = "hqic" if flexible else "aic"
-    values = selection.criterion(losses, size * orders, len(rows), criterion)
-    best = int(orders[np.argmin(values)])
-    return min(best + best // 2, most) if design.search else best
-
-
 def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
     """Least squares, without those ``tested`` columns whose |t| is below 2.
 
@@ -177,55 +149,109 @@ def _mixing(resid: Floats, rows: Ints, length: int, may_break: bool) -> Floats:
     return mixing
 
 
+class _Equations(NamedTuple):
+    """The fitted equations of Δy and of the covariates."""
+
+    root: float
+    effects: Floats
+    """The coefficients of the intercept and the fixed regressors in Δy."""
+    dynamics: Floats
+    echo: Floats
+    resid: Floats
+
+
+def _equations(
+    changes: Changes, shape: ShortRun, rows: Ints, root: float | None
+) -> _Equations:
+    """Least squares, with this root or a free one."""
+    series, terms, level = changes.series, changes.terms, changes.level[:, rows]
+    size, past = len(series), lagged(series, shape.order, rows)
+    if len(rows) < len(past) + size + 2:
+        raise ValueError(
+            f"A bootstrap must model the response and {size - 1} covariates with "
+            f"{shape.order} lags, and {len(rows)} complete rows are too few for that. "
+            "Use fewer covariates or lags, or method='asymptotic'."
+        )
+    lag, variable = np.divmod(np.arange(len(past))[:, None], size)
+    x = np.vstack(
+        [terms[:, rows], past * (lag < np.where(variable, shape.cross, shape.own))]
+    )
+    if root is None:
+        root = 1.0 + least_squares(np.vstack([x, level]), series[0, rows])[-1]
+    response = series[0, rows] - (root - 1.0) * level[0]
+    if shape.theta:
+        columns = np.vstack([x, response])
+        (columns,), _ = innovations(columns, rows, np.array([shape.theta]))
+        x, response = columns[:-1], columns[-1]
+    own = _clear_effects(x, response, slice(1, len(terms)))
+    news = response - own @ x
+
+    last_news = np.r_[0.0, np.where(np.diff(rows) == 1, news[:-1], 0.0)]
+    others = np.vstack(
+        [np.ones(len(rows)), past * (lag < shape.cross), last_news * bool(shape.theta)]
+    )
+    theirs = least_squares(others, series[1:, rows])
+    slopes = np.vstack([own[len(terms) :], theirs[:, 1:-1]])
+    return _Equations(
+        root,
+        own[: len(terms)],
+        np.ascontiguousarray(slopes.reshape(size, shape.order, size).swapaxes(0, 1)),
+        np.r_[shape.theta, theirs[:, -1]],
+        np.vstack([news, series[1:, rows] - theirs @ others]),
+    )
+
+
+def _forcing(design: Design, effects: Floats, rows: Ints) -> tuple[Floats, float]:
+    """The fixed regressors' part in Δy, and the drift that is left over.
+
+    Replicates get no such drift. Dummies may account for a mean (a period of growth) or
+    only for deviations from it (seasons), whichever is nearer the fitted intercept.
+    """
+    forcing = effects[1:] @ np.nan_to_num(design.columns("fixed"))
+    shift = min(0.0, -forcing[rows].mean(), key=lambda shift: abs(shift - effects[0]))
+    return forcing + shift, effects[0] - shift
+
+
 def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullProcess:
-    """Fit constant coefficients by least squares, with this root or a free one."""
+    """Fit constant coefficients by least squares, with this root or a free one.
+
+    Without ``keep_volatility``, it is the papers' autoregression with independent shocks.
+    """
     size, length = design.paths.shape
     offsets = deterministic_parts(design, root == 1.0)
     levels = design.paths - offsets
-    series = np.vstack([np.diff(levels[0], prepend=np.nan), levels[1:]])
-    fixed = design.columns("fixed")
-    terms = np.vstack([np.where(design.allowed, 1.0, np.nan), fixed])
-    level = np.r_[np.nan, levels[0, :-1]][None]
-    order = _order(design, series, terms if root == 1.0 else np.vstack([terms, level]))
-    rows = _complete(series, order, terms)
-    lagged = _lagged(series, order, rows)
-    if len(rows) < len(lagged) + size + 2:
-        raise ValueError(
-            f"A bootstrap must model the response and {size - 1} covariates with "
-            f"{order} lags, and {len(rows)} complete rows are too few for that. Use "
-            "fewer covariates or lags, or method='asymptotic'."
-        )
-
-    x = np.vstack([terms[:, rows], lagged])
-    if root is None:
-        root = 1.0 + least_squares(np.vstack([x, level[:, rows]]), series[0, rows])[-1]
-    response = series[0, rows] - (root - 1.0) * level[0, rows]
-    own = _clear_effects(x, response, slice(1, len(terms)))
-    others = np.vstack([np.ones(len(rows)), lagged])
-    theirs = least_squares(others, series[1:, rows])
-    resid = np.vstack([response - own @ x, series[1:, rows] - theirs @ others])
+    changes = Changes.of(design, levels)
+    robust = keep_volatility and root == 1.0
+    if robust:
+        shape = short_run.unit_root_dynamics(changes)
+    else:
+        shape = short_run.long_autoregression(changes, root == 1.0)
+    rows = changes.rows(shape.order)
+    root, effects, dynamics, echo, resid = _equations(changes, shape, rows, root)
+    forcing, drift = _forcing(design, effects, rows)
     mixing = _mixing(resid, rows, length, keep_volatility)
     resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
-    slopes = np.vstack([own[len(terms) :], theirs[:, 1:]])
-    dynamics = np.ascontiguousarray(slopes.reshape(size, order, size).swapaxes(0, 1))
-
-    # No drift is left to allow. Dummies may account for a mean (a period of growth) or
-    # only for deviations from it (seasons), whichever is nearer the fitted intercept.
-    effects = own[1 : len(terms)] @ np.nan_to_num(fixed)
-    effects += min(0.0, -effects[rows].mean(), key=lambda shift: abs(shift - own[0]))
 
     scale = np.ones((size, length))
     if keep_volatility:
         scale = np.array([scale_path(u, rows, length) for u in resid])
-    pool = resid / scale[:, rows]
-    first = order + 1 if np.isfinite(levels[0, : order + 1]).all() else 1
+    far = np.zeros(len(rows), bool)
+    if robust:
+        moved = design.paths[:, rows] != design.paths[:, rows - 1]
+        far = outliers.outlying(resid / scale[:, rows], moved)
+    drifts = np.r_[drift / (1.0 + shape.theta), np.zeros(size - 1)]
+    first = shape.order + 1 if np.isfinite(levels[0, : shape.order + 1]).all() else 1
     return NullProcess(
         root=root,
         dynamics=_damped(dynamics, root),
-        forcing=effects,
+        echo=echo,
+        forcing=forcing,
         start=np.nan_to_num(levels[:, :first]),
         offsets=offsets,
-        pool=pool - pool.mean(axis=1, keepdims=True),
+        pool=outliers.ordinary_pool(resid, scale[:, rows], far, drifts),
+        rows=rows,
+        outlier_dates=rows[far],
+        outliers=resid[:, far],
         scale=scale,
         mixing=mixing,
         tick=_tick(np.diff(design.y)) if keep_volatility else 0.0,

@@ -1,10 +1,10 @@
-"""The autoregressive recursion that generates replicates.
+"""The recursions that generate replicates, and that undo a moving average.
 
-It is compiled because its steps depend on each other: in Python, a vector
+They are compiled because their steps depend on each other: in Python, a vector
 autoregression's loop over dates costs more than the regressions that follow it.
 """
 
-from qarstats._typing import Floats
+from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import compiled
 
 
@@ -23,3 +23,21 @@ def recurse(coefficients: Floats, values: Floats, first: int) -> None:
                     if weight != 0.0:
                         for b in range(batch):
                             values[b, row, t] += weight * values[b, column, t - 1 - j]
+
+
+@compiled
+def unwind(thetas: Floats, rows: Ints, values: Floats, variances: Floats) -> None:
+    """Turn series e[t] + θ e[t-1] into their standardised innovations, in place.
+
+    ``values`` has the shape (thetas, series, rows). ``variances`` receives each
+    innovation's variance over that of e, which is above 1 at the start and after a gap.
+    """
+    for g, theta in enumerate(thetas):
+        for t in range(len(rows)):
+            follows = t > 0 and rows[t] == rows[t - 1] + 1
+            weight = theta / variances[g, t - 1] ** 0.5 if follows else 0.0
+            variances[g, t] = 1.0 + theta * theta - weight * weight
+            shrink = 1.0 / variances[g, t] ** 0.5
+            for j in range(values.shape[1]):
+                past = weight * values[g, j, t - 1] if follows else 0.0
+                values[g, j, t] = (values[g, j, t] - past) * shrink

@@ -9,6 +9,7 @@ from scipy.integrate import trapezoid
 from qarstats import _checks
 from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
 from qarstats.inference import asymptotics, limit, pvalues
+from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.density import Rule, fit_process
 from qarstats.inference.density_error import density_error
 from qarstats.inference.design import Design
@@ -150,6 +151,7 @@ class QuantileTest(Test):
             f"A rejection means that shocks {_SHOCKS[self.alternative]}: large negative "
             "ones at a low quantile, ordinary ones at the median, and large positive "
             "ones at a high quantile.",
+            unit_root_notes(design),
         )
 
 
@@ -206,6 +208,7 @@ class GridTest(Test):
             f"The root is 1 at all {_checks.span(self.grid)}.",
             f"The root is {_ROOT_IS[self.alternative]} at some of them.",
             f"A rejection means {_OVER_A_GRID[self.alternative]}",
+            unit_root_notes(design),
         )
 
 
@@ -224,5 +227,5 @@ def common_root_words(
         f"The root is {_ROOT_IS[alternative]}.",
         f"A rejection means that shocks {_SHOCKS[alternative]}, taking all sizes "
         "together.",
-        notes,
+        (*unit_root_notes(design), *notes),
     )

@@ -42,11 +42,12 @@ def variance_break(resid: Floats, rows: Ints) -> int:
     """How many residuals precede a jump in their scale, or 0 if there is none.
 
     The jump must have a higher Laplace likelihood than the smooth path, after
-    Schwarz's penalty for its date. Each side keeps at least a tenth of the sample.
+    Schwarz's penalty for its date. Each side keeps at least five residuals, since a
+    short, turbulent start is common and matters most.
     """
     n, size = len(resid), np.abs(resid)
-    counts = np.arange(max(n // 10, 15), n - max(n // 10, 15) + 1)
-    if not len(counts) or clustering(resid) < 2.0:
+    counts = np.arange(5, n - 4)
+    if n < 30 or clustering(resid) < 2.0:
         return 0
     before = np.cumsum(size)[counts - 1]
     floor = size.mean() / 100

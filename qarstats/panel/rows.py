@@ -11,6 +11,7 @@ from qarstats._typing import Alternative, Data, Floats, Kernel, Method, Statisti
 from qarstats._warnings import warn
 from qarstats.inference import runner
 from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.engine import Resampling
 from qarstats.inference.least_squares import LeastSquaresTest
 from qarstats.inference.runner import Test, Verdict
@@ -41,6 +42,8 @@ class Rows:
     dates: Dates
     least_squares: tuple[str, str]
     """The least-squares test's heading, and whose test it is."""
+    caveats: tuple[str, ...]
+    """The notes that the series' unit-root tests would print."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,8 @@ class Plan:
             overall[f"{test}_pvalue"] = verdict.pvalue[0]
         specification = fit.specification
         rules, names = facts.rules(specification), least_squares_names(specification)
-        return Rows(by_quantile, overall, rules, _dates(fit), names)
+        caveats = unit_root_notes(fit.design)
+        return Rows(by_quantile, overall, rules, _dates(fit), names, caveats)
 
     def _verdicts(
         self, fit: Fit, resampling: Resampling

@@ -111,11 +111,15 @@ def troubles(attempts: Mapping[Hashable, Attempt], where: str) -> list[str]:
     return messages
 
 
-def remarks(attempts: Mapping[Hashable, Attempt]) -> list[str]:
-    """A printed note for each error and warning, after the series that it concerns."""
+def remarks(
+    attempts: Mapping[Hashable, Attempt],
+    caveats: Mapping[Hashable, Sequence[str]] | None = None,
+) -> list[str]:
+    """A printed note for each error, warning and caveat, after the series concerned."""
     concerned: dict[str, list[Hashable]] = {}
     for name, each in attempts.items():
-        if text := each.error or each.note:
+        own = caveats.get(name, ()) if caveats else ()
+        for text in filter(None, [each.error or each.note, *own]):
             concerned.setdefault(text, []).append(name)
     return [f"{listed(names)}: {text}" for text, names in concerned.items()]
 

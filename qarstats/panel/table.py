@@ -71,8 +71,8 @@ class UnitRootTable(Printable):
 
         Each row repeats its series' ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
         statistics and p-values, ``lags``, ``frequency`` and ``break_dates`` where they
-        apply, ``nobs``, ``start``, ``end``, ``seed``, warnings (``note``) and the reason
-        why it has no test (``error``).
+        apply, ``nobs``, ``start``, ``end``, ``seed``, warnings and caveats (``note``)
+        and the reason why it has no test (``error``).
 
         With ``adjust``, each test has an ``adjusted_pvalue`` across the series, and
         ``fully_adjusted_pvalue`` allows for both the quantiles and the series.
@@ -233,6 +233,8 @@ def _frame(attempts: Mapping[Hashable, Attempt[Rows]], fitted: Floats) -> pd.Dat
             if rows := each.found:
                 record |= {key: values[g] for key, values in rows.by_quantile.items()}
                 record |= rows.overall
+                notes = filter(None, [each.note, *rows.caveats])
+                record["note"] = " ".join(notes) or None
             records.append(record)
     given = {key for record in records for key in record}
     columns = [c for c in _COLUMNS if c in given or c not in _WHERE_THEY_APPLY]
@@ -273,7 +275,9 @@ def _about(
         seed=plan.resampling.seed,
         adjust=adjust,
         alpha=plan.alpha,
-        remarks=remarks(attempts),
+        remarks=remarks(
+            attempts, {name: rows.caveats for name, rows in tested.items()}
+        ),
         too_few=too_few,
         coarse=coarse,
     )
