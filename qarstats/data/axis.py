@@ -76,6 +76,11 @@ def find(
         if axes:
             labels = _choose(axes, stacked)
             return Axis(labels, (*used, *labels.names))
+    for name, column in columns.items():  # so that the reader warns of them
+        if _is_unread(column) and not (column.hasnans or are_years(frame.index)):
+            labels = _labels([column])
+            if _repeats(labels, stacked).max() == 1:
+                return Axis(labels, (*used, name))
     return Axis(frame.index, tuple(used))
 
 
@@ -94,16 +99,24 @@ def _is_text(column: pd.Series) -> bool:
 
 def _holds_dates(column: pd.Series) -> bool:
     """Whether most rows hold dates, even unclear ones."""
+    if column.dtype.kind == "m":
+        return role(column.name) in ("date", "time")
     if not _is_text(column) or 2 * column.count() <= len(column):
         return False
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
-    texts = spellings.some_of(column.dropna())
-    if spellings.are_dates(texts):
+    if spellings.are_dates(spellings.some_of(column.dropna())):
         return True
     named = role(column.name) in ("date", "time", "period", "month", "quarter", "week")
-    unread = looks_like_time(pd.Index(texts)) and not is_clock(pd.Index(texts))
-    return named and unread and not spellings.mostly(spellings.NUMBER, texts)
+    return named and _is_unread(column)
+
+
+def _is_unread(column: pd.Series) -> bool:
+    """Whether text looks like dates, in a spelling that may be unknown."""
+    texts = spellings.some_of(column.dropna()) if _is_text(column) else []
+    if not texts or spellings.mostly(r"[-+]?[\d.,' ]+", texts):
+        return False
+    return looks_like_time(pd.Index(texts)) and not is_clock(pd.Index(texts))
 
 
 def _numbers(column: pd.Series) -> pd.Series:
@@ -112,7 +125,8 @@ def _numbers(column: pd.Series) -> pd.Series:
         return column.dropna()
     if not spellings.mostly(r"[\d.]+", spellings.some_of(column.dropna())):
         return pd.Series([], dtype=float)
-    return pd.to_numeric(column.astype(object), errors="coerce").dropna()
+    text = column.astype(object).map(spellings.tidy)
+    return pd.to_numeric(text, errors="coerce").dropna()
 
 
 def _counts_time(column: pd.Series) -> bool:

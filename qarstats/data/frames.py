@@ -1,5 +1,6 @@
 """Whatever holds the caller's data becomes a pandas frame of plain columns."""
 
+import re
 from collections.abc import Hashable, Mapping
 
 import narwhals.stable.v2 as nw
@@ -86,8 +87,8 @@ def as_frame(data: Data, what: str) -> pd.DataFrame:
     if len(shape) == 2 and not isinstance(data, pd.DataFrame):
         _checks.within_limit("regressors", shape[1], _checks.MAX_REGRESSORS)
     if isinstance(data, pd.Series):
-        return data.to_frame(0 if data.name is None else data.name)
-    return without_margins(pd.DataFrame(data))
+        return check_split(data.to_frame(0 if data.name is None else data.name))
+    return without_margins(check_split(pd.DataFrame(data)))
 
 
 def as_table(data: Data) -> pd.DataFrame:
@@ -98,7 +99,25 @@ def as_table(data: Data) -> pd.DataFrame:
             f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
         )
     _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
-    return without_margins(pd.DataFrame(data))
+    return without_margins(check_split(pd.DataFrame(data)))
+
+
+def check_split(frame: pd.DataFrame) -> pd.DataFrame:
+    """Refuse a file whose lines were not split at its separator.
+
+    With decimal commas, pandas splits them there, and the decimals look like a series.
+    """
+    if frame.empty:
+        return frame
+    heading, line = str(frame.columns[0]), f"{frame.index[0]}{frame.iat[0, 0]}"
+    for separator, written in ((";", '";"'), ("\t", r'"\t"')):
+        if separator in heading and separator in line:
+            raise ValueError(
+                f"The column {heading[:60]!r} holds several, so the file was not split at "
+                f"its separator. Read it with pd.read_csv(..., sep={written}), and with "
+                'decimal="," if its numbers have a decimal comma.'
+            )
+    return frame
 
 
 def without_margins(frame: pd.DataFrame) -> pd.DataFrame:
@@ -149,12 +168,14 @@ def to_floats(column: pd.Series, name: str) -> Floats:
 
 
 def _remedy(text: str) -> str:
-    if any(character.isdigit() for character in text):
+    if re.fullmatch(r"[-+]?[\d.,'\s]*\d[\d.,'\s]*", text):
         return (
             "Convert the column first, for instance with the decimal= or thousands= "
             "options of pd.read_csv."
         )
+    if re.search(r"\d", text) and not text.startswith("#"):  # as #DIV/0! does
+        return "Remove the units, flags or words around the number first."
     return (
         f"If it marks a missing value, read the file with na_values=[{text!r}]; "
-        "if it is a heading or a note, drop its row."
+        "if it is a heading or a note, leave its row out, as skiprows= does."
     )

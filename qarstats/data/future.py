@@ -1,14 +1,16 @@
 """A sample continued past its end, for forecasts."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data
+from qarstats._warnings import warn
 from qarstats.data import calendars
 from qarstats.data.calendars import Dated
-from qarstats.data.dates import is_time
+from qarstats.data.dates import is_time, parse
 from qarstats.data.frames import as_frame, describe
 from qarstats.data.rows import like_the_sample, named, overlap, under_time
 from qarstats.data.sample import Sample
@@ -29,7 +31,8 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     if not ahead:
         return sample
 
-    names = [name for name, count in needs.items() if count > 0]
+    clock = _time_variable(sample)
+    names = [name for name, count in needs.items() if count > 0 and name != clock]
     count = max(needs.values()) if names else 0
     rows = pd.DataFrame()
     if names and exog is None:
@@ -42,11 +45,16 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
         frame = named(frame, list(needs), what, names)
         numeric = [name for name in names if past[name].dtype.kind == "f"]
         rows = _rows_after(typed(frame, numeric), sample, count, what)
+    elif exog is not None and clock is not None:
+        _note_other_dates(as_frame(exog, what), sample.timeline, what)
 
     # Lags and differences continue from the sample's own rows.
     data = past.reset_index(drop=True).reindex(range(len(past) + max(ahead, count)))
     for name in names:
         data[name] = pd.concat([past[name], rows[name]], ignore_index=True)
+    if clock is not None:
+        later = pd.Series(sample.timeline.future(len(data) - len(past)))
+        data[clock] = pd.concat([past[clock], later], ignore_index=True)
     formula = formula and formula.on(data)
     columns = data[list(needs)] if formula is None else formula.exog
     future = np.empty((0, ahead))
@@ -67,6 +75,26 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
         formula=formula,
         ahead=ahead,
     )
+
+
+def _time_variable(sample: Sample) -> Hashable:
+    """The formula's variable that holds the dates, if the calendar gives its future."""
+    dates, past = sample.timeline, sample.variables
+    name = dates.index.name
+    if sample.formula is None or dates.step is None or name not in past:
+        return None
+    return name if pd.Index(past[name]).equals(past.index) else None
+
+
+def _note_other_dates(frame: pd.DataFrame, dates: Timeline, what: str) -> None:
+    name, following = dates.index.name, dates.future(1)
+    if name in frame:
+        given = parse(pd.Index(frame[name].dropna()), following)
+        if following[0] not in given:
+            warn(
+                f"{what} has no row for {describe(following[0])}, which follows the "
+                f"sample. It is not used: {name!r} continues by the calendar."
+            )
 
 
 def _rows_after(

@@ -1,5 +1,6 @@
 """Match rows by label: of series with each other, and of new data with a sample."""
 
+import datetime
 from collections.abc import Collection
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from qarstats._typing import Data
 from qarstats.data import axis, sheets
-from qarstats.data.calendars import Dated
+from qarstats.data.calendars import Dated, is_intraday, wall_clock
 from qarstats.data.codes import are_years
 from qarstats.data.dates import is_time
 from qarstats.data.frames import as_frame, column_names, describe, has_index
@@ -142,6 +143,8 @@ def like_the_sample(
     frame, index = frame.iloc[rows], dates.index
     if dates.reading == "annual" and (are_years(labels) != are_years(index)):
         labels = _as_years_of(labels, dates)
+    if frame.index.dtype.kind == "O":
+        labels = _as_days_of(labels, index)
     if is_time(labels):
         check_unique(labels)
         frame = frame.iloc[labels.argsort()]
@@ -155,6 +158,15 @@ def like_the_sample(
         shared = is_time(labels) or (not index.name and labels.max() >= index[0])
         return frame.set_axis(labels), counted or (is_time(index) and shared)
     return frame.set_axis(labels), index.dtype.kind == labels.dtype.kind == "m"
+
+
+def _as_days_of(labels: pd.Index, index: pd.Index) -> pd.Index:
+    """Days that were text, without an offset from UTC that summer time may have moved."""
+    if isinstance(labels, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex):
+        offset_at_most = index.tz is None or isinstance(index.tz, datetime.timezone)
+        if offset_at_most and not is_intraday(wall_clock(index)):
+            return labels.tz_localize(None).tz_localize(index.tz)
+    return labels
 
 
 def _as_years_of(labels: pd.Index, dates: Timeline) -> pd.Index:

@@ -90,8 +90,9 @@ def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
             check_holidays(row, name, dates)
         check_column(row, name, dates, missing)
     if not is_time(dates.index) and looks_like_time(dates.index):
+        (first,) = dates.index[:1].tolist()
         warn(
-            f"Labels such as {dates.index[0]!r} look like time, but cannot be read. The "
+            f"Labels such as {first!r} look like time, but cannot be read. The "
             "rows are taken in the order given, as oldest first and without gaps. Parse "
             "the labels with pd.to_datetime(..., format=...)."
         )

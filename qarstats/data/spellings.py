@@ -165,6 +165,12 @@ def _numbered_part(fields: pd.DataFrame) -> list[pd.Index]:
     return found or _refuse(fields.index, parts == (parts.max() if parts.min() else 0))
 
 
+def _split_year(fields: pd.DataFrame) -> list[pd.Index]:
+    """The fiscal or crop year 1990-1991, which is known by its first year."""
+    years = _whole(fields, "year")
+    return [pd.Index(years)] if (_whole(fields, "next") == years + 1).all() else []
+
+
 def _iso(fields: pd.DataFrame) -> list[pd.Index]:
     """1990-04-01T09:30+02:00. An offset that changes is no time zone: days are then
     taken as written, and hours in UTC.
@@ -185,7 +191,7 @@ def _iso(fields: pd.DataFrame) -> list[pd.Index]:
 
 
 def _year_first(fields: pd.DataFrame) -> list[pd.Index]:
-    """1990-04-01, 1990/4/1 9:30."""
+    """1990-04-01, 1990/4/1 9:30, and the last day of the week 1990-04-02/1990-04-08."""
     months, day = _whole(fields, "month"), _whole(fields, "day")
     return _dates(fields, (_years(fields), months, day))
 
@@ -213,6 +219,8 @@ _PATTERNS: list[tuple[str, Reader]] = [
     (NUMBER, _numbers),
     (rf"{_YEAR_FIRST}(?:(?:T|,? ){CLOCK})?", _year_first),
     (r"\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T ]\d.*)?", _iso),
+    (rf"\d{{4}}-\d\d-\d\d/{_YEAR_FIRST}", _year_first),
+    (rf"{_LONG_YEAR} ?[-/\u2013] ?(?P<next>[12]\d{{3}})", _split_year),
     (rf"{_LONG_YEAR}(?P<mark>[-/:_ ]){_PART}", _numbered_part),
     (rf"{_PART}(?P<mark>[-/]){_LONG_YEAR}", _numbered_part),
     (rf"(?P<part>0\d|1[0-2])(?P<mark>\.){_LONG_YEAR}", _numbered_part),

@@ -14,7 +14,7 @@ from qarstats._typing import Bools, Ints
 from qarstats.data import calendars, spellings
 from qarstats.data.calendars import Dated, Step, wall_clock
 from qarstats.data.codes import are_years
-from qarstats.data.dates import is_time, parse
+from qarstats.data.dates import is_time, parse, role
 from qarstats.data.frames import describe
 
 
@@ -50,7 +50,7 @@ class Timeline:
 
     @cached_property
     def reading(self) -> str:
-        """How the labels were read, for a summary."""
+        """How the labels were read."""
         index = self.index
         if isinstance(index, Dated):
             return calendars.name(index)
@@ -59,6 +59,13 @@ class Timeline:
         if are_years(index) and self.step:
             return "annual" if self.step == 1 else f"every {self.step} years"
         return f"undated, in the order of {'the index' if index.name is None else index.name}"
+
+    def describe(self) -> str:
+        """The `reading`, with the labels' name unless it plainly says that they are time."""
+        name = self.index.name
+        if isinstance(name, str) and is_time(self.index) and role(name) is None:
+            return f"{self.reading}, by {name}"
+        return self.reading
 
     def label(self, position: int) -> str:
         return describe(self.index[position])

@@ -68,7 +68,10 @@ def plot_persistence(
         limits = frame[["lower", "upper"]].to_numpy().T
         kind = f"band (empirical likelihood, {band})"
     label = f"{100 * (1 - alpha):g}% pointwise {kind}"
-    return fit_plots.persistence(fit.response, q, values, limits, label, ax)
+    name = fit.response
+    if fit.has_data and (apart := fit.specification.regime_terms):
+        name += f"\nwith {', '.join(apart)} held fixed"
+    return fit_plots.persistence(name, q, values, limits, label, ax)
 
 
 def plot_coefficients(

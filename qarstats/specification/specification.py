@@ -69,20 +69,25 @@ class Specification:
             count += f", {dropped} dropped at gaps"
         first, last = sample.timeline.label(rows[0]), sample.timeline.label(rows[-1])
         facts.append(("Sample", f"{first} to {last} ({count})"))
-        facts.append(("Dates", sample.timeline.reading))
+        facts.append(("Dates", sample.timeline.describe()))
         order = f"p = {lags} ({lags - 1} lagged difference{'' if lags == 2 else 's'})"
         if isinstance(self.options.lags, str):
             order += f", chosen by {self.options.lags.upper()}"
         facts.append(("Lags", order))
         facts += [fact for term in self.terms for fact in term.facts(sample)]
-        return facts + self._whose_root()
+        return facts + self.whose_root()
 
-    def _whose_root(self) -> list[Fact]:
-        """With interactions or thresholds, the root is that of one regime only."""
+    @property
+    def regime_terms(self) -> list[str]:
+        """The interactions and thresholds that leave the root to one regime only."""
         design = self.design
         weights = zip(design.names("response"), design.level_weights, strict=False)
         apart = [name for name, w in weights if not w and name in design.nonlinear]
-        if not (apart and design.has_root):
+        return apart if design.has_root else []
+
+    def whose_root(self) -> list[Fact]:
+        """The line that says so, if there are any."""
+        if not (apart := self.regime_terms):
             return []
         line = (
             f"the slope of {self.sample.name}.L1 with {', '.join(apart)} held fixed. "

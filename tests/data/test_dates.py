@@ -204,6 +204,10 @@ TIME_COLUMNS = {
     "periods": {"m": MONTHS.to_period("M")},
     "codes": {"Unnamed: 0": MONTHS.year * 100 + MONTHS.month},
     "years": {"Year": np.arange(1900, 2020)},
+    "World Bank": {"Time": [f"{year} [YR{year}]" for year in range(1900, 2020)]},
+    "crop years": {"crop": [f"{year}-{year + 1}" for year in range(1900, 2020)]},
+    "weeks": {"w": pd.period_range("2000", periods=120, freq="W").astype(str)},
+    "durations": {"time": pd.to_timedelta(np.arange(120), "min")},
     "counter": {"t": np.arange(120)},
     "parts": {"month": MONTHS.month, "year": MONTHS.year},
     "named parts": {"Year": MONTHS.year, "Period": MONTHS.strftime("M%m")},
@@ -256,3 +260,17 @@ def test_a_panel_in_order_of_time_is_no_series(time):
     data = pd.DataFrame(time).merge(pd.DataFrame({"country": ["a", "b"]}), how="cross")
     with pytest.raises(ValueError, match="more than once"):
         QuantileAR.from_formula("y ~ 1", data.assign(y=Y))
+
+
+def test_a_column_that_looks_like_time_brings_the_warning_under_any_name():
+    quarters = pd.period_range("1990Q1", periods=120, freq="Q").strftime("%YK%q")
+    data = pd.DataFrame({"Kvartal": quarters, "y": Y})
+    with pytest.warns(QARWarning, match="'1990K1' look like time"):
+        QuantileAR.from_formula("y ~ 1", data)
+    QuantileAR.from_formula("y ~ 1", data.assign(date=MONTHS))
+
+
+def test_the_summary_names_a_column_that_was_taken_for_the_dates():
+    data = pd.DataFrame({"maturity": MONTHS, "y": Y})
+    results = QuantileAR.from_formula("y ~ 1", data, lags=1).fit(0.5)
+    assert "monthly, by maturity" in str(results.ols_test(method="asymptotic"))

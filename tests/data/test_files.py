@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qarstats import QuantileAR, unit_root_table
-from tests.data.series import MONTHS, Y
+from tests.data.series import MONTHS, Y, spoiled
 from tests.oracles import autoregression
 
 VALUES = Y.round(4)
@@ -150,3 +150,25 @@ def test_series_may_be_named_by_numbers_or_by_their_vintage():
     vintages = pd.DataFrame(values, YEARS, [2020, 2021, 2022])
     for data in (shares, vintages):
         assert list(table(data).series) == list(data)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+@pytest.mark.parametrize("decimal", [",", "."])
+def test_a_file_that_was_split_at_the_wrong_character_is_refused(separator, decimal):
+    options = {"sep": separator, "decimal": decimal}
+    text = pd.DataFrame({"date": MONTHS, "y": Y}).to_csv(index=False, **options)
+    data = pd.read_csv(io.StringIO(text))
+    for call in (unit_root_table, QuantileAR, lambda d: QuantileAR(d.iloc[:, 0])):
+        with pytest.raises(ValueError, match=r"not split.*sep="):
+            call(data)
+    assert QuantileAR(pd.read_csv(io.StringIO(text), **options), lags=1).nobs == 119
+    assert QuantileAR(pd.Series(Y, name="GDP; real"), lags=1).nobs == 119
+
+
+@pytest.mark.parametrize(
+    ("cell", "remedy"),
+    [("#DIV/0!", "na_values"), ("1.5 p", "flags"), ("1 003,7", "decimal=")],
+)
+def test_the_remedy_fits_the_cell(cell, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        QuantileAR(spoiled(cell))

@@ -89,3 +89,35 @@ def test_years_and_annual_dates_are_the_same_labels():
     for past, future in ((years, dated), (dated, years)):
         results = CovariateQAR.from_formula("y ~ x", past.iloc[:110], lags=1).fit(0.5)
         assert_allclose(results.forecast(2, future[::-1]), CLEAN.forecast(2, X[110:]))
+
+
+@pytest.mark.parametrize("end", ["2021-03-12", "2021-03-10", "2021-04-30"])
+def test_days_written_with_an_offset_continue_across_summer_time(end):
+    days = pd.bdate_range(end=end, periods=60)
+    days = days.append(pd.bdate_range(end, periods=11)[1:])
+    data = DATA[50:].set_axis(days.tz_localize("America/New_York").astype(str))
+    results = CovariateQAR.from_formula("y ~ x", data.iloc[:60], lags=1).fit(0.5)
+    assert_allclose(results.forecast(5, data.iloc[60:]), results.forecast(5, X[110:]))
+    assert results.append(data.iloc[60:]).nobs == 69
+
+
+@pytest.mark.parametrize(
+    ("name", "dates", "first"),
+    [("date", MONTHS, "'2005'"), ("year", range(1900, 2020), 1960)],
+)
+def test_the_calendar_gives_the_future_of_a_term_in_the_dates(name, dates, first):
+    data = DATA.assign(**{name: dates}, late=[False] * 60 + [True] * 60)
+
+    def fit(terms):
+        kind = CovariateQAR if terms.startswith("x") else QuantileAR
+        return kind.from_formula(f"y ~ {terms}", data[:110], lags=1).fit(0.5)
+
+    results, expected = fit(f"I({name} >= {first})"), fit("late").forecast(3, data)
+    assert_allclose(results.forecast(3), expected)
+    assert_allclose(results.forecast(3, data[[name]][110:]), expected)
+    with pytest.warns(QARWarning, match="continues by the calendar"):
+        assert_allclose(results.forecast(3, data[[name]][107:110]), expected)
+    assert_allclose(
+        fit(f"x + I({name} >= {first})").forecast(3, X[110:]),
+        fit("x + late").forecast(3, data),
+    )

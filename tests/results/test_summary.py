@@ -123,6 +123,8 @@ def test_outputs_say_whose_root_it_is():
     results = fitted("post + post:lag(unemp)")
     for printable in (results.summary(), results.unit_root_test(reps=9)):
         assert "with post:lag(unemp) held fixed" in flat(printable)
+    title = results.plot_persistence(band=None).axes[0].get_title()
+    assert "with post:lag(unemp) held fixed" in title
     for terms in ("post", "lag(unemp, 4)"):  # one root for all dates
         assert "held fixed" not in flat(fitted(terms).unit_root_test(reps=9))
 
