@@ -112,7 +112,7 @@ def _readings(index: pd.Index) -> list[pd.Index]:
     if isinstance(index, pd.CategoricalIndex):
         index = index.astype(index.categories.dtype)
     if index.dtype.kind == "O" or not isinstance(index.dtype, np.dtype):
-        index = pd.Index(plain(pd.Series(index)).infer_objects())
+        index = pd.Index(plain(pd.Series(index, dtype=index.dtype)).infer_objects())
     if index.dtype.kind in "iuf":
         return _of_numbers(index, index.name)
     if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex):

@@ -107,10 +107,10 @@ def test_days_written_with_an_offset_continue_across_summer_time(end):
 )
 def test_the_calendar_gives_the_future_of_a_term_in_the_dates(name, dates, first):
     data = DATA.assign(**{name: dates}, late=[False] * 60 + [True] * 60)
+    data["odd"] = [0, 1] * 60
 
     def fit(terms):
-        kind = CovariateQAR if terms.startswith("x") else QuantileAR
-        return kind.from_formula(f"y ~ {terms}", data[:110], lags=1).fit(0.5)
+        return QuantileAR.from_formula(f"y ~ {terms}", data[:110], lags=1).fit(0.5)
 
     results, expected = fit(f"I({name} >= {first})"), fit("late").forecast(3, data)
     assert_allclose(results.forecast(3), expected)
@@ -118,6 +118,6 @@ def test_the_calendar_gives_the_future_of_a_term_in_the_dates(name, dates, first
     with pytest.warns(QARWarning, match="continues by the calendar"):
         assert_allclose(results.forecast(3, data[[name]][107:110]), expected)
     assert_allclose(
-        fit(f"x + I({name} >= {first})").forecast(3, X[110:]),
-        fit("x + late").forecast(3, data),
+        fit(f"odd + I({name} >= {first})").forecast(3, [0, 1, 0]),
+        fit("odd + late").forecast(3, data),
     )

@@ -42,7 +42,14 @@ STEPS = [
     pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar()),
     pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"),
 ]
-ZONES = [None, "Europe/Paris", dateutil.tz.gettz("Asia/Tokyo"), NAMED_ZONE]
+
+try:
+    FILE_ZONES = [
+        pd.date_range("2020", periods=2, tz=dateutil.tz.gettz("Asia/Tokyo")).tz
+    ]
+except AttributeError:  # pandas 2.2 cannot use the zones of dateutil 4
+    FILE_ZONES = []
+ZONES = [None, "Europe/Paris", *FILE_ZONES, NAMED_ZONE]
 FILES = Path(__file__).with_name("version_1")
 
 
@@ -52,9 +59,9 @@ def reopened(results):
     return QARResults.load(io.BytesIO(file.getvalue()))
 
 
-def assert_whole(loaded, results, future=None):
+def assert_whole(loaded, results, future=None, labels=None):
     ours, theirs = (r.forecast(3, future, reps=9) for r in (loaded, results))
-    assert list(map(str, ours.index)) == list(map(str, theirs.index))
+    assert list(map(str, ours.index)) == list(map(str, labels or theirs.index))
     assert_allclose(ours, theirs)
     assert_allclose(*(r.ols_test(reps=5, rng=0).to_frame() for r in (loaded, results)))
 
@@ -81,9 +88,13 @@ def test_any_fit_survives(kind, step, zone, term, formula, lags, q):
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_what_version_1_could_not_read_opens(name):
+    if name == "dateutil_file" and not FILE_ZONES:
+        pytest.skip("This pandas cannot use this dateutil's zones.")
     results = AWKWARD[name]()
     future = FUTURE if "date >" in (results.model.formula or "") else None
-    assert_whole(QARResults.load(FILES / f"{name}.pickle"), results, future)
+    # Version 1 left a column of ascending dates unread, and numbered the rows.
+    labels = [40, 41, 42] if results.model.formula else None
+    assert_whole(QARResults.load(FILES / f"{name}.pickle"), results, future, labels)
     assert_whole(reopened(results), results, future)
 
 
