@@ -74,12 +74,22 @@ def readings(labels: pd.Index) -> list[pd.Index]:
     for pattern, read in _SPELLINGS:
         if mostly(pattern, some):
             text = pd.Index([tidy(label) for label in labels], dtype=object)
-            whole = f"^(?P<text>{pattern.pattern})$"
-            fields = text.str.extract(whole, pattern.flags).set_axis(text)
-            if (odd := fields["text"].isna().to_numpy()).any():
-                _refuse(text, odd, f"is not written like {text[np.argmin(odd)]!r}")
-            return read(fields)
+            return read(_fields(text, pattern))
     return []
+
+
+def _fields(text: pd.Index, pattern: re.Pattern[str]) -> pd.DataFrame:
+    """The pattern's groups. Equal ones share a string, which keeps long series fast."""
+    groups: list[str | None] = []
+    shared: dict[str | None, str | None] = {}
+    for label in text.to_numpy():
+        if (match := pattern.fullmatch(label)) is None:
+            usual = next(filter(pattern.fullmatch, text))
+            _refuse(text, text == label, f"is not written like {usual!r}")
+        groups += map(shared.setdefault, match.groups(), match.groups())
+    values = np.array(groups, object).reshape(len(text), pattern.groups)
+    named = {name: values[:, j - 1] for name, j in pattern.groupindex.items()}
+    return pd.DataFrame(named, text, dtype=object)
 
 
 def month_numbers(names: pd.Series) -> pd.Series:
