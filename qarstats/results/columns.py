@@ -40,11 +40,17 @@ def headed(model: Model, fit: Fit) -> Model:
 
 
 def refuse_summary_col() -> None:
-    """Give a hint if ``summary_col`` is calling, ahead of its error about shapes."""
+    """Give a hint if ``summary_col`` or stargazer calls, ahead of an error about shapes."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("qarstats."):
         frame = frame.f_back
-    if frame and frame.f_globals.get("__name__") == "statsmodels.iolib.summary2":
+    caller = frame.f_globals.get("__name__", "") if frame else ""
+    if caller.startswith("stargazer."):
+        raise ValueError(
+            "Stargazer takes one quantile a column, but these results hold several. "
+            "Pass [ResultsWrapper(each) for each in results]."
+        )
+    if caller == "statsmodels.iolib.summary2":
         raise ValueError(
             "summary_col takes one quantile a column, but these results hold several. "
             "Pass list(results), or [results[0.1], results[0.5]]."

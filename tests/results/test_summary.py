@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.iolib.summary2 import summary_col
 
 from qarstats import CovariateQAR, QuantileAR, RandomCoefQAR
@@ -158,3 +159,11 @@ def test_summary_col_heads_each_column_by_its_quantile(bill):
 def test_summary_col_of_several_quantiles_gets_a_hint(bill):
     with pytest.raises(ValueError, match=r"list\(results\)"):
         summary_col([bill])
+
+
+def test_stargazer_of_several_quantiles_gets_a_hint(bill):
+    stargazer = pytest.importorskip("stargazer.stargazer")
+    with pytest.raises(ValueError, match="for each in results"):
+        stargazer.Stargazer([ResultsWrapper(bill)])
+    table = stargazer.Stargazer([ResultsWrapper(each) for each in bill])
+    assert f"{bill[0.5].persistence:.3f}" in table.render_html()
