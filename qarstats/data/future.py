@@ -60,18 +60,21 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     future = np.empty((0, ahead))
     if len(sample.exog) and columns is not None:
         future = columns.to_numpy(float).T[:, len(past) : len(past) + ahead]
+    dated = isinstance(rows.index, Dated) and isinstance(sample.timeline.index, Dated)
+    dates = sample.timeline.extended(ahead, rows.index if dated else None)
     for name, column in zip(sample.exog_names, future, strict=True):
         if not np.isfinite(column).all():
             row = np.argmin(np.isfinite(column))
             raise ValueError(
-                f"{what} gives {name!r} the value {column[row]} at step {row + 1}."
+                f"{what} gives {name!r} the value {column[row]} at step {row + 1} "
+                f"({dates.label(len(sample.y) + row)}). Give it a finite value, or, if "
+                "a market is closed on that day, remove the row with dropna()."
             )
-    dated = isinstance(rows.index, Dated) and isinstance(sample.timeline.index, Dated)
     return replace(
         sample,
         y=np.r_[sample.y, np.full(ahead, np.nan)],
         exog=np.hstack([sample.exog, future]),
-        timeline=sample.timeline.extended(ahead, rows.index if dated else None),
+        timeline=dates,
         formula=formula,
         ahead=ahead,
     )

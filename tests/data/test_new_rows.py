@@ -121,3 +121,15 @@ def test_the_calendar_gives_the_future_of_a_term_in_the_dates(name, dates, first
         fit(f"odd + I({name} >= {first})").forecast(3, [0, 1, 0]),
         fit("odd + late").forecast(3, data),
     )
+
+
+def test_an_empty_holiday_among_future_values_is_named():
+    data = DATA.set_axis(pd.bdate_range("2021-01-04", periods=120))
+    data.loc[["2021-02-15", "2021-06-09"]] = float("nan")
+    past = data.iloc[:110].dropna()
+    results = CovariateQAR.from_formula("y ~ x", past, lags=1).fit(0.5)
+    with pytest.raises(ValueError, match=r"step 3 \(2021-06-09\).*dropna"):
+        results.forecast(4, data)
+    assert_allclose(
+        results.forecast(4, data.dropna()), results.forecast(4, X[[110, 111, 113, 114]])
+    )
