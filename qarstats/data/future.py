@@ -64,7 +64,7 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     dates = sample.timeline.extended(ahead, rows.index if dated else None)
     for name, column in zip(sample.exog_names, future, strict=True):
         if not np.isfinite(column).all():
-            row = np.argmin(np.isfinite(column))
+            row = int(np.argmin(np.isfinite(column)))
             raise ValueError(
                 f"{what} gives {name!r} the value {column[row]} at step {row + 1} "
                 f"({dates.label(len(sample.y) + row)}). Give it a finite value, or, if "
