@@ -1,58 +1,86 @@
 """The size and power of the tests for asymmetric dynamics, at the 5% level."""
 
-from benchmarks.designs import SLOPES, autoregression
-from benchmarks.shared import asymmetry_pvalues, seed_from
-from benchmarks.simulation import Study, grid, rejections, show
-from qarstats import RandomCoefQAR
+import numpy as np
+
+from benchmarks.designs import LAWS, SLOPES, autoregression
+from benchmarks.shared import GRID, RULE, VARIANTS, WIDE_GRID, rates, rejects
+from benchmarks.simulation import Study, grid, show
+from qarstats import FourierQAR, RandomCoefQAR
+from qarstats.inference.asymmetry import AsymmetryTest
+from qarstats.inference.location_scale import LocationScaleTest
 
 study = Study(__doc__)
 
 
-def variants(rng, n, root, law):
-    results = RandomCoefQAR(autoregression(rng, n, root, law), lags=1).fit(0.5)
-    return asymmetry_pvalues(results, 199 if root in SLOPES else 99, seed_from(rng))
+def variants(rng, design, quantiles, reps):
+    """The four variants. Those with the transform share a null, and so do the others."""
+    row = {}
+    for transform in ("khmaladze", None):
+        tests = {
+            name: AsymmetryTest(quantiles, quantiles, *variant, RULE)
+            for name, variant in VARIANTS.items()
+            if variant[1] == transform
+        }
+        row |= rejects(rng, design, tests, reps)
+    return row
+
+
+def constant_slope(rng, model, root, law):
+    y = autoregression(rng, 200, root, law)
+    made = FourierQAR(y) if model == "FourierQAR" else RandomCoefQAR(y)
+    return variants(rng, made.specification.design, WIDE_GRID, 19)
 
 
 @study.part
 def size():
-    """Default bootstrap, constant slope, lags=1, 99 replicates"""
-    cells = grid(
-        n=[200], root=[0.6, 0.95], law=["Gaussian", "t(3)", "GARCH", "break up"]
+    """A constant slope, n = 200"""
+    laws = ["Gaussian", "t(3)", "GARCH", "break up"]
+    cells = grid(model=["RandomCoefQAR"], root=[0.6, 0.95], law=laws)
+    cells += grid(model=["FourierQAR"], root=[1.0], law=["skewed"])
+    show(rates(study.run(constant_slope, cells, 1000)))
+
+
+def random_slope(rng, slope):
+    design = RandomCoefQAR(autoregression(rng, 101, slope), lags=1).specification.design
+    test = AsymmetryTest(GRID, GRID, "ks", "khmaladze", RULE)
+    best = AsymmetryTest(GRID, GRID, "cm", None, RULE)
+    return rejects(rng, design, {"default": test}, 199) | rejects(
+        rng, design, {"CM": best}, 39
     )
-    show(rejections(study.run(variants, cells, 1000)))
 
 
 @study.part
 def power():
-    """Default bootstrap, the random slopes of Koenker and Xiao (2006), 199 replicates"""
-    show(
-        rejections(
-            study.run(
-                variants, grid(n=[100], root=list(SLOPES), law=["Gaussian"]), 1000
-            )
-        )
-    )
+    """The random slopes of Koenker and Xiao (2006) on their grid, n = 100, lags=1"""
+    show(rates(study.run(random_slope, grid(slope=list(SLOPES)), 1000)))
 
 
-def restrictions(rng, law):
-    model = RandomCoefQAR(autoregression(rng, 500, 0.6, law), lags=2)
-    results = model.fit([0.1, 0.5, 0.9])
-    return {
-        "sup Wald, one restriction": results.sup_wald_test(
-            "y.L2 = 0", reps=199, rng=rng
-        ).pvalue,
-        "sup Wald, two": results.sup_wald_test(
-            "y.L1 = 0.6, y.L2 = 0", reps=199, rng=rng
-        ).pvalue,
-        "equality at 0.1, 0.5, 0.9": results.equality_test().pvalue,
-    }
+STEPS = {
+    "root 0.6": lambda y, u: 2 + 0.6 * y + (0.3 + 0.15 * y) * u,
+    "root 0.9": lambda y, u: 0.5 + 0.9 * y + (0.1 + 0.15 * y) * u,
+    "root 0.98": lambda y, u: 0.1 + 0.98 * y + (0.1 + 0.08 * y) * u,
+    "root 0.95, constant scale": lambda y, u: 0.95 * y + u,
+    "0.6 after u < -1, else 0.95": lambda y, u: (0.6 if u < -1 else 0.95) * y + u,
+}
+
+
+def beyond_scale(rng, process, law):
+    shocks, y = LAWS[law](rng, 300), [5.0]
+    for shock in shocks / (np.sqrt(3) if law == "t(3)" else 1):
+        y.append(STEPS[process](y[-1], shock))
+    design = RandomCoefQAR(y[-200:]).specification.design
+    test = LocationScaleTest(WIDE_GRID, WIDE_GRID, "ks", None, RULE)
+    return rejects(rng, design, {"location-scale": test}, 19)
 
 
 @study.part
-def wald():
-    """Wald tests of true restrictions, root 0.6, n = 500, lags=2"""
-    cells = grid(law=["Gaussian", "t(3)", "GARCH"])
-    show(rejections(study.run(restrictions, cells, 1000)))
+def location_scale():
+    """null="location-scale", n = 200: four true nulls, and one false"""
+    cells = grid(process=list(STEPS), law=["Gaussian", "t(3)", "skewed"])
+    table = rates(study.run(beyond_scale, cells, 600))
+    wide = table["location-scale"].unstack(sort=False)
+    wide.attrs = table.attrs
+    show(wide)
 
 
 if __name__ == "__main__":

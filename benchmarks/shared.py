@@ -4,10 +4,12 @@ Each p-value is the one that the public test gives for the same seed; a test hol
 equal. Sharing only saves time.
 """
 
+from functools import partial
+
 import numpy as np
 
-from qarstats.inference.asymmetry import AsymmetryTest
-from qarstats.inference.engine import Resampling
+from benchmarks.simulation import by_cell
+from qarstats.inference.engine import Resampling, refit
 from qarstats.inference.least_squares import LeastSquaresTest
 from qarstats.inference.runner import run
 from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
@@ -49,12 +51,38 @@ def unit_root_pvalues(results, reps, seed, method="bootstrap", statistic="t"):
     }
 
 
-def asymmetry_pvalues(results, reps, seed, method="bootstrap"):
-    """The four variants."""
-    tests = [AsymmetryTest(WIDE_GRID, WIDE_GRID, *v, RULE) for v in VARIANTS.values()]
-    design = results.model.specification.design
-    verdicts = run(design, tests, method, Resampling(reps, seed, 1))
-    return {name: v.pvalue[0] for name, v in zip(VARIANTS, verdicts, strict=True)}
+def rejects(rng, design, tests, reps=19):
+    """Whether each test rejects at 5%; NaN if it is undefined. They share a null.
+
+    The bootstrap stops as soon as no test can reject (Besag and Clifford 1991).
+    """
+    null = next(iter(tests.values())).null(design, True)
+    observed = {n: t.statistics(null.design.observed)[0, 0] for n, t in tests.items()}
+    beyond = {name: 0 for name in tests if np.isfinite(observed[name])}
+    result = dict.fromkeys(tests, np.nan) | dict.fromkeys(beyond, 0.0)
+    done = 0
+    while beyond and done < reps:
+        size = min(done + 3 * (reps + 1) // 20, reps - done)
+        with np.errstate(all="ignore"):
+            firsts = partial(_firsts, [tests[name] for name in beyond])
+            draws = refit(*null, firsts)(rng, size)
+        for name, column in zip(list(beyond), draws.T, strict=True):
+            sign = -1 if tests[name].tail == "less" else 1
+            beyond[name] += (sign * column >= sign * observed[name] - 1e-9).sum()
+            if 1 + beyond[name] > (reps + 1) // 20:
+                del beyond[name]
+        done += size
+    return result | dict.fromkeys(beyond, 1.0)
+
+
+def _firsts(tests, regression):
+    return np.hstack([test.statistics(regression)[:, :1] for test in tests])
+
+
+def rates(samples):
+    table = by_cell(samples).mean()
+    table.attrs["samples"] = int(by_cell(samples).size().min())
+    return table
 
 
 def seed_from(rng):

@@ -16,28 +16,25 @@ from benchmarks.shared import (
     GRID,
     RULE,
     WIDE_GRID,
+    rates,
+    rejects,
     root_tests,
     seed_from,
     unit_root_pvalues,
 )
-from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from benchmarks.simulation import Study, grid, rejections, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference import pvalues
 from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.asymmetry import AsymmetryTest
-from qarstats.inference.engine import refit
 from qarstats.inference.frequency import FrequencyTest
 from qarstats.inference.least_squares import LeastSquaresTest
 from qarstats.inference.rank import RankTest
-from qarstats.inference.runner import statistics_of
 from qarstats.inference.unit_root import QuantileTest, RootProcess
 
 study = Study(__doc__)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
 ROOT_TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "adaptive"]
-STAGES = (3, 5, 11)
-"""The replicates, in the batches after which a test may stop."""
 
 
 def series(rng, model, steps, root=1.0):
@@ -64,32 +61,6 @@ def _root_tests(design):
     _, *others = root_tests(design, GRID[:1])
     tests = [_at(0.1), _at(0.5), _at(0.9), *others, RankTest(), AdaptiveTest()]
     return dict(zip(ROOT_TESTS, tests, strict=True))
-
-
-def rejects(rng, design, tests):
-    """Whether each test rejects at 5%; NaN if it is undefined. They share a null."""
-    null = next(iter(tests.values())).null(design, True)
-    observed = {n: t.statistics(null.design.observed)[0, :1] for n, t in tests.items()}
-    standing = [name for name in tests if np.isfinite(observed[name]).all()]
-    result = dict.fromkeys(tests, np.nan) | dict.fromkeys(standing, 0.0)
-    for size in STAGES:
-        if standing:
-            reduce = partial(statistics_of, [tests[name] for name in standing])
-            with np.errstate(all="ignore"):
-                draws = refit(*null, reduce)(rng, size)
-            standing = [
-                name
-                for j, name in enumerate(standing)
-                if pvalues.pvalue(observed[name], draws[:, [j]], tests[name].tail)[0]
-                <= 1 / (size + 1)
-            ]
-    return result | dict.fromkeys(standing, 1.0)
-
-
-def rates(samples):
-    table = by_cell(samples).mean()
-    table.attrs["samples"] = int(by_cell(samples).size().min())
-    return table
 
 
 def _groups(design, model):

@@ -142,6 +142,17 @@ class Formula:
         """The variables that are numbers."""
         return [name for name in self.data if self.data[name].dtype.kind == "f"]
 
+    def columns_using(self, name: str) -> dict[str, int]:
+        """The columns that use a variable or an expression, each with its least lag."""
+        code, found = name.replace(" ", ""), {}
+        for block in self.blocks:
+            for factor in block.contrasts:
+                lags = self.factors[factor].lags
+                if name in lags or (code in factor.replace(" ", "") and "(" in code):
+                    lag = lags.get(name, min(lags.values(), default=0))
+                    found |= {c: min(lag, found.get(c, lag)) for c in block.names}
+        return found
+
     def least_lag(self, name: str) -> int:
         """How many dates back the latest value of a variable that the terms use lies."""
         return min(f.lags[name] for f in self.factors.values() if name in f.lags)

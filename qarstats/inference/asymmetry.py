@@ -15,6 +15,7 @@ from qarstats.inference import khmaladze
 from qarstats.inference.density import Process, Rule, fit_process
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
+from qarstats.inference.level_effect import level_notes, level_scale
 from qarstats.inference.null import fit_null
 from qarstats.inference.regression import Regression
 from qarstats.inference.runner import Null, Test, Verdict, Words
@@ -42,6 +43,22 @@ def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
     return joint, single
 
 
+def standardised_slopes(
+    regression: Regression, fit: Process, quantiles: Floats
+) -> tuple[Floats, Floats]:
+    """The p slopes standardised jointly, and then one by one, with their precision.
+
+    The axes are (problem, quantile, 2p) and (problem, quantile, 1).
+    """
+    p = regression.lags
+    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1)
+    slopes = fit.coefficients[..., -p:] @ standardisers.swapaxes(1, 2)
+    # One over a spacing of m order statistics overstates the density by m/(m - 1).
+    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 2.0)
+    density = np.nan_to_num(fit.density) * (1.0 - 1.0 / spacings)
+    return slopes, (density / np.sqrt(quantiles * (1.0 - quantiles)))[..., None]
+
+
 def processes(
     regression: Regression, fit: Process, quantiles: Floats, transform: Transform
 ) -> Floats:
@@ -49,20 +66,13 @@ def processes(
 
     The slopes' common value is estimated by their precision-weighted mean over τ.
     """
-    p = regression.lags
-    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1).swapaxes(
-        1, 2
-    )
-    slopes = fit.coefficients[..., -p:] @ standardisers
-    # One over a spacing of m order statistics overstates the density by m/(m - 1).
-    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 2.0)
-    density = (np.nan_to_num(fit.density) * (1.0 - 1.0 / spacings))[..., None]
-    precision = density / np.sqrt(quantiles * (1.0 - quantiles))[:, None]
+    slopes, precision = standardised_slopes(regression, fit, quantiles)
     total = (precision**2).sum(axis=1, keepdims=True)
     deviations = slopes - (precision**2 * slopes).sum(axis=1, keepdims=True) / total
     if transform is None:
         return precision * deviations
     score = khmaladze.adaptive_score(regression.resid, quantiles)
+    density = precision * np.sqrt(quantiles * (1.0 - quantiles))[:, None]
     return khmaladze.transform(density * deviations, score, quantiles)
 
 
@@ -91,17 +101,26 @@ def brownian_motion(
     return np.tile(motion, 2)
 
 
-def cautious_root(design: Design) -> float:
-    """The least-squares root, raised by about a Dickey-Fuller 5% value, and at most 1.
-
-    Replicates from the estimate itself would be too stationary at a unit root, where
-    the law of a statistic changes fastest, most of all under skewed innovations. Far
-    from 1 the rise does no harm.
-    """
-    regression = design.observed
-    errors = 2.5 + 0.5 * min(design.held, 4)
+def _raised_root(regression: Regression, errors: float) -> float:
+    """The least-squares root, raised by so many standard errors, and at most 1."""
     effect = regression.effects[0, -1] + errors * regression.resid.std()
     return min(1.0 + effect / regression.level_norm.item(), 1.0)
+
+
+def unbiased_root(design: Design, regression: Regression) -> float:
+    """The regression's root, raised by about the Dickey-Fuller median.
+
+    Replicates from the estimate itself would be too stationary near a unit root. Far
+    from 1 the rise does no harm.
+    """
+    return _raised_root(regression, 1.0 + 0.5 * min(design.held, 4))
+
+
+def cautious_root(design: Design) -> float:
+    """The root raised by about a Dickey-Fuller 5% value, for a statistic whose law
+    changes fast near a unit root, as most do under skewed innovations.
+    """
+    return _raised_root(design.observed, 2.5 + 0.5 * min(design.held, 4))
 
 
 def slope_design(design: Design) -> Design:
@@ -109,10 +128,24 @@ def slope_design(design: Design) -> Design:
     return replace(design.at_chosen_order, level_weights=())
 
 
-def constant_slopes(design: Design, keep_volatility: bool) -> Null:
-    """The autoregression with constant coefficients."""
-    process = fit_null(design, cautious_root(design), keep_volatility)
-    return Null(slope_design(design), process)
+def _constant_slopes(design: Design, keep_volatility: bool, root: float) -> Null:
+    """The autoregression with constant coefficients.
+
+    Under the alternative, the size of its residuals moves with the level. That would
+    give replicates heavy tails and spells of volatility, and cost power. So it is taken
+    out, if the level explains the sizes better than the date does.
+    """
+    divisor = level_scale(design) if keep_volatility else None
+    return Null(slope_design(design), fit_null(design, root, keep_volatility, divisor))
+
+
+def at_unbiased_root(design: Design, keep_volatility: bool) -> Null:
+    root = unbiased_root(design, design.observed)
+    return _constant_slopes(design, keep_volatility, root)
+
+
+def at_cautious_root(design: Design, keep_volatility: bool) -> Null:
+    return _constant_slopes(design, keep_volatility, cautious_root(design))
 
 
 @dataclass(frozen=True)
@@ -126,7 +159,8 @@ class AsymmetryTest(Test):
 
     @property
     def null(self) -> Callable[[Design, bool], Null]:
-        return constant_slopes
+        """The transform removes most of the Dickey-Fuller part of the process."""
+        return at_unbiased_root if self.transform else at_cautious_root
 
     def processes(self, regression: Regression) -> Floats:
         fit = fit_process(regression, self.grid, self.rule)
@@ -155,5 +189,8 @@ class AsymmetryTest(Test):
             "At least one slope varies with the quantile.",
             "A rejection means that the dynamics differ between low and high shocks. "
             "Volatility that rises with the level is one way in which they can.",
-            ('In our simulations, norm="cm" with transform=None has the most power.',),
+            (
+                *level_notes(design.observed),
+                'In our simulations, norm="cm" with transform=None has the most power.',
+            ),
         )

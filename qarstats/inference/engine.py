@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from qarstats import _checks, _progress
 from qarstats._typing import Floats, Seed
 from qarstats.inference import workers
 from qarstats.inference.design import Design
-from qarstats.inference.null import NullProcess
 from qarstats.inference.regression import Regression
 from qarstats.inference.selection import regressions
 
@@ -25,6 +24,16 @@ Draw = Callable[[np.random.Generator, int], Floats]
 """Gives the statistics of so many replicates, one to a row."""
 
 Value = TypeVar("Value")
+
+
+class Generating(Protocol):
+    """A process that replicates are drawn from."""
+
+    def shocks(self, rng: np.random.Generator, size: int) -> Floats:
+        """Innovations of shape (size, variables, time)."""
+
+    def paths(self, shocks: Floats) -> Floats:
+        """The series that these innovations produce."""
 
 
 def as_seed(rng: Seed) -> int:
@@ -100,7 +109,7 @@ def reduce_paths(
 
 
 def refit(
-    design: Design, null: NullProcess, reduce: Callable[[Regression], Floats]
+    design: Design, null: Generating, reduce: Callable[[Regression], Floats]
 ) -> Draw:
     """Replicates that repeat all that was done to the sample."""
     return partial(_refitted, design, null, reduce)
@@ -108,7 +117,7 @@ def refit(
 
 def _refitted(
     design: Design,
-    null: NullProcess,
+    null: Generating,
     reduce: Callable[[Regression], Floats],
     rng: np.random.Generator,
     size: int,

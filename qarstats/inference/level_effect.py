@@ -8,33 +8,50 @@ import numpy as np
 from scipy.signal import lfilter
 
 from qarstats._typing import Floats
+from qarstats.inference.design import Design
 from qarstats.inference.regression import Regression
+from qarstats.inference.volatility import scale_path
 
 _CLEAR = 2.58  # standard errors: the 1% level
 _SURROGATES = 199
 _MOST_ROWS = 5_000  # that the surrogates look at
 
 
-def level_effect_note(regression: Regression, name: str) -> str | None:
-    """What to tell the user if the residuals' size moves with the level, else None.
-
-    ``regression`` is the sample's, with y[t-1] last, and ``name`` is the series' name.
-    """
+def level_notes(regression: Regression) -> tuple[str, ...]:
+    """What to tell the user if the size of the sample's residuals moves with the level."""
     direction = level_effect(regression)
     if not direction:
-        return None
+        return ()
     level, way, remedy = (
         ("high", "rise", "If the series is positive, try its logarithm. ")
         if direction > 0
         else ("low", "fall", "")
     )
     return (
-        f"{name!r} moves more when it is {level}. That alone makes the persistence "
+        f"The series moves more when it is {level}. That alone makes the persistence "
         f"{way} from low to high quantiles, even if rises and falls die out alike, so "
         "it is no evidence of asymmetric adjustment. For mean reversion, read the "
         f"median. {remedy}asymmetry_test(null='location-scale') asks whether there is "
-        "more to it."
+        "more to it.",
     )
+
+
+def level_scale(design: Design) -> Floats | None:
+    """The residuals' size as a line in the level, by date and with a mean of 1.
+
+    It is None unless it beats the volatility path by Akaike's criterion, in the Laplace
+    likelihood.
+    """
+    resid, level = design.observed.resid[0], design.observed.projected_level[0]
+    size, rows = np.abs(resid - np.median(resid)), design.rows
+    line = np.maximum(1.0 + level * (level @ size) / size.mean(), 0.25)
+
+    def loss(scale: Floats) -> float:
+        return float(np.log(scale).sum() + len(size) * np.log(np.mean(size / scale)))
+
+    if loss(line) + 1.0 < loss(scale_path(resid, rows, design.length)[rows]):
+        return np.interp(np.arange(design.length), rows, line)
+    return None
 
 
 def level_effect(regression: Regression) -> int:
@@ -64,7 +81,7 @@ def _persistence(level: Floats) -> float:
 
     Surrogates that were less persistent than the level would understate chance.
     """
-    estimate = level[1:] @ level[:-1]
+    estimate = float(level[1:] @ level[:-1])
     return float(
         min(estimate + 2.5 * np.sqrt(max(1.0 - estimate**2, 0.0) / len(level)), 1.0)
     )

@@ -12,6 +12,7 @@ from qarstats import _checks
 from qarstats._typing import Floats
 from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.design import Design
+from qarstats.inference.level_effect import level_notes
 from qarstats.inference.regression import Regression, inner
 from qarstats.inference.runner import Words
 from qarstats.inference.unit_root import NORMS, GridTest, QuantileTest, RootProcess
@@ -62,7 +63,7 @@ class NonlinearTest(QuantileTest):
             "trend, the more strongly the further off it is.",
             "A rejection at a quantile means that large deviations "
             f"{_DEVIATIONS[self.alternative]} there. {_LINEAR_TOO}",
-            unit_root_notes(design),
+            (*unit_root_notes(design), *level_notes(design.observed)),
         )
 
 
@@ -79,5 +80,5 @@ class NonlinearGridTest(GridTest):
             "the more strongly the further off it is.",
             f"A rejection means that large deviations {_DEVIATIONS[self.alternative]} "
             f"at some quantiles. {_LINEAR_TOO}",
-            unit_root_notes(design),
+            (*unit_root_notes(design), *level_notes(design.observed)),
         )

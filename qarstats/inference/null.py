@@ -64,6 +64,17 @@ class NullProcess:
 
     def paths(self, shocks: Floats) -> Floats:
         """The series that these innovations produce."""
+        values = self.impulses(shocks)
+        recurse(self.in_levels, values, self.start.shape[1])
+        return self.observed(values)
+
+    @property
+    def in_levels(self) -> Floats:
+        """The coefficients on the lags of (y, covariates)."""
+        return _in_levels(self.dynamics, self.root)
+
+    def impulses(self, shocks: Floats) -> Floats:
+        """The first dates, and then all that the lags do not explain."""
         values = np.array(shocks, order="C")
         if len(self.mixing):
             values[:, 0] += (self.mixing * shocks[:, 1:]).sum(axis=1)
@@ -71,7 +82,10 @@ class NullProcess:
             values[..., 1:] += self.echo[:, None] * values[:, :1, :-1]
         values[:, 0] += self.forcing
         values[..., : self.start.shape[1]] = self.start
-        recurse(_in_levels(self.dynamics, self.root), values, self.start.shape[1])
+        return values
+
+    def observed(self, values: Floats) -> Floats:
+        """Simulated series with their trends, rounded as the sample is; in place."""
         values += self.offsets
         if self.tick:
             steps = np.round((values[:, 0] - self.origin) / self.tick)
@@ -212,16 +226,22 @@ def _forcing(design: Design, effects: Floats, rows: Ints) -> tuple[Floats, float
     return forcing + shift, effects[0] - shift
 
 
-def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullProcess:
+def fit_null(
+    design: Design,
+    root: float | None,
+    keep_volatility: bool,
+    divisor: Floats | None = None,
+) -> NullProcess:
     """Fit constant coefficients by least squares, with this root or a free one.
 
     Without ``keep_volatility``, it is the papers' autoregression with independent shocks.
+    A ``divisor`` is a scale by date that the response's shocks are freed of.
     """
     size, length = design.paths.shape
     offsets = deterministic_parts(design, root == 1.0)
     levels = design.paths - offsets
     changes = Changes.of(design, levels)
-    robust = keep_volatility and root == 1.0
+    robust = keep_volatility and root == 1.0 and divisor is None
     if robust:
         shape = short_run.unit_root_dynamics(changes)
     else:
@@ -231,6 +251,8 @@ def fit_null(design: Design, root: float | None, keep_volatility: bool) -> NullP
     forcing, drift = _forcing(design, effects, rows)
     mixing = _mixing(resid, rows, length, keep_volatility)
     resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
+    if divisor is not None:
+        resid[0] /= divisor[rows]
 
     scale = np.ones((size, length))
     if keep_volatility:

@@ -26,6 +26,34 @@ def recurse(coefficients: Floats, values: Floats, first: int) -> None:
 
 
 @compiled
+def recurse_scaled(
+    coefficients: Floats,
+    values: Floats,
+    first: int,
+    shocks: Floats,
+    base: Floats,
+    slopes: Floats,
+    floor: float,
+) -> None:
+    """As `recurse`, and the first variable y also gets shocks that grow with its lags.
+
+    Their scale is base[t] + Σ slopes[j] y[t-1-j], and at least ``floor``.
+    """
+    batch, size, length = values.shape
+    for b in range(batch):
+        for t in range(first, length):
+            scale = base[t]
+            for j in range(len(slopes)):
+                scale += slopes[j] * values[b, 0, max(t - 1 - j, 0)]
+            values[b, 0, t] += max(scale, floor) * shocks[b, t]
+            for j in range(min(len(coefficients), t)):
+                for row in range(size):
+                    for column in range(size):
+                        past = values[b, column, t - 1 - j]
+                        values[b, row, t] += coefficients[j, row, column] * past
+
+
+@compiled
 def unwind(thetas: Floats, rows: Ints, values: Floats, variances: Floats) -> None:
     """Turn series e[t] + θ e[t-1] into their standardised innovations, in place.
 

@@ -10,8 +10,8 @@ import numpy as np
 from qarstats._typing import Alternative, Floats, Method
 from qarstats.inference import pvalues
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Resampling, refit
-from qarstats.inference.null import NullProcess, fit_null
+from qarstats.inference.engine import Generating, Resampling, refit
+from qarstats.inference.null import fit_null
 from qarstats.inference.regression import Regression
 
 
@@ -19,7 +19,7 @@ class Null(NamedTuple):
     """Where replicates come from, and the design that each is put through."""
 
     design: Design
-    process: NullProcess
+    process: Generating
 
 
 def unit_root_null(design: Design, keep_volatility: bool) -> Null:

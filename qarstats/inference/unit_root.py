@@ -14,6 +14,7 @@ from qarstats.inference.density import Rule, fit_process
 from qarstats.inference.density_error import density_error
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Draw, Resampling
+from qarstats.inference.level_effect import level_notes
 from qarstats.inference.long_run import LongRun
 from qarstats.inference.moments import moment_statistics, moments
 from qarstats.inference.null import fit_null
@@ -151,7 +152,7 @@ class QuantileTest(Test):
             f"A rejection means that shocks {_SHOCKS[self.alternative]}: large negative "
             "ones at a low quantile, ordinary ones at the median, and large positive "
             "ones at a high quantile.",
-            unit_root_notes(design),
+            (*unit_root_notes(design), *level_notes(design.observed)),
         )
 
 
@@ -208,7 +209,7 @@ class GridTest(Test):
             f"The root is 1 at all {_checks.span(self.grid)}.",
             f"The root is {_ROOT_IS[self.alternative]} at some of them.",
             f"A rejection means {_OVER_A_GRID[self.alternative]}",
-            unit_root_notes(design),
+            (*unit_root_notes(design), *level_notes(design.observed)),
         )
 
 

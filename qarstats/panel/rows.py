@@ -14,6 +14,7 @@ from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.engine import Resampling
 from qarstats.inference.least_squares import LeastSquaresTest
+from qarstats.inference.level_effect import level_notes
 from qarstats.inference.runner import Test, Verdict
 from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
 from qarstats.output.table import Dates
@@ -88,7 +89,7 @@ class Plan:
             overall[f"{test}_pvalue"] = verdict.pvalue[0]
         specification = fit.specification
         rules, names = facts.rules(specification), least_squares_names(specification)
-        caveats = unit_root_notes(fit.design)
+        caveats = (*unit_root_notes(fit.design), *level_notes(fit.design.observed))
         return Rows(by_quantile, overall, rules, _dates(fit), names, caveats)
 
     def _verdicts(

@@ -1,5 +1,7 @@
 """The test for asymmetric dynamics (Koenker and Xiao 2006, Section 5.2)."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ from qarstats.inference import runner
 from qarstats.inference.asymmetry import AsymmetryTest, slope_design
 from qarstats.inference.density import fit_process
 from qarstats.inference.engine import Resampling
+from qarstats.inference.location_scale import LocationScaleTest
 from qarstats.results.estimates import bandwidth_rule
 from qarstats.results.fit import Fit
 from qarstats.results.outcome import HypothesisTest, critical_frame
@@ -25,9 +28,10 @@ from qarstats.results.testing import outcome, over_grid
 def asymmetry_test(
     fit: Fit,
     norm: Norm = "ks",
-    transform: Transform = "khmaladze",
+    transform: Transform | Literal["auto"] = "auto",
     method: RefitMethod = "bootstrap",
     *,
+    null: Literal["location", "location-scale"] = "location",
     quantiles: Quantiles | None = None,
     bandwidth: Bandwidth | None = None,
     reps: int = 1999,
@@ -41,12 +45,16 @@ def asymmetry_test(
     ----------
     norm : {"ks", "cm"}
         The supremum of the process's L1 norm, or the integral of its squares.
-    transform : {"khmaladze", None}
+    transform : {"auto", "khmaladze", None}
         The martingale transform makes the limit law free of nuisance parameters. A
-        bootstrap does not need it, and has more power without it.
+        bootstrap does not need it, and has more power without it. ``"auto"`` applies
+        it for the null ``"location"``.
     method : {"bootstrap", "iid-bootstrap", "asymptotic"}
         The bootstraps draw from the autoregression with constant coefficients, and
         refit at the sample's order. ``"asymptotic"`` needs the transform.
+    null : {"location", "location-scale"}
+        The second also allows the size of the shocks to move in a straight line with
+        the lags, and asks whether there is more than that. It needs a bootstrap.
     quantiles : sequence of float, optional
         By default 0.05, 0.06, ..., 0.95, whatever was fitted.
     bandwidth : str or (str, float), optional
@@ -61,8 +69,16 @@ def asymmetry_test(
     """
     fit.require_root("asymmetry_test")
     _checks.option("norm", norm, Norm)
-    _checks.option("transform", transform, Transform)
+    _checks.option("transform", transform, Literal["auto", Transform])
+    _checks.option("null", null, Literal["location", "location-scale"])
     asymptotic = _checks.option("method", method, RefitMethod) == "asymptotic"
+    if transform == "auto":
+        transform = "khmaladze" if null == "location" else None
+    if null == "location-scale" and (transform or asymptotic):
+        raise ValueError(
+            "null='location-scale' is tested by a bootstrap, without the transform; "
+            f"got method={method!r} and transform={transform!r}."
+        )
     if asymptotic and transform is None:
         raise ValueError(
             "Without the transform, the limit law depends on the data. Use "
@@ -76,14 +92,16 @@ def asymmetry_test(
     asked = _checks.grid(quantiles, 5)
     undefined = np.isnan(fit_process(design.observed, asked, rule).density[0])
     grid = asked[~undefined]
-    if len(grid) < (4 if transform else 2):
+    least = 4 if transform or null == "location-scale" else 2
+    if len(grid) < least:
         raise ValueError(
-            f"asymmetry_test needs at least {4 if transform else 2} quantiles at "
+            f"asymmetry_test needs at least {least} quantiles at "
             f"which the density is defined; it has {len(grid)}. Give more in "
             "quantiles=."
         )
 
-    test = AsymmetryTest(asked, grid, norm, transform, rule)
+    kind = AsymmetryTest if null == "location" else LocationScaleTest
+    test = kind(asked, grid, norm, transform, rule)
     (verdict,) = runner.run(fit.design, [test], method, resampling)
 
     names = [f"{fit.response}.L{lag}" for lag in range(1, design.lags + 1)]

@@ -2,13 +2,13 @@
 
 import copy
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from qarstats import _checks
@@ -255,13 +255,17 @@ class BaseResults(TimeSeriesModelResults):
             self._fit, r_matrix, cov_p, invcov, use_f, df_constraints, scalar
         )
 
-    def wald_test_terms(self, *args: Any, **kwargs: Any) -> Any:
-        """A Wald test of each parameter, as in statsmodels, for a single quantile."""
-        if not self._fit.estimates.scalar:
-            raise ValueError(
-                "wald_test_terms needs a single quantile, as in results[0.5]."
-            )
-        return super().wald_test_terms(*args, **kwargs)
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Data]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool | None = True,
+    ) -> WaldTestResults:
+        """A Wald test of each term, as in statsmodels, for a single quantile."""
+        return restrictions.wald_test_terms(
+            self._fit, skip_single, extra_constraints or [], combine_terms or [], scalar
+        )
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
         """Not available; write the contrasts for `t_test`."""

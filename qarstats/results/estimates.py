@@ -50,7 +50,7 @@ class Estimates:
         if self.kept_roots is not None:
             return self.kept_roots
         regression = self.specification.design.observed
-        roots = covariance.roots(
+        (roots,) = covariance.roots(
             regression, self.process, self.quantiles, self.cov_type
         )
         return self.specification.parameters.matrix @ roots

@@ -1,16 +1,19 @@
 """Linear restrictions on the parameters, tested by their normal law."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from qarstats._typing import Data, Floats
 from qarstats._warnings import warn
 from qarstats.inference import covariance
 from qarstats.inference.diagnostics import looks_integrated
 from qarstats.inference.volatility import volatility_changes
-from qarstats.inference.wald import wald
+from qarstats.inference.wald import root_of, wald
 from qarstats.results.fit import Fit
 from qarstats.terms.deterministic import Deterministic, degree
 
@@ -37,18 +40,17 @@ def restriction(
 def contrast(
     fit: Fit, matrix: Floats, target: Floats, cov_p: Data = None
 ) -> tuple[Floats, Floats]:
-    """Rβ - r and its covariance, from only the quantiles that R involves."""
+    """Rβ - r and a root of its covariance, from only the quantiles that R involves."""
     excess = matrix @ fit.estimates.params.ravel() - target
     if cov_p is not None:
-        return excess, matrix @ np.asarray(cov_p) @ matrix.T
+        return excess, root_of(matrix @ np.asarray(cov_p) @ matrix.T)
     blocks = matrix.reshape(len(matrix), len(fit.quantiles), -1).swapaxes(0, 1)
     used = blocks.any(axis=(1, 2))
     loadings = blocks[used] @ fit.estimates.roots[used]
     loadings[~blocks[used].any(axis=2)] = 0.0
-    bridge = covariance.bridge(fit.quantiles[used])
-    return excess, np.einsum(
-        "gik,gh,hjk->ij", loadings, bridge, loadings, optimize=True
-    )
+    bridge = np.linalg.cholesky(covariance.bridge(fit.quantiles[used]))
+    root = np.einsum("gik,gh->ihk", loadings, bridge, optimize=True)
+    return excess, root.reshape(len(matrix), -1)
 
 
 def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
@@ -57,12 +59,12 @@ def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
         names = [f"{name}[{q:g}]" for q in fit.quantiles for name in names]
         hint = " For one quantile alone, use results[0.5]."
     matrix, target = restriction(r_matrix, names, hint)
-    caveats(fit, matrix, over_quantiles=False)
+    caveats(fit, matrix)
     return matrix, target
 
 
-def caveats(fit: Fit, matrix: Floats, over_quantiles: bool = True) -> list[str]:
-    """What the normal law assumes, with one warning if the data speak against it."""
+def caveats(fit: Fit, matrix: Floats, constant_volatility: bool = False) -> list[str]:
+    """What a Wald test assumes, with one warning if the data speak against it."""
     notes, serious = ["The p-value assumes that the series is stationary."], False
     if not fit.has_data:
         return notes
@@ -77,11 +79,11 @@ def caveats(fit: Fit, matrix: Floats, over_quantiles: bool = True) -> list[str]:
             f"{fit.response!r} looks integrated, so it can mislead: test "
             "the root with unit_root_test or el_test."
         )
-    if over_quantiles and volatility_changes(design.observed.resid[0]):
+    if constant_volatility and volatility_changes(design.observed.resid[0]):
         serious = True
         notes.append(
             "The residuals show changing volatility, so the p-value may be far too "
-            "small. For the slopes, asymmetry_test allows for it."
+            "small. The default bootstrap allows for it."
         )
     if serious:
         warn(" ".join(notes))
@@ -91,8 +93,8 @@ def caveats(fit: Fit, matrix: Floats, over_quantiles: bool = True) -> list[str]:
 def t_test(fit: Fit, r_matrix: Data, cov_p: Data, use_t: bool) -> ContrastResults:
     """See the method of the results."""
     matrix, target = joint_restriction(fit, r_matrix)
-    excess, variance = contrast(fit, matrix, target, cov_p)
-    error = np.sqrt(np.diag(variance))
+    excess, root = contrast(fit, matrix, target, cov_p)
+    error = np.linalg.norm(root, axis=1)
     shared = {
         "effect": excess + target,
         "sd": error,
@@ -115,13 +117,13 @@ def wald_test(
     scalar: bool | None,
 ) -> ContrastResults:
     """See the method of the results."""
-    excess, variance = contrast(fit, *joint_restriction(fit, r_matrix), cov_p)
+    excess, root = contrast(fit, *joint_restriction(fit, r_matrix), cov_p)
     value, df = (
-        wald(excess, variance)
+        wald(excess, root)
         if invcov is None
         else (excess @ invcov @ excess, len(excess))
     )
-    df = df_constraints or df
+    df = int(df_constraints or df)
     statistic = np.array([[value]]) if scalar is False else np.float64(value)
     if use_f:
         return ContrastResults(
@@ -134,3 +136,33 @@ def wald_test(
         distribution="chi2",
         distargs=(df,),
     )
+
+
+def wald_test_terms(
+    fit: Fit,
+    skip_single: bool,
+    extra_constraints: Sequence[tuple[str, Data]],
+    combine_terms: Sequence[str],
+    scalar: bool | None,
+) -> WaldTestResults:
+    """See the method of the results."""
+    if not fit.estimates.scalar:
+        raise ValueError("wald_test_terms needs a single quantile, as in results[0.5].")
+    rows = np.eye(len(fit.names))
+    # A term's columns differ in their brackets alone, as C(s)[T.2] and C(s)[T.3] do.
+    terms = np.array(
+        [re.sub(r"\[[^\[\]]*\](?=:|\.[LF]\d+$|$)", "", n) for n in fit.names]
+    )
+    tested = [(term, rows[terms == term]) for term in dict.fromkeys(terms.tolist())]
+    tested = [(term, matrix) for term, matrix in tested if len(matrix) > skip_single]
+    tested += [(text, rows[[text in term for term in terms]]) for text in combine_terms]
+    table = []
+    for _, matrix in (tested := [*tested, *extra_constraints]):
+        test = wald_test(fit, matrix, None, None, fit.use_t, None, scalar)
+        freedom = [test.df_num, test.df_denom] if fit.use_t else [test.df_denom]
+        table.append([test.statistic, test.pvalue, *freedom])
+    columns = ["statistic", "pvalue", "df_constraint", "df_denom"]
+    frame = pd.DataFrame(
+        table, [name for name, _ in tested], columns if fit.use_t else columns[:-1]
+    )
+    return WaldTestResults(None, "F" if fit.use_t else "chi2", None, table=frame)

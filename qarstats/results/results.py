@@ -13,6 +13,7 @@ from qarstats.results import (
     adaptive,
     asymmetry,
     asymptotics,
+    causality,
     checks,
     distribution,
     figures,
@@ -79,6 +80,7 @@ class QARResults(BaseResults):
     asymmetry_test = of_fit(asymmetry.asymmetry_test)
     equality_test = of_fit(wald.equality_test)
     sup_wald_test = of_fit(wald.sup_wald_test)
+    causality_test = of_fit(causality.causality_test)
 
     test_serial_correlation = of_fit(checks.test_serial_correlation)
     test_normality = of_fit(checks.test_normality)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qarstats import _checks
-from qarstats.inference.level_effect import level_effect_note
+from qarstats.inference.level_effect import level_notes
 from qarstats.inference.volatility import volatility_changes
 from qarstats.output import fit as tables
 from qarstats.output.report import Report, Table
@@ -53,17 +53,15 @@ def _persistence(fit: Fit) -> list[Table]:
     table = tables.persistence(
         fit.quantiles, fit.persistence, half_life(fit.persistence), fit.pseudo_r2
     )
-    fans_out = None
-    if has_residuals:
-        fans_out = level_effect_note(fit.design.observed, fit.response)
+    fans_out = level_notes(fit.design.observed) if has_residuals else ()
     tests = summary_tests.root_tests(fit)
     if not isinstance(tests, RootTests):
-        return [_warned(table, too_short, fans_out, tests)]
+        return [_warned(table, too_short, *fans_out, tests)]
     one, each, seed = tests.adaptive, tests.by_quantile, summary_tests.SEED
     verdict = tables.verdict(one.to_frame(), tests.reps, seed)
     table = tables.with_tests(table, each.to_frame(), tests.reps, seed)
     own = [note for note in each.notes if note not in one.notes]
-    return [_warned(verdict, too_short, *one.notes), _warned(table, fans_out, *own)]
+    return [_warned(verdict, too_short, *one.notes), _warned(table, *own)]
 
 
 def _warned(table: Table, *caveats: str | None) -> Table:

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.datasets import macrodata
 
-from qarstats.inference.level_effect import level_effect, level_effect_note
+from qarstats.inference.level_effect import level_effect, level_notes
 from qarstats.inference.regression import Regression
 
 BILL = macrodata.load_pandas().data["tbilrate"].to_numpy()
@@ -21,10 +21,8 @@ def first_order(y):
 
 
 def test_the_bill_rate_moves_more_when_it_is_high():
-    assert "'rate' moves more when it is high" in level_effect_note(
-        first_order(BILL), "rate"
-    )
-    assert "when it is low" in level_effect_note(first_order(-BILL), "rate")
+    assert "moves more when it is high" in level_notes(first_order(BILL))[0]
+    assert "when it is low" in level_notes(first_order(-BILL))[0]
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e12, 0), (1, 1e7)])
@@ -36,7 +34,7 @@ def test_units_do_not_matter(scale, shift):
 def test_the_logarithm_removes_steps_in_proportion_to_the_level(n):
     logarithm = lfilter([0.2], [1, -0.9], np.random.default_rng(0).standard_normal(n))
     assert level_effect(first_order(np.exp(logarithm))) == 1
-    assert level_effect_note(first_order(logarithm), "y") is None
+    assert not level_notes(first_order(logarithm))
 
 
 @pytest.mark.parametrize("law", SHOCKS)
