@@ -12,23 +12,14 @@ from qarstats.inference.location_scale import LocationScaleTest
 study = Study(__doc__)
 
 
-def variants(rng, design, quantiles, reps):
-    """The four variants. Those with the transform share a null, and so do the others."""
-    row = {}
-    for transform in ("khmaladze", None):
-        tests = {
-            name: AsymmetryTest(quantiles, quantiles, *variant, RULE)
-            for name, variant in VARIANTS.items()
-            if variant[1] == transform
-        }
-        row |= rejects(rng, design, tests, reps)
-    return row
-
-
 def constant_slope(rng, model, root, law):
     y = autoregression(rng, 200, root, law)
     made = FourierQAR(y) if model == "FourierQAR" else RandomCoefQAR(y)
-    return variants(rng, made.specification.design, WIDE_GRID, 19)
+    tests = {
+        name: AsymmetryTest(WIDE_GRID, WIDE_GRID, *variant, RULE)
+        for name, variant in VARIANTS.items()
+    }
+    return rejects(rng, made.specification.design, tests)
 
 
 @study.part
@@ -43,10 +34,7 @@ def size():
 def random_slope(rng, slope):
     design = RandomCoefQAR(autoregression(rng, 101, slope), lags=1).specification.design
     test = AsymmetryTest(GRID, GRID, "ks", "khmaladze", RULE)
-    best = AsymmetryTest(GRID, GRID, "cm", None, RULE)
-    return rejects(rng, design, {"default": test}, 199) | rejects(
-        rng, design, {"CM": best}, 39
-    )
+    return rejects(rng, design, {"default": test}, 199)
 
 
 @study.part

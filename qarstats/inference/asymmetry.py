@@ -101,26 +101,23 @@ def brownian_motion(
     return np.tile(motion, 2)
 
 
-def _raised_root(regression: Regression, errors: float) -> float:
-    """The least-squares root, raised by so many standard errors, and at most 1."""
-    effect = regression.effects[0, -1] + errors * regression.resid.std()
-    return min(1.0 + effect / regression.level_norm.item(), 1.0)
+def common_root(design: Design, regression: Regression) -> float:
+    """The root that replicates get: the mean over the deciles, corrected, and at most 1.
 
-
-def unbiased_root(design: Design, regression: Regression) -> float:
-    """The regression's root, raised by about the Dickey-Fuller median.
-
-    Replicates from the estimate itself would be too stationary near a unit root. Far
-    from 1 the rise does no harm.
+    Near a unit root, replicates from an estimate would be too stationary, and under
+    skewed shocks the statistics' law changes fast there. So the deciles are weighted
+    by their precision, which leaves little bias under skew, and the mean is raised by
+    about the median of the Dickey-Fuller law. Far from 1 that does no harm.
     """
-    return _raised_root(regression, 1.0 + 0.5 * min(design.held, 4))
-
-
-def cautious_root(design: Design) -> float:
-    """The root raised by about a Dickey-Fuller 5% value, for a statistic whose law
-    changes fast near a unit root, as most do under skewed innovations.
-    """
-    return _raised_root(design.observed, 2.5 + 0.5 * min(design.held, 4))
+    deciles = np.arange(1, 10) / 10
+    fit = fit_process(regression, deciles, ("bofinger", 1.0))
+    weights = np.nan_to_num(fit.density[0]) ** 2 / (deciles * (1.0 - deciles))
+    norm = regression.level_norm.item()
+    slope = regression.effects[0, -1] / norm
+    if weights.any():
+        slope = np.average(fit.coefficients[0, :, -1], weights=weights)
+    errors = 1.0 + 0.6 * min(design.held, 4)
+    return float(min(1.0 + slope + errors * regression.resid.std() / norm, 1.0))
 
 
 def slope_design(design: Design) -> Design:
@@ -128,24 +125,16 @@ def slope_design(design: Design) -> Design:
     return replace(design.at_chosen_order, level_weights=())
 
 
-def _constant_slopes(design: Design, keep_volatility: bool, root: float) -> Null:
+def constant_slopes(design: Design, keep_volatility: bool) -> Null:
     """The autoregression with constant coefficients.
 
     Under the alternative, the size of its residuals moves with the level. That would
     give replicates heavy tails and spells of volatility, and cost power. So it is taken
     out, if the level explains the sizes better than the date does.
     """
-    divisor = level_scale(design) if keep_volatility else None
+    root = common_root(design, slope_design(design).observed)
+    divisor = level_scale(design, root) if keep_volatility else None
     return Null(slope_design(design), fit_null(design, root, keep_volatility, divisor))
-
-
-def at_unbiased_root(design: Design, keep_volatility: bool) -> Null:
-    root = unbiased_root(design, design.observed)
-    return _constant_slopes(design, keep_volatility, root)
-
-
-def at_cautious_root(design: Design, keep_volatility: bool) -> Null:
-    return _constant_slopes(design, keep_volatility, cautious_root(design))
 
 
 @dataclass(frozen=True)
@@ -159,8 +148,7 @@ class AsymmetryTest(Test):
 
     @property
     def null(self) -> Callable[[Design, bool], Null]:
-        """The transform removes most of the Dickey-Fuller part of the process."""
-        return at_unbiased_root if self.transform else at_cautious_root
+        return constant_slopes
 
     def processes(self, regression: Regression) -> Floats:
         fit = fit_process(regression, self.grid, self.rule)

@@ -36,15 +36,20 @@ def level_notes(regression: Regression) -> tuple[str, ...]:
     )
 
 
-def level_scale(design: Design) -> Floats | None:
-    """The residuals' size as a line in the level, by date and with a mean of 1.
+def level_scale(design: Design, root: float) -> Floats | None:
+    """The size of the shocks as a line in the level, by date and with a mean of 1.
 
     It is None unless it beats the volatility path by Akaike's criterion, in the Laplace
-    likelihood.
+    likelihood. The shocks are those at this root. Near 1 they are correlated with the
+    level, and if they are skewed so is their size; that part does not count.
     """
-    resid, level = design.observed.resid[0], design.observed.projected_level[0]
-    size, rows = np.abs(resid - np.median(resid)), design.rows
-    line = np.maximum(1.0 + level * (level @ size) / size.mean(), 0.25)
+    regression, rows = design.observed, design.rows
+    level = regression.projected_level[0]
+    rest = regression.effects[0, -1] - (root - 1.0) * regression.level_norm.item()
+    resid = regression.resid[0] + rest * level
+    size = np.abs(resid - np.median(resid))
+    slope = level @ (size - resid * (size @ resid) / (resid @ resid))
+    line = np.maximum(1.0 + level * slope / size.mean(), 0.25)
 
     def loss(scale: Floats) -> float:
         return float(np.log(scale).sum() + len(size) * np.log(np.mean(size / scale)))

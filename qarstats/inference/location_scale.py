@@ -14,10 +14,10 @@ from qarstats import _checks
 from qarstats._typing import Floats
 from qarstats.inference.asymmetry import (
     AsymmetryTest,
+    common_root,
     slope_design,
     standardised_slopes,
     to_levels,
-    unbiased_root,
 )
 from qarstats.inference.block import shifted
 from qarstats.inference.density import fit_process
@@ -78,7 +78,7 @@ def location_scale(design: Design, keep_volatility: bool) -> Null:
     regression, rows = slopes_design.observed, design.rows
     (scale,) = linear_scale(regression)
     divisor = np.interp(np.arange(design.length), rows, np.maximum(scale, _FLOOR))
-    root = unbiased_root(design, _weighted(regression, divisor[None, rows]))
+    root = common_root(design, _weighted(regression, divisor[None, rows]))
     location = fit_null(design, root, keep_volatility, divisor)
 
     x = regression.x[0]

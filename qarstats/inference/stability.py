@@ -13,7 +13,6 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Floats, Ints
 from qarstats.inference import pvalues
-from qarstats.inference.asymmetry import cautious_root
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import fit_null
@@ -74,8 +73,15 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
 
 
 def constant_root(design: Design, keep_volatility: bool) -> Null:
-    """The autoregression with constant coefficients."""
-    return Null(design, fit_null(design, cautious_root(design), keep_volatility))
+    """The autoregression with constant coefficients.
+
+    Replicates from the least-squares root would be too stationary at a unit root. So it
+    is raised by about a Dickey-Fuller 5% value, to at most 1.
+    """
+    regression, errors = design.observed, 2.5 + 0.5 * min(design.held, 4)
+    effect = regression.effects[0, -1] + errors * regression.resid.std()
+    root = min(1.0 + effect / regression.level_norm.item(), 1.0)
+    return Null(design, fit_null(design, root, keep_volatility))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from benchmarks import shared
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference import rank
 from qarstats.inference.regression import Regression
+from qarstats.inference.least_squares import LeastSquaresTest
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 RATE = macro().tbilrate
@@ -172,8 +173,14 @@ def test_the_benchmarks_shared_replicates_give_the_public_pvalues(bill):
     assert [ours["KS"], ours["CM"], ours["ADF"]] == [
         t(**options).pvalue for t in (bill.ks_test, bill.cm_test, bill.ols_test)
     ]
-    public = {
-        name: bill.asymmetry_test(*variant, **options).pvalue
-        for name, variant in shared.VARIANTS.items()
-    }
-    assert shared.asymmetry_pvalues(bill, 49, 3) == public
+
+
+def test_the_benchmarks_early_stopping_gives_a_five_percent_test():
+    rng, test = np.random.default_rng(0), {"ADF": LeastSquaresTest()}
+    rejected = [
+        shared.rejects(rng, QuantileAR(y, lags=1).specification.design, test, 39)["ADF"]
+        for root in (1.0, 0.6)
+        for y in (autoregression(100, root, seed=seed) for seed in range(100))
+    ]
+    assert 1 <= sum(rejected[:100]) <= 11
+    assert all(rejected[100:])

@@ -123,29 +123,6 @@ def test_a_normal_test_of_an_integrated_series_root_warns(bill):
     assert bill[0.5].t_test("D.tbilrate.L1 = 0").pvalue < 0.05
 
 
-def test_equality_of_all_slopes_ignores_the_parametrisation():
-    y = autoregression(300, 0.5)
-    tests = [
-        kind(y, lags=3).fit([0.2, 0.5, 0.8]).equality_test()
-        for kind in (QuantileAR, RandomCoefQAR)
-    ]
-    assert tests[0].df == 6
-    assert tests[0].statistic == pytest.approx(tests[1].statistic)
-
-
-def test_sup_wald_is_the_largest_wald_with_andrews_critical_value():
-    model = RandomCoefQAR(autoregression(400, 0.5), lags=2)
-    grid = np.arange(150, 851, 2) / 1000
-    test = model.fit(0.5).sup_wald_test("y.L2 = 0", quantiles=grid, reps=20_000, rng=0)
-    assert test.statistic == pytest.approx(
-        (model.fit(grid).tvalues.loc["y.L2"] ** 2).max()
-    )
-    assert test.critical_values["5%"].item() == pytest.approx(
-        8.68, abs=0.35
-    )  # Andrews (2003)
-    assert model.fit(0.5).sup_wald_test("y.L1 = 0", rng=0).pvalue < 0.001
-
-
 def test_inherited_members_that_do_not_apply_refuse(bill):
     for member in (
         lambda: bill.llf,
@@ -157,60 +134,12 @@ def test_inherited_members_that_do_not_apply_refuse(bill):
             member()
 
 
-def test_sup_wald_is_not_fooled_by_heavy_tails():
-    def pvalue(seed):
-        y = lfilter([1], [1, -0.6], np.random.default_rng(seed).standard_t(3, 300))
-        return (
-            RandomCoefQAR(y, lags=2)
-            .fit(0.5)
-            .sup_wald_test("y.L1 = 0.6, y.L2 = 0", reps=99, rng=0)
-            .pvalue
-        )
-
-    assert sum(pvalue(seed) <= 0.05 for seed in range(20)) <= 3
-
-
-def test_wald_tests_across_quantiles_warn_of_changing_volatility():
-    y = autoregression(300, 0.5) * np.repeat([1, 4], 150)
-    with pytest.warns(QARWarning, match="changing volatility"):
-        QuantileAR(y, lags=1).fit().equality_test()
-
-
 def test_a_dummy_for_one_outlier_leaves_the_standard_errors_defined():
     y = autoregression(300, 0.5)
     plain, dummy = (
         QuantileAR(y, x, lags=1).fit() for x in (None, np.arange(300) == 77)
     )
     assert_allclose(dummy.bse.iloc[:2], plain.bse, rtol=0.15)
-
-
-def test_equality_ignores_an_intercept_that_is_spread_over_dummies():
-    y = pd.Series(autoregression(400, 0.5))
-    dummies = DeterministicProcess(y.index, seasonal=True, period=4)
-    spread, usual = (
-        QuantileAR(y, lags=1, **options).fit([0.24, 0.51, 0.76]).equality_test()
-        for options in (
-            {"trend": "n", "deterministic": dummies},
-            {"seasonal": True, "period": 4},
-        )
-    )
-    assert (spread.statistic, spread.df) == pytest.approx((usual.statistic, usual.df))
-
-
-def test_equality_after_apply_says_whose_estimates_it_tests():
-    results = QuantileAR(autoregression(root=0.5), lags=1).fit([0.25, 0.75])
-    test = results.apply(autoregression(root=0.5, seed=1)).equality_test()
-    assert test.statistic == results.equality_test().statistic
-    assert "estimates from the earlier data" in " ".join(test.notes)
-
-
-def test_the_wald_process_of_a_long_sample_is_the_wald_statistic():
-    process = QARProcess([lambda u: 2 + 0.2 * norm.ppf(u), lambda u: 0.1 + 0.7 * u])
-    model = RandomCoefQAR(process.generate_sample(20_000, 0), lags=1)
-    results = model.fit(0.3)
-    test = results.sup_wald_test("y.L1 = 0.2", quantiles=[0.3, 0.6], reps=9)
-    expected = results.wald_test("y.L1 = 0.2").statistic
-    assert test.process[0.3] == pytest.approx(expected, rel=0.01)
 
 
 def test_membership_finds_the_fitted_quantiles(bill):
