@@ -144,7 +144,8 @@ class Formula:
 
     def columns_using(self, name: str) -> dict[str, int]:
         """The columns that use a variable or an expression, each with its least lag."""
-        code, found = name.replace(" ", ""), {}
+        code = name.replace(" ", "")
+        found: dict[str, int] = {}
         for block in self.blocks:
             for factor in block.contrasts:
                 lags = self.factors[factor].lags

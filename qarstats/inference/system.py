@@ -48,7 +48,7 @@ def random_columns(design: Design) -> Bools:
 
     def is_random(column: Floats) -> bool:
         is_dummy = len(np.unique(column)) <= 12
-        switches = np.count_nonzero(np.diff(column))
+        switches = int(np.count_nonzero(np.diff(column)))
         return switches > _SWITCHES if is_dummy else looks_stochastic(column)
 
     found = np.ones(design.width, bool)

@@ -23,12 +23,16 @@ def rules(specification: Specification) -> list[Fact]:
         order += f", up to {options.max_lags}" if options.max_lags else ""
     else:
         order = f"fixed at {options.lags}"
-    facts = [("Model", specification.title)]
+    facts = [
+        ("Model", specification.title),
+        ("Dates", specification.sample.timeline.describe()),
+    ]
     for term in specification.terms:
         facts += _rule(term, specification.sample)
     if others := design.names("fixed", "response"):
         facts.append(("Regressors", ", ".join(others)))
-    return [*facts, ("Order p", f"{order} (p - 1 lagged differences)")]
+    facts.append(("Order p", f"{order} (p - 1 lagged differences)"))
+    return facts + specification.whose_root()
 
 
 def _rule(term: Term, sample: Sample) -> list[Fact]:

@@ -112,7 +112,7 @@ def equality_test(
     undefined = np.isnan(fit.estimates.roots[positions, 0, 0])
     kept = positions[~undefined]
     matrix = np.kron(np.diff(np.eye(len(fit.quantiles))[kept], axis=0), compared)
-    value, df = np.full(1, np.nan), 0
+    value, df = np.full(1, np.nan), np.zeros((), int)
     if len(matrix):
         value[0], df = wald(*contrast(fit, matrix, np.zeros(len(matrix))))
 

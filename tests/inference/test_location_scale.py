@@ -68,7 +68,9 @@ def test_units_and_origin_do_not_matter(model):
     assert first.pvalue == second.pvalue
 
 
-@pytest.mark.parametrize("option", [{"method": "asymptotic"}, {"transform": "khmaladze"}])
+@pytest.mark.parametrize(
+    "option", [{"method": "asymptotic"}, {"transform": "khmaladze"}]
+)
 def test_what_it_cannot_do_is_refused_by_name(option):
     results = RandomCoefQAR(simulate(proportional)).fit()
     with pytest.raises(ValueError, match=r"location-scale.*by a bootstrap"):

@@ -12,8 +12,8 @@ from statsmodels.tsa.stattools import adfuller
 from benchmarks import shared
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference import rank
-from qarstats.inference.regression import Regression
 from qarstats.inference.least_squares import LeastSquaresTest
+from qarstats.inference.regression import Regression
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 RATE = macro().tbilrate

@@ -2,13 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import lfilter
 from scipy.stats import norm
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.quantile_regression import QuantReg, hall_sheather
-from statsmodels.tsa.deterministic import DeterministicProcess
 
-from qarstats import QARProcess, QARWarning, QuantileAR, RandomCoefQAR
+from qarstats import QARWarning, QuantileAR
 from qarstats.inference.density import bandwidth
 from tests.oracles import autoregression, dickey_fuller, macro
 
