@@ -11,6 +11,7 @@ from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
+from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.outcome import HypothesisTest
 from qarstats.results.results import QARResults
@@ -37,5 +38,6 @@ __all__ = [
     "Term",
     "UnitRootTable",
     "datasets",
+    "panel_unit_root_test",
     "unit_root_table",
 ]

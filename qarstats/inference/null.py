@@ -2,7 +2,8 @@
 
 Δy and the covariates follow one vector autoregression. Its residuals are resampled
 by date, after their volatility path is divided out, and the path is put back. Under a
-unit root, the default bootstrap may add a moving average, and leaves outliers in place.
+unit root, the default bootstrap may add a moving average, leaves outliers as they are,
+and draws the other shocks by the `mirror`.
 """
 
 from dataclasses import dataclass, replace
@@ -10,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference import outliers, short_run
 from qarstats.inference.design import Design
+from qarstats.inference.mirror import coins, mirrored
 from qarstats.inference.moving_average import innovations
 from qarstats.inference.null_trend import deterministic_parts
 from qarstats.inference.recursion import recurse
@@ -39,8 +41,8 @@ class NullProcess:
     """The deterministic parts, which are added to the simulated series."""
     pool: Floats
     """Standardised, centred and uncorrelated residuals, shape (variables, rows)."""
-    rows: Ints
-    """The date of each column of the pool."""
+    pairs: Floats | None
+    """For the `mirror`: each date's shocks and their images, shape (2, variables, time)."""
     outlier_dates: Ints
     outliers: Floats
     """The shocks that every replicate has at those dates, shape (variables, dates)."""
@@ -54,11 +56,15 @@ class NullProcess:
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         """Innovations of shape (size, variables, time)."""
         length = self.scale.shape[1]
-        return self.shocks_from(rng.integers(len(self.rows), size=(size, length)))
+        if self.pairs is not None:
+            return self.shocks_given(coins(rng, size, length))
+        draws = rng.integers(self.pool.shape[1], size=(size, length))
+        return np.take(self.pool, draws, axis=1).swapaxes(0, 1) * self.scale
 
-    def shocks_from(self, draws: Ints) -> Floats:
-        """The innovations for these columns of the pool, of the shape (size, time)."""
-        shocks = np.take(self.pool, draws, axis=1).swapaxes(0, 1) * self.scale
+    def shocks_given(self, swapped: Bools) -> Floats:
+        """The innovations with the `mirror`'s images at these places; (size, time)."""
+        assert self.pairs is not None
+        shocks = np.where(swapped[:, None], self.pairs[1], self.pairs[0]) * self.scale
         shocks[..., self.outlier_dates] = self.outliers
         return shocks
 
@@ -262,6 +268,7 @@ def fit_null(
         moved = design.paths[:, rows] != design.paths[:, rows - 1]
         far = outliers.outlying(resid / scale[:, rows], moved)
     drifts = np.r_[drift / (1.0 + shape.theta), np.zeros(size - 1)]
+    pool = outliers.ordinary_pool(resid, scale[:, rows], far, drifts)
     first = shape.order + 1 if np.isfinite(levels[0, : shape.order + 1]).all() else 1
     return NullProcess(
         root=root,
@@ -270,8 +277,8 @@ def fit_null(
         forcing=forcing,
         start=np.nan_to_num(levels[:, :first]),
         offsets=offsets,
-        pool=outliers.ordinary_pool(resid, scale[:, rows], far, drifts),
-        rows=rows,
+        pool=pool,
+        pairs=_pairs(pool, rows, length) if robust else None,
         outlier_dates=rows[far],
         outliers=resid[:, far],
         scale=scale,
@@ -279,6 +286,13 @@ def fit_null(
         tick=_tick(np.diff(design.y)) if keep_volatility else 0.0,
         origin=design.y[0],
     )
+
+
+def _pairs(pool: Floats, rows: Ints, length: int) -> Floats:
+    """A date without a residual borrows one, in turn."""
+    columns = np.arange(length) % len(rows)
+    columns[rows] = np.arange(len(rows))
+    return np.array([pool, [mirrored(shocks) for shocks in pool]])[..., columns]
 
 
 def _tick(changes: Floats) -> float:

@@ -4,8 +4,8 @@ The response follows the regression itself, with coefficients that are the same 
 quantiles. Each random regressor follows a regression on the last date's regressors and
 on the response's past, so replicates keep its persistence and any feedback.
 
-The default bootstrap leaves each shock at its own date, and mirrors it at random. That
-keeps any volatility that the series share, however fast it moves. It does not keep an
+The default bootstrap leaves each shock at its own date, and may `mirror` it. That keeps
+any volatility that the series share, however fast it moves. It does not keep an
 effect of a regressor on the size of the shocks, which is what the tests look for.
 """
 
@@ -19,6 +19,7 @@ from qarstats.inference.asymmetry import to_levels
 from qarstats.inference.block import Block, shifted
 from qarstats.inference.design import ROLES, Design
 from qarstats.inference.diagnostics import looks_stochastic
+from qarstats.inference.mirror import coins, mirrored
 from qarstats.inference.recursion import recurse
 from qarstats.inference.regression import least_squares
 from qarstats.solver import factor
@@ -88,7 +89,7 @@ class System:
         shocks = np.zeros((size, count, self.design.length))
         if self.keep_volatility:
             others = np.vstack([mirrored(self.resid[0]), -self.resid[1:]])
-            drawn = np.where(rng.random((size, count, nobs)) < 0.5, self.resid, others)
+            drawn = np.where(coins(rng, size, count, nobs), self.resid, others)
         else:
             dates = rng.integers(nobs, size=(size, count, nobs))
             drawn = self.resid[np.arange(count)[:, None], dates]
@@ -107,13 +108,6 @@ class System:
         x, shocks = self.design.observed.x[0], self.resid[0]
         intercept = least_squares(x, np.ones(len(shocks)))
         return self.coefficients + np.outer(np.quantile(shocks, quantiles), intercept)
-
-
-def mirrored(shocks: Floats) -> Floats:
-    """In place of the k-th largest shock, the k-th smallest. Any skewness remains."""
-    order, result = np.argsort(shocks, kind="stable"), np.empty_like(shocks)
-    result[order] = shocks[order[::-1]]
-    return result
 
 
 def _filled(values: Floats) -> Floats:

@@ -16,7 +16,8 @@ from qarstats import (
     QuantileAR,
     RandomCoefQAR,
 )
-from qarstats.inference.system import fit_system, mirrored
+from qarstats.inference.mirror import mirrored
+from qarstats.inference.system import fit_system
 from tests.oracles import autoregression
 
 FAST = {"quantiles": np.arange(2, 19) / 20, "reps": 39, "rng": 0}

@@ -1,0 +1,164 @@
+"""The size, the power and the speed of the panel test, and the speed of the table.
+
+python -m benchmarks.panel [size] [unbalanced] [power] [speed] [--quick]
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from benchmarks.designs import LAWS
+from benchmarks.simulation import Study, grid, rejections, show
+from qarstats import QuantileAR, datasets, panel_unit_root_test, unit_root_table
+from qarstats.inference import pvalues, runner
+from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.engine import Resampling, as_seed
+from qarstats.inference.panel import Member, mean_score
+from qarstats.inference.unit_root import QuantileTest, RootProcess
+
+study = Study(__doc__)
+QUANTILES = np.array([0.1, 0.5, 0.9])
+WIDTHS = (5, 15, 40)
+
+DESIGNS = {
+    "common shock": {"common": 0.8},
+    "common shock, t(3)": {"common": 0.5, "law": "t(3)"},
+    "variance rises": {"common": 0.5, "law": "break up"},
+    "variance falls": {"common": 0.5, "law": "break down"},
+    "dynamics": {"common": 0.5, "dynamics": True},
+    "all three": {"common": 0.5, "law": "break down", "dynamics": True},
+    "independent": {"common": 0.0},
+    "independent, dynamics": {"common": 0.0, "dynamics": True},
+}
+"""``common`` is the common shock's share of the variance. With ``dynamics``, the changes
+are in turn AR(1) and MA(1), with coefficients drawn from -0.4 to 0.6."""
+
+
+def panel(rng, width, n, common, law="Gaussian", dynamics=False, root=1.0):
+    """One series to a row, each from zero."""
+    own = np.array([LAWS[law](rng, n) for _ in range(width)])
+    shocks = np.sqrt(common) * LAWS[law](rng, n) + np.sqrt(1 - common) * own
+    for j, coefficient in enumerate(rng.uniform(-0.4, 0.6, width) if dynamics else ()):
+        filters = ([1, coefficient], [1]) if j % 2 else ([1], [1, -coefficient])
+        shocks[j] = lfilter(*filters, shocks[j])
+    return lfilter([1], [1, -root], shocks)
+
+
+def with_holes(rng, series, shape):
+    width, n = series.shape
+    dates, series = np.arange(n), series.copy()
+    first = rng.integers(n // 2 + 1, size=(width, 1))
+    if shape == "late starts":
+        series[dates < first] = np.nan
+    elif shape == "sliding windows":
+        series[(dates < first) | (dates >= first + n // 2)] = np.nan
+    else:
+        series[rng.random(series.shape) < 0.01] = np.nan
+    return series
+
+
+@dataclass(frozen=True)
+class Both(runner.Test):
+    """The t ratios and the adaptive statistic, from the same replicates."""
+
+    process: RootProcess
+
+    def statistics(self, regression):
+        tests = [QuantileTest(self.process, QUANTILES), AdaptiveTest()]
+        return runner.statistics_of(tests, regression)
+
+
+def nested_panels(rng, series):
+    """p-values for the first 5, 15 and 40 series, by the steps of `panel_unit_root_test`.
+
+    Sharing the replicates among the panels and the statistics saves two thirds of the
+    time. With 19 replicates, a p-value of 0.05 is exact.
+    """
+    test = Both(RootProcess(QUANTILES, "t", ("bofinger", 1.0)))
+    models = [QuantileAR(y, missing="drop") for y in series]
+    members = [Member.of(m.specification.design, test) for m in models]
+    spans = [m.specification.sample.timeline.index.to_numpy() for m in models]
+    pairs = list(zip(members, spans, strict=True))
+    resampling = Resampling(19, as_seed(rng), n_jobs=1, progress=False)
+    statistics = [m.statistics(span, series.shape[1], resampling) for m, span in pairs]
+    found = {}
+    for width in WIDTHS:
+        scores = mean_score(statistics[:width])
+        values = pvalues.pvalue(scores[0], scores[1:], "less")
+        for name, value in zip([*QUANTILES, "adaptive"], values, strict=True):
+            found[f"{name}, N={width}"] = value
+    return found
+
+
+def balanced(rng, design, n):
+    return nested_panels(rng, panel(rng, max(WIDTHS), n, **DESIGNS[design]))
+
+
+def holed(rng, shape):
+    series = panel(rng, max(WIDTHS), 120, common=0.8)
+    return nested_panels(rng, with_holes(rng, series, shape))
+
+
+def stationary(rng, width, root):
+    data = pd.DataFrame(panel(rng, width, 100, 0.5, "t(3)", root=root).T)
+    options = {"q": 0.5, "reps": 99, "rng": rng, "n_jobs": 1}
+    return {
+        name: panel_unit_root_test(data, statistic=statistic, **options).pvalue
+        for name, statistic in (("median t", "t"), ("adaptive", "adaptive"))
+    }
+
+
+@study.part
+def size():
+    """Size at 5%, by quantile and adaptive, for N series"""
+    cells = grid(design=list(DESIGNS), n=[50, 200])
+    show(
+        rejections(study.run(balanced, cells[:: 8 if study.options.quick else 1], 400))
+    )
+
+
+@study.part
+def unbalanced():
+    """Size at 5% in unbalanced panels over 120 dates, with a common shock"""
+    cells = grid(shape=["late starts", "sliding windows", "scattered gaps"])
+    show(rejections(study.run(holed, cells, 400)))
+
+
+@study.part
+def power():
+    """Power at 5%: n = 100, t(3) shocks of which half the variance is common"""
+    show(rejections(study.run(stationary, grid(width=[1, 15], root=[0.95]), 400)))
+
+
+def seconds(function, data, **options):
+    started = time.perf_counter()
+    function(data, rng=0, **options)
+    return time.perf_counter() - started
+
+
+@study.part
+def speed():
+    """Seconds on one and on two threads, with default options; the best of three"""
+    reps, turns = (19, 1) if study.options.quick else (1999, 3)
+    levels = np.log(datasets.load_price_levels())
+    rates = levels.sub(levels.pop("United States of America"), axis="index")
+    cases = {"table, 21 real exchange rates": (unit_root_table, rates)}
+    for width in (10, 20, 40):
+        data = pd.DataFrame(panel(np.random.default_rng(0), width, 100, 0.5).T)
+        cases[f"panel test, {width} series of 100"] = (panel_unit_root_test, data)
+    times = {
+        name: {
+            n_jobs: min(seconds(*case, reps=reps, n_jobs=n_jobs) for _ in range(turns))
+            for n_jobs in (1, 2)
+        }
+        for name, case in cases.items()
+    }
+    table = pd.DataFrame(times).T
+    show(table.assign(ratio=table[1] / table[2]), 2)
+
+
+if __name__ == "__main__":
+    study.main()

@@ -1,0 +1,265 @@
+"""One unit-root verdict for a whole panel."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import (
+    Alternative,
+    Bandwidth,
+    CovType,
+    Data,
+    Floats,
+    Kernel,
+    Quantiles,
+    Seed,
+)
+from qarstats._warnings import warn
+from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.asymptotics import KERNEL
+from qarstats.inference.caveats import unit_root_notes
+from qarstats.inference.engine import Resampling
+from qarstats.inference.panel import Member, mean_score
+from qarstats.inference.runner import Test, Verdict
+from qarstats.inference.unit_root import STATISTICS, QuantileTest, RootProcess
+from qarstats.models.base import QARModel
+from qarstats.models.quantile_ar import QuantileAR
+from qarstats.panel import calendar, facts
+from qarstats.panel.adjustment import Adjustment
+from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
+from qarstats.results.estimates import bandwidth_rule
+from qarstats.results.outcome import HypothesisTest, critical_frame
+from qarstats.terms.base import Fact
+
+PanelStatistic = Literal["t", "coef", "adaptive"]
+
+_ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
+_NOT_WHICH = "It does not say which, nor that this holds for all; unit_root_table() tests each series."
+
+
+class _Series(NamedTuple):
+    member: Member
+    labels: calendar.Labels
+    facts: list[Fact]
+    caveats: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    recipe: Recipe
+    statistic: PanelStatistic
+    alternative: Alternative
+    resampling: Resampling
+
+    @property
+    def test(self) -> Test:
+        if self.statistic == "adaptive":
+            return AdaptiveTest()
+        fitted, rule = self.recipe.quantiles, bandwidth_rule(self.recipe.bandwidth)
+        process = RootProcess(np.sort(fitted), self.statistic, rule)
+        return QuantileTest(process, fitted, self.alternative)
+
+    def prepare(self, endog: pd.Series, exog: Data) -> _Series:
+        fit = self.recipe.fit(endog, exog, "panel_unit_root_test")
+        member = Member.of(fit.design, self.test)
+        if np.isnan(member.observed).all():
+            raise ValueError("The statistic is undefined, because of ties.")
+        timeline = fit.specification.sample.timeline
+        labels = calendar.Labels(timeline.index, timeline.source[0], len(endog))
+        rules, caveats = facts.rules(fit.specification), unit_root_notes(fit.design)
+        return _Series(member, labels, rules, caveats)
+
+    def verdict(self, series: Mapping[Hashable, _Series]) -> Verdict:
+        scores = mean_score(self._statistics(series))
+        return self.test.verdict(scores[0], scores[1:], self.resampling)
+
+    def _statistics(self, series: Mapping[Hashable, _Series]) -> Iterator[Floats]:
+        members = [each.member for each in series.values()]
+        spans = calendar.places({name: each.labels for name, each in series.items()})
+        pairs = list(zip(members, spans, strict=True))
+        length = max(int(span.max()) for span in spans) + 1
+        alone = replace(self.resampling, n_jobs=1, progress=False)
+        tasks = [(member, span, length, alone) for member, span in pairs]
+        with self.resampling.bar(len(tasks), "series") as bar:
+            for statistics in self.resampling.map(Member.statistics, tasks):
+                yield statistics
+                bar.update()
+
+
+def panel_unit_root_test(
+    data: Data,
+    *,
+    model: type[QARModel] = QuantileAR,
+    q: Quantiles = _checks.DECILES,
+    by: Hashable = None,
+    value: Hashable = None,
+    time: Hashable = None,
+    exog: Data = None,
+    statistic: PanelStatistic = "t",
+    alternative: Alternative | None = None,
+    method: Literal["bootstrap"] = "bootstrap",
+    quantiles: Quantiles | None = None,
+    adjust: Adjustment = None,
+    bandwidth: Bandwidth = "bofinger",
+    cov_type: CovType = "robust",
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> HypothesisTest:
+    """Test that all series have a unit root, against that some are stationary.
+
+    Each series' statistic is standardised by its own bootstrap distribution, and the test
+    takes their mean. A replicate redraws the shocks of one date together for all series, so
+    the test allows for common shocks; each series keeps its own dynamics and volatility.
+
+    A series that cannot be tested is left out, with a warning and a note that name it.
+
+    Parameters
+    ----------
+    data, model, q, by, value, time, exog, bandwidth, **options
+        As in `unit_root_table`. The series may start and end at different dates, but must
+        have one frequency.
+    statistic : {"t", "coef", "adaptive"}
+        The first two give a test at each quantile. That of `~QARResults.adaptive_test`
+        gives a single verdict.
+    alternative : {"less", "greater", "two-sided"}, optional
+        Where the roots lie if they are not 1. The default, and the only one with the
+        adaptive statistic, is ``"less"``.
+    method : {"bootstrap"}
+        The table's other methods cannot keep the dependence between the series.
+    quantiles, adjust, cov_type, kernel
+        Accepted so that one set of options serves this test and the table. They have no
+        effect here, and the first two bring a warning.
+    reps, rng, n_jobs, progress
+        As in `~QARResults.unit_root_test`.
+
+    Returns
+    -------
+    HypothesisTest
+        By quantile, it has the ``adjusted_pvalue`` that allows for scanning the quantiles.
+    """
+    recipe = Recipe.checked(model, options, q, bandwidth, cov_type)
+    plan = _Plan(
+        recipe,
+        _checks.option("statistic", statistic, PanelStatistic),
+        _checks.option("alternative", alternative or "less", Alternative),
+        Resampling.checked(reps, rng, n_jobs, progress),
+    )
+    _checks.option("The panel test's method", method, Literal["bootstrap"])
+    _checks.option("kernel", kernel, Kernel)
+    if statistic == "adaptive" and plan.alternative != "less":
+        raise ValueError(
+            'The adaptive statistic tests against alternative="less" only; got '
+            f'{alternative!r}. Use statistic="t".'
+        )
+    messages = _unused(quantiles, adjust)
+
+    # Sums are taken in the order of the names, so that of the data moves no digit.
+    parts = sorted(recipe.split(data, by, value, time, exog), key=lambda p: str(p[0]))
+    attempts = {name: attempt(plan.prepare, *rest) for name, *rest in parts}
+    series = {name: each.found for name, each in attempts.items() if each.found}
+    if not series:
+        raise ValueError(f"No series could be tested. {' '.join(remarks(attempts))}")
+    verdict = plan.verdict(series)
+    partly = _partly_undefined(series, recipe.quantiles)
+    if messages := [*messages, *troubles(attempts, "the notes"), *partly]:
+        warn(" ".join(messages))
+    caveats = {name: each.caveats for name, each in series.items()}
+    notes = [*_left_out(attempts), *remarks(attempts, caveats), *partly]
+    return _outcome(plan, verdict, series, notes, scalar=np.ndim(q) == 0)
+
+
+def _unused(quantiles: Quantiles | None, adjust: Adjustment) -> list[str]:
+    messages = []
+    if quantiles is not None:
+        messages.append(
+            "quantiles= has no effect on the panel test, which is at the quantiles q=."
+        )
+    if _checks.option("adjust", adjust, Adjustment):
+        messages.append(
+            "adjust= has no effect on the panel test, which is one test of all series."
+        )
+    return messages
+
+
+def _left_out(attempts: Mapping[Hashable, Attempt[_Series]]) -> list[str]:
+    failed = [name for name, each in attempts.items() if each.error]
+    return [f"The test leaves out {listed(failed)}."] if failed else []
+
+
+def _partly_undefined(series: Mapping[Hashable, _Series], fitted: Floats) -> list[str]:
+    return [
+        f"{name} is left out at {_checks.list_quantiles(fitted[undefined])}, where ties "
+        "leave its statistic undefined."
+        for name, each in series.items()
+        if (undefined := np.isnan(each.member.observed)).any()
+    ]
+
+
+def _facts(series: Mapping[Hashable, _Series]) -> tuple[Fact, ...]:
+    counts = [len(each.member.design.rows) for each in series.values()]
+    sizes = " to ".join(map(str, sorted({min(counts), max(counts)})))
+    spans = {
+        " to ".join(facts.written(each.labels.index, [0, -1]))
+        for each in series.values()
+    }
+    sample = spans.pop() if len(spans) == 1 else "differs by series"
+    model, *rules = facts.merged({name: each.facts for name, each in series.items()})
+    return (
+        model,
+        ("Series", f"{len(series)} ({listed(list(series))})"),
+        ("Sample", f"{sample} ({sizes} observations a series)"),
+        *rules,
+    )
+
+
+def _outcome(
+    plan: _Plan,
+    verdict: Verdict,
+    series: Mapping[Hashable, _Series],
+    notes: Sequence[str],
+    scalar: bool,
+) -> HypothesisTest:
+    root = f"a root {_ROOT_IS[plan.alternative]}"
+    if plan.statistic == "adaptive":
+        index, kind = pd.Index(["adaptive"], name="test"), "adaptive statistic"
+        meaning = "A rejection means that some series are stationary."
+    else:
+        index = pd.Index(plan.recipe.quantiles, name="quantile")
+        kind, root = STATISTICS[plan.statistic], f"{root} at this quantile"
+        meaning = f"A rejection means that some series have {root}."
+        if plan.alternative == "less":
+            meaning = (
+                "A rejection means that some series are stationary at that quantile: "
+                "shocks of that sign and size die out."
+            )
+
+    def labelled(values: Floats | None, name: str) -> pd.Series | float | None:
+        if values is None:
+            return None
+        single = scalar or plan.statistic == "adaptive"
+        return float(values[0]) if single else pd.Series(values, index, name=name)
+
+    return HypothesisTest(
+        name=f"Panel unit-root test, mean standardised {kind}",
+        statistic=labelled(verdict.statistic, "statistic"),
+        pvalue=labelled(verdict.pvalue, "pvalue"),
+        adjusted_pvalue=labelled(verdict.adjusted, "adjusted_pvalue"),
+        critical_values=critical_frame(verdict.critical, index),
+        null_hypothesis="All series have a unit root.",
+        alternative_hypothesis=f"Some series have {root}.",
+        method="bootstrap",
+        interpretation=f"{meaning} {_NOT_WHICH}",
+        specification=_facts(series),
+        notes=("The p-values allow for shocks that the series share.", *notes),
+        reps=plan.resampling.reps,
+        seed=plan.resampling.seed,
+        series=f"{len(series)} series",
+    )
