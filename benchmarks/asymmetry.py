@@ -28,7 +28,7 @@ def size():
     laws = ["Gaussian", "t(3)", "GARCH", "break up"]
     cells = grid(model=["RandomCoefQAR"], root=[0.6, 0.95], law=laws)
     cells += grid(model=["FourierQAR"], root=[1.0], law=["skewed"])
-    show(rates(study.run(constant_slope, cells, 1000)))
+    show(rates(study.run(constant_slope, cells, 600)))
 
 
 def random_slope(rng, slope):
@@ -65,7 +65,7 @@ def beyond_scale(rng, process, law):
 def location_scale():
     """null="location-scale", n = 200: four true nulls, and one false"""
     cells = grid(process=list(STEPS), law=["Gaussian", "t(3)", "skewed"])
-    table = rates(study.run(beyond_scale, cells, 600))
+    table = rates(study.run(beyond_scale, cells, 300))
     wide = table["location-scale"].unstack(sort=False)
     wide.attrs = table.attrs
     show(wide)

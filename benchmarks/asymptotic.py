@@ -23,7 +23,7 @@ def size():
     """Random walks, the order chosen by BIC"""
     cells = grid(n=[100, 200], law=["Gaussian", "t(4)", "t(3)", "t(2)", "Cauchy"])
     cells += grid(n=[200], law=["skewed", "rounded"])
-    show(rejections(study.run(asymptotic, cells, 2000)))
+    show(rejections(study.run(asymptotic, cells, 1000)))
 
 
 if __name__ == "__main__":

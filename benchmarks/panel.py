@@ -24,13 +24,9 @@ QUANTILES = np.array([0.1, 0.5, 0.9])
 WIDTHS = (5, 15, 40)
 
 DESIGNS = {
-    "common shock": {"common": 0.8},
-    "common shock, t(3)": {"common": 0.5, "law": "t(3)"},
-    "variance rises": {"common": 0.5, "law": "break up"},
-    "variance falls": {"common": 0.5, "law": "break down"},
+    "common shock": {"common": 0.8, "law": "t(3)"},
+    "variance break": {"common": 0.5, "law": "break down"},
     "dynamics": {"common": 0.5, "dynamics": True},
-    "all three": {"common": 0.5, "law": "break down", "dynamics": True},
-    "independent": {"common": 0.0},
     "independent, dynamics": {"common": 0.0, "dynamics": True},
 }
 """``common`` is the common shock's share of the variance. With ``dynamics``, the changes
@@ -47,17 +43,10 @@ def panel(rng, width, n, common, law="Gaussian", dynamics=False, root=1.0):
     return lfilter([1], [1, -root], shocks)
 
 
-def with_holes(rng, series, shape):
+def with_late_starts(rng, series):
     width, n = series.shape
-    dates, series = np.arange(n), series.copy()
     first = rng.integers(n // 2 + 1, size=(width, 1))
-    if shape == "late starts":
-        series[dates < first] = np.nan
-    elif shape == "sliding windows":
-        series[(dates < first) | (dates >= first + n // 2)] = np.nan
-    else:
-        series[rng.random(series.shape) < 0.01] = np.nan
-    return series
+    return np.where(np.arange(n) < first, np.nan, series)
 
 
 @dataclass(frozen=True)
@@ -97,9 +86,9 @@ def balanced(rng, design, n):
     return nested_panels(rng, panel(rng, max(WIDTHS), n, **DESIGNS[design]))
 
 
-def holed(rng, shape):
-    series = panel(rng, max(WIDTHS), 120, common=0.8)
-    return nested_panels(rng, with_holes(rng, series, shape))
+def holed(rng, n):
+    series = panel(rng, max(WIDTHS), n, common=0.8)
+    return nested_panels(rng, with_late_starts(rng, series))
 
 
 def stationary(rng, width, root):
@@ -115,22 +104,20 @@ def stationary(rng, width, root):
 def size():
     """Size at 5%, by quantile and adaptive, for N series"""
     cells = grid(design=list(DESIGNS), n=[50, 200])
-    show(
-        rejections(study.run(balanced, cells[:: 8 if study.options.quick else 1], 400))
-    )
+    show(rejections(study.run(balanced, cells, 200)))
 
 
 @study.part
 def unbalanced():
-    """Size at 5% in unbalanced panels over 120 dates, with a common shock"""
-    cells = grid(shape=["late starts", "sliding windows", "scattered gaps"])
-    show(rejections(study.run(holed, cells, 400)))
+    """Size at 5% when series start at any date of the first half, with a common shock"""
+    cells = grid(n=[120])
+    show(rejections(study.run(holed, cells, 200)))
 
 
 @study.part
 def power():
     """Power at 5%: n = 100, t(3) shocks of which half the variance is common"""
-    show(rejections(study.run(stationary, grid(width=[1, 15], root=[0.95]), 400)))
+    show(rejections(study.run(stationary, grid(width=[1, 15], root=[0.95]), 200)))
 
 
 def seconds(function, data, **options):

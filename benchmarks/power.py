@@ -20,12 +20,10 @@ from benchmarks.power_designs import (
     series,
     skewed_against_geometric,
 )
-from benchmarks.shared import seed_from
+from benchmarks.shared import rates, rejects
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.engine import Resampling
-from qarstats.inference.runner import run
 from qarstats.output.canvas import labelled_axes, new_figure
 
 study = Study(__doc__)
@@ -46,10 +44,8 @@ def ours(rng, design, law, first, root):
         model = CovariateQAR(y, x)
     else:
         model = QuantileAR(y, trend="ct" if design == "trend" else "c")
-    reps = 39 if root == 1 else 199
-    return {
-        "adaptive": model.fit(0.5).adaptive_test(reps=reps, rng=rng, n_jobs=1).pvalue
-    }
+    tests, reps = {"adaptive": AdaptiveTest()}, 19 if root == 1 else 199
+    return rejects(rng, model.specification.design, tests, reps)
 
 
 def theirs(rng, design, law, first, root):
@@ -58,11 +54,11 @@ def theirs(rng, design, law, first, root):
     return {"ADF": ADF(y, trend=trend).pvalue, "DF-GLS": DFGLS(y, trend=trend).pvalue}
 
 
-def rivals(wanted):
+def rivals(wanted, samples):
     """The rejection rates of ADF, DF-GLS and their size-corrected union."""
-    walks = study.run(theirs, cells(1.0), 2000)
+    walks = study.run(theirs, cells(1.0), 1000)
     cutoffs = walks.min(axis=1).groupby("design").quantile(0.05)
-    pvalues = study.run(theirs, wanted, 1000)
+    pvalues = study.run(theirs, wanted, samples)
     cutoff = cutoffs[pvalues.index.get_level_values("design")].to_numpy()
     return rejections(pvalues.assign(union=0.05 * pvalues.min(axis=1) / cutoff))
 
@@ -76,14 +72,14 @@ def size_corrected(samples, level=0.05):
 
 @study.part
 def table():
-    """Power at a root of 0.95 (199 replicates), and size (39)"""
+    """Power at a root of 0.95 (199 replicates), and size (19)"""
     wanted = cells(ROOT, FIRST)
-    power = rejections(study.run(ours, wanted, 1000))
+    power = rates(study.run(ours, wanted, 1000))
     known = study.run(knowing, grid(law=SHOCKS, first=FIRST, root=[ROOT]), 4000)
     bounds = pd.concat({"constant": by_cell(known).apply(size_corrected)})
-    size = rejections(study.run(ours, cells(1.0), 1000)).droplevel(["first", "root"])
+    size = rates(study.run(ours, cells(1.0), 1000)).droplevel(["first", "root"])
     power.insert(0, "size", [size.adaptive[cell[:2]] for cell in power.index])
-    power[["ADF", "DF-GLS", "union"]] = rivals(wanted).to_numpy()
+    power[["ADF", "DF-GLS", "union"]] = rivals(wanted, 1000).to_numpy()
     power[list(bounds)] = bounds.reindex(power.index).to_numpy()
     show(power.droplevel("root").map("{:.3f}".format).replace("nan", ""))
 
@@ -91,10 +87,10 @@ def table():
 @study.part
 def figure():
     """Power against the root, with a constant and a drawn first value"""
-    roots = [0.85, 0.9, 0.93, ROOT, 0.98, 1.0]
+    roots = [0.85, 0.9, ROOT, 0.98, 1.0]
     wanted = grid(design=["constant"], law=TWO_LAWS, first=["drawn"], root=roots)
-    power = rejections(study.run(ours, wanted, 1000))
-    power[["ADF", "DF-GLS", "union"]] = rivals(wanted).to_numpy()
+    power = rates(study.run(ours, wanted, 400))
+    power[["ADF", "DF-GLS", "union"]] = rivals(wanted, 400).to_numpy()
     power = power.droplevel(["design", "first"])
     show(power)
     styles = {"adaptive": "ko-", "union": "k--", "DF-GLS": "k-.", "ADF": "k:"}
@@ -116,17 +112,16 @@ def with_skewness(rng, process):
     if process in FIRST:
         y, reps = autoregressions(rng, shocks, ROOT, process), 99
     else:
-        y, reps = np.cumprod(1 + process * shocks[:N]), 39
-    design, tests = QuantileAR(y).specification.design, map(AdaptiveTest, (False, True))
-    both = run(design, list(tests), "bootstrap", Resampling(reps, seed_from(rng), 1))
-    return {"default": both[0].pvalue[0], "use_skewness=True": both[1].pvalue[0]}
+        y, reps = np.cumprod(1 + process * shocks[:N]), 19
+    tests = {"default": AdaptiveTest(), "use_skewness=True": AdaptiveTest(True)}
+    return rejects(rng, QuantileAR(y).specification.design, tests, reps)
 
 
 @study.part
 def skewness():
     """χ²(3) shocks: power by first value, and size on geometric walks by their s.d."""
     processes = grid(process=[*FIRST, 0.0125, 0.025, 0.05, 0.1])
-    show(rejections(study.run(with_skewness, processes, 1000)))
+    show(rates(study.run(with_skewness, processes, 400)))
     ratios = study.run(skewed_against_geometric, grid(root=[ROOT]), 4000)
     bound = size_corrected(ratios, 0.075).item()
     print(

@@ -9,8 +9,10 @@ from functools import partial
 import numpy as np
 
 from benchmarks.simulation import by_cell
+from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.engine import Resampling, refit
 from qarstats.inference.least_squares import LeastSquaresTest
+from qarstats.inference.rank import RankTest
 from qarstats.inference.runner import run
 from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
 
@@ -33,6 +35,19 @@ def root_tests(design, quantiles, statistic="t"):
         for norm in ("ks", "cm")
     ]
     return [QuantileTest(process, quantiles), *over_grid, LeastSquaresTest(statistic)]
+
+
+def at_quantile(quantile):
+    quantiles = np.array([quantile])
+    return QuantileTest(RootProcess(quantiles, "t", RULE), quantiles)
+
+
+def default_tests(design):
+    """Every default test of a unit root, by name."""
+    _, ks, cm, ols = root_tests(design, GRID[:1])
+    each = {f"t {q}": QuantileTest(ks.process, np.array([q])) for q in (0.1, 0.5, 0.9)}
+    others = {"KS": ks, "CM": cm, "ADF": ols, "rank": RankTest()}
+    return {"adaptive": AdaptiveTest()} | each | others
 
 
 def unit_root_pvalues(results, reps, seed, method="bootstrap", statistic="t"):
@@ -62,7 +77,7 @@ def rejects(rng, design, tests, reps=19):
     result = dict.fromkeys(tests, np.nan) | dict.fromkeys(beyond, 0.0)
     done = 0
     while beyond and done < reps:
-        size = min(done + 3 * (reps + 1) // 20, reps - done)
+        size = min(3 * done + max((reps + 1) // 6, 4), reps - done)
         with np.errstate(all="ignore"):
             firsts = partial(_firsts, [tests[name] for name in beyond])
             draws = refit(*null, firsts)(rng, size)

@@ -13,28 +13,26 @@ from scipy.signal import lfilter
 
 from benchmarks.designs import HARD_LAWS, LAWS
 from benchmarks.shared import (
-    GRID,
     RULE,
     WIDE_GRID,
+    at_quantile,
+    default_tests,
     rates,
     rejects,
-    root_tests,
     seed_from,
-    unit_root_pvalues,
 )
 from benchmarks.simulation import Study, grid, rejections, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.asymmetry import AsymmetryTest
+from qarstats.inference.caveats import unit_root_notes
 from qarstats.inference.frequency import FrequencyTest
 from qarstats.inference.least_squares import LeastSquaresTest
-from qarstats.inference.rank import RankTest
-from qarstats.inference.unit_root import QuantileTest, RootProcess
+from qarstats.inference.level_effect import level_notes
+from qarstats.inference.nonlinear import CubicProcess, NonlinearTest
 
 study = Study(__doc__)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
-ROOT_TESTS = ["t 0.1", "t 0.5", "t 0.9", "KS", "CM", "ADF", "rank", "adaptive"]
 
 
 def series(rng, model, steps, root=1.0):
@@ -52,34 +50,25 @@ def build(model, paths, **options):
     return made(*paths, **options).specification.design
 
 
-def _at(quantile):
-    quantiles = np.array([quantile])
-    return QuantileTest(RootProcess(quantiles, "t", RULE), quantiles)
-
-
-def _root_tests(design):
-    _, *others = root_tests(design, GRID[:1])
-    tests = [_at(0.1), _at(0.5), _at(0.9), *others, RankTest(), AdaptiveTest()]
-    return dict(zip(ROOT_TESTS, tests, strict=True))
-
-
 def _groups(design, model):
     """The default tests, by the null that they share."""
     asymmetry = AsymmetryTest(WIDE_GRID, WIDE_GRID, "ks", "khmaladze", RULE)
-    groups = [_root_tests(design), {"asymmetry": asymmetry}]
-    return [*groups, {"wave": FrequencyTest(1)}] if model == "FourierQAR" else groups
+    groups = [default_tests(design), {"asymmetry": asymmetry}]
+    return (
+        [*groups, {"frequency": FrequencyTest(1)}] if model == "FourierQAR" else groups
+    )
 
 
 def every_test(rng, model, n, law):
     design = build(model, series(rng, model, LAWS[law](rng, n)))
-    row = dict.fromkeys([*ROOT_TESTS, "asymmetry", "wave"], np.nan)
+    row = {}
     for tests in _groups(design, model):
         row |= rejects(rng, design, tests)
     return row
 
 
-def screened(lengths):
-    return study.run(every_test, grid(model=MODELS, n=lengths, law=STRESSES), 200)
+def screened(lengths, samples):
+    return study.run(every_test, grid(model=MODELS, n=lengths, law=STRESSES), samples)
 
 
 def show_means(samples, *levels):
@@ -92,14 +81,14 @@ def show_means(samples, *levels):
 
 @study.part
 def screen():
-    """Textbook nulls, n = 100 and 200: means by law, by n and by model"""
-    show_means(screened([100, 200]), "law", "n", "model")
+    """Textbook nulls, n = 200: means by law and by model"""
+    show_means(screened([200], 200), "law", "model")
 
 
 @study.part
 def extremes():
     """Textbook nulls, n = 50 and 1,000: means by n and model"""
-    show_means(screened([50, 1000]), ["n", "model"])
+    show_means(screened([50, 1000], 30), ["n", "model"])
 
 
 def one_test(rng, model, n, law, test):
@@ -110,8 +99,8 @@ def one_test(rng, model, n, law, test):
 
 @study.part
 def suspects():
-    """The screen's eight worst cells, and four known to be hard, on new samples"""
-    worst = rates(screened([100, 200])).stack().nlargest(8).index
+    """The screen's six worst cells, and four known to be hard, on new samples"""
+    worst = rates(screened([200], 200)).stack().nlargest(6).index
     known = [
         ("FourierQAR", 1000, "MA -0.5", "rank"),
         ("CovariateQAR", 200, "MA -0.5", "CM"),
@@ -122,25 +111,29 @@ def suspects():
         {"model": model, "n": int(n), "law": law, "test": test}
         for model, n, law, test in dict.fromkeys([*known, *worst])
     ]
-    show(rates(study.run(one_test, cells, 800)))
+    show(rates(study.run(one_test, cells, 600)))
 
 
 def hard_null(rng, law, model):
     options = {"trend": "ct"} if law == "drift stops" else {}
     design = build(model, series(rng, model, HARD_LAWS[law](rng, 200)), **options)
-    return rejects(rng, design, _root_tests(design))
+    row, noted = rejects(rng, design, default_tests(design)), unit_root_notes(design)
+    return row | {
+        "adaptive, no note": 0 if noted else row["adaptive"],
+        "CM, no note": 0 if noted else row["CM"],
+    }
 
 
 @study.part
 def hard():
     """Nulls that economic series often have, n = 200; a drift that stops gets a trend"""
-    show(rates(study.run(hard_null, grid(law=list(HARD_LAWS), model=MODELS), 1000)))
+    show(rates(study.run(hard_null, grid(law=list(HARD_LAWS), model=MODELS), 600)))
 
 
 def chosen_and_true(rng, model, second_root):
     steps = lfilter([1], [1, -second_root], rng.standard_normal(300))
     paths, row = series(rng, model, steps, 0.9)[:, 100:], {}
-    seed, tests = seed_from(rng), {"ADF": LeastSquaresTest(), "t 0.5": _at(0.5)}
+    seed, tests = seed_from(rng), {"ADF": LeastSquaresTest(), "t 0.5": at_quantile(0.5)}
     for label, lags in (("chosen", "bic"), ("true", 2 if second_root else 1)):
         design = build(model, paths, lags=lags)
         verdicts = rejects(np.random.default_rng(seed), design, tests)
@@ -152,39 +145,39 @@ def chosen_and_true(rng, model, second_root):
 def order():
     """Power with the order chosen and at the true order: n = 200, largest root 0.9"""
     cells = grid(model=MODELS, second_root=[0.0, 0.5, -0.5])
-    show(rates(study.run(chosen_and_true, cells, 1000)).sort_index(axis=1))
+    show(rates(study.run(chosen_and_true, cells, 800)).sort_index(axis=1))
 
 
 def other_tests(rng, law):
-    steps = LAWS[law](rng, 200)
+    steps, options = LAWS[law](rng, 200), {"reps": 19, "rng": rng, "n_jobs": 1}
     stationary = QuantileAR(lfilter([1], [1, -0.6], steps)).fit([0.1, 0.5, 0.9])
-    likelihood = (
-        QuantileAR(steps.cumsum()).fit([0.1, 0.5]).el_test(1.0, reps=99, rng=rng)
-    )
+    likelihood = QuantileAR(steps.cumsum()).fit(0.5).el_test(1.0, **options)
     return {
-        "el_test(1) at 0.1": likelihood.pvalue[0.1],
-        "el_test(1) at 0.5": likelihood.pvalue[0.5],
-        "equality_test, root 0.6": stationary.equality_test().pvalue,
+        "el_test(1) at 0.5": likelihood.pvalue,
+        "equality_test, root 0.6": stationary.equality_test(**options).pvalue,
     }
 
 
 @study.part
 def others():
     """QuantileAR's remaining default tests, n = 200"""
-    show(rejections(study.run(other_tests, grid(law=STRESSES), 1000)))
+    show(rejections(study.run(other_tests, grid(law=STRESSES), 300)))
 
 
 def level_effect(rng, n):
     """A positive martingale whose steps are proportional to its level."""
     y = np.cumprod(1 + 0.05 * rng.standard_normal(n))
-    return unit_root_pvalues(QuantileAR(y).fit(0.5), 39, seed_from(rng))
+    design = QuantileAR(y).specification.design
+    median = np.array([0.5])
+    cubic = NonlinearTest(CubicProcess(median, "t", RULE), median)
+    row = rejects(rng, design, default_tests(design) | {"nonlinear 0.5": cubic})
+    return row | {"noted": bool(level_notes(design.observed))}
 
 
 @study.part
 def level():
     """Volatility proportional to the level: size at the median, power elsewhere"""
-    table = rejections(study.run(level_effect, grid(n=[200, 1000]), 1000))
-    show(table[["t 0.5", "t 0.1", "KS", "CM"]])
+    show(rates(study.run(level_effect, grid(n=[200, 1000]), 400)))
 
 
 if __name__ == "__main__":

@@ -51,10 +51,10 @@ def true_nulls(rng, model, law):
 @study.part
 def size():
     """True nulls, n = 400; causality_test is sup_wald_test of the regressor's lag"""
-    laws = ["Gaussian", "t(3)", "skewed", "stoch. vol.", "break up"]
+    laws = ["Gaussian", "skewed", "stoch. vol."]
     cells = grid(model=list(MODELS), law=["drifting volatility"])
     cells += grid(model=["CovariateQAR"], law=laws)
-    show(rejections(study.run(true_nulls, cells, 600)))
+    show(rejections(study.run(true_nulls, cells, 400)))
 
 
 def causality(rng, law, shift, spread):
@@ -68,11 +68,11 @@ def causality(rng, law, shift, spread):
 def power():
     """causality_test beside the same statistic at its true 5% value, n = 400"""
     laws = ["Gaussian", "drifting volatility"]
-    nulls = study.run(causality, grid(law=laws, shift=[0.0], spread=[0.0]), 2000)
+    nulls = study.run(causality, grid(law=laws, shift=[0.0], spread=[0.0]), 1000)
     critical = nulls["statistic"].groupby(level="law").quantile(0.95)
     cells = grid(law=laws, shift=[0.14], spread=[0.0])
     cells += grid(law=laws, shift=[0.0], spread=[0.2])
-    samples = study.run(causality, cells, 300)
+    samples = study.run(causality, cells, 200)
     table = rejections(samples[["pvalue"]]).rename(columns={"pvalue": "default"})
     beyond = samples["statistic"].sub(critical, level="law") > 0
     table["size-corrected"] = by_cell(beyond).mean()

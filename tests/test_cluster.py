@@ -5,7 +5,7 @@ import os
 import joblib
 import pytest
 
-from qarstats import unit_root_table
+from qarstats import panel_unit_root_test, unit_root_table
 from tests.oracles import autoregression, build, macro
 from tests.subclasses import KinkQAR
 
@@ -45,6 +45,14 @@ def test_every_model_and_test_gives_the_same_digits_there(client, kind, test):
     alone = run(reps=130, rng=0, n_jobs=1).to_frame()
     with joblib.parallel_config(backend="dask"):
         assert run(reps=130, rng=0).to_frame().equals(alone)
+
+
+@pytest.mark.parametrize("statistic", ["t", "adaptive"])
+def test_the_panel_test_gives_the_same_digits_there(client, statistic):
+    options = {"statistic": statistic, "reps": 130, "rng": 0}
+    alone = panel_unit_root_test(DATA, n_jobs=1, **options).to_frame()
+    with joblib.parallel_config(backend="dask"):
+        assert panel_unit_root_test(DATA, **options).to_frame().equals(alone)
 
 
 def test_a_table_survives_the_loss_of_a_worker(client, tmp_path):

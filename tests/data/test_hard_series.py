@@ -25,7 +25,7 @@ def test_units_do_not_matter_to_the_other_tests(scale, shift):
             results.rank_test(reps=19, rng=0),
             results.ols_test(reps=19, rng=0),
             results.el_test(0.8, reps=19, rng=0),
-            results.equality_test(),
+            results.equality_test(reps=19, rng=0),
             results.sup_wald_test("D.y.L1 = 0", reps=19, rng=0),
         ]
         return np.hstack([np.r_[test.statistic, test.pvalue] for test in tests])

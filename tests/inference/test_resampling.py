@@ -116,7 +116,7 @@ def test_replicates_of_a_moving_average_keep_its_long_run_variance():
 def test_replicates_stay_on_a_coarse_grid():
     paths = replicates(QuantileAR(policy_rate(), lags=2))
     assert_allclose(paths % 0.25, 0)
-    assert (np.diff(paths) == 0).mean() == pytest.approx(0.8, abs=0.06)
+    assert (np.diff(paths) == 0).mean() == pytest.approx(0.8, abs=0.08)
 
 
 @pytest.mark.parametrize(

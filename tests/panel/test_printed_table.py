@@ -30,7 +30,8 @@ def parity():
 
 
 def row(report, name):
-    (line,) = [line for line in str(report).splitlines() if line.startswith(name)]
+    lines = str(report).splitlines()
+    (line,) = [line for line in lines if line.startswith(f"{name} ")]
     return line.removeprefix(name).split()
 
 
