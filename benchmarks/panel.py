@@ -1,10 +1,7 @@
-"""The size, the power and the speed of the panel test, and the speed of the table.
+"""The size, the power and the speed of the panel test."""
 
-python -m benchmarks.panel [size] [unbalanced] [power] [speed] [--quick]
-"""
-
-import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +9,8 @@ from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS
 from benchmarks.simulation import Study, grid, rejections, show
-from qarstats import QuantileAR, datasets, panel_unit_root_test, unit_root_table
+from benchmarks.timing import seconds
+from qarstats import QuantileAR, panel_unit_root_test
 from qarstats.inference import pvalues, runner
 from qarstats.inference.adaptive import AdaptiveTest
 from qarstats.inference.engine import Resampling, as_seed
@@ -120,31 +118,16 @@ def power():
     show(rejections(study.run(stationary, grid(width=[1, 15], root=[0.95]), 200)))
 
 
-def seconds(function, data, **options):
-    started = time.perf_counter()
-    function(data, rng=0, **options)
-    return time.perf_counter() - started
-
-
 @study.part
 def speed():
-    """Seconds on one and on two threads, with default options; the best of three"""
-    reps, turns = (19, 1) if study.options.quick else (1999, 3)
-    levels = np.log(datasets.load_price_levels())
-    rates = levels.sub(levels.pop("United States of America"), axis="index")
-    cases = {"table, 21 real exchange rates": (unit_root_table, rates)}
-    for width in (10, 20, 40):
+    """Seconds with default options, by the number of series of 100 points"""
+    reps, times = 19 if study.options.quick else 1999, {}
+    for width in (10, 40):
         data = pd.DataFrame(panel(np.random.default_rng(0), width, 100, 0.5).T)
-        cases[f"panel test, {width} series of 100"] = (panel_unit_root_test, data)
-    times = {
-        name: {
-            n_jobs: min(seconds(*case, reps=reps, n_jobs=n_jobs) for _ in range(turns))
-            for n_jobs in (1, 2)
-        }
-        for name, case in cases.items()
-    }
-    table = pd.DataFrame(times).T
-    show(table.assign(ratio=table[1] / table[2]), 2)
+        (times[width],) = seconds(
+            partial(panel_unit_root_test, data, reps=reps), rounds=2
+        )
+    show(pd.DataFrame({"seconds": times}), 2)
 
 
 if __name__ == "__main__":

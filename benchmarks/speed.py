@@ -6,121 +6,50 @@ import os
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 import warnings
 from functools import partial
-from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 import pandas as pd
+from arch.unitroot import DFGLS
 from statsmodels.regression.quantile_regression import QuantReg
 from threadpoolctl import threadpool_limits
 
-from benchmarks import r
 from benchmarks.designs import autoregression
 from benchmarks.shared import GRID
 from benchmarks.simulation import Study, show
-from qarstats import CovariateQAR, FourierQAR, QuantileAR, unit_root_table
+from benchmarks.timing import comparison, peak_megabytes, quantreg, seconds
+from qarstats import (
+    Breaks,
+    CovariateQAR,
+    FourierQAR,
+    QuantileAR,
+    datasets,
+    panel_unit_root_test,
+    unit_root_table,
+)
 from qarstats.inference.null import fit_null
 from qarstats.inference.selection import regressions
 
 study = Study(__doc__)
 MEDIAN = np.array([0.5])
-R_METHODS = {
-    "br": "for (tau in taus) rq.fit.br(x, y, tau)",
-    "br process": "rq.fit.br(x, y, -1)",
-    "fn": "for (tau in taus) rq.fit.fnb(x, y, tau)",
-    "pfn": "for (tau in taus) rq.fit.pfn(x, y, tau)",
-    "pfnb": "rq.fit.pfnb(x, y, taus)",
-}
-
-R_TIMER = """
-suppressMessages(library(quantreg)); options(warn = -1)
-shape <- c({n}, {k} + 1, {count})
-data <- array(readBin("{path}", "double", prod(shape)), shape, list(NULL, 0:{k}, NULL))
-problems <- lapply(1:{count}, function(i) list(x = data[, 1:{k}, i], y = data[, {k} + 1, i]))
-taus <- c({taus}); best <- Inf; spent <- 0
-while (spent < 1) {{
-    started <- as.numeric(Sys.time())
-    for (problem in problems) with(problem, {call})
-    took <- as.numeric(Sys.time()) - started
-    best <- min(best, took); spent <- spent + took
-}}
-cat(best / {count})
-"""
-FIRST_CALLS = """
-from time import perf_counter as now
+SCRIPT = """
 import numpy as np, qarstats
-started = now()
-results = qarstats.QuantileAR(np.random.default_rng(0).random(200)).fit()
-results.ks_test(reps=9)
-middle = now()
-results.el_test(0, reps=9)
-print(middle - started, now() - middle)
+results = qarstats.QuantileAR(np.random.default_rng(0).random(200).cumsum()).fit()
+results.unit_root_test()
+"""
+LONG_TEST = """
+import time, numpy as np, qarstats
+results = qarstats.QuantileAR(np.random.default_rng(0).normal(size=10_000).cumsum()).fit()
+results.unit_root_test(reps=9)
+started = time.perf_counter()
+results.unit_root_test(reps=199)
+print(time.perf_counter() - started)
 """
 
 
 def walk(n, seed=0, law="Gaussian"):
     return autoregression(np.random.default_rng(seed), n, 1.0, law)
-
-
-def seconds(*works, rounds=5):
-    """Each piece of work's best time. They take turns, so that noise hits all alike."""
-    best = np.full(len(works), np.inf)
-    for _ in range(rounds):
-        for j, work in enumerate(works):
-            started = perf_counter()
-            work()
-            best[j] = min(best[j], perf_counter() - started)
-    return best
-
-
-def quantreg(regression, quantiles, methods):
-    """The fastest of these methods of R's quantreg, and its time for one problem.
-
-    Short problems are timed in batches that last about as long as ours. On a shared
-    machine, the best of many short timings would flatter whoever had the shortest.
-    """
-    problems, k, n = regression.x.shape
-    count, times = min(problems, max(5000 // n, 1)), {}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data")
-        np.hstack([regression.x[:count], regression.change[:count, None]]).tofile(path)
-        for method in methods:
-            settings = {
-                "path": path.as_posix(),
-                "k": k,
-                "n": n,
-                "count": count,
-                "call": R_METHODS[method],
-            }
-            printed = r.run(
-                R_TIMER.format(taus=", ".join(map(str, quantiles)), **settings)
-            )
-            if printed:
-                times[method] = float(printed)
-    if not times:
-        print(f"R's quantreg is absent, or did not finish. On Debian: {r.INSTALL}")
-    return min(times.items(), key=lambda item: item[1], default=("none", np.nan))
-
-
-def comparison(ours, method, theirs):
-    return {
-        "ours (ms)": 1e3 * ours,
-        "peer": method,
-        "peer (ms)": 1e3 * theirs,
-        "times faster": f"{theirs / ours:,.1f}",
-    }
-
-
-def peak_megabytes(work):
-    """The most memory that the work holds at once; numba's arrays are traced too."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 @study.part
@@ -213,67 +142,130 @@ def python_peers():
     show(pd.DataFrame(rows).T)
 
 
+def replicates_of(count):
+    return {"reps": 19 if study.options.quick else count, "rng": 0}
+
+
+def ratios(pairs, rounds=3):
+    """Print the time of each pair's first piece of work over that of its second."""
+    rows = {}
+    for name, pair in pairs.items():
+        first, second = seconds(*pair, rounds=1 if study.options.quick else rounds)
+        rows[name] = {"ratio": first / second, "first (s)": first}
+    show(pd.DataFrame(rows).T, 2)
+
+
+def inflation():
+    """Monthly, at annual rates; 700 points."""
+    prices = datasets.load_consumer_prices().iloc[:, 0]
+    return (1200 * np.log(prices).diff()).iloc[1:701]
+
+
+@study.part
+def searches():
+    """unit_root_test with a search, over the same test at what it chose; one core"""
+    series = {f"n = {n:,}": walk(n) for n in (200, 1000, 10_000)}
+    series["inflation"] = inflation()
+    series["gasoline"] = datasets.load_gasoline()["price"]
+    series["unemployment"] = datasets.load_unemployment()["unemployment"]
+
+    def test(model):
+        reps = replicates_of(min(999, 1_000_000 // model.nobs))
+        return partial(model.fit().unit_root_test, n_jobs=1, **reps)
+
+    pairs = {}
+    for name, y in series.items():
+        model = QuantileAR(y)
+        pairs[f"order, {name}"] = test(model), test(QuantileAR(y, lags=model.lags))
+    fifty, y = np.arange(1, 51) / 10, walk(200)
+    waves = (FourierQAR(y, frequency=k) for k in (fifty, 1))
+    pairs["50 frequencies over one, n = 200"] = tuple(map(test, waves))
+    for n in (200, 2000):
+        y = walk(n) + 10 * (np.arange(n) > n / 2)
+        models = QuantileAR(y, terms=[Breaks(1)]), QuantileAR(y)
+        pairs[f"a searched break over none, n = {n:,}"] = tuple(map(test, models))
+    ratios(pairs)
+
+
+@study.part
+def defaults():
+    """Seconds for the default calls on monthly inflation, n = 700 with seasonal dummies"""
+    y, options = inflation(), replicates_of(1999)
+    model = QuantileAR(y, seasonal=True)
+    change = datasets.load_unemployment()["unemployment"].diff().reindex(y.index)
+    joint = CovariateQAR(y, change, exog_lags=1, missing="drop")
+    names = ["adaptive_test", "unit_root_test", "cm_test", "el_confint"]
+    names += ["nonlinear_test", "stability_test", "asymmetry_test", "equality_test"]
+    works = {
+        name: lambda name=name, **jobs: getattr(model.fit(), name)(**options, **jobs)
+        for name in names
+    }
+    works["causality_test, no seasons"] = partial(
+        joint.fit().causality_test, "unemployment", **options
+    )
+    works["unit_root_table, 21 countries"] = partial(
+        unit_root_table, real_exchange_rates(), **options
+    )
+    works["panel_unit_root_test, the same"] = partial(
+        panel_unit_root_test, real_exchange_rates(), **options
+    )
+    times = {
+        name: seconds(work, partial(work, n_jobs=1), rounds=1)
+        for name, work in works.items()
+    }
+    table = pd.DataFrame(times, ["all cores", "one core"]).T
+    show(table.assign(ratio=table["one core"] / table["all cores"]), 2)
+
+
+def real_exchange_rates():
+    levels = np.log(datasets.load_price_levels())
+    return levels.sub(levels.pop("United States of America"), axis="index")
+
+
+def plain_bootstrap(y, reps):
+    """DF-GLS on random walks of the resampled changes, as a user would write it."""
+    rng, changes = np.random.default_rng(0), np.diff(y) - np.diff(y).mean()
+    return [DFGLS(rng.choice(changes, len(y)).cumsum()).stat for _ in range(reps)]
+
+
 @study.part
 def relative():
-    """Costs relative to other work of ours, on one core unless it says two"""
-    y, options = (
-        walk(200),
-        {"rng": 0, "reps": 49 if study.options.quick else 1999, "n_jobs": 1},
-    )
-    noise = np.diff(walk(201, 1))
-    plain, wide = QuantileAR(y, lags=4).fit(), QuantileAR(y, lags=7).fit()
-    covariate = CovariateQAR(y, noise, lags=4, exog_lags=2).fit()
-    long, tied = (
-        QuantileAR(walk(700, law=law), lags=4).fit(0.1)
-        for law in ("Gaussian", "80% zeros")
+    """Other ratios at n = 200, on one core unless it says two"""
+    y, options = walk(200), replicates_of(1999)
+    results = QuantileAR(y).fit()
+    data = pd.DataFrame({"y": y})
+    plain, kinked = (
+        QuantileAR.from_formula(formula, data, lags=2).fit()
+        for formula in ("y ~ 1", "y ~ np.abs(lag(y) - 1)")
     )
     pairs = {
-        "ks_test, n = 700: one core over two": (
-            lambda: long.ks_test(**options),
-            lambda: long.ks_test(**options | {"n_jobs": 2}),
+        "199 replicates of DF-GLS in arch, over adaptive_test's": (
+            partial(plain_bootstrap, y, replicates_of(199)["reps"]),
+            partial(results.adaptive_test, n_jobs=1, **replicates_of(199)),
         ),
-        "80% zero changes over continuous data, n = 700": (
-            lambda: tied.ks_test("coef", **options),
-            lambda: long.ks_test("coef", **options),
-        ),
-        "CovariateQAR over QuantileAR, 8 columns": (
-            lambda: covariate.ks_test(**options),
-            lambda: wide.ks_test(**options),
-        ),
-        "FourierQAR over QuantileAR, 8 columns": (
-            lambda: FourierQAR(y, lags=4).fit().ks_test(**options),
-            lambda: wide.ks_test(**options),
-        ),
-        "asymmetry_test over ks_test": (
-            lambda: plain.asymmetry_test(**options),
-            lambda: plain.ks_test(**options),
-        ),
-        "el_confint over ks_test": (
-            lambda: plain.el_confint(**options),
-            lambda: plain.ks_test(**options),
+        "a forecast with a term in the response, over one without": (
+            partial(kinked.forecast, 12, rng=0),
+            partial(plain.forecast, 12, rng=0),
         ),
     }
-    times = {name: seconds(*pair, rounds=3) for name, pair in pairs.items()}
-    show(
-        pd.DataFrame(
-            {name: {"ratio": a / b, "first (s)": a} for name, (a, b) in times.items()}
-        ).T,
-        2,
-    )
+    for name in ("adaptive_test", "unit_root_test", "cm_test", "ols_test"):
+        test = partial(getattr(results, name), **options)
+        pairs[f"{name}: one core over two"] = (
+            partial(test, n_jobs=1),
+            partial(test, n_jobs=2),
+        )
+    ratios(pairs, rounds=5)
     few, many = (
-        peak_megabytes(lambda reps=reps: plain.ks_test(**options | {"reps": reps}))
+        peak_megabytes(partial(results.ks_test, reps=reps, n_jobs=1))
         for reps in (500, 5000)
     )
-    print(
-        f"ks_test, n = 200, peaks at {few:.1f} MB with 500 replicates, "
-        f"{many:.1f} MB with 5,000."
-    )
+    print(f"ks_test peaks at {few:.1f} MB with 500 replicates, {many:.1f} with 5,000.")
 
 
 @study.part
 def table():
     """unit_root_table on series of 200 points, lags=4, 49 replicates"""
-    count, options = 3 if study.options.quick else 200, {"reps": 49, "rng": 0}
+    count, options = 3 if study.options.quick else 50, {"reps": 49, "rng": 0}
     data = pd.DataFrame({f"s{j}": walk(200, j) for j in range(10 * count)})
 
     def loop():
@@ -306,25 +298,29 @@ def table():
     )
 
 
+def python(code, **environment):
+    """What a new process prints, with these variables and no limit on BLAS's threads."""
+    inherited = {k: v for k, v in os.environ.items() if not k.endswith("NUM_THREADS")}
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=inherited | environment)
+
+
 @study.part
-def compiling():
-    """Seconds for the first calls in a new process"""
+def processes():
+    """New processes: compiling, importing, and BLAS's threads"""
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | (
-            {} if study.options.quick else {"NUMBA_CACHE_DIR": folder}
+        cache = {} if study.options.quick else {"NUMBA_CACHE_DIR": folder}
+        script = partial(python, SCRIPT, **cache)
+        imports = ("import qarstats", "import numba, statsmodels.tsa.ar_model")
+        ratios({"a short script's first run over its second": (script, script)}, 1)
+        ratios(
+            {"our import over its dependencies'": [partial(python, i) for i in imports]}
         )
-        runs = [
-            subprocess.check_output(
-                [sys.executable, "-c", FIRST_CALLS], env=environment
-            ).split()
-            for _ in range(2)
-        ]
-    show(
-        pd.DataFrame(
-            runs, ["empty cache", "cached"], ["fit and ks_test", "then el_test"]
-        ).astype(float),
-        1,
-    )
+        free, limited = (
+            float(python(LONG_TEST, **cache, **limit))
+            for limit in ({}, {"OPENBLAS_NUM_THREADS": "1"})
+        )
+    print(f"n = 10,000: {free / limited:.2f} times the time with one BLAS thread.")
 
 
 if __name__ == "__main__":

@@ -38,7 +38,10 @@ from qarstats.terms.base import Fact
 PanelStatistic = Literal["t", "coef", "adaptive"]
 
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
-_NOT_WHICH = "It does not say which, nor that this holds for all; unit_root_table() tests each series."
+_NOT_WHICH = (
+    "It does not say which, nor that this holds for all; unit_root_table() tests "
+    "each series."
+)
 
 
 class _Series(NamedTuple):

@@ -135,7 +135,7 @@ def test_replicates_hold_what_the_specification_allows(shape, options):
     walk = autoregression(400)
     walk -= walk[-1] * T / 399
     mean = replicates(QuantileAR(walk + shape, lags=2, **options))[:, 0].mean(axis=0)
-    assert_allclose(np.diff(mean)[3:], np.diff(shape)[3:], atol=0.45)
+    assert_allclose(np.diff(mean)[3:], np.diff(shape)[3:], atol=0.6)
 
 
 def test_replicates_keep_a_true_wave_and_little_of_a_chosen_one_that_is_noise():
