@@ -8,25 +8,30 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import kernel
-from qarstats.solver.lanes import LANES
+from qarstats.solver.lanes import LANES, PAIR, first_flag, flags, read, summed, zeros
+
+_ENOUGH = 150
+"""So many observations tell a band's width well enough."""
+_WORD = 64
 
 
 @kernel
 def _cutoff(distance: Floats, sign: float, wanted: float, guess: float) -> float:
     """A distance within which about ``wanted`` observations lie, on one side."""
-    near, far = 0.0, np.inf
+    near, far, thinning = 0.0, np.inf, max(int(wanted) // _ENOUGH, 1)
     for attempt in range(24):
-        count = 0
-        for i in range(len(distance)):
-            signed = sign * distance[i]
-            count += (signed > 0.0) & (signed <= guess)
+        counts = zeros()
+        for i in range(0, len(distance), thinning * LANES):
+            signed = sign * read(distance, i)
+            counts += (signed > 0.0) * (guess > signed)
+        count = thinning * summed(counts)
         if count < 0.9 * wanted:
             near = guess
         elif count > 1.3 * wanted:
             far = guess
         else:
             return guess
-        ratio = 1.05 * wanted / max(count, 1)
+        ratio = 1.05 * wanted / max(count, 1.0)
         guess *= ratio ** max(attempt, 1)
         if not near < guess < far:
             guess = np.sqrt(near) * np.sqrt(far)
@@ -34,9 +39,26 @@ def _cutoff(distance: Floats, sign: float, wanted: float, guess: float) -> float
 
 
 @kernel
+def _between(distance: Floats, lower: float, upper: float, rows: Ints) -> int:
+    """List the positions of the distances between two limits, and count them."""
+    m = 0
+    for first in range(0, len(distance), _WORD):
+        inside = 0  # a bit for each of the next observations
+        for i in range(first, min(first + _WORD, len(distance)), LANES):
+            values = read(distance, i)
+            inside |= flags(min(upper - values, values - lower)) << (i - first)
+        while inside:
+            rows[np.uint64(m)] = first + first_flag(inside)
+            inside &= inside - 1
+            m += 1
+    return m
+
+
+@kernel
 def select(
     distance: Floats,
-    side: Floats,
+    n: int,
+    below: float,
     shortfall: float,
     margin: float,
     limits: Floats,
@@ -44,14 +66,11 @@ def select(
 ) -> int:
     """Write the band's observations into ``rows`` and return their number.
 
-    ``distance`` is each residual over its leverage, and zero in the basis. The band
-    holds the observations that the fit must cross until ``shortfall`` of them lie
-    below it, and ``margin`` more on either side. ``limits`` remembers its width.
+    ``distance`` is each residual over its leverage: zero in the basis, and NaN in the
+    padding after the first ``n``. So many lie ``below`` the fit. The band holds those
+    that the fit must cross until ``shortfall`` do, and ``margin`` more on either side.
+    ``limits`` remembers its width.
     """
-    n = len(distance)
-    below = 0
-    for i in range(n):
-        below += side[i] < 0.0
     up = 1.25 * max(shortfall - below, 0.0) + margin
     down = 1.25 * max(below - shortfall, 0.0) + margin
     upper = lower = np.inf
@@ -62,17 +81,13 @@ def select(
         if 1.3 * down < below:
             lower = _cutoff(distance, -1.0, down, limits[1])
             limits[1] = lower if lower < np.inf else limits[1]
-    m = 0
-    for i in range(n):
-        rows[m] = i
-        m += (distance[i] <= upper) & (distance[i] >= -lower)
-    return m
+    return _between(distance, -lower, upper, rows)
 
 
 @kernel
 def padded(m: int) -> int:
     """The band's length with its padding: loops over it leave no scalar remainder."""
-    return (m + LANES - 1) // LANES * LANES
+    return (m + PAIR - 1) // PAIR * PAIR
 
 
 @kernel

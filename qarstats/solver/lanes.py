@@ -24,6 +24,11 @@ from numba.extending import (
 )
 
 LANES = 8
+PAIR = 2 * LANES
+"""Loops over observations take two lanes at a time, so that neither waits for the other."""
+
+Lanes = Any
+"""For annotations. The type exists only in compiled code."""
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
@@ -69,7 +74,8 @@ def _smaller(builder: Any, left: Any, right: Any) -> Any:
 
 
 def _exceeds(builder: Any, left: Any, right: Any) -> Any:
-    return builder.uitofp(builder.fcmp_ordered(">", left, right), _FLOATS)
+    above = builder.fcmp_ordered(">", left, right)
+    return builder.select(above, _FLOATS([1.0] * LANES), _FLOATS(None))
 
 
 def _define(function: Callable[..., Any], instruction: Callable[..., Any]) -> None:
@@ -150,6 +156,29 @@ def numbered(_: Any, values: Any, start: Any, mask: Any) -> Any:
         return builder.bitcast(builder.or_(kept, positions), _FLOATS)
 
     return _lanes(_lanes, types.intp, types.intp), emit
+
+
+@_instruction
+def flags(_: Any, values: Any) -> Any:
+    """An integer with a bit for each lane, which is set if its value is positive."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        positive = builder.fcmp_ordered(">", arguments[0], _FLOATS(None))
+        return builder.zext(
+            builder.bitcast(positive, ir.IntType(LANES)), ir.IntType(64)
+        )
+
+    return types.int64(_lanes), emit
+
+
+@_instruction
+def first_flag(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
 
 
 def _reduction(instruction: Callable[..., Any]) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import compiled, inlined, kernel
-from qarstats.solver.lanes import LANES, largest, read, summed, zeros
+from qarstats.solver.lanes import LANES, PAIR, Lanes, largest, read, summed, zeros
 
 RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
@@ -16,9 +16,9 @@ RANK_TOLERANCE = 1e-13
 @kernel
 def dot(left: Floats, right: Floats, length: int) -> float:
     """The inner product of the first ``length`` entries."""
-    even, odd = zeros(), zeros()  # two sums, so that neither waits for the other
-    whole = length - length % (2 * LANES)
-    for i in range(0, whole, 2 * LANES):
+    even, odd = zeros(), zeros()
+    whole = length - length % PAIR
+    for i in range(0, whole, PAIR):
         even += read(left, i) * read(right, i)
         odd += read(left, i + LANES) * read(right, i + LANES)
     total = summed(even + odd)
@@ -51,6 +51,18 @@ def least(values: Floats) -> float:
     for i in range(whole, n):
         result = min(result, values[np.uint64(i)])
     return result
+
+
+@inlined
+def combined(
+    x: Floats, weights: Floats, i: int
+) -> tuple[tuple[int, Lanes], tuple[int, Lanes]]:
+    """A `PAIR` of entries of ``weights @ x`` from ``i`` on, as two (start, lanes)."""
+    first, second = zeros(), zeros()
+    for column in range(len(x)):
+        first += weights[column] * read(x[column], i)
+        second += weights[column] * read(x[column], i + LANES)
+    return (i, first), (i + LANES, second)
 
 
 @inlined

@@ -17,14 +17,15 @@ from qarstats._typing import Floats, Ints
 from qarstats.solver.band import gather, locate, padded, select
 from qarstats.solver.compiler import compiled, inlined, kernel
 from qarstats.solver.edges import interpolate, invert
+from qarstats.solver.lanes import PAIR, read, summed, write, zeros
 from qarstats.solver.linalg import (
     capped_mean,
-    combine,
+    combined,
     dot,
     orthonormalise,
     spread_rows,
 )
-from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend
+from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend, set_side
 from qarstats.solver.workspace import Band, Problem, Vertex, Workspace, divide
 
 _JITTER = 1e-8
@@ -43,27 +44,25 @@ def _typical_size(y: Floats) -> float:
     return size if size != 0.0 else 1.0
 
 
-@kernel
-def _audit(
-    y: Floats, fitted: Floats, side: Floats, leverage: Floats, size: float, floor: float
-) -> tuple[int, int]:
+@inlined
+def _audit(p: Problem, fit: Floats, floor: float) -> tuple[int, int]:
     """Count the true residuals that contradict their side, and those that are zero."""
-    wrong = zero = 0
-    for i in range(len(y)):
-        resid = y[i] - fitted[i]
-        slack = ZERO * (size * leverage[i] + floor)
-        wrong += side[i] * resid < -slack
-        zero += abs(resid) <= slack
-    return wrong, zero
+    size, wrong, unclear = np.sqrt(dot(fit, fit, len(fit))), zeros(), zeros()
+    for first in range(0, len(p.y), PAIR):
+        for i, fitted in combined(p.q, fit, first):
+            excess = read(p.side, i) * (fitted - read(p.y, i))
+            slack = ZERO * size * read(p.leverage, i) + ZERO * floor
+            wrong += excess > slack
+            unclear += excess + slack > 0.0
+    return int(summed(wrong)), int(summed(unclear - wrong))
 
 
 @inlined
-def _start(p: Problem, v: Vertex, noise: Floats) -> None:
+def _start(p: Problem, v: Vertex, y: Floats, noise: Floats) -> None:
     """Begin at the least-squares fit, with every place in the basis empty."""
-    q, leverage, ones = p.q, p.leverage, p.scratch
-    k, n = q.shape
+    q, leverage, ones, k, n = p.q, p.leverage, p.distance, len(p.q), p.n
     for i in range(n):
-        leverage[i], ones[i] = 1.0 / n, 1.0
+        p.y[i], leverage[i], ones[i] = y[i], 1.0 / n, 1.0
     for j in range(k):
         v.total[j], v.tilt[j] = dot(q[j], ones, n), _TILT * dot(q[j], noise, n)
         v.centre[j], v.basis[j], v.above[j] = dot(q[j], p.y, n), -1, 0.0
@@ -85,34 +84,46 @@ def _count_in(v: Vertex, r: Floats, outside: Floats) -> None:
 
 
 @inlined
-def _take_sides(p: Problem, v: Vertex) -> None:
-    """Compute the residuals afresh, and the balance that they give at τ = 0."""
-    q, jittered, side, resid, above = p.q, p.jittered, p.side, p.resid, p.scratch
-    k, n = q.shape
+def _take_sides(p: Problem, v: Vertex) -> float:
+    """Compute the residuals afresh, and the balance that they give at τ = 0.
+
+    It returns how many observations lie below the fit.
+    """
+    q, k = p.q, len(p.q)
     invert(q, v.basis, v.edges, v.scratch)
     if v.basis[0] >= 0:
-        interpolate(q, jittered, v.basis, v.edges, v.centre, v.scratch)
-    combine(q, v.centre, n, resid)
-    for i in range(n):
-        resid[i] = jittered[i] - resid[i]
-        side[i] = 1.0 if resid[i] > 0.0 else -1.0
-        above[i] = resid[i] > 0.0
-    for row in v.basis:
-        if row >= 0:
-            resid[row] = side[row] = above[row] = 0.0
+        interpolate(q, p.jittered, v.basis, v.edges, v.centre, v.scratch)
+    counts = zeros()
     for j in range(k):
-        v.balance[j] = v.total[j] + v.tilt[j] - v.above[j] - dot(q[j], above, n)
+        write(v.sums[j], 0, zeros())
+    for first in range(0, len(p.y), PAIR):
+        for i, fitted in combined(q, v.centre, first):
+            resid = read(p.jittered, i) - fitted
+            above = resid > 0.0
+            counts += above
+            write(p.side, i, 2.0 * above - 1.0)
+            write(p.distance, i, resid / read(p.leverage, i))
+            for j in range(k):
+                write(v.sums[j], 0, read(v.sums[j], 0) + above * read(q[j], i))
+    for j in range(k):
+        v.balance[j] = v.total[j] + v.tilt[j] - v.above[j] - summed(read(v.sums[j], 0))
+    below = p.n - summed(counts)
+    for row in v.basis:  # rounding has put these on a side
+        if row >= 0:
+            below -= p.side[row] < 0.0
+            p.distance[row] = 0.0
+            set_side(q, row, 0.0, p.side, v.balance)
+    return below
 
 
 @inlined
-def _place_band(p: Problem, b: Band, v: Vertex, below: float, margin: float) -> int:
-    """Fill the band with what the fit may cross until so many rows lie ``below`` it."""
-    distance, resid, leverage = p.scratch, p.resid, p.leverage
-    k, n = p.q.shape
-    for i in range(n):
-        distance[i] = resid[i] / leverage[i]
-    m = select(distance, p.side, below, margin, b.limits, b.rows)
-    gather(resid, b.rows, m, b.resid)
+def _place_band(p: Problem, b: Band, v: Vertex, wanted: float, margin: float) -> int:
+    """Fill the band with what the fit may cross until ``wanted`` rows lie below it."""
+    below, k = _take_sides(p, v), len(p.q)
+    m = select(p.distance, p.n, below, wanted, margin, b.limits, b.rows)
+    gather(p.distance, b.rows, m, b.resid)
+    for i in range(m):
+        b.resid[i] *= p.leverage[np.uint64(b.rows[i])]
     gather(p.side, b.rows, m, b.side)
     for j in range(k):
         gather(p.q[j], b.rows, m, b.x[j])
@@ -121,17 +132,14 @@ def _place_band(p: Problem, b: Band, v: Vertex, below: float, margin: float) -> 
 
 
 @inlined
-def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> float:
-    """Fit the true response through the band's basis; return the fit's length."""
+def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> None:
+    """Fit the true response through the band's basis."""
     side, rows, band_side = p.side, b.rows, b.side
-    k, n = p.q.shape
     for i in range(m):
         side[np.uint64(rows[i])] = band_side[i]
-    for j in range(k):
+    for j in range(len(p.q)):
         v.basis[j] = rows[b.basis[j]]
     interpolate(p.q, p.y, v.basis, v.edges, v.fit, v.scratch)
-    combine(p.q, v.fit, n, p.scratch)
-    return np.sqrt(dot(v.fit, v.fit, k))
 
 
 @kernel
@@ -169,7 +177,7 @@ def solve_batch(
     factors: Floats,
     bases: Ints,
     basis_scores: Floats,
-    zeros: Ints,
+    zero_counts: Ints,
     duals: Floats,
     memory: Workspace,
     stop: Ints,
@@ -188,8 +196,8 @@ def solve_batch(
         k = orthonormalise(designs[problem], memory.columns, r, kept)
         if k == 0 or (hidden and k < width) or not dot(y, y, n) < np.inf:
             continue
-        p, b, v = divide(memory, y, k)
-        _start(p, v, noise)
+        p, b, v = divide(memory, n, k)
+        _start(p, v, y, noise)
         if hidden:
             _count_in(v, r, outside)
         typical = _typical_size(y)
@@ -212,7 +220,6 @@ def solve_batch(
                     crossings = max((n + hidden) * (tau - last), 1.7 * np.sqrt(n))
                     reach = max(tau, last + crossings / (n + hidden))
                     margin = widen * (0.9 * np.sqrt(crossings * k) + k)
-                    _take_sides(p, v)
                     m = _place_band(
                         p, b, v, (n + hidden) * reach - hidden_below, margin
                     )
@@ -248,16 +255,12 @@ def solve_batch(
                     return -1  # the hidden rows cannot all keep their sides
                 wrong = n
                 if outcome == OPTIMAL:
-                    size = _leave_band(p, b, v, m)
-                    wrong, zero = _audit(
-                        y, p.scratch, p.side, p.leverage, size, typical
-                    )
+                    _leave_band(p, b, v, m)
+                    wrong, zero = _audit(p, v.fit, typical)
                     if wrong == 0:
                         break
                     # A near tie means that the jitter may be to blame, not the band.
-                    _, near = _audit(
-                        y, p.scratch, p.side, p.leverage, size, 1e4 * typical
-                    )
+                    _, near = _audit(p, v.fit, 1e4 * typical)
                     if m == n or near > zero:
                         new_jitter = jitter / 30.0
                 if 4 * wrong > m:  # the fit has strayed: go back to the centre
@@ -266,7 +269,8 @@ def solve_batch(
                 rebuild, widen = True, 2.0 * widen
 
             all_pivots += spent
-            zeros[problem, g], centres[problem, g] = zero, dot(v.total, v.fit, k) / n
+            zero_counts[problem, g] = zero
+            centres[problem, g] = dot(v.total, v.fit, k) / n
             for j in range(k):
                 v.centre[j] = coefficients[problem, g, np.uint64(kept[j])] = v.fit[j]
                 if bases.size:

@@ -14,7 +14,17 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import inlined, kernel
 from qarstats.solver.edges import exchange, invert, load
-from qarstats.solver.lanes import LANES, largest, numbered, read, summed, write, zeros
+from qarstats.solver.lanes import (
+    LANES,
+    PAIR,
+    largest,
+    numbered,
+    read,
+    summed,
+    write,
+    zeros,
+)
+from qarstats.solver.linalg import combined, dot
 
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3
 
@@ -103,12 +113,29 @@ def _bulk_speed(
 
 
 @inlined
-def _set_side(x: Floats, i: int, new: float, side: Floats, balance: Floats) -> None:
+def set_side(x: Floats, i: int, new: float, side: Floats, balance: Floats) -> None:
     """Put observation ``i`` above (+1), on (0) or below (-1) the fit."""
     gain = max(side[i], 0.0) - max(new, 0.0)
     for column in range(len(x)):
         balance[column] += gain * x[column, i]
     side[i] = new
+
+
+@kernel
+def _cross_all(
+    x: Floats, m: int, side: Floats, balance: Floats, work: Floats, fast: float
+) -> float:
+    """Cross the observations that are faster than ``fast``; return their Σ |move|."""
+    speed, move, gains, sizes = work[0], work[1], work[4], zeros()
+    for i in range(0, m, LANES):
+        passed = read(speed, i) > fast
+        sizes += passed * abs(read(move, i))
+        write(gains, i, passed * read(side, i))
+        write(side, i, (1.0 - 2.0 * passed) * read(side, i))
+        write(speed, i, (1.0 - passed) * read(speed, i))
+    for column in range(len(x)):
+        balance[column] += dot(x[column], gains, m)
+    return summed(sizes)
 
 
 @inlined
@@ -117,8 +144,7 @@ def _long_step(
     m: int,
     side: Floats,
     balance: Floats,
-    move: Floats,
-    speed: Floats,
+    work: Floats,
     mask: int,
     descent: float,
     noise: float,
@@ -127,7 +153,7 @@ def _long_step(
 
     Each crossing takes ``|move|`` off the rate at which the objective falls.
     """
-    start, crossed = descent, 0
+    speed, move, start, crossed = work[0], work[1], descent, 0
     while True:
         i = _fastest(speed, m, mask)
         if i < 0:
@@ -137,19 +163,15 @@ def _long_step(
             return i
         last = speed[i]
         speed[i] = 0.0
-        _set_side(x, i, -side[i], side, balance)
+        set_side(x, i, -side[i], side, balance)
         crossed += 1
         if crossed == _SINGLE_CROSSINGS and start > 2.5 * (start - descent):
             guess = last * max(1.0 - descent / start, 1e-6)
             fast = _bulk_speed(speed, move, m, descent - 2.0 * noise, last, guess)
-            for i in range(m):
-                if speed[i] > fast:
-                    descent -= abs(move[i])
-                    speed[i] = 0.0
-                    _set_side(x, i, -side[i], side, balance)
+            descent -= _cross_all(x, m, side, balance, work, fast)
 
 
-@kernel
+@inlined
 def descend(
     x: Floats,
     m: int,
@@ -165,7 +187,7 @@ def descend(
     """Pivot on the first ``m`` observations; return the outcome and the pivots made.
 
     ``balance`` is ``(1 - τ) x @ 1`` less the sum of the observations above the fit.
-    ``work`` has four rows. ``m`` is a multiple of `LANES`.
+    ``work`` has five rows. ``m`` is a multiple of `PAIR`.
     """
     speed, move, scores, squares = work[0], work[1], work[2], work[3]
     mask = 255  # enough bits to hold a position; see `numbered`
@@ -179,15 +201,14 @@ def descend(
         direction = 1.0 if score < 0.0 else -1.0
         descent = abs(score) - (1.0 if leaving >= 0 and score > 0.0 else 0.0)
 
-        for i in range(0, m, LANES):
-            moves, sides = zeros(), read(side, i)
-            for column in range(len(x)):
-                moves += edges[column, j] * read(x[column], i)
-            distances = max(sides * read(resid, i), _TINY)
-            write(move, i, moves)
-            write(speed, i, direction * sides * moves / distances)
+        for first in range(0, m, PAIR):
+            for i, moves in combined(x, edges[:, j], first):
+                sides = read(side, i)
+                distances = max(sides * read(resid, i), _TINY)
+                write(move, i, moves)
+                write(speed, i, direction * sides * moves / distances)
         entering = _long_step(
-            x, m, side, balance, move, speed, mask, descent, tolerance * length
+            x, m, side, balance, work, mask, descent, tolerance * length
         )
         if entering < 0:
             return UNBOUNDED, pivots
@@ -196,9 +217,9 @@ def descend(
         for i in range(0, m, LANES):
             write(resid, i, read(resid, i) - step * read(move, i))
         resid[entering] = 0.0
-        _set_side(x, entering, 0.0, side, balance)
+        set_side(x, entering, 0.0, side, balance)
         if leaving >= 0:
-            _set_side(x, leaving, -direction, side, balance)
+            set_side(x, leaving, -direction, side, balance)
         basis[j], loadings = entering, scores
         if leaving < 0 or 1e-3 < abs(move[entering]) < 1e3:
             load(edges, x, entering, loadings)

@@ -6,19 +6,23 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.solver.compiler import inlined
-from qarstats.solver.lanes import LANES
+from qarstats.solver.lanes import LANES, PAIR
 
 
 class Problem(NamedTuple):
-    """One regression on orthonormal columns, and the side of each observation."""
+    """One regression on orthonormal columns, and the side of each observation.
 
+    After the first ``n``, the columns are padded with zeros and the responses with NaN.
+    """
+
+    n: int
     q: Floats
     y: Floats
     jittered: Floats
     leverage: Floats
     side: Floats
-    resid: Floats
-    scratch: Floats
+    distance: Floats
+    """Each residual over its leverage."""
 
 
 class Band(NamedTuple):
@@ -44,6 +48,8 @@ class Vertex(NamedTuple):
     fit: Floats
     centre: Floats
     scratch: Floats
+    sums: Floats
+    """Lanes for each column."""
 
 
 class Workspace(NamedTuple):
@@ -54,42 +60,35 @@ class Workspace(NamedTuple):
     long: Floats
     short: Floats
     edges: Floats
+    sums: Floats
     pivoting: Floats
     places: Ints
     rows: Ints
     limits: Floats
 
 
-def _aligned(rows: int, columns: int) -> Floats:
-    """Zeros that start on a cache line, so that lanes do not straddle two."""
-    spare = np.zeros(rows * columns + LANES)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + rows * columns].reshape(rows, columns)
-
-
 def allocate(width: int, n: int) -> Workspace:
     """Room for ``width`` columns of ``n`` observations."""
-    short, long = width + -width % LANES, max(n, width) + -max(n, width) % LANES
-    return Workspace(
-        columns=_aligned(width, n),
-        band_columns=_aligned(width, long),
-        long=_aligned(7, long),
-        short=_aligned(7, short),
-        edges=_aligned(width, short),
-        pivoting=_aligned(4, long),
-        places=np.empty((3, width), np.int64),
-        rows=np.empty(n + 1, np.int64),
-        limits=np.empty(2),
-    )
+    short, long = width + -width % LANES, max(n, width) + -max(n, width) % PAIR
+    shapes = [(width, long), (width, long), (7, long), (7, short)]
+    shapes += [(width, short), (width, LANES), (5, long)]
+    block = np.zeros(sum(rows * columns for rows, columns in shapes) + LANES)
+    # Each part starts on a cache line, so that lanes do not straddle two.
+    start, parts = -block.ctypes.data // block.itemsize % LANES, []
+    for rows, columns in shapes:
+        parts.append(block[start : start + rows * columns].reshape(rows, columns))
+        start += rows * columns
+    places, positions = np.empty((3, width), np.int64), np.empty(n, np.int64)
+    memory = Workspace._make([*parts, places, positions, np.empty(2)])
+    memory.long[:2, n:] = np.nan
+    return memory
 
 
 @inlined
-def divide(w: Workspace, y: Floats, k: int) -> tuple[Problem, Band, Vertex]:
-    """The parts for the response ``y``, whose design has ``k`` independent columns."""
+def divide(w: Workspace, n: int, k: int) -> tuple[Problem, Band, Vertex]:
+    """The parts for a problem with ``n`` observations and ``k`` independent columns."""
     long, short = w.long, w.short
-    problem = Problem(
-        w.columns[:k], y, long[0], long[1], long[2], long[3], long[4, : len(y)]
-    )
+    problem = Problem(n, w.columns[:k], long[0], long[1], long[2], long[3], long[4])
     band = Band(w.band_columns[:k], long[5], long[6], w.rows, w.places[1, :k], w.limits)
     vertex = Vertex(
         w.places[2, :k],
@@ -101,5 +100,6 @@ def divide(w: Workspace, y: Floats, k: int) -> tuple[Problem, Band, Vertex]:
         short[4, :k],
         short[5],
         short[6],
+        w.sums,
     )
     return problem, band, vertex
