@@ -166,7 +166,7 @@ def searches():
     """unit_root_test with a search, over the same test at what it chose; one core"""
     series = {f"n = {n:,}": walk(n) for n in (200, 1000, 10_000)}
     series["inflation"] = inflation()
-    series["gasoline"] = datasets.load_gasoline()["price"]
+    series["gasoline"] = datasets.load_gasoline()["price"].loc["1991":]
     series["unemployment"] = datasets.load_unemployment()["unemployment"]
 
     def test(model):

@@ -118,12 +118,14 @@ def _best(regression: Regression, shapes: list[Shape], allowed: Bools) -> Ints:
 def _count(resid: Floats, columns: int) -> Ints:
     """How many breaks Schwarz's criterion keeps; ``resid`` is (counts, problems, rows).
 
-    A date costs as much as two coefficients (Kurozumi and Tuvaandorj 2011). The likelihood
-    is Student's with 4 degrees of freedom, so that one large shock is not yet a break.
+    In a stationary series a date costs as much as two coefficients (Kurozumi and
+    Tuvaandorj 2011). It costs half a coefficient more here, or a tenth of all random walks
+    would get a break, and the tests' critical values would rise. The likelihood is
+    Student's with 4 degrees of freedom, so that one large shock is not yet a break.
     """
     scale = np.abs(resid[-1]).mean(axis=1, keepdims=True)
     fit = 5.0 * np.log1p((resid / scale) ** 2 / 4.0).sum(axis=2)
-    price = (columns + 2) * log(resid.shape[2]) * np.arange(len(resid))
+    price = (columns + 2.5) * log(resid.shape[2]) * np.arange(len(resid))
     return (fit + price[:, None]).argmin(axis=0)
 
 
