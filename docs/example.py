@@ -1,12 +1,11 @@
-"""Does the US Treasury bill rate have a unit root, at every quantile?"""
+"""Does the US Treasury bill rate have a unit root, and which shocks die out?"""
 
 from statsmodels.datasets import macrodata
 
 from qarstats import QuantileAR
 
 data = macrodata.load_pandas().data.set_index(["year", "quarter"])
-results = QuantileAR.from_formula("tbilrate ~ 1", data, lags=4).fit()
+results = QuantileAR(data["tbilrate"]).fit()
 
 print(results.summary(), end="\n\n")
-for test in (results.unit_root_test, results.ks_test, results.cm_test):
-    print(test(rng=0), end="\n\n")
+print(results.ols_test(rng=0))

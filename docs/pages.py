@@ -1,6 +1,6 @@
 """Run the code in a page of the manual.
 
-``python -m docs.pages`` redraws the tutorial's figures in ``docs/images``.
+``python -m docs.pages`` redraws ``docs/images``: a page's ``x_figure`` is ``x.png``.
 """
 
 import contextlib
@@ -32,8 +32,8 @@ def run(page):
 
 
 if __name__ == "__main__":
-    for name, value in run(DOCS / "tutorial.md")[0].items():
-        if name.endswith("_figure"):
-            value.savefig(
-                DOCS / "images" / f"{name.removesuffix('_figure')}.png", dpi=100
-            )
+    for page in sorted(DOCS.rglob("*.md")):
+        for name, value in run(page)[0].items():
+            if name.endswith("_figure"):
+                image = DOCS / "images" / f"{name.removesuffix('_figure')}.png"
+                value.savefig(image, dpi=100)
