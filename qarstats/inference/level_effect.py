@@ -31,8 +31,8 @@ def level_notes(regression: Regression) -> tuple[str, ...]:
         f"The series moves more when it is {level}. That alone makes the persistence "
         f"{way} from low to high quantiles, even if rises and falls die out alike, so "
         "it is no evidence of asymmetric adjustment. For mean reversion, read the "
-        f"median or the adaptive test. {remedy}asymmetry_test(null='location-scale') asks whether there is "
-        "more to it.",
+        f"median or the adaptive test. {remedy}asymmetry_test(null='location-scale') "
+        "asks whether there is more to it.",
     )
 
 

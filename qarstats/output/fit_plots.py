@@ -99,7 +99,8 @@ def rolling_persistence(
     """A line for each of up to three ascending quantiles, by the windows' last dates."""
     ax = labelled_axes(ax, "", "Persistence")
     time = time_series_axis(ax, dates)
-    low, high = {"color": "0.45", "linewidth": 0.7}, {"color": "0.78", "linewidth": 1.8}
+    low = {"color": "0.3", "linewidth": 1.1, "linestyle": ":"}
+    high = {"color": "0.7", "linewidth": 1.8}
     styles = {1: [LINE], 2: [LINE, high], 3: [low, LINE, high]}[len(q)]
     for tau, line, style in zip(q, values, styles, strict=True):
         layer = 3 if style is LINE else 2 if style is low else 1
