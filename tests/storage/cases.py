@@ -1,9 +1,16 @@
-"""The fits of which a version-1 file is kept. Never write those files again."""
+"""The fits of which a file of each format is kept. Never write those files again."""
 
 import numpy as np
 import pandas as pd
 
-from qarstats import CovariateQAR, FourierQAR, QuantileAR, RandomCoefQAR
+from qarstats import (
+    Breaks,
+    CovariateQAR,
+    Fourier,
+    FourierQAR,
+    QuantileAR,
+    RandomCoefQAR,
+)
 from tests.oracles import macro
 from tests.subclasses import KinkQAR
 
@@ -30,4 +37,16 @@ CASES["fourier_with_exog"] = lambda: FourierQAR(DATA.unemp, POST, lags=2).fit(Q)
 CASES["subclass"] = lambda: KinkQAR.from_formula(
     "tbilrate ~ lag(tbilrate, 4)", DATA, knot=6, lags=2
 ).fit(Q)
-FUTURES = {"covariate": FUTURE, "fourier_with_exog": np.ones(3)}
+SINCE_VERSION_2 = {
+    "given_break": lambda: QuantileAR(
+        DATA.unemp, trend="ct", lags=2, terms=[Breaks(at="1992Q1", kind="both")]
+    ).fit(Q),
+    "searched_terms": lambda: CovariateQAR(
+        DATA.unemp, DATA.infl, lags=2, terms=[Fourier(), Breaks(1)]
+    ).fit(Q),
+}
+FUTURES = {
+    "covariate": FUTURE,
+    "fourier_with_exog": np.ones(3),
+    "searched_terms": np.ones(3),
+}
