@@ -60,8 +60,7 @@ def _pilot(regression: Regression, median_slope: Floats) -> Floats:
 
 
 def _variance(regression: Regression) -> Floats:
-    df_resid = regression.nobs - regression.x.shape[1]
-    return positive(inner(regression.resid, regression.resid) / df_resid)
+    return positive(inner(regression.resid, regression.resid) / regression.df_resid)
 
 
 def _tied(changes: Floats) -> Bools:

@@ -114,7 +114,7 @@ class Placed(Block):
         raise NotImplementedError
 
     def smoothed(self, y: Floats, picks: Ints) -> Floats:
-        """Each series without its jumps at these dates."""
+        """Each series without its breaks at these dates."""
         raise NotImplementedError
 
 

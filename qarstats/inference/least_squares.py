@@ -19,8 +19,7 @@ def least_squares_statistic(regression: Regression, statistic: Statistic) -> Flo
     effect = regression.effects[:, -1]
     if statistic == "coef":
         return (regression.nobs * effect / regression.level_norm)[:, None]
-    df_resid = regression.nobs - regression.x.shape[1]
-    sigma = np.sqrt(inner(regression.resid, regression.resid) / df_resid)
+    sigma = np.sqrt(inner(regression.resid, regression.resid) / regression.df_resid)
     return np.where(regression.level_norm > 0, effect / sigma, np.nan)[:, None]
 
 

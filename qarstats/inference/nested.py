@@ -98,7 +98,9 @@ def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Flo
         columns = np.concatenate([columns, (level - level[:, :1])[:, None]], axis=1)
     # A series with a column that is not finite will have no statistic anyway.
     columns = np.where((present > 0) & np.isfinite(columns), columns, 0.0)
-    columns = _net_of(common.held, columns)
+    whole, columns = _dots(columns, columns), _net_of(common.held, columns)
+    # Of a break before these rows, only rounding errors are left.
+    columns[_dots(columns, columns) < 1e-24 * whole] = 0.0
 
     raw, on_held = (
         _lag_products(common, changes, lagged),

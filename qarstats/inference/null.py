@@ -221,14 +221,19 @@ def _equations(
     )
 
 
-def _forcing(design: Design, effects: Floats, rows: Ints) -> tuple[Floats, float]:
+def _forcing(
+    design: Design, effects: Floats, rows: Ints, unit_root: bool
+) -> tuple[Floats, float]:
     """The fixed regressors' part in Δy, and the drift that is left over.
 
-    Replicates get no such drift. Dummies may account for a mean (a period of growth) or
-    only for deviations from it (seasons), whichever is nearer the fitted intercept.
+    Replicates get no such drift. Under a unit root, dummies may account for a mean (a
+    period of growth) or only for deviations from it (seasons), whichever is nearer the
+    fitted intercept. A stationary series has its mean among its deterministic parts.
     """
     forcing = effects[1:] @ np.nan_to_num(design.columns("fixed"))
-    shift = min(0.0, -forcing[rows].mean(), key=lambda shift: abs(shift - effects[0]))
+    shift = -forcing[rows].mean()
+    if unit_root and abs(effects[0]) <= abs(effects[0] - shift):
+        shift = 0.0
     return forcing + shift, effects[0] - shift
 
 
@@ -254,7 +259,7 @@ def fit_null(
         shape = short_run.long_autoregression(changes, root == 1.0)
     rows = changes.rows(shape.order)
     root, effects, dynamics, echo, resid = _equations(changes, shape, rows, root)
-    forcing, drift = _forcing(design, effects, rows)
+    forcing, drift = _forcing(design, effects, rows, root == 1.0)
     mixing = _mixing(resid, rows, length, keep_volatility)
     resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
     if divisor is not None:

@@ -33,6 +33,8 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     if unit_root:
         x[: len(trends)] = np.diff(trends, prepend=np.nan)
         y = np.diff(y, prepend=np.nan)
+    else:  # the mean effect of the fixed regressors belongs to the series' own mean
+        x[len(trends) :] -= fixed[:, seen].mean(axis=1, keepdims=True)
     rows = seen & np.isfinite(y)
     coefficients = least_squares(x[:, rows], y[rows])[: len(trends)]
     if unit_root and design.searched:

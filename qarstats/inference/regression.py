@@ -77,6 +77,11 @@ class Regression:
         return factor(self.x)
 
     @property
+    def df_resid(self) -> Ints:
+        """The observations less the columns that are not dependent."""
+        return self.nobs - (np.einsum("bii->bi", self.factors[1]) > 0).sum(axis=1)
+
+    @property
     def projected_level(self) -> Floats:
         """P_X Y₋₁, scaled to unit length; NaN if nothing is left of it."""
         return np.where(self.level_norm[:, None] > 0, self.factors[0][:, -1], np.nan)

@@ -74,7 +74,7 @@ def losses(
     """The loss of each way to fill these blocks, shape (series, ways, orders).
 
     All orders share one sample. A `Placed` block is at these ``dates``, or the sample's.
-    Its jumps are taken out of the series, so that the lags need no pulses.
+    Its breaks are taken out of the series, so that the lags need no pulses.
     """
     y, common, own = batch.y, [], [np.empty((len(batch.y), 0, design.length))]
     for place, (block, columns) in enumerate(

@@ -67,7 +67,9 @@ def past_shocks(design: Design, lags: int) -> Floats:
     """
     (resid,), (basis,) = design.observed.resid, design.observed.factors[0]
     scale = scale_path(resid, design.rows, design.length)[design.rows]
-    ranks = rankdata(resid / scale) / (len(resid) + 1) - 0.5
+    shocks = resid / scale
+    # Rounding keeps shocks that are equal in theory tied, in any units.
+    ranks = rankdata((shocks / np.abs(shocks).mean()).round(9)) / (len(resid) + 1) - 0.5
     past, weights = _lagged(design, ranks, lags), scale**-0.5
     known = np.vstack([basis, _recent_volatility(resid)])
     return past - least_squares(known * weights, past * weights) @ known

@@ -16,7 +16,7 @@ from qarstats.inference import pvalues
 from qarstats.inference.design import Design
 from qarstats.inference.engine import Resampling
 from qarstats.inference.null import fit_null
-from qarstats.inference.regression import Regression
+from qarstats.inference.regression import Regression, least_squares
 from qarstats.inference.rolling import persistence_of
 from qarstats.inference.runner import Null, Test, Verdict, Words
 from qarstats.inference.serial_correlation import signs
@@ -62,7 +62,8 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
     """α(τ) before and after a split, at which the intercept breaks too; shape (2, τ)."""
     before = np.arange(sample.nobs) < count
     others, level = sample.x[0, :-1], sample.x[0, -1]
-    level = level - level.mean()
+    held = others[: sample.held]
+    level = level - least_squares(held, level) @ held
     x = np.array(
         [
             np.vstack([others, side, level * ~side, level * side])

@@ -97,8 +97,11 @@ class System:
         return shocks
 
     def paths(self, shocks: Floats) -> Floats:
-        """The series that these innovations produce."""
-        values, first = self.impact @ shocks + self.forcing, int(self.rows[0])
+        """The series that these innovations produce.
+
+        They share the sample's first row, for which the regressors' equations lack a lag.
+        """
+        values, first = self.impact @ shocks + self.forcing, int(self.rows[0]) + 1
         values[..., :first] = _filled(self.design.paths)[:, :first]
         recurse(self.dynamics, values, first)
         return values

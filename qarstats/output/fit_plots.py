@@ -114,7 +114,7 @@ def local_power(
     name: str, c: Floats, q: Floats, power: Floats, alpha: float, ax: Any
 ) -> Any:
     """``power`` is (test, c), with least squares after the quantiles."""
-    ax = labelled_axes(ax, "Distance from the unit root, c", "Power")
+    ax = labelled_axes(ax, "c, for a root of 1 - c/n", "Power")
     quantile_lines(ax, c, q, power[:-1])
     ax.plot(c, power[-1], color="0.6", linewidth=3.0, label="Least squares", zorder=1)
     ax.set_ylim(0.0, 1.02)

@@ -32,7 +32,7 @@ _ROWS = 40
 
 def _number(text: str, stars: int, bracket: bool) -> str:
     """A cell, with room for the stars or the bracket that others in its column have."""
-    if interval := re.fullmatch(r"(.*?) ?\[(\S+), (\S+)\]", text):
+    if interval := re.fullmatch(r"(.*?) *\[(\S+), +(\S+)\]", text.strip()):
         estimate, low, high = (_number(part, 0, False) for part in interval.groups())
         return f"{estimate} {{[}}{low},\\,{high}]".strip()
     if re.fullmatch(r"\d{4}(Q\d)?-\d{4}(Q\d)?", text):

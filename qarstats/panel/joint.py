@@ -149,6 +149,10 @@ def panel_unit_root_test(
         By quantile, it has the ``adjusted_pvalue`` that allows for scanning the quantiles.
     """
     recipe = Recipe.checked(model, options, q, bandwidth, cov_type)
+    if (
+        statistic == "adaptive"
+    ):  # it has no quantiles, so those in the tails need no warning
+        recipe = replace(recipe, quantiles=np.array([0.5]))
     plan = _Plan(
         recipe,
         _checks.option("statistic", statistic, PanelStatistic),

@@ -87,7 +87,7 @@ def attempt(work: Callable[..., Found], *arguments: object) -> Attempt[Found]:
             found = work(*arguments)
         except Exception as error:  # a subclass may fail in any way
             return Attempt(None, error=str(error) or type(error).__name__)
-    return Attempt(found, " ".join(notes) or None)
+    return Attempt(found, " ".join(dict.fromkeys(notes)) or None)
 
 
 def troubles(attempts: Mapping[Hashable, Attempt], where: str) -> list[str]:
@@ -103,7 +103,7 @@ def troubles(attempts: Mapping[Hashable, Attempt], where: str) -> list[str]:
         ("note", "come with a warning", notes),
     ):
         if texts:
-            first = "; ".join(f"{name}: {texts[name]}" for name in list(texts)[:5])
+            first = " ".join(f"{name}: {texts[name]}" for name in list(texts)[:5])
             messages.append(
                 f"{len(texts)} of {len(attempts)} series {fault} (see "
                 f"{where.format(field=field)}). {first}"

@@ -59,6 +59,7 @@ def assemble(
     sample: Sample, options: Options, given: Sequence[Term]
 ) -> tuple[list[Term], Design]:
     """The terms as the sample leaves them, and their design."""
+    identification.check_scale(sample)
     terms = [term.learn(sample) for term in given]
     design = _checked_design(sample, options, terms)
     if identification.replaces_root(design):

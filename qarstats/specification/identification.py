@@ -65,6 +65,18 @@ def check_block(block: Block, sample: Sample, missing: Missing) -> None:
         check_column(column[first:], name, sample.timeline[first:], allowed)
 
 
+def check_scale(sample: Sample) -> None:
+    """Refuse a response whose sum of squares a double cannot hold."""
+    y = sample.y[np.isfinite(sample.y)]
+    with np.errstate(over="ignore", under="ignore"):
+        is_usable = 1e-305 < y @ y < np.inf
+    if y.any() and not is_usable:
+        raise ValueError(
+            f"The size of {sample.name!r} must lie between about 1e-150 and 1e150; its "
+            f"largest value is {np.abs(y).max():.3g}. Rescale it."
+        )
+
+
 def _lag_it(response: str) -> str:
     return f"A regressor at date t may use {response!r} before t only: lag it."
 

@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference.block import Placed
 from qarstats.inference.regression import Regression, inner
 from qarstats.terms.break_search import Shape, Wanted, columns_at, search
@@ -73,12 +73,21 @@ class BreakColumns(Placed):
         return search(regression, [s for s, _ in shapes(self.kind, 1)], self.wanted)
 
     def smoothed(self, y: Floats, picks: Ints) -> Floats:
+        """Without the change of drift between the regimes, and without the jumps."""
+        changes, time = np.diff(y, prepend=np.nan), np.arange(y.shape[1])
+        steps, is_usual = columns_at("shift", picks, time), np.isfinite(changes)
+        if self.kind != "trend":
+            is_usual &= ~columns_at("pulse", picks, time).any(axis=1)
+        if self.kind == "level":
+            drift = _mean_where(changes, is_usual)
+        else:
+            regimes, drift = steps.sum(axis=1), np.zeros(y.shape)
+            for inside in (regimes == j for j in range(picks.shape[1] + 1)):
+                drift += inside * _mean_where(changes, inside & is_usual)
+            y = y - np.cumsum(drift, axis=1)
         if self.kind == "trend":
             return y
-        changes = np.diff(y, prepend=np.nan)
-        usual = np.nanmean(changes, axis=1, keepdims=True)
-        jumps = np.nan_to_num(np.take_along_axis(changes, picks, axis=1) - usual)
-        steps = columns_at("shift", picks, np.arange(y.shape[1]))
+        jumps = np.nan_to_num(np.take_along_axis(changes - drift, picks, axis=1))
         return y - (np.where(picks >= 0, jumps, 0.0)[:, None] @ steps)[:, 0]
 
     def signal(self, effects: Floats) -> Floats:
@@ -91,6 +100,11 @@ class BreakColumns(Placed):
         noise = np.where(is_jump, 2.0 * np.log(n), 2.0 * np.log(np.log(n)) + 1.0)
         centred = effects - effects.mean(axis=1, keepdims=True)
         return np.sqrt(1.0 - noise / np.maximum(inner(centred, centred), noise))
+
+
+def _mean_where(values: Floats, counted: Bools) -> Floats:
+    total = values.sum(axis=1, where=counted, keepdims=True)
+    return total / np.maximum(counted.sum(axis=1, keepdims=True), 1)
 
 
 def label(date: object) -> str:

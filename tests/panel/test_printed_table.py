@@ -160,6 +160,8 @@ def test_intervals_are_those_of_the_single_call_and_become_bands():
     printed = re.search(r"\[(\S+), (\S+)\]", str(table)).groups()
     assert_allclose(np.array(printed, float), expected.iloc[0, 1:3], atol=0.0051)
     assert all(len(ax.collections) == 1 for ax in table.plot().axes)
+    latex = table.summary().as_latex()
+    assert latex.count("{[}$") == str(table).count("[") == 8
 
 
 def test_an_unbalanced_panel_shows_each_sample():
