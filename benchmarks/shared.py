@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.simulation import by_cell
 from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.engine import Resampling, refit
+from qarstats.inference.engine import Refit, Resampling
 from qarstats.inference.least_squares import LeastSquaresTest
 from qarstats.inference.rank import RankTest
 from qarstats.inference.runner import run
@@ -80,7 +80,7 @@ def rejects(rng, design, tests, reps=19):
         size = min(3 * done + max((reps + 1) // 6, 4), reps - done)
         with np.errstate(all="ignore"):
             firsts = partial(_firsts, [tests[name] for name in beyond])
-            draws = refit(*null, firsts)(rng, size)
+            draws = Refit(*null, firsts)(rng, size)
         for name, column in zip(list(beyond), draws.T, strict=True):
             sign = -1 if tests[name].tail == "less" else 1
             beyond[name] += (sign * column >= sign * observed[name] - 1e-9).sum()

@@ -8,7 +8,6 @@ on the seed and the sample alone, so no choice of workers changes a digit.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -73,10 +72,16 @@ class Resampling:
         """Draw all replicates of a series with ``length`` dates."""
         chunk = int(np.clip(50_000 // length, 1, 125))
         sizes = [min(chunk, self.reps - done) for done in range(0, self.reps, chunk)]
-        tasks = [(draw, self.seed, i, size) for i, size in enumerate(sizes)]
+        # Python's own work holds the GIL, and is the same for a batch of any size.
+        together = 4 if length <= 100 else 2 if length <= 2000 else 1
+        chunks = list(enumerate(sizes))
+        tasks = [
+            (draw, self.seed, chunks[first : first + together])
+            for first in range(0, len(chunks), together)
+        ]
         parts = []
         with self.bar(self.reps, "replicate") as bar:
-            for part in self.map(_draw_chunk, tasks):
+            for part in self.map(_draw_chunks, tasks):
                 parts.append(part)
                 bar.update(len(part))
         return np.concatenate(parts)
@@ -91,10 +96,17 @@ class Resampling:
         return _progress.bar(total, unit, self.progress)
 
 
-def _draw_chunk(draw: Draw, seed: int, number: int, size: int) -> Floats:
-    stream = np.random.SeedSequence(seed, spawn_key=(number,))
+def _draw_chunks(draw: Draw, seed: int, chunks: list[tuple[int, int]]) -> Floats:
+    """The chunks are given by number and size."""
+    streams = [
+        (np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,))), size)
+        for number, size in chunks
+    ]
     with np.errstate(all="ignore"):  # replicates never warn one by one
-        return draw(np.random.default_rng(stream), size)
+        if isinstance(draw, Refit):
+            shocks = [draw.null.shocks(*stream) for stream in streams]
+            return draw.statistics(np.concatenate(shocks))
+        return np.concatenate([draw(*stream) for stream in streams])
 
 
 def reduce_paths(
@@ -108,19 +120,17 @@ def reduce_paths(
     return np.concatenate([values for _, values in groups])[order]
 
 
-def refit(
-    design: Design, null: Generating, reduce: Callable[[Regression], Floats]
-) -> Draw:
-    """Replicates that repeat all that was done to the sample."""
-    return partial(_refitted, design, null, reduce)
+@dataclass(frozen=True)
+class Refit:
+    """A `Draw` of replicates that repeat all that was done to the sample."""
 
+    design: Design
+    null: Generating
+    reduce: Callable[[Regression], Floats]
 
-def _refitted(
-    design: Design,
-    null: Generating,
-    reduce: Callable[[Regression], Floats],
-    rng: np.random.Generator,
-    size: int,
-) -> Floats:
-    paths = null.paths(null.shocks(rng, size))
-    return reduce_paths(design, paths, lambda regression, _: reduce(regression))
+    def __call__(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.statistics(self.null.shocks(rng, size))
+
+    def statistics(self, shocks: Floats) -> Floats:
+        paths = self.null.paths(shocks)
+        return reduce_paths(self.design, paths, lambda batch, _: self.reduce(batch))

@@ -6,16 +6,30 @@ That keeps their dependence wherever they overlap, in an unbalanced panel too.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Resampling, reduce_paths
+from qarstats.inference.engine import Refit, Resampling
 from qarstats.inference.mirror import coins
 from qarstats.inference.null import NullProcess, fit_null
 from qarstats.inference.runner import Test
+
+
+@dataclass(frozen=True, eq=False)
+class _OnCalendar:
+    """A null process that tosses a coin for every date of the panel, and uses its own."""
+
+    null: NullProcess
+    span: Ints
+    length: int
+
+    def shocks(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.null.shocks_given(coins(rng, size, self.length)[:, self.span])
+
+    def paths(self, shocks: Floats) -> Floats:
+        return self.null.paths(shocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +52,9 @@ class Member:
         ``span`` places the series in a calendar of this ``length``. With one seed and
         one calendar, all members get the same chunks from the same streams.
         """
-        draw = partial(self._replicates, span, length)
+        null = _OnCalendar(self.null, span, length)
+        draw = Refit(self.design, null, self.test.statistics)
         return np.vstack([self.observed, resampling.run(draw, length)])
-
-    def _replicates(
-        self, span: Ints, length: int, rng: np.random.Generator, size: int
-    ) -> Floats:
-        shocks = self.null.shocks_given(coins(rng, size, length)[:, span])
-        return reduce_paths(
-            self.design,
-            self.null.paths(shocks),
-            lambda regression, _: self.test.statistics(regression),
-        )
 
 
 def standardised(statistics: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from qarstats._typing import Alternative, Floats, Method
 from qarstats.inference import pvalues
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Generating, Resampling, refit
+from qarstats.inference.engine import Generating, Refit, Resampling
 from qarstats.inference.null import fit_null
 from qarstats.inference.regression import Regression
 
@@ -120,7 +120,7 @@ def run(
         places = [j for j, test in enumerate(tests) if test.null == fit]
         null = fit(design, method == "bootstrap")
         reduce = partial(statistics_of, [tests[j] for j in places])
-        draws = resampling.run(refit(*null, reduce), design.length)
+        draws = resampling.run(Refit(*null, reduce), design.length)
         for j in places:
             (observed,) = tests[j].statistics(null.design.observed)
             own, draws = np.split(draws, [len(observed)], axis=1)

@@ -10,7 +10,7 @@ from qarstats._typing import CovType, Floats, Ints
 from qarstats.inference import covariance
 from qarstats.inference.density import Rule, fit_process
 from qarstats.inference.design import Design
-from qarstats.inference.engine import Draw, refit
+from qarstats.inference.engine import Draw, Refit
 from qarstats.inference.regression import Regression, inner
 from qarstats.inference.system import fit_system
 from qarstats.solver import factor
@@ -106,7 +106,7 @@ class Restriction:
         """Draws of a statistic from the fitted `system`, for the r that is true there."""
         system = fit_system(design, keep_volatility)
         target = system.true_coefficients(self.quantiles) @ self.matrix.T
-        return refit(
+        return Refit(
             system.design, system, partial(statistic, replace(self, target=target))
         )
 

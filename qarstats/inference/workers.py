@@ -9,9 +9,14 @@ from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Value = TypeVar("Value")
+
+# glibc returns each large array's memory to the system, and faults it in again for the
+# next, until it has seen a larger one freed. That costs some tests a third of their time.
+np.empty(2**21)
 
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 """On a worker thread: set once nobody waits for its task any more."""
