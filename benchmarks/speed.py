@@ -30,6 +30,8 @@ from qarstats import (
 )
 from qarstats.inference.null import fit_null
 from qarstats.inference.selection import regressions
+from qarstats.inference.workers import in_order
+from qarstats.solver import solve
 
 study = Study(__doc__)
 MEDIAN = np.array([0.5])
@@ -254,7 +256,14 @@ def relative():
             partial(test, n_jobs=1),
             partial(test, n_jobs=2),
         )
-    ratios(pairs, rounds=5)
+    # What the machine allows: work that never holds the GIL.
+    noise = np.random.default_rng(0).normal(size=(500, 200))
+    x = np.stack([np.ones_like(noise), noise[::-1]], axis=1)
+    pairs["the bare solver: one core over two"] = tuple(
+        lambda jobs=jobs: list(in_order(solve, [(x, noise, GRID)] * 8, jobs))
+        for jobs in (1, 2)
+    )
+    ratios(pairs, rounds=15)
     few, many = (
         peak_megabytes(partial(results.ks_test, reps=reps, n_jobs=1))
         for reps in (500, 5000)
