@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from arch.unitroot import ADF, DFGLS
 
+from benchmarks.designs import autoregression
 from benchmarks.power_designs import (
     SHOCKS,
     N,
@@ -104,6 +105,20 @@ def figure():
     drawing.axes[0].legend(frameon=False, loc="lower left")
     if not study.options.quick:
         drawing.savefig(FIGURE, dpi=100)
+
+
+def short_sample(rng, root, law):
+    y = autoregression(rng, 60, root, law)
+    design = QuantileAR(y).specification.design
+    row = rejects(rng, design, {"adaptive": AdaptiveTest()}, 99)
+    return row | {"ADF": ADF(y).pvalue <= 0.05, "DF-GLS": DFGLS(y).pvalue <= 0.05}
+
+
+@study.part
+def short():
+    """n = 60, where a low root and a unit root with a moving average look alike"""
+    wanted = grid(root=[0.7, 0.5], law=["Gaussian"]) + grid(root=[1.0], law=["MA -0.5"])
+    show(rates(study.run(short_sample, wanted, 600)))
 
 
 def with_skewness(rng, process):

@@ -83,7 +83,8 @@ def rejects(rng, design, tests, reps=19):
             draws = Refit(*null, firsts)(rng, size)
         for name, column in zip(list(beyond), draws.T, strict=True):
             sign = -1 if tests[name].tail == "less" else 1
-            beyond[name] += (sign * column >= sign * observed[name] - 1e-9).sum()
+            milder = sign * column < sign * observed[name] - 1e-9
+            beyond[name] += (~milder).sum()  # an undefined replicate is no evidence
             if 1 + beyond[name] > (reps + 1) // 20:
                 del beyond[name]
         done += size
