@@ -211,6 +211,7 @@ def defaults():
     works["panel_unit_root_test, the same"] = partial(
         panel_unit_root_test, real_exchange_rates(), **options
     )
+    model.fit().el_confint(reps=99)  # compile before the clock starts
     times = {
         name: seconds(work, partial(work, n_jobs=1), rounds=1)
         for name, work in works.items()
