@@ -9,6 +9,8 @@ import re
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+
 DOCS = Path(__file__).resolve().parent
 
 
@@ -28,6 +30,7 @@ def run(page):
     ):
         for block in blocks(page, "python"):
             exec(compile(block, str(page), "exec"), names)
+    plt.close("all")  # or the next page would draw on this one's last figure
     return names, printed.getvalue()
 
 

@@ -1,6 +1,5 @@
 """The code in the README and the manual runs, and prints what the page shows."""
 
-import matplotlib.pyplot as plt
 import pytest
 
 from docs import pages
@@ -15,6 +14,5 @@ def test_page_runs(page):
     if page.name == "many-series.md":
         pytest.importorskip("distributed")
     _, printed = pages.run(page)
-    plt.close("all")
     for shown in pages.blocks(page, "text"):
         assert " ".join(shown.split()) in " ".join(printed.split())
