@@ -7,6 +7,8 @@ from docs import pages
 PAGES = [pages.DOCS.parent / "README.md", *sorted(pages.DOCS.rglob("*.md"))]
 
 
+# pandas 2.2 sets this attribute of matplotlib's when it plots a series.
+@pytest.mark.filterwarnings("ignore:The locs attribute was deprecated")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if pages.blocks(p, "python")], ids=lambda page: page.name
 )

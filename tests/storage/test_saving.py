@@ -21,13 +21,18 @@ DATA = macro()
 pytestmark = pytest.mark.filterwarnings("ignore:The covariate")
 
 
+def labels(frame):
+    """As text: a file keeps the unit of time of the pandas that wrote it."""
+    return type(frame.index), [str(label) for label in frame.index]
+
+
 def assert_same(loaded, results, future=None):
     assert type(loaded) is type(results)
     assert str(loaded.summary()) == str(results.summary())
-    assert loaded.resid.index.equals(results.resid.index)
+    assert labels(loaded.resid) == labels(results.resid)
     assert_allclose(loaded.cov_params(), results.cov_params(), rtol=1e-7, atol=1e-12)
     forecasts = [r.forecast(3, future, reps=20) for r in (loaded, results)]
-    assert forecasts[0].index.equals(forecasts[1].index)
+    assert labels(forecasts[0]) == labels(forecasts[1])
     assert_allclose(*forecasts)
     if results.model.specification.design.has_root:
         assert_allclose(
