@@ -21,18 +21,22 @@ DATA = macro()
 pytestmark = pytest.mark.filterwarnings("ignore:The covariate")
 
 
-def labels(frame):
-    """As text: a file keeps the unit of time of the pandas that wrote it."""
-    return type(frame.index), [str(label) for label in frame.index]
+def assert_same_index(first, second):
+    """A file keeps the unit of time of the pandas that wrote it, so that may differ."""
+    assert type(first) is type(second)
+    if isinstance(first, pd.DatetimeIndex):
+        first, second = first.as_unit("ns"), second.as_unit("ns")
+    assert first.dtype == second.dtype
+    assert first.equals(second)
 
 
 def assert_same(loaded, results, future=None):
     assert type(loaded) is type(results)
     assert str(loaded.summary()) == str(results.summary())
-    assert labels(loaded.resid) == labels(results.resid)
+    assert_same_index(loaded.resid.index, results.resid.index)
     assert_allclose(loaded.cov_params(), results.cov_params(), rtol=1e-7, atol=1e-12)
     forecasts = [r.forecast(3, future, reps=20) for r in (loaded, results)]
-    assert labels(forecasts[0]) == labels(forecasts[1])
+    assert_same_index(forecasts[0].index, forecasts[1].index)
     assert_allclose(*forecasts)
     if results.model.specification.design.has_root:
         assert_allclose(
