@@ -211,9 +211,8 @@ def defaults():
     works["panel_unit_root_test, the same"] = partial(
         panel_unit_root_test, real_exchange_rates(), **options
     )
-    model.fit().el_confint(reps=99)  # compile before the clock starts
     times = {
-        name: seconds(work, partial(work, n_jobs=1), rounds=1)
+        name: seconds(work, partial(work, n_jobs=1), rounds=2)  # the first may compile
         for name, work in works.items()
     }
     table = pd.DataFrame(times, ["all cores", "one core"]).T
