@@ -1,4 +1,7 @@
+import gc
 import os
+import signal
+import threading
 
 import pytest
 
@@ -17,3 +20,13 @@ def bill():
 @pytest.fixture(params=[QuantileAR, CovariateQAR, FourierQAR, RandomCoefQAR])
 def kind(request):
     return request.param
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that presses Ctrl-C, from any thread."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()  # Python drops an interrupt that lands in a callback of the collector
+    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    gc.enable()
+    signal.signal(signal.SIGINT, previous)

@@ -1,4 +1,3 @@
-import signal
 import threading
 
 import joblib
@@ -201,22 +200,18 @@ def test_progress_is_shown_only_when_asked_or_watched(bill, capsys):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_abandons_the_remaining_replicates(n_jobs):
+def test_ctrl_c_abandons_the_remaining_replicates(n_jobs, ctrl_c):
     calls = []
 
     def draw(rng, size):
         calls.append(size)
         if len(calls) == 3:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            ctrl_c()
         threading.Event().wait(0.02)
         return np.zeros((size, 1))
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            Resampling(10**6, 0, n_jobs).run(draw, 200)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        Resampling(10**6, 0, n_jobs).run(draw, 200)
     assert sum(calls) < 10**5
 
 

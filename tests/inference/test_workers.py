@@ -1,7 +1,6 @@
 """The surroundings of a long call: backends, Ctrl-C, BLAS and odd error streams."""
 
 import contextlib
-import signal
 import sys
 import threading
 
@@ -29,22 +28,18 @@ def test_the_multiprocessing_backend_gives_the_same_numbers():
         assert results.unit_root_test(reps=130, rng=0).to_frame().equals(alone)
 
 
-def test_ctrl_c_stops_the_threads_of_a_table():
+def test_ctrl_c_stops_the_threads_of_a_table(ctrl_c):
     calls = []
 
     class Counted(Term):
         def columns(self, dates, y):
             calls.append(None)
             if len(calls) == 300:
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                ctrl_c()
             return {"square": np.r_[np.nan, y[:-1] ** 2]}
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            unit_root_table(WIDE, lags=1, terms=[Counted()], reps=20_000, n_jobs=2)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        unit_root_table(WIDE, lags=1, terms=[Counted()], reps=20_000, n_jobs=2)
     for thread in threading.enumerate():
         if thread.name.startswith("qarstats"):
             thread.join()
