@@ -6,8 +6,8 @@ from benchmarks.designs import LAWS, SLOPES, autoregression
 from benchmarks.shared import GRID, RULE, VARIANTS, WIDE_GRID, rates, rejects
 from benchmarks.simulation import Study, grid, show
 from qarstats import FourierQAR, RandomCoefQAR
-from qarstats.inference.asymmetry import AsymmetryTest
-from qarstats.inference.location_scale import LocationScaleTest
+from qarstats.inference.dynamics.asymmetry import AsymmetryTest
+from qarstats.inference.dynamics.location_scale import LocationScaleTest
 
 study = Study(__doc__)
 

@@ -6,7 +6,7 @@ from benchmarks.designs import autoregression
 from benchmarks.shared import at_quantile, default_tests, rates, rejects
 from benchmarks.simulation import Study, by_cell, grid, show
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 
 study = Study(__doc__)
 N = 200

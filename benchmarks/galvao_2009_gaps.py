@@ -10,8 +10,8 @@ from benchmarks.galvao_2009 import PAIRS, PAPER_SAMPLES, printed_rates
 from benchmarks.papers import critical_value, dickey_fuller, means
 from benchmarks.simulation import Study, beside, show, standard_error
 from qarstats import CovariateQAR
-from qarstats.inference import unit_root
-from qarstats.inference.density import fit_process
+from qarstats.inference.regression.density import fit_process
+from qarstats.inference.unit_root import quantile
 
 study = Study(__doc__)
 PAPER = printed_rates()
@@ -36,7 +36,7 @@ def both_densities(rng, size, law, root, a12, a21):
     delta_squared = [model.fit(0.5).delta_squared() for model in models]
     critical = critical_value(delta_squared, "detrended")
     regression = regression_of(samples)
-    t = unit_root.statistics(regression, MEDIAN, "t", RULE)[:, 0]
+    t = quantile.statistics(regression, MEDIAN, "t", RULE)[:, 0]
     ratio = median_density(regression) / median_density(regression_of([long]))
     return {
         "estimated density": t < critical,

@@ -8,8 +8,8 @@ from benchmarks.koenker_xiao_2004 import printed_rates
 from benchmarks.papers import PERCENTILES, critical_value, dickey_fuller, means
 from benchmarks.simulation import Study, beside, by_cell, grid, rejections
 from qarstats import QuantileAR
-from qarstats.inference import unit_root
-from qarstats.inference.least_squares import least_squares_statistic
+from qarstats.inference.regression.regression import least_squares_statistic
+from qarstats.inference.unit_root import quantile
 
 study = Study(__doc__)
 PAPER = printed_rates()
@@ -23,7 +23,7 @@ def batch(rng, size, law, n, root, lags):
 
 
 def median_t(regression):
-    return unit_root.statistics(regression, MEDIAN, "t", ("bofinger", 1.0))[:, 0]
+    return quantile.statistics(regression, MEDIAN, "t", ("bofinger", 1.0))[:, 0]
 
 
 def compare(ours):
@@ -87,7 +87,7 @@ def bootstrap():
 def evidence(rng, size, law, n, root):
     """Statistics that reject when they are large."""
     regression = batch(rng, size, law, n, root, lags=1)
-    coefficient = unit_root.statistics(regression, PERCENTILES, "coef", None)
+    coefficient = quantile.statistics(regression, PERCENTILES, "coef", None)
     central = (PERCENTILES >= 0.3) & (PERCENTILES <= 0.7)
     median = coefficient[:, PERCENTILES == 0.5][:, 0]
     return {

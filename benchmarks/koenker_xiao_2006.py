@@ -19,8 +19,8 @@ from benchmarks.papers import (
 )
 from benchmarks.simulation import RUNS, Study, beside, grid, rejections, show
 from qarstats import QARProcess, QuantileAR, RandomCoefQAR, datasets
-from qarstats.inference import asymmetry
-from qarstats.inference.density import fit_process
+from qarstats.inference.dynamics import asymmetry
+from qarstats.inference.regression.density import fit_process
 
 study = Study(__doc__)
 RULES = {

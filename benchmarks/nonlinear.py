@@ -6,7 +6,11 @@ from benchmarks.designs import LAWS, autoregression
 from benchmarks.shared import GRID, RULE, at_quantile, rates, rejects
 from benchmarks.simulation import Study, grid, show
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.nonlinear import CubicProcess, NonlinearGridTest, NonlinearTest
+from qarstats.inference.unit_root.nonlinear import (
+    CubicProcess,
+    NonlinearGridTest,
+    NonlinearTest,
+)
 
 study = Study(__doc__)
 N = 200

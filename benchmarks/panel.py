@@ -11,11 +11,11 @@ from benchmarks.designs import LAWS
 from benchmarks.simulation import Study, grid, rejections, show
 from benchmarks.timing import seconds
 from qarstats import QuantileAR, panel_unit_root_test
-from qarstats.inference import pvalues, runner
-from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.engine import Resampling, as_seed
-from qarstats.inference.panel import Member, mean_score
-from qarstats.inference.unit_root import QuantileTest, RootProcess
+from qarstats.inference.resampling import pvalues, runner
+from qarstats.inference.resampling.engine import Resampling, as_seed
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.inference.unit_root.panel import Member, mean_score
+from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 
 study = Study(__doc__)
 QUANTILES = np.array([0.1, 0.5, 0.9])

@@ -24,7 +24,7 @@ from benchmarks.power_designs import (
 from benchmarks.shared import rates, rejects
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.output.canvas import labelled_axes, new_figure
 
 study = Study(__doc__)

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from qarstats import QuantileAR
-from qarstats.inference import adaptive
-from qarstats.inference.regression import inner
+from qarstats.inference.regression.regression import inner
+from qarstats.inference.unit_root.adaptive import statistic
 
 N, BURN = 200, 200
 SHOCKS = {
@@ -93,11 +93,13 @@ def with_true_score(y, law):
     regression = design.regression(design.batch(y[:, None]))
     (score, information), change = SCORES[law], regression.change
     norm, level = regression.level_norm, regression.projected_level
-    shape = adaptive.Evidence(
+    shape = statistic.Evidence(
         norm * inner(level, score(change) - change), (information - 1) * norm**2
     )
-    first_value = adaptive.from_first_value(regression, np.ones_like(change))
-    return adaptive.joined(adaptive.from_least_squares(regression), shape, first_value)
+    first_value = statistic.from_first_value(regression, np.ones_like(change))
+    return statistic.joined(
+        statistic.from_least_squares(regression), shape, first_value
+    )
 
 
 def knowing(rng, size, law, first, root):

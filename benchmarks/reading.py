@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.simulation import Study, show
 from benchmarks.speed import peak_megabytes, seconds, walk
-from qarstats.data import panel
-from qarstats.data.formula import Formula
+from qarstats.data.formula.formula import Formula
 from qarstats.data.sample import read_sample
+from qarstats.data.tables import panel
 
 study = Study(__doc__)
 LIMIT = 12

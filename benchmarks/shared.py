@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 from benchmarks.simulation import by_cell
-from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.engine import Refit, Resampling
-from qarstats.inference.least_squares import LeastSquaresTest
-from qarstats.inference.rank import RankTest
-from qarstats.inference.runner import run
-from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
+from qarstats.inference.resampling.engine import Refit, Resampling
+from qarstats.inference.resampling.runner import run
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.inference.unit_root.least_squares import LeastSquaresTest
+from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
+from qarstats.inference.unit_root.rank import RankTest
 
 GRID = np.arange(10, 91) / 100
 WIDE_GRID = np.arange(5, 96) / 100

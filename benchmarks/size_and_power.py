@@ -5,7 +5,7 @@ from benchmarks.shared import at_quantile, default_tests, rates, rejects
 from benchmarks.simulation import Study, grid, rejections, show
 from benchmarks.stress import series
 from qarstats import CovariateQAR, Fourier, FourierQAR, QuantileAR
-from qarstats.inference.adaptive import AdaptiveTest
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 
 study = Study(__doc__)
 

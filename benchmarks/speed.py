@@ -28,9 +28,9 @@ from qarstats import (
     panel_unit_root_test,
     unit_root_table,
 )
-from qarstats.inference.null import fit_null
-from qarstats.inference.selection import regressions
-from qarstats.inference.workers import in_order
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.selection import regressions
+from qarstats.inference.resampling.workers import in_order
 from qarstats.solver import solve
 
 study = Study(__doc__)

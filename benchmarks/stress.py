@@ -23,12 +23,12 @@ from benchmarks.shared import (
 )
 from benchmarks.simulation import Study, grid, rejections, show
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.asymmetry import AsymmetryTest
-from qarstats.inference.caveats import unit_root_notes
-from qarstats.inference.frequency import FrequencyTest
-from qarstats.inference.least_squares import LeastSquaresTest
-from qarstats.inference.level_effect import level_notes
-from qarstats.inference.nonlinear import CubicProcess, NonlinearTest
+from qarstats.inference.dynamics.asymmetry import AsymmetryTest
+from qarstats.inference.nulls.level_effect import level_notes
+from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.inference.unit_root.frequency import FrequencyTest
+from qarstats.inference.unit_root.least_squares import LeastSquaresTest
+from qarstats.inference.unit_root.nonlinear import CubicProcess, NonlinearTest
 
 study = Study(__doc__)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]

@@ -6,16 +6,15 @@ What the manual's API page lists is stable. All else is private.
 from qarstats import datasets
 from qarstats._version import __version__ as __version__
 from qarstats._warnings import QARWarning
-from qarstats.inference.process import QARProcess
+from qarstats.inference.forecasting.process import QARProcess
 from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
-from qarstats.results.outcome import HypothesisTest
-from qarstats.results.results import QARResults
-from qarstats.results.subclasses import FourierQARResults, RandomCoefQARResults
+from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
 from qarstats.terms.base import Term
 from qarstats.terms.breaks import Breaks

@@ -8,14 +8,14 @@ import pandas as pd
 
 from qarstats._typing import Data
 from qarstats._warnings import warn
-from qarstats.data import calendars
-from qarstats.data.calendars import Dated
-from qarstats.data.dates import is_time, parse
+from qarstats.data.formula.variables import typed
 from qarstats.data.frames import as_frame, describe
-from qarstats.data.rows import like_the_sample, named, overlap, under_time
 from qarstats.data.sample import Sample
-from qarstats.data.timeline import Timeline
-from qarstats.data.variables import typed
+from qarstats.data.tables.rows import like_the_sample, named, overlap, under_time
+from qarstats.data.time import calendars
+from qarstats.data.time.calendars import Dated
+from qarstats.data.time.dates import is_time, parse
+from qarstats.data.time.timeline import Timeline
 
 
 def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> Sample:

@@ -8,11 +8,12 @@ from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats._typing import Data
 from qarstats._warnings import warn
-from qarstats.data import axis, calendars, timeline
-from qarstats.data.dates import is_time, parse
-from qarstats.data.formula import Formula
+from qarstats.data.formula.formula import Formula
+from qarstats.data.formula.variables import typed
 from qarstats.data.frames import as_frame, column_names, describe
-from qarstats.data.rows import (
+from qarstats.data.sample import Sample
+from qarstats.data.tables import axis
+from qarstats.data.tables.rows import (
     like_the_sample,
     named,
     one_series,
@@ -20,9 +21,9 @@ from qarstats.data.rows import (
     side_by_side,
     under_time,
 )
-from qarstats.data.sample import Sample
-from qarstats.data.timeline import Timeline
-from qarstats.data.variables import typed
+from qarstats.data.time import calendars, timeline
+from qarstats.data.time.dates import is_time, parse
+from qarstats.data.time.timeline import Timeline
 
 
 def arguments_on(

@@ -9,13 +9,13 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
 from qarstats._warnings import warn
-from qarstats.data import timeline
-from qarstats.data.columns import check_column, check_holidays, on_timeline
-from qarstats.data.dates import is_time, looks_like_time
-from qarstats.data.formula import Formula
+from qarstats.data.formula.formula import Formula
 from qarstats.data.frames import column_names, has_index, to_floats
-from qarstats.data.rows import one_series, side_by_side
-from qarstats.data.timeline import Timeline
+from qarstats.data.tables.columns import check_column, check_holidays, on_timeline
+from qarstats.data.tables.rows import one_series, side_by_side
+from qarstats.data.time import timeline
+from qarstats.data.time.dates import is_time, looks_like_time
+from qarstats.data.time.timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -23,11 +23,11 @@ from qarstats._typing import (
     Trend,
 )
 from qarstats.data import new_data
-from qarstats.data.formula import Formula, callers_names
+from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
 from qarstats.models.construction import BuiltAfterInit, Origin, keywords_of
-from qarstats.results.estimates import REMOVED, estimate
-from qarstats.results.fit import Fit
+from qarstats.results.core.estimates import REMOVED, estimate
+from qarstats.results.core.fit import Fit
 from qarstats.results.results import QARResults
 from qarstats.specification.assembly import assemble
 from qarstats.specification.lag_criteria import lag_criteria

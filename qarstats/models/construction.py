@@ -4,7 +4,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from qarstats.data.formula import Formula
+from qarstats.data.formula.formula import Formula
 from qarstats.specification.specification import Specification
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from qarstats._typing import Data, Trend
 from qarstats.models.base import QARModel
-from qarstats.results.subclasses import FourierQARResults
+from qarstats.results.results import FourierQARResults
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.fourier import Fourier
 

@@ -1,7 +1,7 @@
 """The model of Koenker and Xiao (2006)."""
 
 from qarstats.models.base import QARModel
-from qarstats.results.subclasses import RandomCoefQARResults
+from qarstats.results.results import RandomCoefQARResults
 
 
 class RandomCoefQAR(QARModel):

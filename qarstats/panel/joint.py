@@ -19,20 +19,20 @@ from qarstats._typing import (
     Seed,
 )
 from qarstats._warnings import warn
-from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.asymptotics import KERNEL
-from qarstats.inference.caveats import unit_root_notes
-from qarstats.inference.engine import Resampling
-from qarstats.inference.panel import Member, mean_score
-from qarstats.inference.runner import Test, Verdict
-from qarstats.inference.unit_root import STATISTICS, QuantileTest, RootProcess
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test, Verdict
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.inference.unit_root.asymptotics import KERNEL
+from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.inference.unit_root.panel import Member, mean_score
+from qarstats.inference.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.panel import calendar, facts
 from qarstats.panel.adjustment import Adjustment
 from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
-from qarstats.results.estimates import bandwidth_rule
-from qarstats.results.outcome import HypothesisTest, critical_frame
+from qarstats.results.core.estimates import bandwidth_rule
+from qarstats.results.core.outcome import HypothesisTest, critical_frame
 from qarstats.terms.base import Fact
 
 PanelStatistic = Literal["t", "coef", "adaptive"]

@@ -9,23 +9,23 @@ import pandas as pd
 
 from qarstats._typing import Alternative, Data, Floats, Kernel, Method, Statistic
 from qarstats._warnings import warn
-from qarstats.inference import runner
-from qarstats.inference.adaptive import AdaptiveTest
-from qarstats.inference.caveats import unit_root_notes
-from qarstats.inference.engine import Resampling
-from qarstats.inference.least_squares import LeastSquaresTest
-from qarstats.inference.level_effect import level_notes
-from qarstats.inference.runner import Test, Verdict
-from qarstats.inference.unit_root import GridTest, QuantileTest, RootProcess
+from qarstats.inference.nulls.level_effect import level_notes
+from qarstats.inference.resampling import runner
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test, Verdict
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.inference.unit_root.least_squares import LeastSquaresTest
+from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
 from qarstats.output.table import Dates
 from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
-from qarstats.results import trend
-from qarstats.results.fit import Fit, half_life
-from qarstats.results.intervals import el_confint
-from qarstats.results.naming import least_squares_names
-from qarstats.results.testing import warn_of_omitted
+from qarstats.results.core.fit import Fit, half_life
+from qarstats.results.core.testing import warn_of_omitted
+from qarstats.results.hypotheses import trend
+from qarstats.results.hypotheses.intervals import el_confint
+from qarstats.results.hypotheses.unit_root import least_squares_names
 from qarstats.terms.base import Fact
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier

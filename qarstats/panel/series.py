@@ -9,10 +9,10 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
 from qarstats._warnings import held_warnings
-from qarstats.data import panel
+from qarstats.data.tables import panel
 from qarstats.models.base import QARModel
-from qarstats.results.estimates import bandwidth_rule
-from qarstats.results.fit import Fit
+from qarstats.results.core.estimates import bandwidth_rule
+from qarstats.results.core.fit import Fit
 from qarstats.results.results import fit_of
 
 Found = TypeVar("Found")

@@ -3,8 +3,8 @@
 import copy
 import inspect
 
-from qarstats.results.fit import Fit
-from qarstats.results.model import Model
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.model import Model
 
 
 class Heading(str):

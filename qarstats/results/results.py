@@ -7,28 +7,26 @@ from os import PathLike
 from typing import IO, Any, Concatenate, ParamSpec, Self, SupportsIndex, TypeVar
 
 from qarstats import _checks, storage
+from qarstats._cached import cached_property
 from qarstats._typing import Data
-from qarstats.inference.workers import single_blas_thread
-from qarstats.results import (
-    adaptive,
+from qarstats.inference.resampling.workers import single_blas_thread
+from qarstats.results import saving
+from qarstats.results.base import BaseResults
+from qarstats.results.core.fit import Fit
+from qarstats.results.hypotheses import (
     asymmetry,
     asymptotics,
     causality,
     checks,
-    distribution,
-    figures,
     intervals,
     nonlinear,
-    prediction,
-    saving,
     stability,
-    summary,
     trend,
     unit_root,
     wald,
 )
-from qarstats.results.base import BaseResults
-from qarstats.results.fit import Fit
+from qarstats.results.predictive import distribution, prediction, random_coefficient
+from qarstats.results.reports import figures, summary
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -64,7 +62,7 @@ class QARResults(BaseResults):
 
     summary = of_fit(summary.summary)
 
-    adaptive_test = of_fit(adaptive.adaptive_test)
+    adaptive_test = of_fit(unit_root.adaptive_test)
     unit_root_test = of_fit(unit_root.unit_root_test)
     ks_test = of_fit(unit_root.ks_test)
     cm_test = of_fit(unit_root.cm_test)
@@ -192,3 +190,14 @@ class QARResults(BaseResults):
         """joblib and Dask reach their workers by protocol 5, so there the code goes along."""
         state = saving.state_of(self.model, self._fit, self.use_t)
         return storage.restore, (storage.stored(state, carry=int(protocol) >= 5),)
+
+
+class FourierQARResults(QARResults):
+    """The `QARResults` of `FourierQAR`."""
+
+
+class RandomCoefQARResults(QARResults):
+    """`QARResults` with the fitted random-coefficient process."""
+
+    process = cached_property(of_fit(random_coefficient.process))
+    coefficient_moments = property(of_fit(random_coefficient.coefficient_moments))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qarstats.results.fit import Fit
-from qarstats.results.model import Model
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.model import Model
 from qarstats.specification.specification import Specification
 from qarstats.storage.imports import dotted, find, path_of
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from qarstats.data.sample import Sample
-from qarstats.inference import selection
-from qarstats.inference.block import Block, Placed
-from qarstats.inference.design import Design, Search
+from qarstats.inference.regression import selection
+from qarstats.inference.regression.block import Block, Placed
+from qarstats.inference.regression.design import Design, Search
 from qarstats.specification import identification
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import check_distinct, regressor_names

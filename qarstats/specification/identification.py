@@ -3,11 +3,11 @@
 import numpy as np
 
 from qarstats._typing import Floats, Missing
-from qarstats.data.columns import check_column
 from qarstats.data.sample import Sample
-from qarstats.inference.block import Block, Computed
-from qarstats.inference.design import Design
-from qarstats.inference.regression import least_squares, project_out
+from qarstats.data.tables.columns import check_column
+from qarstats.inference.regression.block import Block, Computed
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import least_squares, project_out
 from qarstats.solver import factor
 
 SPARE_ROWS = 3

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.block import Placed
-from qarstats.inference.regression import Regression, inner
+from qarstats.inference.regression.block import Placed
+from qarstats.inference.regression.regression import Regression, inner
 from qarstats.terms.break_search import Shape, Wanted, columns_at, search
 
 Kind = Literal["level", "trend", "both"]

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.regression import Regression, explained
+from qarstats.inference.regression.regression import Regression, explained
 
 Shape = Literal["slope", "shift", "pulse"]
 

@@ -10,10 +10,10 @@ from qarstats import _checks
 from qarstats._typing import Criterion, Ints
 from qarstats._warnings import warn
 from qarstats.data.sample import Sample
-from qarstats.inference import selection
-from qarstats.inference.block import Block, Lagged, shifted
-from qarstats.inference.design import Design, Search
-from qarstats.inference.diagnostics import looks_integrated
+from qarstats.inference.limits.diagnostics import looks_integrated
+from qarstats.inference.regression import selection
+from qarstats.inference.regression.block import Block, Lagged, shifted
+from qarstats.inference.regression.design import Design, Search
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 Orders: TypeAlias = int | Criterion | Mapping[str, int | Criterion]

@@ -9,13 +9,13 @@ from statsmodels.tsa.deterministic import DeterministicProcess, TimeTrend
 from qarstats import _checks
 from qarstats._typing import Floats, Trend
 from qarstats._warnings import warn
-from qarstats.data.calendars import Dated
-from qarstats.data.formula import NO_INTERCEPT
+from qarstats.data.formula.formula import NO_INTERCEPT
 from qarstats.data.sample import Sample
-from qarstats.data.seasons import Seasons, slip, usual_period
-from qarstats.data.timeline import Timeline
-from qarstats.inference.block import Block
-from qarstats.inference.regression import least_squares
+from qarstats.data.time.calendars import Dated
+from qarstats.data.time.seasons import Seasons, slip, usual_period
+from qarstats.data.time.timeline import Timeline
+from qarstats.inference.regression.block import Block
+from qarstats.inference.regression.regression import least_squares
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 _TRENDS = {"c": "constant", "ct": "constant, trend", "ctt": "constant, quadratic trend"}

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from qarstats._warnings import warn
 from qarstats.data.sample import Sample
-from qarstats.inference.diagnostics import looks_stochastic
+from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.terms.base import Columns, Fact, Term
 
 

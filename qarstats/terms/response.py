@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.data.formula import Formula
+from qarstats.data.formula.formula import Formula
 from qarstats.data.sample import Sample
-from qarstats.inference.block import Block, Computed
+from qarstats.inference.regression.block import Block, Computed
 from qarstats.terms.base import Columns, Fact, Term, checked
 
 

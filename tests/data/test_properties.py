@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from qarstats import QuantileAR
-from qarstats.data import timeline
+from qarstats.data.time import timeline
 from tests.oracles import autoregression
 
 QUICK = settings(derandomize=True, database=None, deadline=None, max_examples=120)

@@ -9,7 +9,7 @@ import statsmodels
 from numpy.testing import assert_allclose
 
 from qarstats import CovariateQAR, QuantileAR, RandomCoefQAR
-from qarstats.data.transforms import Learned
+from qarstats.data.formula.transforms import Learned
 from tests.oracles import autoregression, linear_program, macro
 from tests.subclasses import KinkQAR
 

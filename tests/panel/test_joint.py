@@ -12,7 +12,7 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
-from qarstats.inference.panel import mean_score
+from qarstats.inference.unit_root.panel import mean_score
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
 FAST = {"q": 0.5, "reps": 39, "rng": 0, "lags": 1}

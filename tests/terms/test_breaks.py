@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from statsmodels.datasets import nile
 
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.null import fit_null
-from qarstats.inference.selection import regressions
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.selection import regressions
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 T = np.arange(200)

@@ -1,0 +1,1 @@
+"""Parse a formula, and evaluate it on observed or simulated data."""

@@ -1,0 +1,275 @@
+"""Formulas: patsy parses them and codes their categories, on rows in order of time.
+
+What patsy decides is kept as plain data, so the columns can be computed again on
+simulated responses and on future dates, also after loading.
+"""
+
+import ast
+import copy
+import inspect
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from qarstats import _checks
+from qarstats._typing import Data, Floats, Missing
+from qarstats.data.formula.expression import RESPONSE, Expression, Scope, parse
+from qarstats.data.formula.variables import in_order, read_columns, resolve
+from qarstats.data.frames import as_table, to_pandas
+
+NO_INTERCEPT = (
+    "There is always one intercept, because it carries the innovation's quantile: "
+    "without it the tests reject true unit roots far too often."
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Adjacent columns: the product of some factors, each numeric or coded."""
+
+    names: list[str]
+    contrasts: dict[str, Floats | None]
+
+
+class Formula:
+    """A formula, with the columns of the data that it uses."""
+
+    def __init__(
+        self,
+        text: str,
+        data: pd.DataFrame,
+        scope: dict[str, Any],
+        training: dict[str, dict[int, Floats]],
+    ) -> None:
+        self.text, self.data = text, data
+        self.scope = scope = Scope(scope)
+        description = _describe(text)
+        code = description.lhs_termlist[0].factors[0].code
+        self.response = Expression(code, None, scope, training.get(code, {}))
+        self.factors = {
+            factor.code: Expression(
+                factor.code, code, scope, training.get(factor.code, {})
+            )
+            for term in description.rhs_termlist
+            for factor in term.factors
+        }
+        self.blocks: list[Block] = []
+        self.levels: dict[str, list] = {}
+        self.covariates = False
+
+    @classmethod
+    def learn(
+        cls,
+        text: str,
+        data: Data,
+        caller: Mapping[str, Any],
+        missing: Missing,
+        covariates: bool,
+        subset: Data = None,
+    ) -> "Formula":
+        """Read the data, and fix the knots, means and categories of the terms."""
+        if subset is not None:
+            data = as_table(data).loc[to_pandas(subset)]
+        description = _describe(text)
+        terms = description.lhs_termlist + description.rhs_termlist
+        trees = [parse(factor.code) for term in terms for factor in term.factors]
+        frame, scope = resolve(trees, data, caller)
+        formula = cls(text, read_columns(frame, trees, missing), scope, {})
+        formula.covariates = covariates
+        columns = formula._columns(formula.endog.to_numpy())
+        values = {code: factor(columns) for code, factor in formula.factors.items()}
+        lookups = [
+            patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors])
+            for term in description.rhs_termlist
+        ]
+        (info,) = patsy.design_matrix_builders([lookups], lambda: iter([values]), 0)
+        _checks.within_limit(
+            "regressors", len(info.column_names), _checks.MAX_REGRESSORS
+        )
+        for factor, about in info.factor_infos.items():
+            if about.type == "categorical":
+                formula.levels[factor.name()] = list(about.categories)
+        names = iter(info.column_names)
+        for part in (part for parts in info.term_codings.values() for part in parts):
+            coded = {
+                factor.name(): c.matrix for factor, c in part.contrast_matrices.items()
+            }
+            contrasts = {
+                factor.name(): coded.get(factor.name()) for factor in part.factors
+            }
+            labels = [next(names) for _ in range(part.num_columns)]
+            if contrasts:
+                formula.blocks.append(Block(labels, contrasts))
+        return formula
+
+    def state(self) -> dict[str, Any]:
+        expressions = [self.response, *self.factors.values()]
+        return {
+            "text": self.text,
+            "data": self.data,
+            "scope": self.scope,
+            "training": {each.code: each.training for each in expressions},
+            "blocks": [[block.names, block.contrasts] for block in self.blocks],
+            "levels": self.levels,
+            "covariates": self.covariates,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Formula":
+        formula = cls(state["text"], state["data"], state["scope"], state["training"])
+        formula.blocks = [Block(*block) for block in state["blocks"]]
+        formula.levels, formula.covariates = state["levels"], state["covariates"]
+        return formula
+
+    def on(self, data: pd.DataFrame) -> "Formula":
+        """The same terms on other rows, which are in order already."""
+        formula = copy.copy(self)
+        formula.data = data
+        return formula
+
+    def read(self, frame: pd.DataFrame, missing: Missing) -> "Formula":
+        """The same terms on a frame of the formula's variables, in any order."""
+        return self.on(in_order(frame, self.numeric, self.data.columns[0], missing))
+
+    @property
+    def numeric(self) -> list[str]:
+        """The variables that are numbers."""
+        return [name for name in self.data if self.data[name].dtype.kind == "f"]
+
+    def columns_using(self, name: str) -> dict[str, int]:
+        """The columns that use a variable or an expression, each with its least lag."""
+        code = name.replace(" ", "")
+        found: dict[str, int] = {}
+        for block in self.blocks:
+            for factor in block.contrasts:
+                lags = self.factors[factor].lags
+                if name in lags or (code in factor.replace(" ", "") and "(" in code):
+                    lag = lags.get(name, min(lags.values(), default=0))
+                    found |= {c: min(lag, found.get(c, lag)) for c in block.names}
+        return found
+
+    def least_lag(self, name: str) -> int:
+        """How many dates back the latest value of a variable that the terms use lies."""
+        return min(f.lags[name] for f in self.factors.values() if name in f.lags)
+
+    @property
+    def other_variables(self) -> list[str]:
+        """The data that the right-hand side uses other than through the response."""
+        return [
+            name
+            for name in self.data
+            if any(name in f.names for f in self.factors.values())
+        ]
+
+    @property
+    def endog(self) -> pd.Series:
+        tree = parse(self.response.code)
+        name = tree.id if isinstance(tree, ast.Name) else self.response.code
+        values = np.asarray(self.response(self._columns(None)))
+        if values.shape != (len(self.data),):
+            raise ValueError(
+                f"The response {name} must be one value a row; got {values.shape}."
+            )
+        return pd.Series(values, self.data.index, name=name)
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """The columns that do not depend on the response."""
+        columns = self._evaluate([b for b in self.blocks if not self._follows(b)], None)
+        return pd.DataFrame(columns, self.data.index) if columns else None
+
+    def response_columns(self, y: Floats) -> dict[str, Floats]:
+        """The columns that depend on the response, at the series ``y``."""
+        return self._evaluate([b for b in self.blocks if self._follows(b)], y)
+
+    def check_simulable(self) -> None:
+        """Refuse a term that uses the response's variables, but not the response."""
+        for code, factor in self.factors.items():
+            if self._entangled(factor):
+                raise ValueError(
+                    f"The term {code} cannot be computed from a simulated "
+                    f"{self.response.code}, and holding it fixed would be wrong. "
+                    f"Write it in terms of {self.response.code}, or make the response "
+                    "a column."
+                )
+
+    def _entangled(self, factor: Expression) -> bool:
+        """One part of a composite response can be a covariate, which is simulated too."""
+        variables = self.response.names & set(self.data)
+        return bool(factor.names & variables) and not (
+            self.covariates and len(variables) > 1
+        )
+
+    def _follows(self, block: Block) -> bool:
+        factors = [self.factors[code] for code in block.contrasts]
+        return any(RESPONSE in f.names or self._entangled(f) for f in factors)
+
+    def _columns(self, y: Floats | None) -> dict[str, Any]:
+        columns = {name: pd.Series(self.data[name].array) for name in self.data}
+        return columns if y is None else columns | {RESPONSE: pd.Series(y, dtype=float)}
+
+    def _evaluate(self, blocks: list[Block], y: Floats | None) -> dict[str, Floats]:
+        columns = self._columns(y) if blocks else {}
+        result: dict[str, Floats] = {}
+        for block in blocks:
+            parts = [self._code(*item, columns) for item in block.contrasts.items()]
+            product = reduce(
+                lambda a, b: (b[:, None] * a[None]).reshape(-1, a.shape[1]), parts
+            )
+            result |= zip(block.names, product, strict=True)
+        return result
+
+    def _code(
+        self, code: str, contrast: Floats | None, columns: dict[str, Any]
+    ) -> Floats:
+        """One factor's columns, one to a row."""
+        value = self.factors[code](columns)
+        if contrast is None:
+            return np.asarray(value, float).reshape(len(self.data), -1).T
+        values = np.asarray(value.data if hasattr(value, "contrast") else value, object)
+        levels = pd.Index(self.levels[code], object, tupleize_cols=False)
+        level = levels.get_indexer(pd.Index(values, object, tupleize_cols=False))
+        if (new := values[(level < 0) & pd.notna(values)]).size:
+            raise ValueError(
+                f"The term {code} meets a new category: {new[0]!r} is none of "
+                f"{self.levels[code]}."
+            )
+        return np.where(level >= 0, contrast[level].T, np.nan)
+
+
+def callers_names(eval_env: int | Mapping[str, Any]) -> Mapping[str, Any]:
+    """The names so many frames above the caller's caller, or the names given."""
+    if not isinstance(eval_env, int):
+        return eval_env
+    frame = inspect.currentframe()
+    for _ in range(eval_env + 2):
+        frame = frame and frame.f_back
+    return ChainMap(frame.f_locals, frame.f_globals) if frame else {}
+
+
+def _describe(text: str) -> patsy.ModelDesc:
+    if not isinstance(text, str):
+        raise TypeError(f'formula must be text such as "y ~ 1"; got {text!r}.')
+    try:
+        description = patsy.ModelDesc.from_formula(text)
+        for term in description.lhs_termlist + description.rhs_termlist:
+            for factor in term.factors:
+                parse(factor.code)
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise ValueError(
+            f"The formula {text!r} cannot be read: {error}\nNames with spaces or "
+            'symbols are written Q("...").'
+        ) from None
+    if [len(term.factors) for term in description.lhs_termlist] != [1]:
+        raise ValueError(
+            f'The formula needs one response, as in "y ~ 1"; got {text!r}.'
+        )
+    if patsy.INTERCEPT not in description.rhs_termlist:
+        raise ValueError(f"{NO_INTERCEPT} Remove the 0 or - 1 from {text!r}.")
+    return description

@@ -1,0 +1,125 @@
+"""Find a formula's variables, and bring them through the door."""
+
+import ast
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Data, Missing
+from qarstats.data.formula.expression import BUILT_IN, calls_in, names_in
+from qarstats.data.frames import (
+    as_frame,
+    as_table,
+    has_index,
+    plain,
+    to_floats,
+    to_pandas,
+)
+from qarstats.data.tables import axis, sheets
+from qarstats.data.tables.columns import check_column
+from qarstats.data.tables.rows import align
+from qarstats.data.time import spellings, timeline
+
+
+def resolve(
+    trees: list[ast.expr], data: Data, caller: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Split the names that a formula uses into columns and the caller's other objects."""
+    frame = as_table(data).rename(columns=str)
+    called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
+    columns, scope = {}, {}
+    for name in dict.fromkeys(
+        name for tree in trees for name in sorted(names_in(tree))
+    ):
+        value = caller.get(name)
+        if name in frame:
+            if frame[name].ndim > 1:
+                raise ValueError(f"data has more than one column named {name!r}.")
+            columns[name] = frame[name]
+        elif (
+            name in called
+            and name in BUILT_IN
+            and (name in ("lag", "diff") or not callable(value))
+        ):
+            continue
+        elif _is_column(value := to_pandas(value), len(frame)):
+            column = as_frame(value, name)
+            column = align(column, frame, name) if has_index(caller[name]) else column
+            columns[name] = column.iloc[:, 0]
+        elif name in caller:
+            scope[name] = caller[name]
+    if not names_in(trees[0]) & set(columns):
+        turn = " They are dates: transpose the frame, so that a series is a column."
+        raise ValueError(
+            f"The response {ast.unparse(trees[0])} is none of the columns "
+            f"{list(frame)}.{turn if sheets.date_columns(frame) else ''}"
+        )
+    labels = axis.find(frame, names_in(trees[0])).labels
+    arrays = {name: plain(column).array for name, column in columns.items()}
+    return pd.DataFrame(arrays, labels), scope
+
+
+def _is_column(value: object, length: int) -> bool:
+    if isinstance(value, list):
+        return len(value) == length and np.ndim(value) == 1
+    return isinstance(value, np.ndarray | pd.Series) and value.shape == (length,)
+
+
+def read_columns(
+    frame: pd.DataFrame, trees: list[ast.expr], missing: Missing
+) -> pd.DataFrame:
+    """Decide which columns are numbers; text that looks like them never becomes dummies."""
+    calls = [
+        call
+        for tree in trees
+        for call in calls_in(tree)
+        if ast.unparse(call.func) == "C"
+    ]
+    categorical = {
+        given.id
+        for call in calls
+        for given in [*call.args, *(option.value for option in call.keywords)][:1]
+        if isinstance(given, ast.Name)
+    }
+    response = [name for name in frame if name in names_in(trees[0])]
+
+    def numeric(name: str) -> bool:
+        column = frame[name]
+        if name in response or name in categorical or column.dtype.kind != "O":
+            return name in response or (
+                name not in categorical and column.dtype.kind in "fiu"
+            )
+        if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+            return False
+        pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
+        values = [str(value) for value in column.dropna() if str(value).strip(" .")]
+        matches = sum(re.fullmatch(pattern, value) is not None for value in values)
+        return 2 * matches > len(values) and not spellings.are_dates(values[:100])
+
+    return in_order(frame, list(filter(numeric, frame)), response[0], missing)
+
+
+def in_order(
+    frame: pd.DataFrame, numeric: list[str], response: str, missing: Missing
+) -> pd.DataFrame:
+    """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
+    frame = typed(frame, numeric)
+    dates = timeline.read(frame.index, frame[response].notna().to_numpy())
+    check_column(np.where(dates.source < 0, np.nan, 0.0), response, dates, missing)
+    columns = {
+        name: column.array.take(dates.source, allow_fill=True)
+        for name, column in frame.items()
+    }
+    return pd.DataFrame(columns, dates.index)
+
+
+def typed(frame: pd.DataFrame, numeric: list[str]) -> pd.DataFrame:
+    """The ``numeric`` columns as floats, and the others in pandas' plain types."""
+    columns = {
+        name: to_floats(column, name) if name in numeric else plain(column).array
+        for name, column in frame.items()
+    }
+    return pd.DataFrame(columns, frame.index)

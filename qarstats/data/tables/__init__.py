@@ -1,0 +1,1 @@
+"""Find the time axis and the series in a user's table."""

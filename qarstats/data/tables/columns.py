@@ -1,0 +1,55 @@
+"""A series on its timeline, and the gaps that it may not have."""
+
+import numpy as np
+
+from qarstats._typing import Floats, Missing
+from qarstats.data.time import sessions
+from qarstats.data.time.calendars import Dated, is_intraday, wall_clock
+from qarstats.data.time.timeline import Timeline
+
+_LONGEST_HOLIDAY = 10 * sessions.DAY
+
+
+def on_timeline(values: Floats, dates: Timeline) -> Floats:
+    """The caller's rows in order of time, with NaN at the dates they skip."""
+    return np.where(dates.source >= 0, values[..., dates.source], np.nan)
+
+
+def check_column(values: Floats, name: str, dates: Timeline, missing: Missing) -> None:
+    """Refuse infinities, and gaps unless they are to be dropped."""
+    if (infinite := np.flatnonzero(np.isinf(values))).size:
+        raise ValueError(
+            f"{name!r} is infinite ({values[infinite[0]]}) at "
+            f"{dates.label(infinite[0])}. Was it the log of 0, or a division by 0? "
+            "Correct the value, or make it NaN."
+        )
+    if missing != "drop" and np.isnan(values).any():
+        raise ValueError(
+            f"{_first_gap(values, name, dates)}, a gap inside the series. Fill it, or "
+            'pass missing="drop", which builds the lags first and then drops incomplete '
+            "rows."
+        )
+
+
+def check_holidays(values: Floats, name: str, dates: Timeline) -> None:
+    """Refuse empty cells on days when a market was closed, which are no gaps."""
+    known = ~np.isnan(values)
+    if known.all() or not isinstance(dates.index, Dated) or known.sum() < 3:
+        return
+    days = wall_clock(dates.index)[known]
+    if is_intraday(days) or not sessions.are_trading_days(days):
+        return
+    if np.diff(days).max() <= _LONGEST_HOLIDAY:
+        raise ValueError(
+            f"{_first_gap(values, name, dates)}. If the market was closed on these days, "
+            "remove their rows with dropna(), before taking any differences: trading "
+            'days count as consecutive. If it was open, pass missing="drop", which also '
+            "drops each row whose lags reach one of them."
+        )
+
+
+def _first_gap(values: Floats, name: str, dates: Timeline) -> str:
+    gaps = np.flatnonzero(np.isnan(values))
+    fault = "has no row for" if dates.source[gaps[0]] < 0 else "is missing (NaN) at"
+    more = f" and {len(gaps) - 1} more" if len(gaps) > 1 else ""
+    return f"{name!r} {fault} {dates.label(gaps[0])}{more}"

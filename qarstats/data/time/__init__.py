@@ -1,0 +1,1 @@
+"""Read labels as dates, and find their calendar."""

@@ -1,0 +1,177 @@
+"""Are the AR slopes the same at all quantiles? (Koenker and Xiao 2006, Section 5.2)
+
+The slopes are those of the levels, y[t-1] .. y[t-p], in every model.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from qarstats import _checks
+from qarstats._typing import Floats, Method, Norm, Transform
+from qarstats.inference.dynamics import khmaladze
+from qarstats.inference.nulls.level_effect import level_notes, level_scale
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.density import Process, Rule, fit_process
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import Regression, to_levels
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Null, Test, Verdict, Words
+
+
+def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
+    """Maps from the last coefficients to (R Ω₀⁻¹ R')^-½ θ, and to each slope's t ratio."""
+    block = factors[:, -lags:, -lags:]
+    singular = (np.einsum("bii->bi", block) <= 0).any(axis=1)[:, None, None]
+    levels = to_levels(lags)
+    _, values, vectors = np.linalg.svd(
+        np.where(singular, np.eye(lags), block) @ np.linalg.inv(levels)
+    )
+    root = (vectors.swapaxes(1, 2) * values[:, None]) @ vectors
+    deviation = np.linalg.norm(vectors / values[..., None], axis=1)
+    both = np.array([root @ levels, levels / deviation[..., None]])
+    joint, single = np.where(singular, np.nan, both)
+    return joint, single
+
+
+def standardised_slopes(
+    regression: Regression, fit: Process, quantiles: Floats
+) -> tuple[Floats, Floats]:
+    """The p slopes standardised jointly, and then one by one, with their precision.
+
+    The axes are (problem, quantile, 2p) and (problem, quantile, 1).
+    """
+    p = regression.lags
+    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1)
+    slopes = fit.coefficients[..., -p:] @ standardisers.swapaxes(1, 2)
+    # One over a spacing of m order statistics overstates the density by m/(m - 1).
+    spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 2.0)
+    density = np.nan_to_num(fit.density) * (1.0 - 1.0 / spacings)
+    return slopes, (density / np.sqrt(quantiles * (1.0 - quantiles)))[..., None]
+
+
+def processes(
+    regression: Regression, fit: Process, quantiles: Floats, transform: Transform
+) -> Floats:
+    """The joint process's p components, then each slope's own; (problem, quantile, 2p).
+
+    The slopes' common value is estimated by their precision-weighted mean over τ.
+    """
+    slopes, precision = standardised_slopes(regression, fit, quantiles)
+    total = (precision**2).sum(axis=1, keepdims=True)
+    deviations = slopes - (precision**2 * slopes).sum(axis=1, keepdims=True) / total
+    if transform is None:
+        return precision * deviations
+    score = khmaladze.adaptive_score(regression.resid, quantiles)
+    density = precision * np.sqrt(quantiles * (1.0 - quantiles))[:, None]
+    return khmaladze.transform(density * deviations, score, quantiles)
+
+
+def statistics(process: Floats, quantiles: Floats, norm: Norm) -> Floats:
+    """The joint statistic, then each slope's; shape (problems, 1 + p).
+
+    KS is the supremum of the L1 norm (13), and CM the integral of the sum of squares.
+    """
+    joint, single = np.split(np.abs(process) if norm == "ks" else process**2, 2, axis=2)
+    sizes = np.concatenate([joint.sum(axis=2, keepdims=True), single], axis=2)
+    return sizes.max(axis=1) if norm == "ks" else trapezoid(sizes, quantiles, axis=1)
+
+
+def brownian_motion(
+    rng: np.random.Generator, size: int, quantiles: Floats, lags: int
+) -> Floats:
+    """The transformed process's limit (Theorem 4), a motion that starts at τ = 0.
+
+    It stands still in the last step, where the transform fits two cells with two terms.
+    """
+    steps = np.sqrt(np.diff(quantiles, prepend=0.0))[:, None]
+    steps[-1] = 0.0
+    motion = np.cumsum(
+        rng.standard_normal((size, len(quantiles), lags)) * steps, axis=1
+    )
+    return np.tile(motion, 2)
+
+
+def common_root(design: Design, regression: Regression) -> float:
+    """The root that replicates get: the mean over the deciles, corrected, and at most 1.
+
+    Near a unit root, replicates from an estimate would be too stationary, and under
+    skewed shocks the statistics' law changes fast there. So the deciles are weighted
+    by their precision, which leaves little bias under skew, and the mean is raised by
+    about the median of the Dickey-Fuller law. Far from 1 that does no harm.
+    """
+    deciles = np.arange(1, 10) / 10
+    fit = fit_process(regression, deciles, ("bofinger", 1.0))
+    weights = np.nan_to_num(fit.density[0]) ** 2 / (deciles * (1.0 - deciles))
+    norm = regression.level_norm.item()
+    slope = regression.effects[0, -1] / norm
+    if weights.any():
+        slope = np.average(fit.coefficients[0, :, -1], weights=weights)
+    errors = 1.0 + 0.6 * min(design.held, 4)
+    return float(min(1.0 + slope + errors * regression.resid.std() / norm, 1.0))
+
+
+def slope_design(design: Design) -> Design:
+    """The sample's order, and y[t-1] with its own slope, not that of all lag terms."""
+    return replace(design.at_chosen_order, level_weights=())
+
+
+def constant_slopes(design: Design, keep_volatility: bool) -> Null:
+    """The autoregression with constant coefficients.
+
+    Under the alternative, the size of its residuals moves with the level. That would
+    give replicates heavy tails and spells of volatility, and cost power. So it is taken
+    out, if the level explains the sizes better than the date does.
+    """
+    root = common_root(design, slope_design(design).observed)
+    divisor = level_scale(design, root) if keep_volatility else None
+    return Null(slope_design(design), fit_null(design, root, keep_volatility, divisor))
+
+
+@dataclass(frozen=True)
+class AsymmetryTest(Test):
+    asked: Floats
+    grid: Floats
+    """Those of the quantiles ``asked`` at which the sample has a density."""
+    norm: Norm
+    transform: Transform
+    rule: Rule
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return constant_slopes
+
+    def processes(self, regression: Regression) -> Floats:
+        fit = fit_process(regression, self.grid, self.rule)
+        return processes(regression, fit, self.grid, self.transform)
+
+    def statistics(self, regression: Regression) -> Floats:
+        return statistics(self.processes(regression), self.grid, self.norm)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        def draw(rng: np.random.Generator, size: int) -> Floats:
+            motion = brownian_motion(rng, size, self.grid, design.lags)
+            return statistics(motion, self.grid, self.norm)
+
+        (observed,) = self.statistics(slope_design(design).observed)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        variant = "Khmaladze transform" if self.transform else "untransformed"
+        return Words(
+            f"Test for asymmetric dynamics, {self.norm.upper()}, {variant}",
+            self.norm.upper(),
+            f"The slope of each lag up to {design.lags} is the same at all "
+            f"{_checks.span(self.asked)}.",
+            "At least one slope varies with the quantile.",
+            "A rejection means that the dynamics differ between low and high shocks. "
+            "Volatility that rises with the level is one way in which they can.",
+            (
+                *level_notes(design.observed),
+                'In our simulations, norm="cm" with transform=None has the most power.',
+            ),
+        )

@@ -1,0 +1,1 @@
+"""Large-sample distributions, and the quick checks that use them."""

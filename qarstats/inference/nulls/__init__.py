@@ -1,0 +1,1 @@
+"""The processes that a bootstrap draws its replicates from."""

@@ -1,0 +1,1 @@
+"""Equations, their columns, and their estimates on a batch of series."""

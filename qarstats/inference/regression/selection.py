@@ -1,0 +1,218 @@
+"""Choose the order and each searched block, for the sample and for every replicate."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from qarstats._typing import Criterion, Floats, Ints
+from qarstats.inference.regression import nested
+from qarstats.inference.regression.block import Candidates, Placed
+from qarstats.inference.regression.design import Batch, Design, Search
+from qarstats.inference.regression.regression import Regression
+from qarstats.solver import solve
+
+_MEDIAN = np.array([0.5])
+_ROUNDS = 3
+"""How often dates are chosen given the rest, and the rest given them, at most."""
+
+
+class Choices(NamedTuple):
+    """What each series of a batch has chosen."""
+
+    orders: Ints
+    picks: dict[int, Ints]
+    """By a block's place, a row for each series."""
+
+    def take(self, members: Ints) -> "Choices":
+        picks = {place: each[members] for place, each in self.picks.items()}
+        return Choices(self.orders[members], picks)
+
+
+def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> Floats:
+    """The criterion of fits with ``sizes`` parameters, up to a common constant.
+
+    ``"robust-bic"`` is Schwarz's under Laplace errors (Machado 1993), so its loss
+    is a sum of absolute residuals. The others' is a sum of squares.
+    """
+    price = {"aic": 2.0, "hqic": 2.0 * log(log(nobs))}.get(name, log(nobs))
+    power = 2.0 if name == "robust-bic" else 1.0
+    return power * nobs * np.log(np.fmax(losses, 1e-300)) + price * sizes
+
+
+def listed(design: Design) -> dict[int, Floats]:
+    """The candidates of each block that has several, by its place."""
+    return {
+        place: block.options
+        for place, block in enumerate(design.blocks)
+        if isinstance(block, Candidates) and block.is_searched
+    }
+
+
+def combinations(design: Design, places: list[int]) -> Floats:
+    """Every way to take one candidate of each block, shape (ways, columns, time)."""
+    none, options = np.empty((0, design.length)), listed(design)
+    ways = product(*(options[place] for place in places))
+    return np.array([np.vstack([none, *way]) for way in ways])
+
+
+def _placed(design: Design) -> tuple[int, Placed] | None:
+    found = ((j, b) for j, b in enumerate(design.blocks) if isinstance(b, Placed))
+    return next(found, None)
+
+
+def losses(
+    design: Design,
+    search: Search,
+    batch: Batch,
+    places: list[int],
+    dates: Ints | None = None,
+) -> Floats:
+    """The loss of each way to fill these blocks, shape (series, ways, orders).
+
+    All orders share one sample. A `Placed` block is at these ``dates``, or the sample's.
+    Its breaks are taken out of the series, so that the lags need no pulses.
+    """
+    y, common, own = batch.y, [], [np.empty((len(batch.y), 0, design.length))]
+    for place, (block, columns) in enumerate(
+        zip(design.blocks, batch.columns, strict=True)
+    ):
+        if isinstance(block, Placed):
+            picks = block.own_picks(len(y)) if dates is None else dates
+            y = block.smoothed(y, picks)
+            own.append(block.picked(picks, 1))
+        elif block.role in ("covariate", "response"):
+            own.append(np.broadcast_to(columns, (len(y), *columns.shape[1:])))
+        elif place not in places:
+            common.append(columns[0])
+    widest, key = design.at_order(search.orders[-1]), tuple(places)
+    if key not in widest.shared:
+        widest.shared[key] = nested.Common.of(
+            widest.rows,
+            widest.lags,
+            design.has_root,
+            np.vstack(common),
+            combinations(design, places),
+        )
+    loss = (
+        _absolute_losses if search.criterion == "robust-bic" else nested.squared_losses
+    )
+    return loss(widest.shared[key], y, np.concatenate(own, axis=1), search.orders)
+
+
+def _absolute_losses(
+    common: nested.Common, y: Floats, own: Floats, orders: range
+) -> Floats:
+    """As `nested.squared_losses`, with the median regression's absolute residuals."""
+    rows, changes = common.rows, np.diff(y, prepend=np.nan)
+    lags = changes[:, rows - np.arange(common.lags)[:, None]]
+    level = [y[:, None, rows - 1]] if common.has_root else []
+    table = np.empty((len(y), common.options.shape[1], len(orders)))
+    for way, option in enumerate(common.options.swapaxes(0, 1)):
+        held = np.vstack([common.held, option])[:, rows - rows[0]]
+        always = [np.broadcast_to(held, (len(y), *held.shape)), own[..., rows], *level]
+        for j, order in enumerate(orders):
+            x = np.concatenate([*always, lags[:, 1:order]], axis=1)
+            fitted = solve(x, lags[:, 0], _MEDIAN).coefficients @ x
+            table[:, way, j] = np.abs(lags[:, 0] - fitted[:, 0]).sum(axis=1)
+    return table
+
+
+def criteria(
+    design: Design, search: Search, batch: Batch, dates: Ints | None = None
+) -> tuple[Floats, Ints]:
+    """Each order's criterion, at the way that gives it the least sum of squares."""
+    places = list(listed(design))
+    table = losses(design, replace(search, criterion="bic"), batch, places, dates)
+    ways = table.argmin(axis=1)
+    if search.criterion == "robust-bic":
+        table = losses(design, search, batch, places, dates)
+    least = np.take_along_axis(table, ways[:, None], axis=1)[:, 0]
+    sizes = np.array(search.orders) + len(design.offsets)
+    nobs = len(design.at_order(search.orders[-1]).rows)
+    return criterion(least, sizes, nobs, search.criterion), ways
+
+
+def _given_dates(
+    design: Design, search: Search, batch: Batch, dates: Ints | None
+) -> Choices:
+    """The order and the candidates that minimise the criterion."""
+    options = listed(design)
+    if len(search.orders) == 1 and not options:
+        return Choices(np.full(len(batch.y), search.orders[0]), {})
+    values, ways = criteria(design, search, batch, dates)
+    best, picks = values.argmin(axis=1), {}
+    if options:
+        shape = [len(each) for each in options.values()]
+        chosen = np.unravel_index(ways[np.arange(len(best)), best], shape)
+        picks = {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
+    return Choices(np.array(search.orders)[best], picks)
+
+
+def _dates(
+    design: Design, batch: Batch, choices: Choices, place: int, block: Placed
+) -> Ints:
+    """The dates that a block picks beside the other choices."""
+    dates = block.own_picks(len(batch.y))
+    for members, regression in _grouped(design, batch.without([place]), choices):
+        dates[members] = block.pick(regression)
+    return dates
+
+
+def choose(design: Design, search: Search, batch: Batch) -> Choices:
+    """Each series' order, candidates and dates.
+
+    Dates are first picked at the least order and without any candidate. Then they and
+    the rest are chosen in turn, for as long as a series changes its mind.
+    """
+    found = _placed(design)
+    if found is None or not found[1].is_searched:
+        return _given_dates(design, search, batch, None)
+    first = Choices(np.full(len(batch.y), search.orders[0]), {})
+    dates = _dates(design, batch.without(listed(design)), first, *found)
+    choices = _given_dates(design, search, batch, dates)
+    unsettled = np.flatnonzero((choices.orders != first.orders) | bool(choices.picks))
+    for _ in range(_ROUNDS - 1):
+        if not len(unsettled):
+            break
+        again = _dates(design, batch.take(unsettled), choices.take(unsettled), *found)
+        moved = (again != dates[unsettled]).any(axis=1)
+        dates[unsettled] = again
+        if len(unsettled := unsettled[moved]):
+            new = _given_dates(design, search, batch.take(unsettled), dates[unsettled])
+            choices.orders[unsettled] = new.orders
+            for place, picks in new.picks.items():
+                choices.picks[place][unsettled] = picks
+    return Choices(choices.orders, choices.picks | {found[0]: dates})
+
+
+def _grouped(
+    design: Design, batch: Batch, choices: Choices
+) -> Iterator[tuple[Ints, Regression]]:
+    """The regressions at these choices, in groups that have the same shape."""
+    counts = sum((picks >= 0).sum(axis=1) for picks in choices.picks.values())
+    shapes = choices.orders + (choices.orders.max() + 1) * counts
+    for shape in np.unique(shapes):
+        members = np.flatnonzero(shapes == shape)
+        at_order = design.at_order(int(choices.orders[members[0]]))
+        group = batch.take(members)
+        for place, block in enumerate(at_order.blocks):
+            if place in choices.picks:
+                picks = choices.picks[place][members]
+                columns = block.picked(picks, at_order.lags)
+                group = group.with_block(place, columns, block.picked(picks, 0))
+            elif isinstance(block, Placed) and not block.is_searched:
+                group = group.with_block(place, block.values[None], block.trend[None])
+        yield members, at_order.regression(group)
+
+
+def regressions(design: Design, paths: Floats) -> Iterator[tuple[Ints, Regression]]:
+    """Treat simulated paths as the sample was treated; yield who is in each regression."""
+    batch = design.batch(paths)
+    if design.search is None:
+        yield np.arange(len(paths)), design.regression(batch)
+    else:
+        yield from _grouped(design, batch, choose(design, design.search, batch))

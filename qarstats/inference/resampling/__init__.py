@@ -1,0 +1,1 @@
+"""From a statistic and a null process to p-values and intervals."""

@@ -1,0 +1,128 @@
+"""What a test is, and the one runner that takes any tests through one set of replicates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qarstats._typing import Alternative, Floats, Method
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import Regression
+from qarstats.inference.resampling import pvalues
+from qarstats.inference.resampling.engine import Generating, Refit, Resampling
+
+
+class Null(NamedTuple):
+    """Where replicates come from, and the design that each is put through."""
+
+    design: Design
+    process: Generating
+
+
+def unit_root_null(design: Design, keep_volatility: bool) -> Null:
+    """A root of 1, and replicates that repeat every choice made on the sample."""
+    return Null(design, fit_null(design, 1.0, keep_volatility))
+
+
+@dataclass(frozen=True)
+class Words:
+    """What a printed test says."""
+
+    name: str
+    label: str | None
+    """The statistic's name, or None for a test at each fitted quantile."""
+    null_hypothesis: str
+    alternative_hypothesis: str
+    interpretation: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Statistics with their p-values and critical values."""
+
+    statistic: Floats
+    pvalue: Floats
+    critical: Floats
+    """Shape (statistics, tails, levels)."""
+    resampling: Resampling | None = None
+    lost: int = 0
+    """The most replicates in which any one statistic was undefined."""
+    adjusted: Floats | None = None
+    """p-values that allow for looking at all of the statistics."""
+
+    @classmethod
+    def from_draws(
+        cls,
+        observed: Floats,
+        draws: Floats,
+        alternative: Alternative,
+        resampling: Resampling,
+    ) -> "Verdict":
+        pvalue = pvalues.pvalue(observed, draws, alternative)
+        critical = pvalues.critical_values(draws, alternative)
+        critical[np.isnan(observed)] = np.nan
+        lost = np.isnan(draws[:, ~np.isnan(observed)]).sum(axis=0).max(initial=0)
+        return cls(observed, pvalue, critical, resampling, int(lost))
+
+
+class Test:
+    """A statistic, its null, and its words. The default null is a unit root."""
+
+    __test__ = False  # for pytest
+
+    @property
+    def tail(self) -> Alternative:
+        """Which values of the statistic speak against the null."""
+        return "greater"
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        """Fits the null. Tests that give the same function share their replicates."""
+        return unit_root_null
+
+    def statistics(self, regression: Regression) -> Floats:
+        """The statistics of a batch of regressions, shape (problems, statistics)."""
+        raise NotImplementedError
+
+    def verdict(
+        self, observed: Floats, draws: Floats, resampling: Resampling
+    ) -> Verdict:
+        """Set the sample's statistics against those of the replicates, one to a row."""
+        return Verdict.from_draws(observed, draws, self.tail, resampling)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        """The verdict by a method that refits nothing, if the test has one."""
+        raise NotImplementedError
+
+    def words(self, design: Design) -> Words:
+        raise NotImplementedError
+
+
+def statistics_of(tests: Sequence[Test], regression: Regression) -> Floats:
+    """The statistics of several tests, side by side."""
+    return np.hstack([test.statistics(regression) for test in tests])
+
+
+def run(
+    design: Design, tests: Sequence[Test], method: Method, resampling: Resampling
+) -> list[Verdict]:
+    """Each test's verdict, which is the one that it would get alone with this seed."""
+    if method in ("moments", "asymptotic"):
+        return [test.shortcut(design, method, resampling) for test in tests]
+    verdicts = {}
+    for fit in dict.fromkeys(test.null for test in tests):
+        places = [j for j, test in enumerate(tests) if test.null == fit]
+        null = fit(design, method == "bootstrap")
+        reduce = partial(statistics_of, [tests[j] for j in places])
+        draws = resampling.run(Refit(*null, reduce), design.length)
+        for j in places:
+            (observed,) = tests[j].statistics(null.design.observed)
+            own, draws = np.split(draws, [len(observed)], axis=1)
+            verdicts[j] = tests[j].verdict(observed, own, resampling)
+    return [verdicts[j] for j in range(len(tests))]

@@ -1,0 +1,1 @@
+"""The tests of a unit root, one to a module."""

@@ -1,0 +1,1 @@
+"""The adaptive unit-root test; start at `statistic`."""

@@ -1,0 +1,171 @@
+"""One unit-root verdict that uses GLS detrending and the whole law of the shocks.
+
+Near a unit root the likelihood has three parts (Jansson 2008): that of least squares,
+what the shocks' shape adds (`score`), and what a first value near the trend adds
+(`gls`). Each gives a score for α - 1 and its information, and these add up.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qarstats._typing import Alternative, Bools, Floats
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import Regression, inner, positive
+from qarstats.inference.resampling.runner import Test, Words
+from qarstats.inference.unit_root.adaptive import gls
+from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
+from qarstats.inference.unit_root.adaptive.score import extra_score
+from qarstats.inference.unit_root.caveats import unit_root_notes
+
+_PENALTY = 2.0 * np.log(10.0)
+"""Prior odds of ten to one on a first value near the trend, on the scale of t²."""
+_NEAR = 3.0
+"""The standard errors within which the score is taken at the unit root itself."""
+_MOST_TIES = 0.3
+"""With a larger share of equal changes, the shocks have no density to adapt to."""
+
+
+class Evidence(NamedTuple):
+    """A score for α - 1 and its variance, for each problem."""
+
+    score: Floats
+    information: Floats
+
+    def plus(self, other: "Evidence") -> "Evidence":
+        return Evidence(self.score + other.score, self.information + other.information)
+
+    @property
+    def signed_square(self) -> Floats:
+        """t·|t|."""
+        return self.score * np.abs(self.score) / self.information
+
+
+def _shocks(regression: Regression, slope: Floats) -> Floats:
+    """The least-squares residuals when α - 1 is held at ``slope``."""
+    rest = regression.effects[:, -1] - slope * regression.level_norm
+    return regression.resid + rest[:, None] * regression.projected_level
+
+
+def _pilot(regression: Regression, median_slope: Floats) -> Floats:
+    """The α - 1 at which the score is taken: 0, unless the median regression is far off.
+
+    There the changes are no longer like the shocks, and a bounded score of them would
+    miss the fast return from an outlier. The standard error is that for normal shocks.
+    """
+    size = np.abs(_shocks(regression, median_slope)).mean(axis=1)
+    error = np.pi / 2.0 * size / regression.level_norm
+    return np.minimum(median_slope + _NEAR * error, 0.0)
+
+
+def _variance(regression: Regression) -> Floats:
+    return positive(inner(regression.resid, regression.resid) / regression.df_resid)
+
+
+def _tied(changes: Floats) -> Bools:
+    """Whether one value makes up too many of the changes, up to rounding."""
+    ordered, run = np.sort(changes), int(np.ceil(_MOST_TIES * changes.shape[1]))
+    narrowest = (ordered[:, run:] - ordered[:, :-run]).min(axis=1)
+    return narrowest <= 1e-6 * np.abs(changes).mean(axis=1)
+
+
+def from_least_squares(regression: Regression) -> Evidence:
+    """Its t ratio is the augmented Dickey-Fuller statistic."""
+    norm, variance = regression.level_norm, _variance(regression)
+    return Evidence(norm * regression.effects[:, -1] / variance, norm**2 / variance)
+
+
+def from_shape(regression: Regression, pilot: Floats, use_skewness: bool) -> Evidence:
+    """Σ x ψ(u), carried from the pilot's root to 1 along its slope, and K Σ x²."""
+    psi = extra_score(_shocks(regression, pilot), use_skewness)
+    information = psi.information * regression.level_norm**2
+    score = regression.level_norm * inner(regression.projected_level, psi.values)
+    return Evidence(score + pilot * information, information)
+
+
+def _long_run_variance(values: Floats) -> Floats:
+    """Up to a factor, Bartlett's estimate with a window of 2 n^⅓."""
+    width = round(2.0 * values.shape[1] ** (1 / 3))
+    sums = np.cumsum(np.pad(values, [(0, 0), (width, width)]), axis=1)
+    moving = sums[:, width:] - sums[:, :-width]
+    return inner(moving, moving)
+
+
+def from_first_value(regression: Regression, scale: Floats) -> Evidence:
+    """The part of the GLS-detrended level that least squares takes for trend.
+
+    That part is smooth, so it meets the whole innovation, the effect of any other
+    regressors included, and the innovation's long-run variance.
+    """
+    rows, lags, (q, r) = regression.rows, regression.lags, regression.factors
+    y = gls.detrended(regression, scale)
+    changes, level = np.diff(y, prepend=0.0), y[:, rows - 1] / scale
+    slopes = gls.coefficients_of(r[:, -lags:, -lags:], regression.effects[:, -lags:])
+    short_run = sum(slopes[:, j - 1 : j] * changes[:, rows - j] for j in range(1, lags))
+    innovation = (changes[:, rows] - short_run) / scale
+    trends, variance = q[:, : regression.trends.shape[1]], _variance(regression)
+    if trends.shape[1] + lags < q.shape[1]:
+        whole = innovation - slopes[:, -1:] * level
+        whole -= (inner(trends, whole[:, None])[:, None] @ trends)[:, 0]
+        ratio = _long_run_variance(whole) / _long_run_variance(regression.resid)
+        variance = variance * np.maximum(ratio, 1.0)
+    smooth = inner(trends, level[:, None])
+    score = inner(smooth, inner(trends, innovation[:, None]))
+    return Evidence(score / variance, inner(smooth, smooth) / variance)
+
+
+def joined(normal: Evidence, shape: Evidence, first_value: Evidence) -> Floats:
+    """The signed root of a likelihood ratio.
+
+    It is the t ratio of all three parts, unless the one that leaves the first value
+    free is lower by more than the penalty. As the shape tells more, the two ratios draw
+    together, and the penalty falls with the weight δ of least squares.
+    """
+    free = normal.plus(shape)
+    delta = np.sqrt(normal.information / free.information)
+    square = np.minimum(
+        free.plus(first_value).signed_square, free.signed_square + _PENALTY * delta
+    )
+    return np.sign(square) * np.sqrt(np.abs(square))
+
+
+def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Floats:
+    """The `joined` evidence, with each date weighted by its volatility; (problems, 1)."""
+    slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
+    scale = recent_scale(_shocks(regression, slope))
+    weighted = replace(
+        regression, x=regression.x / scale[:, None], change=regression.change / scale
+    )
+    shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
+    shape = Evidence(*np.where(_tied(regression.change), 0.0, shape))
+    normal = from_least_squares(weighted)
+    return joined(normal, shape, from_first_value(weighted, scale))[:, None]
+
+
+@dataclass(frozen=True)
+class AdaptiveTest(Test):
+    use_skewness: bool = False
+
+    @property
+    def tail(self) -> Alternative:
+        return "less"
+
+    def statistics(self, regression: Regression) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return adaptive_statistic(regression, self.use_skewness)
+
+    def words(self, design: Design) -> Words:
+        caveat = (
+            "With use_skewness=True the test assumes that the size of the shocks does "
+            "not move with the level. If skewed shocks do, it rejects far too often."
+        )
+        return Words(
+            "Adaptive unit-root test",
+            "adaptive",
+            "The series has a unit root.",
+            "The root is below 1.",
+            "A rejection means that shocks die out: the series returns to its mean or "
+            "trend.",
+            unit_root_notes(design) + ((caveat,) if self.use_skewness else ()),
+        )

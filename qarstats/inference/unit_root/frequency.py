@@ -1,0 +1,47 @@
+"""Are the Fourier terms needed at all? The F statistic of Enders and Lee (2012)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qarstats._typing import Floats
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import Regression, inner
+from qarstats.inference.resampling.runner import Null, Test, Words
+
+
+@dataclass(frozen=True)
+class FrequencyTest(Test):
+    place: int
+    """Which of the design's blocks holds the sine and the cosine."""
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return self._without_the_block
+
+    def _without_the_block(self, design: Design, keep_volatility: bool) -> Null:
+        process = fit_null(design.without([self.place]), 1.0, keep_volatility)
+        return Null(design, process)
+
+    def statistics(self, regression: Regression) -> Floats:
+        x = np.delete(regression.x, regression.spans[self.place], axis=1)
+        rest = Regression(x, regression.change, regression.lags, regression.rows).resid
+        gain = inner(rest, rest) / inner(regression.resid, regression.resid) - 1.0
+        width = regression.x.shape[1]
+        return (gain * (regression.nobs - width) / (width - x.shape[1]))[:, None]
+
+    def words(self, design: Design) -> Words:
+        return Words(
+            "F test for the Fourier terms",
+            "F",
+            "The sine and the cosine have zero coefficients.",
+            "The trend shifts smoothly.",
+            "A rejection means that the Fourier terms are needed. Otherwise the "
+            "unit-root tests have more power without them.",
+            (
+                "The null process has a unit root, so the test is conservative for a "
+                "stationary series.",
+            ),
+        )

@@ -1,0 +1,63 @@
+"""The least-squares unit-root test: Dickey and Fuller's, with the design's own terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qarstats._typing import Alternative, Floats, Kernel, Method, Statistic
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.inference.regression.regression import (
+    Regression,
+    least_squares_statistic,
+)
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test, Verdict, Words, run
+from qarstats.inference.unit_root import asymptotics
+from qarstats.inference.unit_root.quantile import STATISTICS, common_root_words
+
+
+@dataclass(frozen=True)
+class LeastSquaresTest(Test):
+    statistic: Statistic = "t"
+    alternative: Alternative = "less"
+    kernel: Kernel = asymptotics.KERNEL
+    variant: str = "ADF"
+    """The name that the test has with these terms."""
+
+    @property
+    def tail(self) -> Alternative:
+        return self.alternative
+
+    def statistics(self, regression: Regression) -> Floats:
+        return least_squares_statistic(regression, self.statistic)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        if method == "moments":  # least squares has no quantile regression to spare
+            return run(design, [self], "iid-bootstrap", resampling)[0]
+        long_run = LongRun(design, self.kernel)
+        gain = np.array([long_run.ratio])
+        return asymptotics.verdict(
+            design,
+            self.statistics(design.observed)[0],
+            np.array([long_run.rho]),
+            asymptotics.coefficient_scale(self.statistic, gain, long_run),
+            self.alternative,
+        )
+
+    def rho_squared(self, design: Design) -> float:
+        """Hansen's (1995) ρ², which is 1 without covariates."""
+        return LongRun(design, self.kernel).rho ** 2 if design.offsets else 1.0
+
+    def words(self, design: Design) -> Words:
+        note = f"Hansen's rho^2 is {self.rho_squared(design):.3f}."
+        return common_root_words(
+            design,
+            f"Least-squares unit-root test ({self.variant}), "
+            f"{STATISTICS[self.statistic]}",
+            "ADF",
+            self.alternative,
+            (note,) if design.offsets else (),
+        )

@@ -1,0 +1,234 @@
+"""The unit-root statistics of Koenker and Xiao (2004, Section 3)."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from qarstats import _checks
+from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
+from qarstats.inference.limits import limit
+from qarstats.inference.limits.density_error import density_error
+from qarstats.inference.nulls.level_effect import level_notes
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.regression.density import Rule, fit_process
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.inference.regression.regression import Regression, positive
+from qarstats.inference.resampling import pvalues
+from qarstats.inference.resampling.engine import Draw, Resampling
+from qarstats.inference.resampling.moments import moment_statistics, moments
+from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.inference.unit_root import asymptotics
+from qarstats.inference.unit_root.caveats import unit_root_notes
+
+STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
+NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}
+_ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "not 1"}
+_SHOCKS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
+_OVER_A_GRID = {
+    "less": (
+        "that the root is below 1 at some quantiles. Other shocks may still be "
+        "permanent."
+    ),
+    "greater": (
+        "that the root is above 1 at some quantiles. The series can still be "
+        "stationary."
+    ),
+    "two-sided": (
+        '"not a unit root at every quantile", which is not the same as "stationary".'
+    ),
+}
+
+
+def statistics(
+    regression: Regression, quantiles: Floats, statistic: Statistic, rule: Rule
+) -> Floats:
+    """t_n(τ) of equation (9), or U_n(τ) = n(α(τ) - 1); axes (problem, quantile)."""
+    if statistic == "coef":
+        solution = regression.solve(quantiles)
+        identified = solution.factors[:, -1:, -1] > 0
+        return np.where(
+            identified, regression.nobs * solution.coefficients[..., -1], np.nan
+        )
+    process = fit_process(regression, quantiles, rule)
+    level_norm = positive(process.factors[:, -1:, -1])
+    precision = process.density / np.sqrt(quantiles * (1.0 - quantiles))
+    return precision * level_norm * process.coefficients[..., -1]
+
+
+def functional(
+    process: Floats, quantiles: Floats, norm: Norm, alternative: Alternative
+) -> Floats:
+    """QKS (13) or QCM (14) of each row. Undefined quantiles add nothing."""
+    evidence = {"less": -process, "greater": process, "two-sided": np.abs(process)}[
+        alternative
+    ]
+    largest = np.fmax.reduce(evidence, axis=1, keepdims=True)
+    if norm == "ks":
+        return largest
+    area = trapezoid(np.fmax(evidence, 0.0) ** 2, quantiles, axis=1)[:, None]
+    return np.where(np.isnan(largest), np.nan, area)
+
+
+@dataclass(frozen=True, eq=False)
+class RootProcess:
+    """The statistic as a function of the quantile. Tests that share one solve once."""
+
+    quantiles: Floats
+    """Ascending, and all that those tests ask for."""
+    statistic: Statistic
+    rule: Rule
+    kernel: Kernel = asymptotics.KERNEL
+
+    def at(self, regression: Regression, quantiles: Floats) -> Floats:
+        if self not in regression.shared:
+            regression.shared[self] = statistics(
+                regression, self.quantiles, self.statistic, self.rule
+            )
+        return regression.shared[self][:, np.searchsorted(self.quantiles, quantiles)]
+
+    def density(self, design: Design, quantiles: Floats) -> Floats:
+        return fit_process(design.observed, quantiles, self.rule).density[0]
+
+    def limit_parameters(
+        self, design: Design, quantiles: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """δ, and the factor that takes t to this statistic."""
+        long_run = LongRun(design, self.kernel)
+        gain = asymptotics.gain(design, quantiles, self.rule, long_run)
+        scale = asymptotics.coefficient_scale(self.statistic, gain, long_run)
+        return asymptotics.delta(design, quantiles, long_run), scale
+
+    def shortcut(self, design: Design, quantiles: Floats, method: Method) -> Draw:
+        """Draws of the process under the null, from its limit or from moments."""
+        if method == "asymptotic":
+            law = asymptotics.law(design)
+            delta, scale = self.limit_parameters(design, quantiles)
+            root = limit.normal_root(quantiles, delta)
+            return partial(law.draw, delta=delta, root=root, scale=scale)
+        density = self.density(design, quantiles) if self.statistic == "coef" else None
+        scaled = partial(moment_statistics, quantiles=quantiles, density=density)
+        return moments(design, fit_null(design, 1.0, keep_volatility=False), scaled)
+
+
+@dataclass(frozen=True)
+class QuantileTest(Test):
+    """A test at each quantile."""
+
+    process: RootProcess
+    quantiles: Floats
+    alternative: Alternative = "less"
+
+    @property
+    def tail(self) -> Alternative:
+        return self.alternative
+
+    def statistics(self, regression: Regression) -> Floats:
+        return self.process.at(regression, self.quantiles)
+
+    def verdict(
+        self, observed: Floats, draws: Floats, resampling: Resampling
+    ) -> Verdict:
+        adjusted = pvalues.step_down(observed, draws, self.tail)
+        return replace(super().verdict(observed, draws, resampling), adjusted=adjusted)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        (observed,) = self.statistics(design.observed)
+        if method == "asymptotic":
+            delta, scale = self.process.limit_parameters(design, self.quantiles)
+            error = density_error(design.observed, self.quantiles, self.process.rule)
+            return asymptotics.verdict(design, observed, delta, scale, self.tail, error)
+        draw = self.process.shortcut(design, self.quantiles, method)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        return Words(
+            f"Quantile unit-root test, {STATISTICS[self.process.statistic]}",
+            None,
+            "The series has a unit root.",
+            f"The root at this quantile is {_ROOT_IS[self.alternative]}.",
+            f"A rejection means that shocks {_SHOCKS[self.alternative]}: large negative "
+            "ones at a low quantile, ordinary ones at the median, and large positive "
+            "ones at a high quantile.",
+            (*unit_root_notes(design), *level_notes(design.observed)),
+        )
+
+
+@dataclass(frozen=True)
+class GridTest(Test):
+    """One test over a grid of quantiles, by a `functional` of the process."""
+
+    process: RootProcess
+    grid: Floats
+    norm: Norm
+    alternative: Alternative
+    undefined: Bools
+    """The quantiles at which the sample has no statistic; replicates skip them too."""
+
+    @classmethod
+    def on(
+        cls,
+        design: Design,
+        process: RootProcess,
+        grid: Floats,
+        norm: Norm,
+        alternative: Alternative,
+        method: Method,
+    ) -> "GridTest":
+        undefined = np.isnan(process.at(design.observed, grid)[0])
+        if process.statistic == "coef" and method in ("moments", "asymptotic"):
+            undefined |= np.isnan(process.density(design, grid))  # their law needs it
+        return cls(process, grid, norm, alternative, undefined)
+
+    def values(self, regression: Regression) -> Floats:
+        """The process on the grid."""
+        return np.where(self.undefined, np.nan, self.process.at(regression, self.grid))
+
+    def statistics(self, regression: Regression) -> Floats:
+        values = self.values(regression)
+        return functional(values, self.grid, self.norm, self.alternative)
+
+    def _reduced(self, draw: Draw, rng: np.random.Generator, size: int) -> Floats:
+        values = np.where(self.undefined, np.nan, draw(rng, size))
+        return functional(values, self.grid, self.norm, self.alternative)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        draw = partial(self._reduced, self.process.shortcut(design, self.grid, method))
+        (observed,) = self.statistics(design.observed)
+        return self.verdict(observed, resampling.run(draw, design.length), resampling)
+
+    def words(self, design: Design) -> Words:
+        statistic = STATISTICS[self.process.statistic]
+        return Words(
+            f"Quantile unit-root test, {NORMS[self.norm]}, {statistic}",
+            self.norm.upper(),
+            f"The root is 1 at all {_checks.span(self.grid)}.",
+            f"The root is {_ROOT_IS[self.alternative]} at some of them.",
+            f"A rejection means {_OVER_A_GRID[self.alternative]}",
+            (*unit_root_notes(design), *level_notes(design.observed)),
+        )
+
+
+def common_root_words(
+    design: Design,
+    name: str,
+    label: str,
+    alternative: Alternative,
+    notes: tuple[str, ...] = (),
+) -> Words:
+    """The words of a test of the one root that all quantiles are assumed to share."""
+    return Words(
+        name,
+        label,
+        "The series has a unit root.",
+        f"The root is {_ROOT_IS[alternative]}.",
+        f"A rejection means that shocks {_SHOCKS[alternative]}, taking all sizes "
+        "together.",
+        (*unit_root_notes(design), *notes),
+    )

@@ -1,0 +1,72 @@
+"""The regression rank-score test of Hasan and Koenker (1997)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from qarstats._typing import Alternative, Floats, Kernel, Method, Score
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.inference.regression.regression import Regression, inner
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.inference.unit_root import asymptotics
+from qarstats.inference.unit_root.quantile import common_root_words
+from qarstats.solver import solve
+
+_STEPS = 200
+
+
+@cache
+def _quadrature(score: Score) -> tuple[Floats, Floats]:
+    """Quantiles, and the rise of the score function φ, of unit variance, around each."""
+    if score == "sign":
+        return np.array([0.5]), np.array([2.0])
+    midpoints = (np.arange(_STEPS) + 0.5) / _STEPS
+    if score == "wilcoxon":
+        return midpoints, np.full(_STEPS, np.sqrt(12.0) / _STEPS)
+    return ndtr(10.0 * (midpoints - 0.5)), np.full(_STEPS, 10.0 / _STEPS)
+
+
+def rank_scores(regression: Regression, score: Score) -> Floats:
+    """b[t] = ∫ (a[t](τ) - (1 - τ)) dφ(τ), from Δy on everything but y[t-1]."""
+    quantiles, rise = _quadrature(score)
+    solution = solve(
+        regression.x[:, :-1], regression.change, quantiles, dual_weights=rise
+    )
+    scores = solution.duals[:, 0] - rise @ (1.0 - quantiles)
+    return np.where(np.isnan(solution.centres[:, :1]), np.nan, scores)
+
+
+def rank_statistic(regression: Regression, score: Score) -> Floats:
+    """The scores' inner product with the projected y[t-1]; shape (problems, 1)."""
+    return inner(rank_scores(regression, score), regression.projected_level)[:, None]
+
+
+@dataclass(frozen=True)
+class RankTest(Test):
+    score: Score = "wilcoxon"
+    alternative: Alternative = "less"
+    kernel: Kernel = asymptotics.KERNEL
+
+    @property
+    def tail(self) -> Alternative:
+        return self.alternative
+
+    def statistics(self, regression: Regression) -> Floats:
+        return rank_statistic(regression, self.score)
+
+    def shortcut(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        scores = rank_scores(design.observed, self.score)
+        delta = LongRun(design, self.kernel).correlation(scores, 1.0)
+        (observed,) = self.statistics(design.observed)
+        return asymptotics.verdict(design, observed, delta, None, self.alternative)
+
+    def words(self, design: Design) -> Words:
+        score = "Wilcoxon" if self.score == "wilcoxon" else self.score
+        name = f"Rank-score unit-root test, {score} scores"
+        return common_root_words(design, name, "rank", self.alternative)

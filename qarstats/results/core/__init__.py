@@ -1,0 +1,1 @@
+"""A fit, and the outcome of a test on it."""

@@ -1,0 +1,164 @@
+"""The numbers of a fit. What needs a density is computed when it is first used."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qarstats import _checks
+from qarstats._cached import cached_property
+from qarstats._typing import Bandwidth, BandwidthRule, Bools, CovType, Floats, Quantiles
+from qarstats._warnings import warn
+from qarstats.inference.forecasting import forecast
+from qarstats.inference.regression import covariance, density
+from qarstats.inference.regression.density import Process, Rule
+from qarstats.solver import is_unique
+from qarstats.specification.specification import Specification
+
+REMOVED = "This needs the data, which remove_data dropped. Fit the model again."
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays whose first axis is the quantile."""
+
+    source: Specification | None
+    """On whose sample they were estimated; None once the data are removed."""
+    quantiles: Floats
+    scalar: bool
+    rule: Rule
+    cov_type: CovType
+    coefficients: Floats
+    """Those of the regression of Δy."""
+    params: Floats
+    is_unique: Bools
+    kept_roots: Floats | None = None
+
+    @property
+    def specification(self) -> Specification:
+        if self.source is None:
+            raise RuntimeError(REMOVED)
+        return self.source
+
+    @cached_property
+    def process(self) -> Process:
+        regression = self.specification.design.observed
+        return density.fit_process(regression, self.quantiles, self.rule)
+
+    @cached_property
+    def roots(self) -> Floats:
+        """Roots of the parameters' covariance; see `qarstats.inference.regression.covariance`."""
+        if self.kept_roots is not None:
+            return self.kept_roots
+        regression = self.specification.design.observed
+        (roots,) = covariance.roots(
+            regression, self.process, self.quantiles, self.cov_type
+        )
+        return self.specification.parameters.matrix @ roots
+
+    @cached_property
+    def dense(self) -> tuple[Floats, Floats]:
+        """A fine grid of quantiles and the coefficients on it: the fitted process."""
+        regression = self.specification.design.observed
+        grid = forecast.dense_grid(regression.nobs)
+        return grid, regression.solve(grid).coefficients[0]
+
+    def take(self, positions: list[int], scalar: bool) -> "Estimates":
+        """Some of the quantiles."""
+        roots = vars(self).get("roots", self.kept_roots)
+        return replace(
+            self,
+            quantiles=self.quantiles[positions],
+            scalar=scalar,
+            coefficients=self.coefficients[positions],
+            params=self.params[positions],
+            is_unique=self.is_unique[positions],
+            kept_roots=None if roots is None else roots[positions],
+        )
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "quantiles": self.quantiles,
+            "scalar": self.scalar,
+            "rule": self.rule,
+            "cov_type": self.cov_type,
+            "coefficients": self.coefficients,
+            "params": self.params,
+            "is_unique": self.is_unique,
+            "roots": self.roots,
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: dict[str, Any], source: Specification | None
+    ) -> "Estimates":
+        fields = {name: value for name, value in state.items() if name != "roots"}
+        return cls(source, **fields, kept_roots=state["roots"])
+
+
+def bandwidth_rule(bandwidth: Any) -> Rule:
+    """The rule's name and its factor."""
+    paired = isinstance(bandwidth, tuple | list) and len(bandwidth) == 2
+    name, factor = bandwidth if paired else (bandwidth, 1.0)
+    name = _checks.option(
+        "bandwidth, alone or paired with a factor,", name, BandwidthRule
+    )
+    return name, _checks.number("The bandwidth's factor", factor, 0)
+
+
+def solve_at(
+    specification: Specification,
+    quantiles: Floats,
+    scalar: bool,
+    rule: Rule,
+    cov_type: CovType,
+) -> tuple[Estimates, Any]:
+    """The estimates, and how many residuals are zero at each quantile."""
+    regression = specification.design.observed
+    solution = regression.solve(quantiles, vertices=True)
+    unique = is_unique(regression.x[0], regression.change[0], quantiles, solution)
+    coefficients = solution.coefficients[0]
+    params = specification.parameters.of(coefficients)
+    return Estimates(
+        specification, quantiles, scalar, rule, cov_type, coefficients, params, unique
+    ), solution.zeros[0]
+
+
+def estimate(
+    specification: Specification, q: Quantiles, bandwidth: Bandwidth, cov_type: CovType
+) -> Estimates:
+    """Check the options, fit, and warn once of quantiles that the data cannot support."""
+    quantiles, rule = _checks.quantiles("q", q), bandwidth_rule(bandwidth)
+    _checks.option("cov_type", cov_type, CovType)
+    estimates, zeros = solve_at(
+        specification, quantiles, np.ndim(q) == 0, rule, cov_type
+    )
+    n, messages = len(specification.design.rows), []
+
+    tail = np.minimum(quantiles, 1.0 - quantiles)
+    thin = (n * tail < 3) | (
+        density.nominal_bandwidth(quantiles, n, (rule[0], 1.0)) > 1.5 * tail
+    )
+    if thin.any():
+        messages.append(
+            f"At {_checks.list_quantiles(quantiles[thin])}, few observations lie "
+            f"beyond the quantile (about {n * tail.min():.2g} of {n}), so tests and "
+            "standard errors are unreliable. The bandwidth is narrowed where needed "
+            "to keep q - h and q + h inside (0, 1)."
+        )
+    # The quantile function is flat from τ - h to τ + h only if 2hn residuals are zero.
+    if (zeros >= 2 * n * density.bandwidth(quantiles, n, rule) - 1).any():
+        flat = np.isnan(estimates.process.density[0])
+        if flat.any():
+            consequence = "Standard errors and t tests there are NaN."
+            messages.append(undefined_density(quantiles[flat], consequence))
+    if messages:
+        warn(" ".join(messages))
+    return estimates
+
+
+def undefined_density(quantiles: Floats, consequence: str) -> str:
+    return (
+        f"The density is undefined at {_checks.list_quantiles(quantiles)}, where the "
+        f"fitted quantiles are tied. {consequence}"
+    )

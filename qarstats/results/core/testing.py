@@ -1,0 +1,96 @@
+"""What all tests share: the way from a verdict to a labelled outcome."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Floats, Method
+from qarstats._warnings import warn
+from qarstats.inference.resampling import runner
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.results.core.estimates import undefined_density
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import HypothesisTest, critical_frame
+
+
+def perform(
+    fit: Fit, test: Test, method: Method, resampling: Resampling, **fields: Any
+) -> HypothesisTest:
+    """Run one test, and label its verdict."""
+    (verdict,) = runner.run(fit.design, [test], method, resampling)
+    return outcome(fit, verdict, test.words(fit.design), method, **fields)
+
+
+def warn_of_omitted(omitted: Floats) -> list[str]:
+    """Warn of the quantiles that a test over a grid skips; return the note, if any."""
+    if not len(omitted):
+        return []
+    note = undefined_density(omitted, "The test leaves these quantiles out.")
+    warn(note)
+    return [note]
+
+
+def over_grid(values: Floats, grid: Floats, name: str) -> pd.Series:
+    """An outcome's ``process``."""
+    return pd.Series(values, pd.Index(grid, name="quantile"), name=name)
+
+
+def outcome(
+    fit: Fit,
+    verdict: Verdict,
+    words: Words,
+    method: str,
+    omitted: Floats | Sequence[float] = (),
+    refits: bool = True,
+    **fields: Any,
+) -> HypothesisTest:
+    """A test at each fitted quantile, or a single one if its words have a label."""
+    omitted, resampling = np.asarray(omitted, float), verdict.resampling
+    notes = [*warn_of_omitted(omitted), *words.notes]
+    if words.label is None:
+        index = fit.quantile_index
+        statistic = fit.series(verdict.statistic, "statistic")
+        pvalue = fit.series(verdict.pvalue, "pvalue")
+        if verdict.adjusted is not None:
+            fields["adjusted_pvalue"] = fit.series(verdict.adjusted, "adjusted_pvalue")
+        if (undefined := np.isnan(verdict.pvalue)).any():
+            where = fit.quantiles[undefined]
+            notes.append(undefined_density(where, "There is no test there."))
+    else:
+        index = pd.Index([words.label], name="test")
+        statistic, pvalue = float(verdict.statistic[0]), float(verdict.pvalue[0])
+    if resampling and verdict.lost:
+        notes.append(
+            f"The statistic was undefined in up to {verdict.lost} of "
+            f"{resampling.reps} replicates, which do not count."
+        )
+        if 2 * verdict.lost > resampling.reps and fit.design.names("response"):
+            warn(
+                f"{notes[-1]} The extra columns are not finite or not distinct in them."
+            )
+    if not fit.is_own:
+        notes.append(
+            "The test estimates the model anew on these data."
+            if refits
+            else "The test uses the estimates from the earlier data."
+        )
+    return HypothesisTest(
+        name=words.name,
+        statistic=statistic,
+        pvalue=pvalue,
+        critical_values=critical_frame(verdict.critical[: len(index)], index),
+        null_hypothesis=words.null_hypothesis,
+        alternative_hypothesis=words.alternative_hypothesis,
+        method=method,
+        interpretation=words.interpretation,
+        specification=tuple(fit.facts()),
+        notes=tuple(notes),
+        reps=resampling.reps if resampling else None,
+        seed=resampling.seed if resampling else None,
+        series=fit.response,
+        omitted=tuple(omitted.tolist()),
+        **fields,
+    )

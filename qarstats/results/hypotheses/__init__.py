@@ -1,0 +1,1 @@
+"""The tests as users call them: check the options, run, and label the outcome."""

@@ -1,0 +1,122 @@
+"""The test for asymmetric dynamics (Koenker and Xiao 2006, Section 5.2)."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import (
+    Bandwidth,
+    Norm,
+    Quantiles,
+    RefitMethod,
+    Seed,
+    Transform,
+)
+from qarstats.inference.dynamics.asymmetry import AsymmetryTest, slope_design
+from qarstats.inference.dynamics.location_scale import LocationScaleTest
+from qarstats.inference.regression.density import fit_process
+from qarstats.inference.resampling import runner
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.results.core.estimates import bandwidth_rule
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import HypothesisTest, critical_frame
+from qarstats.results.core.testing import outcome, over_grid
+
+
+def asymmetry_test(
+    fit: Fit,
+    norm: Norm = "ks",
+    transform: Transform | Literal["auto"] = "auto",
+    method: RefitMethod = "bootstrap",
+    *,
+    null: Literal["location", "location-scale"] = "location",
+    quantiles: Quantiles | None = None,
+    bandwidth: Bandwidth | None = None,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test that the slopes of y[t-1], ..., y[t-p] are the same at all ``quantiles``.
+
+    Parameters
+    ----------
+    norm : {"ks", "cm"}
+        The supremum of the process's L1 norm, or the integral of its squares.
+    transform : {"auto", "khmaladze", None}
+        The martingale transform makes the limit law free of nuisance parameters. A
+        bootstrap does not need it, and has more power without it. ``"auto"`` applies
+        it for the null ``"location"``.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The bootstraps draw from the autoregression with constant coefficients, and
+        refit at the sample's order. ``"asymptotic"`` needs the transform.
+    null : {"location", "location-scale"}
+        The second also allows the size of the shocks to move in a straight line with
+        the lags, and asks whether there is more than that. It needs a bootstrap.
+    quantiles : sequence of float, optional
+        By default 0.05, 0.06, ..., 0.95, whatever was fitted.
+    bandwidth : str or (str, float), optional
+        By default the fit's, or ``("bofinger", 0.6)`` for ``"asymptotic"``.
+    reps, rng, n_jobs, progress
+        As in `unit_root_test`.
+
+    Returns
+    -------
+    HypothesisTest
+        Its ``by_slope`` has a row for each lag.
+    """
+    fit.require_root("asymmetry_test")
+    _checks.option("norm", norm, Norm)
+    _checks.option("transform", transform, Literal["auto", Transform])
+    _checks.option("null", null, Literal["location", "location-scale"])
+    asymptotic = _checks.option("method", method, RefitMethod) == "asymptotic"
+    if transform == "auto":
+        transform = "khmaladze" if null == "location" else None
+    if null == "location-scale" and (transform or asymptotic):
+        raise ValueError(
+            "null='location-scale' is tested by a bootstrap, without the transform; "
+            f"got method={method!r} and transform={transform!r}."
+        )
+    if asymptotic and transform is None:
+        raise ValueError(
+            "Without the transform, the limit law depends on the data. Use "
+            "transform='khmaladze' with method='asymptotic', or a bootstrap."
+        )
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    rule = bandwidth_rule(
+        bandwidth or (("bofinger", 0.6) if asymptotic else fit.estimates.rule)
+    )
+    design = slope_design(fit.design)
+    asked = _checks.grid(quantiles, 5)
+    undefined = np.isnan(fit_process(design.observed, asked, rule).density[0])
+    grid = asked[~undefined]
+    least = 4 if transform or null == "location-scale" else 2
+    if len(grid) < least:
+        raise ValueError(
+            f"asymmetry_test needs at least {least} quantiles at "
+            f"which the density is defined; it has {len(grid)}. Give more in "
+            "quantiles=."
+        )
+
+    kind = AsymmetryTest if null == "location" else LocationScaleTest
+    test = kind(asked, grid, norm, transform, rule)
+    (verdict,) = runner.run(fit.design, [test], method, resampling)
+
+    names = [f"{fit.response}.L{lag}" for lag in range(1, design.lags + 1)]
+    slopes = pd.Index(names, name="slope")
+    by_slope = pd.DataFrame(
+        {"statistic": verdict.statistic[1:], "pvalue": verdict.pvalue[1:]}, slopes
+    )
+    size = np.abs(test.processes(design.observed)[0, :, : design.lags]).sum(axis=1)
+    return outcome(
+        fit,
+        verdict,
+        test.words(design),
+        method,
+        omitted=asked[undefined],
+        by_slope=by_slope.join(critical_frame(verdict.critical[1:], slopes)),
+        process=over_grid(size, grid, "L1 norm of the process"),
+        _envelope=(1.0,) if norm == "ks" else (),
+    )

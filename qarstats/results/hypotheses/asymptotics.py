@@ -1,0 +1,72 @@
+"""The limit theory of a fitted specification: δ², and local power."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Kernel
+from qarstats.inference.limits import limit
+from qarstats.inference.limits.limit import local_power as power_at
+from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.inference.unit_root import asymptotics
+from qarstats.inference.unit_root.asymptotics import KERNEL
+from qarstats.results.core.fit import Fit
+
+
+def delta_squared(fit: Fit, kernel: Kernel = KERNEL) -> pd.Series | float:
+    """δ², the weight of the Dickey-Fuller part in the limit law, by quantile.
+
+    It is the squared correlation of the innovation with ψ_τ (Koenker and Xiao 2004,
+    Section 3.1), 2/π at the Gaussian median. Useful covariates lower it.
+
+    Parameters
+    ----------
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the long-run correlation, or None for the contemporaneous one.
+    """
+    long_run = LongRun(fit.design, _checks.option("kernel", kernel, Kernel))
+    delta = asymptotics.delta(fit.design, fit.quantiles, long_run)
+    return fit.series(delta**2, "delta_squared")
+
+
+def local_power(
+    fit: Fit,
+    c: float | Sequence[float],
+    *,
+    alpha: float = 0.05,
+    kernel: Kernel = KERNEL,
+) -> pd.DataFrame:
+    """The asymptotic power of the one-sided t test at the root 1 - c·a(1)/n.
+
+    Parameters
+    ----------
+    c : float or sequence of float
+        Distances from the unit root (Galvao 2009, Proposition 4).
+    alpha : float
+        The level of the test.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        As in `delta_squared`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each c and a column for each quantile. The last column, ``"ols"``,
+        is the power of the least-squares test.
+    """
+    fit.require_root("local_power")
+    given = list(c) if np.ndim(c) else [c]  # type: ignore[arg-type]
+    distances = np.array([_checks.number("c", value, -20) for value in given])
+    long_run = LongRun(fit.design, _checks.option("kernel", kernel, Kernel))
+    delta = np.r_[asymptotics.delta(fit.design, fit.quantiles, long_run), long_run.rho]
+    gain = np.r_[
+        asymptotics.gain(fit.design, fit.quantiles, fit.estimates.rule, long_run),
+        long_run.ratio,
+    ]
+    bases = limit.on_grid(asymptotics.projected_terms(fit.design), refine=True)
+    power = power_at(
+        bases, distances, delta, gain, _checks.number("alpha", alpha, 0, 1)
+    )
+    columns = pd.Index([*fit.quantiles.tolist(), "ols"], name="quantile")
+    return pd.DataFrame(power, pd.Index(distances, name="c"), columns)

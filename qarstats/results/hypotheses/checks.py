@@ -1,0 +1,95 @@
+"""Checks of the model: serial correlation, and the shape of the residuals."""
+
+import numpy as np
+from scipy.stats import chi2
+from statsmodels.stats.stattools import jarque_bera
+
+from qarstats import _checks
+from qarstats.inference.dynamics import serial_correlation
+from qarstats.inference.resampling.pvalues import tail_levels
+from qarstats.inference.resampling.runner import Verdict, Words
+from qarstats.output.report import pvalue
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.core.testing import outcome
+
+_MOST_SIGNS = 5_000_000  # dates times quantiles, for the check in a summary
+
+
+def checked_lags(fit: Fit, lags: int | None) -> int:
+    """How far back a check of the residuals looks."""
+    spare = fit.nobs - len(fit.names)
+    if lags is None:
+        return int(np.clip(spare // 10, 1, 12))
+    return _checks.integer("lags", lags, 1, min(spare // 2, _checks.MAX_REGRESSORS))
+
+
+def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest:
+    """Test at each fitted quantile whether past shocks predict the residual's sign.
+
+    If they do, the order is too short, or the model leaves something out. The test
+    holds its size under changing volatility and at a unit root.
+
+    Parameters
+    ----------
+    lags : int, optional
+        How many past shocks to try. By default 12, or a tenth of a short sample.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-squared statistics, with Holm's ``adjusted_pvalue``, which allows for having
+        looked at every quantile.
+    """
+    lags = checked_lags(fit, lags)
+    verdict = serial_correlation.verdict(fit.design, fit.quantiles, lags)
+    return outcome(fit, verdict, serial_correlation.words(lags), "asymptotic", df=lags)
+
+
+def serial_correlation_note(fit: Fit) -> str | None:
+    """What a summary says if `test_serial_correlation` rejects at 5%."""
+    lags, quantiles = checked_lags(fit, None), fit.quantiles
+    if fit.nobs * len(quantiles) > _MOST_SIGNS:
+        quantiles = quantiles[[np.abs(quantiles - 0.5).argmin()]]
+    verdict = serial_correlation.verdict(fit.design, quantiles, lags)
+    if not (least := np.asarray(verdict.adjusted).min()) <= 0.05:
+        return None
+    return (
+        f"The residuals show serial correlation (p-value {pvalue(least)} in "
+        "test_serial_correlation). The order may be too short, which distorts the "
+        "persistence and its tests: try more lags, and see model.lag_criteria()."
+    )
+
+
+def test_normality(fit: Fit) -> HypothesisTest:
+    """Jarque and Bera's test on the least-squares residuals of the same specification.
+
+    The outcome has their ``skewness`` and ``kurtosis``.
+    """
+    (resid,) = fit.design.observed.resid
+    statistic, p, skewness, kurtosis = map(float, jarque_bera(resid / resid.std()))
+    critical = chi2.ppf(tail_levels("greater"), 2)[None]
+    words = Words(
+        "Jarque-Bera test of the least-squares residuals",
+        "JB",
+        "The shocks are normal, with a constant variance.",
+        "They are skewed, or their tails are not those of the normal law.",
+        "Quantile methods do not need normal shocks. A rejection suggests that they "
+        "have more power than least squares here.",
+        (
+            f"The skewness is {skewness:.2f} and the kurtosis {kurtosis:.2f} (normal: 3).",
+        ),
+    )
+    verdict = Verdict(np.array([statistic]), np.array([p]), critical)
+    return outcome(
+        fit, verdict, words, "asymptotic", df=2, skewness=skewness, kurtosis=kurtosis
+    )
+
+
+def describe_shape(fit: Fit) -> str:
+    """`test_normality` in a line."""
+    test = test_normality(fit)
+    return (
+        f"skewness {test.skewness:.2f}, kurtosis {test.kurtosis:.2f}, Jarque-Bera "
+        f"p-value {pvalue(test.pvalue)}"
+    )

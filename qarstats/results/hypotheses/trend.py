@@ -1,0 +1,83 @@
+"""The fitted trend, and what `Fourier` and `Breaks` add to it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Bootstrap, Seed
+from qarstats.inference.regression import selection
+from qarstats.inference.regression.design import Search
+from qarstats.inference.regression.regression import least_squares
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.unit_root.frequency import FrequencyTest
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.core.testing import perform
+from qarstats.terms.breaks import Breaks
+from qarstats.terms.fourier import Fourier
+
+
+def fitted_trend(fit: Fit) -> pd.Series:
+    """The least-squares fit of the series on the terms of its deterministic trend."""
+    terms, y = fit.design.columns("trend"), fit.design.y
+    seen = np.isfinite(y)
+    trend = least_squares(terms[:, seen], y[seen]) @ terms
+    return pd.Series(trend, fit.specification.sample.timeline.index, name="trend")
+
+
+def break_dates(fit: Fit) -> pd.Index:
+    """The first date of each new regime of `Breaks`, as labels of the index; may be empty."""
+    specification = fit.specification
+    positions = (
+        specification.term(Breaks).positions if specification.has(Breaks) else []
+    )
+    return specification.sample.timeline.index[positions]
+
+
+def _fourier(fit: Fit, what: str, error: type[Exception]) -> Fourier:
+    if not fit.specification.has(Fourier):
+        raise error(
+            f"{what} needs Fourier terms: use FourierQAR, or terms=[Fourier()]."
+        )
+    return fit.specification.term(Fourier)
+
+
+def frequency(fit: Fit) -> float:
+    """The frequency k of the `Fourier` term, as given or as chosen."""
+    return _fourier(fit, "frequency", AttributeError).frequency
+
+
+def frequency_ssr(fit: Fit) -> pd.Series:
+    """Each frequency's least-squares sum of squared residuals, at the chosen order.
+
+    Where the order was chosen too, the sample is the one that all orders share.
+    """
+    term, design = _fourier(fit, "frequency_ssr", AttributeError), fit.design
+    search = design.search or Search("bic", range(design.lags, design.lags + 1))
+    search = replace(search, criterion="bic")
+    place = fit.specification.place(term)
+    (losses,) = selection.losses(design, search, design.sample, [place])
+    at_order = losses[:, min(design.lags, search.orders[-1]) - search.orders[0]]
+    return pd.Series(at_order, pd.Index(term.frequencies, name="frequency"), name="ssr")
+
+
+def frequency_test(
+    fit: Fit,
+    method: Bootstrap = "bootstrap",
+    *,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test whether the `Fourier` terms are needed, by Enders and Lee's (2012) F statistic.
+
+    Replicates have a unit root and no such terms, and each chooses its frequency anew.
+    The options are those of `unit_root_test`.
+    """
+    place = fit.specification.place(_fourier(fit, "frequency_test", ValueError))
+    _checks.option("method", method, Bootstrap)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    return perform(fit, FrequencyTest(place), method, resampling)

@@ -1,0 +1,290 @@
+"""The unit-root tests (Koenker and Xiao 2004, Sections 3 and 4)."""
+
+import numpy as np
+
+from qarstats import _checks
+from qarstats._typing import (
+    Alternative,
+    Bootstrap,
+    Kernel,
+    Method,
+    Norm,
+    Quantiles,
+    RefitMethod,
+    Score,
+    Seed,
+    Statistic,
+)
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.inference.unit_root.asymptotics import KERNEL
+from qarstats.inference.unit_root.least_squares import LeastSquaresTest
+from qarstats.inference.unit_root.quantile import (
+    STATISTICS,
+    GridTest,
+    QuantileTest,
+    RootProcess,
+)
+from qarstats.inference.unit_root.rank import RankTest
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.core.testing import over_grid, perform
+from qarstats.specification.specification import Specification
+
+
+def unit_root_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "less",
+    method: Method = "bootstrap",
+    *,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at each fitted quantile.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        For the limit law; see `delta_squared`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        Unless it is asymptotic, with ``adjusted_pvalue``, which allows for having
+        looked at every quantile (Romano and Wolf 2005).
+    """
+    _check(fit, "unit_root_test", statistic, alternative, kernel)
+    _checks.option("method", method, Method)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    process = RootProcess(np.sort(fit.quantiles), statistic, fit.estimates.rule, kernel)
+    test = QuantileTest(process, fit.quantiles, alternative)
+    return perform(fit, test, method, resampling)
+
+
+def ks_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "two-sided",
+    method: Method = "bootstrap",
+    *,
+    quantiles: Quantiles | None = None,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at all ``quantiles`` at once, by the largest statistic.
+
+    It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against
+    ``"greater"``. ``quantiles`` defaults to 0.10, 0.11, ..., 0.90, whatever was
+    fitted. The other options are those of `unit_root_test`.
+    """
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    return _grid_test(
+        fit, "ks", statistic, alternative, method, quantiles, kernel, resampling
+    )
+
+
+def cm_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "two-sided",
+    method: Method = "bootstrap",
+    *,
+    quantiles: Quantiles | None = None,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at all ``quantiles`` at once, by the integrated square.
+
+    It is ∫t² by the trapezoid rule, over the negative part against ``"less"`` and
+    the positive part against ``"greater"``. The options are those of `ks_test`.
+    """
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    return _grid_test(
+        fit, "cm", statistic, alternative, method, quantiles, kernel, resampling
+    )
+
+
+def _grid_test(
+    fit: Fit,
+    norm: Norm,
+    statistic: Statistic,
+    alternative: Alternative,
+    method: Method,
+    quantiles: Quantiles | None,
+    kernel: Kernel,
+    resampling: Resampling,
+) -> HypothesisTest:
+    _check(fit, f"{norm}_test", statistic, alternative, kernel)
+    _checks.option("method", method, Method)
+    grid = _checks.grid(quantiles, 10)
+    process = RootProcess(grid, statistic, fit.estimates.rule, kernel)
+    test = GridTest.on(fit.design, process, grid, norm, alternative, method)
+    return perform_over_grid(fit, test, method, resampling)
+
+
+def perform_over_grid(
+    fit: Fit, test: GridTest, method: Method, resampling: Resampling
+) -> HypothesisTest:
+    """Run a test over a grid, and keep its process for the plot."""
+    (values,) = test.values(fit.design.observed)
+    signs = {"less": (-1.0,), "greater": (1.0,), "two-sided": (-1.0, 1.0)}
+    return perform(
+        fit,
+        test,
+        method,
+        resampling,
+        omitted=test.grid[test.undefined],
+        process=over_grid(values, test.grid, STATISTICS[test.process.statistic]),
+        _envelope=signs[test.alternative] if test.norm == "ks" else (),
+    )
+
+
+def least_squares_name(specification: Specification) -> str:
+    """What the least-squares test is called with these terms."""
+    words = [term.qualifier for term in specification.terms if term.qualifier]
+    return " ".join([*words, "ADF"])
+
+
+def ols_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "less",
+    method: RefitMethod = "bootstrap",
+    *,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """The least-squares unit-root test of the same specification.
+
+    It is the augmented Dickey-Fuller test, with covariates that of Hansen (1995),
+    and with a wave that of Enders and Lee (2012). The result has Hansen's ρ² as
+    ``rho_squared``. The options are those of `unit_root_test`, without
+    ``"moments"``.
+    """
+    _check(fit, "ols_test", statistic, alternative, kernel)
+    _checks.option("method", method, RefitMethod)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    name = least_squares_name(fit.specification)
+    test = LeastSquaresTest(statistic, alternative, kernel, name)
+    rho_squared = test.rho_squared(fit.design)
+    return perform(fit, test, method, resampling, rho_squared=rho_squared)
+
+
+def rank_test(
+    fit: Fit,
+    score: Score = "wilcoxon",
+    alternative: Alternative = "less",
+    method: RefitMethod = "bootstrap",
+    *,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """The regression rank-score unit-root test of Hasan and Koenker (1997).
+
+    It needs no density estimate. ``score`` is ``"wilcoxon"``, ``"normal"`` or
+    ``"sign"``; the other options are those of `ols_test`.
+    """
+    _check(fit, "rank_test", "t", alternative, kernel)
+    _checks.option("method", method, RefitMethod)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    test = RankTest(_checks.option("score", score, Score), alternative, kernel)
+    return perform(fit, test, method, resampling)
+
+
+def _check(
+    fit: Fit, name: str, statistic: Statistic, alternative: Alternative, kernel: Kernel
+) -> None:
+    fit.require_root(name)
+    _checks.option("statistic", statistic, Statistic)
+    _checks.option("alternative", alternative, Alternative)
+    _checks.option("kernel", kernel, Kernel)
+
+
+def adaptive_test(
+    fit: Fit,
+    method: Bootstrap = "bootstrap",
+    *,
+    use_skewness: bool = False,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Does the series have a unit root? One verdict, whichever quantiles were fitted.
+
+    The test joins GLS detrending to the information in the whole distribution of the
+    shocks, and gives calm periods more weight. Under normal shocks it has about the
+    power of the union of ADF and DF-GLS, and under heavy tails much more.
+
+    Parameters
+    ----------
+    method : {"bootstrap", "iid-bootstrap"}
+        Only the first allows for changing volatility.
+    use_skewness : bool
+        Whether to draw on the skewness of the shocks too. That adds much power if they
+        are skewed, but is valid only if their size does not move with the level.
+    reps, rng, n_jobs, progress
+        As in `unit_root_test`.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic is a t ratio, and low values speak against the unit root.
+    """
+    fit.require_root("adaptive_test")
+    _checks.option("method", method, Bootstrap)
+    test = AdaptiveTest(_checks.flag("use_skewness", use_skewness))
+    return perform(fit, test, method, Resampling.checked(reps, rng, n_jobs, progress))
+
+
+_KNOWN = {
+    "": ("ADF", "augmented Dickey-Fuller"),
+    "Fourier": ("Enders-Lee", "least-squares Fourier"),
+    "covariate": ("CADF", "covariate-augmented Dickey-Fuller"),
+    "break": ("Break-DF", "break-augmented Dickey-Fuller"),
+}
+
+
+def qualifiers(specification: Specification) -> list[str]:
+    """The words that the terms add to the test's name."""
+    words = (term.qualifier for term in specification.terms)
+    return list(dict.fromkeys(word for word in words if word))
+
+
+def least_squares_names(specification: Specification) -> tuple[str, str]:
+    """The test's heading in a table, and the words that explain it."""
+    kind = " and ".join(qualifiers(specification))
+    return _KNOWN.get(kind, ("LS", "least-squares"))

@@ -1,0 +1,1 @@
+"""Forecasts and conditional distributions, as users call them."""

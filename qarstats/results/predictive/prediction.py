@@ -1,0 +1,232 @@
+"""Predictions, forecasts and simulated paths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Data, Floats, Seed
+from qarstats._warnings import warn
+from qarstats.inference.forecasting import forecast as process
+from qarstats.inference.regression.design import Design
+from qarstats.inference.resampling.engine import as_seed
+from qarstats.results.core.fit import Fit
+
+_MAX_VALUES = 200_000_000
+
+
+def _one_step(fit: Fit, design: Design, first: int, stop: int) -> Floats:
+    """The fitted equations at these dates; NaN where a lag or a lead is missing."""
+    values = np.full((len(fit.quantiles), stop - first), np.nan)
+    earliest = max(
+        design.lags,
+        *design.offsets,
+        int(design.allowed.argmax()),
+        first,
+    )
+    rows = np.arange(earliest, min(stop, design.length - design.leads))
+    x = design.regressors(rows)
+    values[:, rows - first] = design.y[rows - 1] + fit.estimates.coefficients @ x
+    return values
+
+
+def _rearranged(fit: Fit, values: Floats) -> Floats:
+    return np.sort(values, axis=0)[np.argsort(np.argsort(fit.quantiles))]
+
+
+def _paths(fit: Fit, design: Design, first: int, uniforms: Floats) -> Floats:
+    if np.isnan(design.y[first - design.lags : first]).any():
+        raise ValueError(
+            f"Simulation starts from the {design.lags} values up to "
+            f"{fit.specification.sample.timeline.label(first - 1)}, and one is missing."
+        )
+    with np.errstate(all="ignore"):
+        paths = process.simulate(design, *fit.estimates.dense, first, uniforms)
+    if design.names("response") and (lost := ~np.isfinite(paths)).any():
+        share = lost.any(axis=0).mean()
+        message = (
+            f"{', '.join(design.names('response'))} is not finite on {share:.1%} of the "
+            f"simulated paths, first at step {lost.any(axis=1).argmax() + 1}: they "
+            "explode, or leave the values for which it is defined."
+        )
+        if share > 0.01:
+            raise ValueError(f"{message} Take fewer steps, or change the term.")
+        warn(f"{message} They are NaN from there on, and quantiles leave them out.")
+        paths[lost] = np.nan
+    return paths
+
+
+def _ahead(
+    fit: Fit, design: Design, first: int, stop: int, reps: int | None, rng: Seed
+) -> Floats:
+    """Quantiles given the series before ``first``: fitted for one step, then simulated."""
+    reps = _checks.integer(
+        "reps",
+        (999 if design.names("response") else 9999) if reps is None else reps,
+        1,
+        _checks.MAX_REPS,
+    )
+    _checks.within_limit("steps times reps", (stop - first) * reps, _MAX_VALUES)
+    generator = np.random.default_rng(as_seed(0 if rng is None else rng))
+    steps = min(stop, design.length - design.leads) - first
+    values = np.full((len(fit.quantiles), stop - first), np.nan)
+    if steps <= 0:  # the covariates' leads are missing
+        return values
+    paths = _paths(
+        fit, design, first, process.stratified_uniforms(generator, steps, reps)
+    )
+    quantile = np.nanquantile if design.names("response") else np.quantile
+    values[:, :steps] = quantile(paths, fit.quantiles, axis=1)
+    values[:, :1] = _one_step(fit, design.given(design.y[:first]), first, first + 1)
+    return _rearranged(fit, values)
+
+
+def predict(
+    fit: Fit,
+    start: Any = None,
+    end: Any = None,
+    dynamic: Any = False,
+    exog: Data = None,
+    exog_oos: Data = None,
+    *,
+    rearrange: bool = False,
+    reps: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame | pd.Series:
+    """Conditional quantiles by date: one step ahead in the sample, forecasts after it.
+
+    Parameters
+    ----------
+    start, end : int, str or date, optional
+        The first and the last date, as labels or positions; by default the
+        sample's.
+    dynamic : bool, int, str or date
+        From where on to forecast, without the observed values: True for ``start``,
+        so many dates after it, or a date.
+    exog : None
+        For other values within the sample, use `apply`.
+    exog_oos : array_like, optional
+        The other series after the sample, as in `forecast`.
+    rearrange : bool
+        Sort each date's quantiles, so that they do not cross. Forecasts never do.
+    reps, rng
+        As in `forecast`.
+    """
+    if exog is not None:
+        raise ValueError(
+            "Pass future values as exog_oos; for other values within the sample, "
+            "use apply."
+        )
+    length, dates = fit.design.length, fit.specification.sample.timeline
+    first = 0 if start is None else dates.locate(start, "start")
+    stop = (
+        max(length, first + 1)
+        if end is None
+        else dates.locate(end, "end", last=True) + 1
+    )
+    if stop <= first:
+        raise ValueError(f"end must not come before start; got {start!r} and {end!r}.")
+    origin = length
+    if dynamic is not False and dynamic is not None:
+        offset = isinstance(dynamic, int | np.integer) and dynamic < length
+        origin = (
+            first + int(dynamic) * (dynamic is not True)
+            if offset
+            else dates.locate(dynamic, "dynamic")
+        )
+        origin = min(max(origin, int(fit.design.rows[0])), length)
+    design = fit.design
+    if stop > length or exog_oos is not None:
+        design = fit.specification.extended(max(stop - length, 0), exog_oos, "exog_oos")
+    values = _one_step(fit, design, min(first, origin), min(stop, origin))
+    if _checks.flag("rearrange", rearrange):
+        values = _rearranged(fit, values)
+    if stop > origin:
+        values = np.hstack([values, _ahead(fit, design, origin, stop, reps, rng)])
+    return fit.frame(values[:, first - stop :], dates.labels(first, stop))
+
+
+def forecast(
+    fit: Fit,
+    steps: Any = 1,
+    exog: Data = None,
+    *,
+    reps: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame | pd.Series:
+    """The quantiles of the next values. They never cross.
+
+    The first step is the fitted equation. Later steps are quantiles of simulated
+    paths of the fitted process, in which each date draws a quantile of its own.
+    Parameter uncertainty is not included, and no shock is more extreme than the
+    sample's.
+
+    Parameters
+    ----------
+    steps : int, str or date
+        How many steps, or the last date.
+    exog : array_like, optional
+        The other series after the sample: a row a step, and one more for each lead.
+        For a formula, a DataFrame of its variables.
+    reps : int, optional
+        The number of paths: 9,999, or 999 with terms that are computed from the
+        response.
+    rng : int or Generator, optional
+        By default the paths are the same at every call.
+    """
+    length, dates = fit.design.length, fit.specification.sample.timeline
+    if not isinstance(steps, int | float | np.number):
+        date, steps = steps, dates.locate(steps, "steps", last=True) + 1 - length
+        if steps < 1:
+            raise ValueError(
+                f"A forecast must end after {dates.label(-1)}; got {date!r}. For "
+                "dates within the sample, use predict."
+            )
+    design = fit.specification.extended(
+        _checks.integer("steps", steps, 1), exog, "exog"
+    )
+    return fit.frame(
+        _ahead(fit, design, length, length + steps, reps, rng), dates.future(steps)
+    )
+
+
+def simulate(
+    fit: Fit,
+    steps: int,
+    exog: Data = None,
+    *,
+    repetitions: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame | pd.Series:
+    """Random paths of the fitted process, from the end of the sample.
+
+    Parameters
+    ----------
+    steps : int
+    exog : array_like, optional
+        As in `forecast`.
+    repetitions : int, optional
+        The number of paths, each a column. By default, a Series with one.
+    rng : int or Generator, optional
+        ``attrs["seed"]`` of the result repeats the paths.
+    """
+    steps, seed = _checks.integer("steps", steps, 1), as_seed(rng)
+    size = (
+        1
+        if repetitions is None
+        else _checks.integer("repetitions", repetitions, 1, _checks.MAX_REPS)
+    )
+    _checks.within_limit("steps times repetitions", steps * size, _MAX_VALUES)
+    design = fit.specification.extended(steps, exog, "exog")
+    paths = _paths(
+        fit,
+        design,
+        fit.design.length,
+        np.random.default_rng(seed).random((steps, size)),
+    )
+    frame = pd.DataFrame(
+        paths, fit.specification.sample.timeline.future(steps)
+    ).rename_axis(columns="path")
+    frame.attrs["seed"] = seed
+    return frame[0].rename(fit.response) if repetitions is None else frame

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from qarstats import CovariateQAR, Fourier, QuantileAR
+from qarstats.inference.regression import selection
+from tests.oracles import autoregression, dickey_fuller
+
+
+@pytest.mark.parametrize("gaps", [[], [40, 41, 90]])
+@pytest.mark.parametrize(("level", "seasons"), [(0, 0), (1e8, 0), (0, 1e6)])
+def test_every_orders_and_frequencys_loss_is_that_of_least_squares(
+    gaps, level, seasons
+):
+    t, x = np.arange(160), autoregression(160, 0.3, 1)
+    y = autoregression(160) + 0.5 * t
+    y[gaps] = np.nan
+    options = {"trend": "ct", "seasonal": True, "period": 4, "missing": "drop"}
+    large = y + level + seasons * (t % 4 == 1)
+    model = CovariateQAR(large, x, max_lags=3, terms=[Fourier([1, 2.5])], **options)
+    design = model.specification.design
+    places = list(selection.listed(design))
+    (ours,) = selection.losses(design, design.search, design.sample, places)
+
+    own, response = dickey_fuller(y, 3)
+    kept = np.isfinite(np.c_[own, response]).all(axis=1)
+    for way, k in enumerate([1, 2.5]):
+        angle = 2 * np.pi * k * (t + 1) / 160
+        held = np.c_[t, x, np.sin(angle), np.cos(angle), np.eye(4)[t % 4][:, 1:]][3:]
+        for order in (1, 2, 3):
+            fit = sm.OLS(response[kept], np.c_[held, own[:, : order + 1]][kept]).fit()
+            assert_allclose(ours[way, order - 1], fit.ssr, rtol=1e-6)
+
+
+def test_a_hyperinflation_does_not_cancel_the_early_changes():
+    rates = np.r_[np.full(100, 0.01), np.linspace(0.01, 1, 30)]
+    y = np.exp(np.cumsum(rates + 0.01 * autoregression(130, 0.0)))
+    design = QuantileAR(y, max_lags=12).specification.design
+    ((ours,),) = selection.losses(design, design.search, design.sample, [])
+    x, response = dickey_fuller(y, 12)
+    assert ours[0] == pytest.approx(
+        sm.OLS(response, x[:, :2] / x[:, :2].max(0)).fit().ssr, rel=1e-3
+    )
