@@ -14,6 +14,7 @@ __all__ = [
     "load_interest_rates",
     "load_price_levels",
     "load_unemployment",
+    "load_us_economy",
 ]
 
 
@@ -157,3 +158,26 @@ def load_price_levels() -> pd.DataFrame:
     stacked = _read("price_levels")
     levels = stacked.pivot(index="year", columns="country", values="price_level")
     return levels.set_axis(pd.PeriodIndex(levels.index.astype(str), freq="Y"))
+
+
+def load_us_economy() -> pd.DataFrame:
+    """US industrial production and five interest rates, monthly, 1959 to September 2019.
+
+    ``industrial_production`` is an index. The rates are in percent: ``federal_funds``,
+    ``commercial_paper`` (3 months), ``bill_3_months``, ``bond_1_year`` and
+    ``bond_10_years``.
+
+    Notes
+    -----
+    Source: Board of Governors of the Federal Reserve System, releases G.17 and H.15,
+    through FRED-MD, which spliced the commercial paper rate. Terms: a work of the US
+    government. FRED-MD asks you to cite McCracken and Ng (2016), "FRED-MD: A Monthly
+    Database for Macroeconomic Research", *Journal of Business & Economic Statistics* 34.
+
+    Examples
+    --------
+    >>> from qarstats import datasets
+    >>> datasets.load_us_economy().shape
+    (729, 6)
+    """
+    return _read_dated("us_economy")
