@@ -1,4 +1,4 @@
-"""The door: whatever the caller passes becomes checked float64 copies on one timeline."""
+"""Whatever the caller passes becomes checked float64 copies on one timeline."""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -48,7 +48,7 @@ def _rule(term: Term, sample: Sample) -> list[Fact]:
         else:
             how = f"number (up to {term.max_count}) and dates chosen for each series"
         return [("Breaks", f"in {_CHANGES[term.kind]}, {how}")]
-    return term.facts(sample)
+    return term.qar_facts(sample)
 
 
 def merged(facts: Mapping[Hashable, Sequence[Fact]]) -> list[Fact]:

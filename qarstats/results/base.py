@@ -171,9 +171,9 @@ class BaseResults(TimeSeriesModelResults):
         The arguments are those of statsmodels.
         """
         if cov_p is None:
-            cov_p = covariance.joint(self._fit.estimates.roots, self._fit.quantiles) * (
-                1.0 if scale is None else scale
-            )
+            cov_p = covariance.joint(
+                self._fit.estimates.cov_factors, self._fit.quantiles
+            ) * (1.0 if scale is None else scale)
         if r_matrix is None and column is None and other is None:
             return pd.DataFrame(
                 np.asarray(cov_p), self._fit.joint_index, self._fit.joint_index
@@ -206,10 +206,8 @@ class BaseResults(TimeSeriesModelResults):
     @cached_property
     def fittedvalues(self) -> Any:
         """The fitted conditional quantiles, date by quantile."""
-        return self._fit.frame(
-            self._fit.design.y[self._fit.design.rows] - self._fit.residuals(),
-            self._fit.specification.dates,
-        )
+        fitted = self._fit.target - self._fit.residuals()
+        return self._fit.frame(fitted, self._fit.specification.dates)
 
     @property
     def prsquared(self) -> Any:

@@ -22,7 +22,7 @@ _REACH = 3
 _CURRENT, _TRIAL, _BEST = range(3)
 
 
-class Search(NamedTuple):
+class Descent(NamedTuple):
     """The data and the memory of a search; see `qarstats.solver.ratio` for the terms."""
 
     q: Floats
@@ -48,7 +48,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def _try(s: Search, start: int, ceiling: float) -> float:
+def _try(s: Descent, start: int, ceiling: float) -> float:
     """The ratio of ``s.psi``, from the tilt ``start`` and the current Hessian."""
     _copy(s.tilts[start], s.tilts[_TRIAL])
     for j in range(len(s.q)):
@@ -57,7 +57,7 @@ def _try(s: Search, start: int, ceiling: float) -> float:
 
 
 @kernel
-def _take_signs(s: Search) -> int:
+def _take_signs(s: Descent) -> int:
     """Set ψ from the residuals, and count the negative ones."""
     psi, resid, below = s.psi, s.resid, 0
     for t in range(len(resid)):
@@ -67,7 +67,7 @@ def _take_signs(s: Search) -> int:
 
 
 @kernel
-def _settle(s: Search) -> float:
+def _settle(s: Descent) -> float:
     """Make the residuals' cell the current one, and return its ratio."""
     _take_signs(s)
     value, root = _try(s, _BEST, np.inf), s.roots[_CURRENT]
@@ -78,7 +78,7 @@ def _settle(s: Search) -> float:
 
 
 @kernel
-def _cross(s: Search, t: int) -> tuple[float, float]:
+def _cross(s: Descent, t: int) -> tuple[float, float]:
     """Change the sign of residual ``t``, at the current multiplier.
 
     It adds the change in the whitened gradient to the first of ``s.vectors``. It returns
@@ -111,7 +111,7 @@ def _sign_ratio(below: int, n: int, tau: float) -> float:
 
 @kernel
 def _walk(
-    s: Search, move: Floats, sign: float, reach: int, current: float, best: float
+    s: Descent, move: Floats, sign: float, reach: int, current: float, best: float
 ) -> tuple[float, float]:
     """The least ratio below ``best`` in the next cells along a line, and the step there.
 
@@ -154,7 +154,7 @@ def _walk(
 
 
 @compiled
-def _descend(s: Search, moves: Floats) -> float:
+def _descend(s: Descent, moves: Floats) -> float:
     """Search one line after another, until none leads to a better cell."""
     resid, lines = s.resid, len(moves)
     best = current = _settle(s)
@@ -187,7 +187,7 @@ def least_ratio(
     """
     k, n = q.shape
     root = np.sqrt(tau * (1.0 - tau)) * np.eye(k)  # near the Hessian's at λ = 0
-    search = Search(
+    search = Descent(
         q,
         resid,
         float(tau),

@@ -8,8 +8,9 @@ import numpy as np
 
 from qarstats.data.sample import Sample
 from qarstats.inference.regression import selection
-from qarstats.inference.regression.block import Block, Placed
+from qarstats.inference.regression.block import Block, BreakBlock
 from qarstats.inference.regression.design import Design, Search
+from qarstats.inference.regression.equation import Equation
 from qarstats.specification import identification
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import check_distinct, regressor_names
@@ -24,7 +25,7 @@ def design_of(sample: Sample, options: Options, blocks: Sequence[Block]) -> Desi
 
 def _checked_design(sample: Sample, options: Options, terms: Sequence[Term]) -> Design:
     check_distinct(list(sample.exog_names))
-    blocks = [term.block(sample, term.evaluate(sample)) for term in terms]
+    blocks = [term.qar_block(sample, term.qar_evaluate(sample)) for term in terms]
     for block in blocks:
         identification.check_block(block, sample, options.missing)
     return design_of(sample, options, blocks)
@@ -32,7 +33,7 @@ def _checked_design(sample: Sample, options: Options, terms: Sequence[Term]) -> 
 
 def _with_term(design: Design, sample: Sample, place: int, term: Term) -> Design:
     blocks = list(design.blocks)
-    blocks[place] = term.block(sample, term.evaluate(sample))
+    blocks[place] = term.qar_block(sample, term.qar_evaluate(sample))
     return replace(design, blocks=tuple(blocks))
 
 
@@ -47,7 +48,7 @@ def _finished(
     kept, response = search if _has_choices(design, search) else None, sample.name
     design = replace(design.at_order(lags), search=kept)
     for term in terms:
-        term.check(sample, design)
+        term.qar_check(sample, design)
     identification.check_length(design, response, "lags")
     names = regressor_names(design, response)
     identification.check_random(design, response, names)
@@ -60,20 +61,20 @@ def assemble(
 ) -> tuple[list[Term], Design]:
     """The terms as the sample leaves them, and their design."""
     identification.check_scale(sample)
-    terms = [term.learn(sample) for term in given]
+    terms = [term.qar_learn(sample) for term in given]
     design = _checked_design(sample, options, terms)
     if identification.replaces_root(design):
-        design = replace(design, has_root=False)
+        design = replace(design, equation=Equation(has_root=False))
     else:
         design = replace(design, level_weights=identification.level_weights(design))
 
     search_of = partial(options.search, response=sample.name)
-    if design.offsets and any(isinstance(block, Placed) for block in design.blocks):
+    if design.offsets and any(isinstance(block, BreakBlock) for block in design.blocks):
         # A jump in the series would hide what the covariates' lags explain.
         design, _ = _chosen(design, search_of(design), sample, terms)
     for place, term in enumerate(terms):
         design_with = partial(_with_term, design, sample, place)
-        terms[place] = term.settle(design_with, search_of)
+        terms[place] = term.qar_settle(design_with, search_of)
         if terms[place] is not term:
             design = design_with(terms[place])
 
@@ -85,10 +86,10 @@ def assemble(
 def _chosen(
     design: Design, search: Search, sample: Sample, terms: list[Term]
 ) -> tuple[Design, int]:
-    """The design at the search's picks, and its order. The ``terms`` take their picks."""
-    (lags,), picks = selection.choose(design, search, design.sample)
-    for place, (pick,) in picks.items():
-        terms[place] = terms[place].replaced(choice=tuple(pick.tolist()))
+    """The design at the search's choices, and its order. The ``terms`` take their choices."""
+    (lags,), selected = selection.choose(design, search, design.sample)
+    for place, (pick,) in selected.items():
+        terms[place] = terms[place].qar_replaced(qar_choice=tuple(pick.tolist()))
         design = _with_term(design, sample, place, terms[place])
     return design, int(lags)
 
@@ -99,7 +100,7 @@ def reassemble(
     """The design of terms that keep their choices, as does that of the ``earlier`` data."""
     design = replace(
         _checked_design(sample, options, terms),
-        has_root=earlier.has_root,
+        equation=earlier.equation,
         level_weights=earlier.level_weights,
     )
     search = options.search(design, sample.name)

@@ -107,7 +107,7 @@ def check_random(design: Design, name: str, columns: list[str]) -> None:
     regression, noise = design.observed, _rounding(design.y)
     if regression.resid.std() > noise:
         return
-    x, change = regression.x[0], regression.change[0]
+    x, change = regression.x[0], regression.response[0]
     first, last = design.span("trend").stop, len(x) - design.lags + 1 - design.has_root
 
     def exact(kept: list[int]) -> bool:

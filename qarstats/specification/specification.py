@@ -14,6 +14,7 @@ from qarstats.data import future
 from qarstats.data.sample import Sample
 from qarstats.inference.regression.block import Block, Computed
 from qarstats.inference.regression.design import Design, Search
+from qarstats.inference.regression.equation import Equation
 from qarstats.specification import assembly
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import LagForm, Parameters, parameters
@@ -74,7 +75,7 @@ class Specification:
         if isinstance(self.options.lags, str):
             order += f", chosen by {self.options.lags.upper()}"
         facts.append(("Lags", order))
-        facts += [fact for term in self.terms for fact in term.facts(sample)]
+        facts += [fact for term in self.terms for fact in term.qar_facts(sample)]
         return facts + self.whose_root()
 
     @property
@@ -115,8 +116,8 @@ class Specification:
                 values = np.hstack([block.values, unknown])
                 columns = dict(zip(block.names, values, strict=True))
             else:
-                columns = term.evaluate(sample)
-            blocks.append(term.block(sample, columns).at_order(lags, rows))
+                columns = term.qar_evaluate(sample)
+            blocks.append(term.qar_block(sample, columns).at_order(lags, rows))
             if len(blocks[-1].names) < len(block.names):
                 self.require_code("Continuing the terms")
         allowed = np.r_[self.design.allowed, np.ones(sample.ahead, bool)]
@@ -127,7 +128,7 @@ class Specification:
     ) -> "Specification":
         """The same choices on new data, for the terms that a new model was ``given``."""
         terms = tuple(
-            term.continuing(earlier, self.sample, sample, appended)
+            term.qar_continuing(earlier, self.sample, sample, appended)
             for term, earlier in zip(given, self.terms, strict=True)
         )
         design = assembly.reassemble(sample, options, terms, self.design)
@@ -145,7 +146,7 @@ class Specification:
                     "term": term,
                     "role": block.role,
                     "columns": dict(zip(block.names, block.values, strict=True)),
-                    "facts": term.facts(self.sample),
+                    "facts": term.qar_facts(self.sample),
                 }
                 for term, block in zip(self.terms, design.blocks, strict=True)
             ],
@@ -171,7 +172,7 @@ class Specification:
         blocks: list[Block] = []
         for saved in state["terms"]:
             term = saved["term"] or LostTerm(saved["role"], saved["facts"])
-            block = term.block(sample, saved["columns"])
+            block = term.qar_block(sample, saved["columns"])
             if lost and isinstance(block, Computed):
                 operation = "Computing the regressors of a new series"
                 refuse = partial(_refuse, lost, operation)
@@ -180,7 +181,7 @@ class Specification:
             blocks.append(block)
         design = replace(
             assembly.design_of(sample, options, blocks).at_order(state["lags"]),
-            has_root=state["has_root"],
+            equation=Equation(has_root=state["has_root"]),
             level_weights=state["level_weights"],
             search=state["search"] and Search(**state["search"]),
         )

@@ -3,12 +3,12 @@
 from typing import Any
 
 from qarstats._version import __version__
-from qarstats.storage import version_1
+from qarstats.storage import version_1, version_2
 from qarstats.storage.decoding import decode
 from qarstats.storage.encoding import Encoder
 from qarstats.storage.imports import find
 
-VERSION = 2
+VERSION = 3
 
 _BUILDER = "qarstats.results.saving:from_state"
 """Like every class in a file, it is found by name: this room knows no results."""
@@ -38,4 +38,6 @@ def restore(content: dict[str, Any]) -> Any:
         state = version_1.migrate(content, lost)
     else:
         state = decode(content["state"], lost)
+    if content["version"] <= 2:
+        state = version_2.migrate(state)
     return find(_BUILDER)(state, lost)

@@ -81,30 +81,31 @@ class Term:
         return dict(vars(self))
 
     # The same questions, with the whole sample at hand. The defaults ask those above.
+    # The prefix keeps these hooks clear of a subclass's own attributes.
 
-    choice: tuple[int, ...] = ()
+    qar_choice: tuple[int, ...] = ()
     """What the search picked on the sample."""
-    qualifier: ClassVar[str] = ""
+    qar_qualifier: ClassVar[str] = ""
     """The word that the term adds to the name of the least-squares test."""
 
-    def replaced(self, **attributes: Any) -> Self:
+    def qar_replaced(self, **attributes: Any) -> Self:
         """A copy with other attributes."""
         twin = copy.copy(self)
         vars(twin).update(attributes)
         return twin
 
-    def learn(self, sample: Sample) -> Self:
+    def qar_learn(self, sample: Sample) -> Self:
         """A copy that holds what the term takes from the sample once and for all."""
         if self.role is not None:
             _checks.option(f"The role of {type(self).__name__}", self.role, Role)
-            return self.replaced()
-        computed = self._computed(sample, self.evaluate(sample))
+            return self.qar_replaced()
+        computed = self._qar_computed(sample, self.qar_evaluate(sample))
         if any(use != "none" for use in computed.uses.values()):
-            return self.replaced(role="response")
+            return self.qar_replaced(role="response")
         complete = np.isfinite(computed.values).all()
-        return self.replaced(role="trend" if complete else "fixed")
+        return self.qar_replaced(role="trend" if complete else "fixed")
 
-    def settle(
+    def qar_settle(
         self,
         design_with: Callable[["Term"], Design],
         search_of: Callable[[Design], Search],
@@ -112,51 +113,53 @@ class Term:
         """The term after any choice that needs the other terms, and that replicates keep."""
         return self
 
-    def check(self, sample: Sample, design: Design) -> None:
+    def qar_check(self, sample: Sample, design: Design) -> None:
         """Refuse a finished design in which the term cannot be estimated."""
 
-    def continuing(
+    def qar_continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> "Term":
-        """The term on new data, in place of `learn`; ``earlier`` was that of the ``old``."""
+        """The term on new data, in place of `qar_learn`; ``earlier`` was that of the ``old``."""
         return earlier
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         """The columns on a sample, which may be simulated or reach into the future."""
         if candidates := self.candidates():
-            return candidates[self.choice[0] if self.choice else 0].evaluate(sample)
+            return candidates[
+                self.qar_choice[0] if self.qar_choice else 0
+            ].qar_evaluate(sample)
         with np.errstate(all="ignore"):
             columns = self.columns(sample.timeline.index, sample.y.copy())
         return checked(columns, len(sample.y), f"{type(self).__name__}.columns")
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
         """The evaluated ``columns`` in the form that inference takes."""
         if candidates := self.candidates():
-            return self._among(candidates, sample, columns)
+            return self._qar_among(candidates, sample, columns)
         if self.role == "response" and columns:
-            return self._computed(sample, columns)
+            return self._qar_computed(sample, columns)
         return Block(self.role or "trend", tuple(columns), stack(columns, sample))
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         """The term's lines in summaries."""
         if len(candidates := self.candidates()) > 1:
-            chosen = candidates[self.choice[0]].describe()
+            chosen = candidates[self.qar_choice[0]].describe()
             return [("Term", f"{chosen}, chosen among {len(candidates)}")]
         return [("Term", self.describe())]
 
-    def on_series(self, sample: Sample, y: Floats) -> Floats:
+    def qar_on_series(self, sample: Sample, y: Floats) -> Floats:
         """The columns, had the response been ``y``."""
-        return stack(self.evaluate(replace(sample, y=y)), sample)
+        return stack(self.qar_evaluate(replace(sample, y=y)), sample)
 
-    def _computed(self, sample: Sample, columns: Columns) -> Computed:
-        values, compute = stack(columns, sample), partial(self.on_series, sample)
+    def _qar_computed(self, sample: Sample, columns: Columns) -> Computed:
+        values, compute = stack(columns, sample), partial(self.qar_on_series, sample)
         return Computed("response", tuple(columns), values, sample.y, compute)
 
-    def _among(
+    def _qar_among(
         self, candidates: Sequence["Term"], sample: Sample, columns: Columns
     ) -> Candidates:
         _checks.within_limit("candidates", len(candidates), MAX_CANDIDATES)
-        options = [candidate.evaluate(sample) for candidate in candidates]
+        options = [candidate.qar_evaluate(sample) for candidate in candidates]
         alike = all(list(option) == list(columns) for option in options)
         finite = alike and all(np.isfinite(stack(o, sample)).all() for o in options)
         if self.role == "response" or not finite:

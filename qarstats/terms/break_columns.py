@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.regression.block import Placed
+from qarstats.inference.regression.block import BreakBlock
 from qarstats.inference.regression.regression import Regression, inner
 from qarstats.terms.break_search import Shape, Wanted, columns_at, search
 
@@ -29,7 +29,7 @@ def shapes(kind: Kind, lags: int) -> list[tuple[Shape, int]]:
 
 
 @dataclass(frozen=True, eq=False)
-class BreakColumns(Placed):
+class BreakColumns(BreakBlock):
     kind: Kind
     labels: pd.Index
     wanted: Wanted | None
@@ -45,7 +45,7 @@ class BreakColumns(Placed):
 
     @property
     def trend(self) -> Floats:
-        return self.picked(self.own_picks(1), 0)[0]
+        return self.columns_at(self.own_choices(1), 0)[0]
 
     def at_order(self, lags: int, rows: Ints) -> Self:
         """A pulse is left out where the regression has no row, or has one already."""
@@ -58,39 +58,41 @@ class BreakColumns(Placed):
         values = np.array(list(columns.values())).reshape(-1, len(time))
         return replace(self, names=tuple(columns), values=values)
 
-    def picked(self, picks: Ints, lags: int) -> Floats:
+    def columns_at(self, selected: Ints, lags: int) -> Floats:
         """A series with fewer breaks than the others gets columns of zeros."""
         time = np.arange(len(self.labels))
-        dates = np.where(picks >= 0, picks, len(time))[:, (picks >= 0).any(axis=0)]
+        dates = np.where(selected >= 0, selected, len(time))[
+            :, (selected >= 0).any(axis=0)
+        ]
         parts = [
             columns_at(shape, dates + delay, time)
             for shape, delay in shapes(self.kind, lags)
         ]
         return np.concatenate(parts, axis=1)
 
-    def pick(self, regression: Regression) -> Ints:
+    def best_dates(self, regression: Regression) -> Ints:
         assert self.wanted is not None
         return search(regression, [s for s, _ in shapes(self.kind, 1)], self.wanted)
 
-    def smoothed(self, y: Floats, picks: Ints) -> Floats:
+    def smoothed(self, y: Floats, selected: Ints) -> Floats:
         """Without the change of drift between the regimes, and without the jumps."""
         changes, time = np.diff(y, prepend=np.nan), np.arange(y.shape[1])
-        steps, is_usual = columns_at("shift", picks, time), np.isfinite(changes)
+        steps, is_usual = columns_at("shift", selected, time), np.isfinite(changes)
         if self.kind != "trend":
-            is_usual &= ~columns_at("pulse", picks, time).any(axis=1)
+            is_usual &= ~columns_at("pulse", selected, time).any(axis=1)
         if self.kind == "level":
             drift = _mean_where(changes, is_usual)
         else:
             regimes, drift = steps.sum(axis=1), np.zeros(y.shape)
-            for inside in (regimes == j for j in range(picks.shape[1] + 1)):
+            for inside in (regimes == j for j in range(selected.shape[1] + 1)):
                 drift += inside * _mean_where(changes, inside & is_usual)
             y = y - np.cumsum(drift, axis=1)
         if self.kind == "trend":
             return y
-        jumps = np.nan_to_num(np.take_along_axis(changes - drift, picks, axis=1))
-        return y - (np.where(picks >= 0, jumps, 0.0)[:, None] @ steps)[:, 0]
+        jumps = np.nan_to_num(np.take_along_axis(changes - drift, selected, axis=1))
+        return y - (np.where(selected >= 0, jumps, 0.0)[:, None] @ steps)[:, 0]
 
-    def signal(self, effects: Floats) -> Floats:
+    def shrinkage(self, effects: Floats) -> Floats:
         """The largest of n normal steps has a square of about 2 log n, and the best change
         of drift explains about 2 log log n + 1. A null series keeps what exceeds that, so
         that a break which is only noise does not draw the replicates' search to its date.

@@ -69,7 +69,7 @@ def _beside(regression: Regression, shapes: list[Shape], found: Ints) -> Regress
     dates = np.where(found >= 0, rows[found], rows[-1] + 1)
     added = [columns_at(shape, dates, rows) for shape in shapes]
     x = np.concatenate([regression.x, *added], axis=1)
-    return Regression(x, regression.change, regression.lags, rows)
+    return Regression(x, regression.response, regression.lags, rows)
 
 
 def _allowed(found: Ints, nobs: int, regime: int, still_due: int) -> Bools:

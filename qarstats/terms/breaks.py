@@ -53,7 +53,7 @@ class Breaks(Term):
     """
 
     role = "trend"
-    qualifier = "break"
+    qar_qualifier = "break"
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class Breaks(Term):
         self.kind = _checks.option("kind", kind, Kind)
         self.max_count = _checks.integer("max_count", max_count, 1, MAX_BREAKS)
         self.trim = _checks.number("trim", trim, 0, 0.5)
-        self.choice = ()
+        self.qar_choice = ()
 
     @property
     def wanted(self) -> Wanted | None:
@@ -89,23 +89,23 @@ class Breaks(Term):
     @property
     def positions(self) -> list[int]:
         """Where in the sample each new regime begins."""
-        return [date for date in self.choice if date >= 0]
+        return [date for date in self.qar_choice if date >= 0]
 
-    def learn(self, sample: Sample) -> Self:
+    def qar_learn(self, sample: Sample) -> Self:
         if self.wanted:
-            return self.replaced(choice=(-1,) * self.wanted.most)
-        return self.replaced(choice=_located(self.at or [], sample))
+            return self.qar_replaced(qar_choice=(-1,) * self.wanted.most)
+        return self.qar_replaced(qar_choice=_located(self.at or [], sample))
 
-    def continuing(
+    def qar_continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> Term:
         """The breaks stay at their dates."""
         if appended:
             return earlier
         found = _located(list(old.timeline.index[earlier.positions]), new)
-        return earlier.replaced(choice=found + earlier.choice[len(found) :])
+        return earlier.qar_replaced(qar_choice=found + earlier.qar_choice[len(found) :])
 
-    def check(self, sample: Sample, design: Design) -> None:
+    def qar_check(self, sample: Sample, design: Design) -> None:
         """Refuse breaks that the regression's rows cannot tell apart."""
         rows, lags, dates = design.rows, design.lags, sample.timeline
         if sum(isinstance(block, BreakColumns) for block in design.blocks) > 1:
@@ -138,17 +138,17 @@ class Breaks(Term):
                     "drop the date, or use fewer lags."
                 )
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         """None yet: the block makes them, since they depend on the order."""
         return {}
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
         none, labels = np.empty((0, len(sample.y))), sample.timeline.index
         return BreakColumns(
-            "trend", (), none, self.choice, self.kind, labels, self.wanted
+            "trend", (), none, self.qar_choice, self.kind, labels, self.wanted
         )
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         dates = ", ".join(map(label, sample.timeline.index[self.positions]))
         found = f"{_KINDS[self.kind]} at {dates}" if dates else "none"
         if self.wanted is None:
@@ -166,7 +166,7 @@ class Breaks(Term):
             "kind": self.kind,
             "max_count": self.max_count,
             "trim": self.trim,
-            "choice": self.choice,
+            "qar_choice": self.qar_choice,
         }
 
 

@@ -28,7 +28,7 @@ class Covariates(Term):
     """
 
     role = "covariate"
-    qualifier = "covariate"
+    qar_qualifier = "covariate"
 
     def __init__(self, lags: Orders, leads: Orders, degree: int) -> None:
         self.lags, self.leads, self.degree = lags, leads, degree
@@ -36,7 +36,7 @@ class Covariates(Term):
         self.counts: list[list[int]] = []
         """Each covariate's number of lags, and then each one's number of leads."""
 
-    def learn(self, sample: Sample) -> Self:
+    def qar_learn(self, sample: Sample) -> Self:
         names = sample.exog_names
         orders = [
             _by_column("exog_lags", self.lags, names),
@@ -56,9 +56,9 @@ class Covariates(Term):
         criteria = [
             [o if isinstance(o, str) else None for o in side] for side in orders
         ]
-        return self.replaced(counts=counts, criteria=criteria)
+        return self.qar_replaced(counts=counts, criteria=criteria)
 
-    def settle(
+    def qar_settle(
         self,
         design_with: Callable[[Term], Design],
         search_of: Callable[[Design], Search],
@@ -69,7 +69,7 @@ class Covariates(Term):
             return self
 
         def with_counts(counts: Ints) -> Design:
-            return design_with(self.replaced(counts=counts.tolist()))
+            return design_with(self.qar_replaced(counts=counts.tolist()))
 
         for most in range(_MOST_CHOSEN, -1, -1):
             widest = with_counts(counts + most * chosen)
@@ -92,7 +92,7 @@ class Covariates(Term):
                 counts = trials[np.argmin([score(each, criterion) for each in trials])]
             if (counts == before).all():
                 break
-        return self.replaced(counts=counts.tolist())
+        return self.qar_replaced(counts=counts.tolist())
 
     @property
     def shifts(self) -> tuple[tuple[int, int], ...]:
@@ -103,18 +103,18 @@ class Covariates(Term):
             for lag in (*range(lags + 1), *range(-1, -leads - 1, -1))
         )
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         columns = {}
         for row, lag in self.shifts:
             name = f"{sample.exog_names[row]}.{'F' if lag < 0 else 'L'}{abs(lag)}"
             columns[name] = shifted(sample.exog[row], lag)
         return columns
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
         values = stack(columns, sample)
         return Lagged("covariate", tuple(columns), values, sample.exog, self.shifts)
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         return [
             ("Covariate", f"{name} (lags: {lags}, leads: {leads})")
             for name, lags, leads in zip(sample.exog_names, *self.counts, strict=True)

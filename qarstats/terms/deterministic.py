@@ -53,10 +53,13 @@ class Deterministic(Term):
             raise ValueError(f'{NO_INTERCEPT} Use trend="c", "ct" or "ctt"; got "n".')
         self.period, self.process, self.first_season = period, process, 1
 
-    def learn(self, sample: Sample) -> Self:
-        term = self._seasonal(sample.timeline) if self.seasonal else self.replaced()
+    def qar_learn(self, sample: Sample) -> Self:
+        term = self._seasonal(sample.timeline) if self.seasonal else self.qar_replaced()
         if self.trend == "n":
-            columns, ones = stack(term.evaluate(sample), sample), np.ones(len(sample.y))
+            columns, ones = (
+                stack(term.qar_evaluate(sample), sample),
+                np.ones(len(sample.y)),
+            )
             if not np.allclose(least_squares(columns, ones) @ columns, 1.0):
                 raise ValueError(
                     f'{NO_INTERCEPT} With trend="n", deterministic must hold a constant.'
@@ -80,7 +83,7 @@ class Deterministic(Term):
         return self._with(seasons)
 
     def _with(self, seasons: Seasons) -> Self:
-        return self.replaced(
+        return self.qar_replaced(
             period=seasons.period,
             first_season=seasons.first + 1,
             cycle=(seasons.days, seasons.slots),
@@ -90,7 +93,7 @@ class Deterministic(Term):
         period = self.period or usual_period(dates)
         return Seasons(period, self.first_season - 1, *self.cycle)
 
-    def continuing(
+    def qar_continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> Term:
         """The seasons fall on the same dates as they did."""
@@ -106,7 +109,7 @@ class Deterministic(Term):
             )
         return self._with(seasons.on(old.timeline, new.timeline, appended))
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         dates, custom = sample.timeline, self._custom(sample)
         trend = TimeTrend.from_string(self.trend)
         columns = _by_name(trend.in_sample(pd.RangeIndex(len(dates))))
@@ -148,11 +151,11 @@ class Deterministic(Term):
         own = values[rows[0] : rows[0] + len(whole)]
         return dict(zip(map(str, frame), own.T, strict=True))
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
         period = self._seasons(sample.timeline).period if self.seasonal else 1
         return Block("trend", tuple(columns), stack(columns, sample), period=period)
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         parts = [] if self.trend == "n" else [_TRENDS[self.trend]]
         if self.seasonal:
             parts.append("seasonal dummies")

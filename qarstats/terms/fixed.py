@@ -16,8 +16,8 @@ class FixedRegressors(Term):
     def __init__(self, title: str) -> None:
         self.title = title
 
-    def learn(self, sample: Sample) -> Self:
-        for name, column in self.evaluate(sample).items():
+    def qar_learn(self, sample: Sample) -> Self:
+        for name, column in self.qar_evaluate(sample).items():
             if looks_stochastic(column):
                 warn(
                     f"The regressor {name!r} looks stochastic, but {self.title} holds "
@@ -26,10 +26,10 @@ class FixedRegressors(Term):
                 )
         return self
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         return dict(zip(sample.exog_names, sample.exog, strict=True))
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         return []
 
     def saved_attributes(self) -> dict[str, Any]:

@@ -26,7 +26,7 @@ class Fourier(Term):
     """
 
     role = "trend"
-    qualifier = "Fourier"
+    qar_qualifier = "Fourier"
 
     def __init__(self, frequency: float | Sequence[float] | None = None) -> None:
         given: Any = range(1, 6) if frequency is None else frequency
@@ -41,27 +41,27 @@ class Fourier(Term):
         )
         self.is_default = frequency is None
         self.cycle = 0
-        self.choice = (0,)
+        self.qar_choice = (0,)
 
     @property
     def frequency(self) -> float:
         """k, as given or as chosen."""
-        return self.frequencies[self.choice[0]]
+        return self.frequencies[self.qar_choice[0]]
 
     def candidates(self) -> list[Term]:
         return [_Pair(k, self.cycle) for k in self.frequencies]
 
-    def learn(self, sample: Sample) -> Self:
+    def qar_learn(self, sample: Sample) -> Self:
         if not self.is_default:
             _checks.number("frequency", max(self.frequencies), 0, len(sample.y) / 2)
-        return self.replaced(cycle=len(sample.y))
+        return self.qar_replaced(cycle=len(sample.y))
 
-    def continuing(
+    def qar_continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> Term:
-        return earlier if appended else earlier.learn(new)
+        return earlier if appended else earlier.qar_learn(new)
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         count = len(self.frequencies)
         how = f"chosen among {count}" if count > 1 else "fixed"
         return [("Frequency", f"{self.frequency:g} ({how}), T = {self.cycle}")]
@@ -71,7 +71,7 @@ class Fourier(Term):
             "frequencies": self.frequencies,
             "is_default": self.is_default,
             "cycle": self.cycle,
-            "choice": self.choice,
+            "qar_choice": self.qar_choice,
         }
 
 

@@ -15,15 +15,15 @@ class LostTerm(Term):
     def __init__(self, role: Role, lines: list[Fact]) -> None:
         self.role, self.lines = role, lines
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         return {}
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
         role, values = self.role or "trend", stack(columns, sample)
-        compute = partial(self.on_series, sample)
+        compute = partial(self.qar_on_series, sample)
         return Computed(role, tuple(columns), values, sample.y, compute)
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         return self.lines
 
     def saved_attributes(self) -> dict[str, Any]:

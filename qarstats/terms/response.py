@@ -24,7 +24,7 @@ class FormulaColumns(Term):
 
     role = "response"
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         if sample.formula is None:
             return {}
         first = sample.timeline.source[0]
@@ -34,19 +34,19 @@ class FormulaColumns(Term):
         columns = sample.formula.response_columns(whole)
         return {name: column[own] for name, column in columns.items()}
 
-    def on_series(self, sample: Sample, y: Floats) -> Floats:
+    def qar_on_series(self, sample: Sample, y: Floats) -> Floats:
         if sample.formula is not None:
             sample.formula.check_simulable()
-        return super().on_series(sample, y)
+        return super().qar_on_series(sample, y)
 
-    def block(self, sample: Sample, columns: Columns) -> Block:
-        block = super().block(sample, columns)
+    def qar_block(self, sample: Sample, columns: Columns) -> Block:
+        block = super().qar_block(sample, columns)
         if isinstance(block, Computed) and sample.formula is not None:
             first = sample.timeline.source[0]
             return replace(block, spliced=partial(_spliced, sample.formula, first))
         return block
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         return []
 
     def saved_attributes(self) -> dict[str, Any]:
@@ -61,17 +61,17 @@ class ExtraRegressors(Term):
     def __init__(self, method: Callable[[Floats], object], title: str) -> None:
         self.method, self.title = method, title
 
-    def continuing(
+    def qar_continuing(
         self, earlier: Self, old: Sample, new: Sample, appended: bool
     ) -> Term:
         return self
 
-    def evaluate(self, sample: Sample) -> Columns:
+    def qar_evaluate(self, sample: Sample) -> Columns:
         with np.errstate(all="ignore"):
             columns = self.method(sample.y.copy())
         return checked(columns, len(sample.y), f"{self.title}.extra_regressors")
 
-    def facts(self, sample: Sample) -> list[Fact]:
+    def qar_facts(self, sample: Sample) -> list[Fact]:
         return []
 
     def saved_attributes(self) -> dict[str, Any]:

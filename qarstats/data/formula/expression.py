@@ -150,7 +150,9 @@ class Expression:
         names = BUILT_IN | self._scope | self._functions | columns
         names[unknown.NAME] = unknown.Unknown(len(next(iter(columns.values()))))
         try:
-            with np.errstate(all="ignore"):  # the door reports infinities, by date
+            with np.errstate(
+                all="ignore"
+            ):  # reading the sample reports infinities, by date
                 return eval(self._compiled, names)
         except Exception as error:
             raise ValueError(

@@ -30,7 +30,7 @@ NO_INTERCEPT = (
 
 
 @dataclass(frozen=True)
-class Block:
+class Interaction:
     """Adjacent columns: the product of some factors, each numeric or coded."""
 
     names: list[str]
@@ -59,7 +59,7 @@ class Formula:
             for term in description.rhs_termlist
             for factor in term.factors
         }
-        self.blocks: list[Block] = []
+        self.blocks: list[Interaction] = []
         self.levels: dict[str, list] = {}
         self.covariates = False
 
@@ -105,7 +105,7 @@ class Formula:
             }
             labels = [next(names) for _ in range(part.num_columns)]
             if contrasts:
-                formula.blocks.append(Block(labels, contrasts))
+                formula.blocks.append(Interaction(labels, contrasts))
         return formula
 
     def state(self) -> dict[str, Any]:
@@ -123,7 +123,7 @@ class Formula:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Formula":
         formula = cls(state["text"], state["data"], state["scope"], state["training"])
-        formula.blocks = [Block(*block) for block in state["blocks"]]
+        formula.blocks = [Interaction(*block) for block in state["blocks"]]
         formula.levels, formula.covariates = state["levels"], state["covariates"]
         return formula
 
@@ -206,7 +206,7 @@ class Formula:
             self.covariates and len(variables) > 1
         )
 
-    def _follows(self, block: Block) -> bool:
+    def _follows(self, block: Interaction) -> bool:
         factors = [self.factors[code] for code in block.contrasts]
         return any(RESPONSE in f.names or self._entangled(f) for f in factors)
 
@@ -214,7 +214,9 @@ class Formula:
         columns = {name: pd.Series(self.data[name].array) for name in self.data}
         return columns if y is None else columns | {RESPONSE: pd.Series(y, dtype=float)}
 
-    def _evaluate(self, blocks: list[Block], y: Floats | None) -> dict[str, Floats]:
+    def _evaluate(
+        self, blocks: list[Interaction], y: Floats | None
+    ) -> dict[str, Floats]:
         columns = self._columns(y) if blocks else {}
         result: dict[str, Floats] = {}
         for block in blocks:

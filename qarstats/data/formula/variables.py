@@ -1,4 +1,4 @@
-"""Find a formula's variables, and bring them through the door."""
+"""Find a formula's variables, and read and check them."""
 
 import ast
 import re

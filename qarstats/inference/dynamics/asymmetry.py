@@ -18,7 +18,7 @@ from qarstats.inference.regression.density import Process, Rule, fit_process
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, to_levels
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Null, Test, Verdict, Words
+from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
 
 
 def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
@@ -109,7 +109,7 @@ def common_root(design: Design, regression: Regression) -> float:
     slope = regression.effects[0, -1] / norm
     if weights.any():
         slope = np.average(fit.coefficients[0, :, -1], weights=weights)
-    errors = 1.0 + 0.6 * min(design.held, 4)
+    errors = 1.0 + 0.6 * min(design.n_deterministic, 4)
     return float(min(1.0 + slope + errors * regression.resid.std() / norm, 1.0))
 
 
@@ -150,7 +150,7 @@ class AsymmetryTest(Test):
     def statistics(self, regression: Regression) -> Floats:
         return statistics(self.processes(regression), self.grid, self.norm)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
         def draw(rng: np.random.Generator, size: int) -> Floats:
@@ -160,9 +160,9 @@ class AsymmetryTest(Test):
         (observed,) = self.statistics(slope_design(design).observed)
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         variant = "Khmaladze transform" if self.transform else "untransformed"
-        return Words(
+        return Description(
             f"Test for asymmetric dynamics, {self.norm.upper()}, {variant}",
             self.norm.upper(),
             f"The slope of each lag up to {design.lags} is the same at all "

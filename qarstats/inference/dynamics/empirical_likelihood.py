@@ -14,6 +14,7 @@ from qarstats.inference.nulls.trend import deterministic_parts
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling.engine import Draw, Resampling
+from qarstats.inference.resampling.inversion import interval_end
 from qarstats.inference.resampling.moments import moment_statistics, moments
 from qarstats.solver import solve
 from qarstats.solver.likelihood import least_ratio
@@ -22,7 +23,7 @@ _USUAL_REACH = 8.0
 """The standard errors within which the search for an interval's end mostly stays."""
 
 
-class Profile:
+class LikelihoodRatio:
     """l_p(α) - min l(θ) of Theorem 2, at one quantile.
 
     With an intercept alone the profile is exact. With more regressors it starts at the
@@ -35,7 +36,7 @@ class Profile:
     ) -> None:
         self._q = regression.factors[0][0]
         self._level = regression.x[0, -1] - regression.x[0, -1].mean()
-        self._change, self._tau = regression.change[0], tau
+        self._change, self._tau = regression.response[0], tau
         self._size = np.abs(self._change).mean()
         self.estimate = estimate
         self.unit = np.sqrt(tau * (1.0 - tau)) / density / regression.level_norm.item()
@@ -108,47 +109,14 @@ class Profile:
             return np.nan
         centre = self._centre
 
-        def excess(distance: float) -> float:
-            root = centre + sign * distance * self.unit
+        def excess(root: float) -> float:
             limit = cutoff(root)
             return self.ratio(root) - limit if limit < np.inf else -np.inf
 
         # The cut-off peaks at a root of 1, so the search goes at least that far.
         to_one = min(sign * (1.0 - centre) / self.unit, _USUAL_REACH)
-        end = centre + sign * _outermost(excess, to_one) * self.unit
+        end = interval_end(excess, centre, sign * self.unit, to_one)
         return max(end, self.estimate) if sign > 0 else min(end, self.estimate)
-
-
-def _outermost(excess: Callable[[float], float], at_least: float = 0.0) -> float:
-    """The greatest distance at which a rough, rising step function is not positive.
-
-    It goes out until the function is far above zero, and comes back in steps that
-    shrink to a five-hundredth of the distance as the function nears zero.
-    """
-    distance, farthest_rejected = 1.0, 0.0
-    while (value := excess(distance)) < 12.0 or distance < at_least:
-        if value <= 0.0:
-            farthest_rejected = 0.0
-        elif not farthest_rejected:
-            farthest_rejected = distance
-        elif distance > 1e3 * farthest_rejected:
-            break
-        if distance > 1e9 and value <= 0.0:
-            return np.inf
-        distance *= 1.5
-    outside = distance
-    while value > 0.0:
-        outside = distance
-        distance *= 1.0 - min(0.002 + 0.004 * value**2, 0.1)
-        if distance < 1e-6:
-            return 0.0
-        value = excess(distance)
-    while outside - distance > 1e-5 * distance:
-        middle = (distance + outside) / 2.0
-        distance, outside = (
-            (middle, outside) if excess(middle) <= 0.0 else (distance, middle)
-        )
-    return distance
 
 
 def _profiled_moments(
@@ -254,7 +222,7 @@ class SimulatedLaw:
 
 
 def intervals(
-    profiles: list[Profile],
+    profiles: list[LikelihoodRatio],
     law: SimulatedLaw | None,
     alpha: float,
     resampling: Resampling,
@@ -275,7 +243,7 @@ def intervals(
     ]
     ends = []
     with resampling.bar(len(tasks), "limit") as bar:
-        for end in resampling.map(Profile.end, tasks):
+        for end in resampling.map(LikelihoodRatio.end, tasks):
             ends.append(end)
             bar.update()
     return np.reshape(ends, (-1, 2))

@@ -28,7 +28,7 @@ from qarstats.inference.regression.regression import (
     least_squares,
     to_levels,
 )
-from qarstats.inference.resampling.runner import Null, Words
+from qarstats.inference.resampling.runner import Description, Null
 from qarstats.solver import factor
 
 _FLOOR = 0.2
@@ -36,13 +36,13 @@ _FLOOR = 0.2
 
 
 def _weighted(regression: Regression, scale: Floats) -> Regression:
-    x, change = regression.x / scale[:, None], regression.change / scale
-    return replace(regression, x=x, change=change)
+    x, change = regression.x / scale[:, None], regression.response / scale
+    return replace(regression, x=x, response=change)
 
 
 def linear_scale(regression: Regression) -> Floats:
     """b'x[t] with a mean of 1, from the residuals' sizes by two rounds of least squares."""
-    scale = np.ones(regression.change.shape)
+    scale = np.ones(regression.response.shape)
     for _ in range(2):
         weighted = _weighted(regression, np.maximum(scale, _FLOOR))
         resid, basis = weighted.resid, weighted.factors[0]
@@ -86,10 +86,12 @@ def location_scale(design: Design, keep_volatility: bool) -> Null:
 
     x = regression.x[0]
     b = least_squares(x, scale)
-    held = b[: regression.held] @ x[: regression.held]
-    others = b[regression.held : -p] @ x[regression.held : -p].mean(axis=1)
+    deterministic = b[: regression.n_deterministic] @ x[: regression.n_deterministic]
+    others = b[regression.n_deterministic : -p] @ x[
+        regression.n_deterministic : -p
+    ].mean(axis=1)
     slopes, trend = to_levels(p) @ b[-p:], location.offsets[0]
-    base = np.interp(np.arange(design.length), rows, held + others)
+    base = np.interp(np.arange(design.length), rows, deterministic + others)
     for lag, slope in enumerate(slopes, 1):  # replicates are simulated around the trend
         base += slope * np.nan_to_num(shifted(trend, lag), nan=trend[0])
     return Null(slopes_design, LocationScale(location, base, slopes))
@@ -110,8 +112,8 @@ class LocationScaleTest(AsymmetryTest):
         basis, values = factor(line.swapaxes(1, 2))[0], precision * slopes
         return values - basis.swapaxes(1, 2) @ (basis @ values)
 
-    def words(self, design: Design) -> Words:
-        return Words(
+    def describe(self, design: Design) -> Description:
+        return Description(
             f"Test for asymmetry beyond volatility, {self.norm.upper()}",
             self.norm.upper(),
             "The lags move only the centre of the series and the size of its shocks, "

@@ -16,7 +16,7 @@ from qarstats.inference.regression.block import shifted
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.resampling.pvalues import tail_levels
-from qarstats.inference.resampling.runner import Verdict, Words
+from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.solver import factor
 
 _DECAY = 0.85
@@ -92,8 +92,8 @@ def _holm(pvalues: Floats) -> Floats:
     return np.minimum(steps, 1.0)[np.argsort(order)]
 
 
-def words(lags: int) -> Words:
-    return Words(
+def describe(lags: int) -> Description:
+    return Description(
         "Test for serial correlation in the signs of the residuals",
         None,
         f"The shocks up to {lags} periods back do not predict the residual's sign.",

@@ -19,7 +19,7 @@ from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.rolling import persistence_of
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Null, Test, Verdict, Words
+from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
 
 _NOTHING = 1e-9
 """Of a regressor of unit length, so small a sum of squares is rounding."""
@@ -62,15 +62,15 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
     """α(τ) before and after a split, at which the intercept breaks too; shape (2, τ)."""
     before = np.arange(sample.nobs) < count
     others, level = sample.x[0, :-1], sample.x[0, -1]
-    held = others[: sample.held]
-    level = level - least_squares(held, level) @ held
+    deterministic = others[: sample.n_deterministic]
+    level = level - least_squares(deterministic, level) @ deterministic
     x = np.array(
         [
             np.vstack([others, side, level * ~side, level * side])
             for side in (before, ~before)
         ]
     )
-    return persistence_of(x, np.tile(sample.change, (2, 1)), quantiles)
+    return persistence_of(x, np.tile(sample.response, (2, 1)), quantiles)
 
 
 def constant_root(design: Design, keep_volatility: bool) -> Null:
@@ -79,7 +79,7 @@ def constant_root(design: Design, keep_volatility: bool) -> Null:
     Replicates from the least-squares root would be too stationary at a unit root. So it
     is raised by about a Dickey-Fuller 5% value, to at most 1.
     """
-    regression, errors = design.observed, 2.5 + 0.5 * min(design.held, 4)
+    regression, errors = design.observed, 2.5 + 0.5 * min(design.n_deterministic, 4)
     effect = regression.effects[0, -1] + errors * regression.resid.std()
     root = min(1.0 + effect / regression.level_norm.item(), 1.0)
     return Null(design, fit_null(design, root, keep_volatility))
@@ -112,9 +112,9 @@ class StabilityTest(Test):
         each = pvalues.step_down(observed[1:], draws[:, 1:], self.tail)
         return replace(verdict, adjusted=np.r_[verdict.pvalue[0], each])
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         where = _checks.list_quantiles(self.quantiles)
-        return Words(
+        return Description(
             "Test for a change in persistence at an unknown date",
             "sup score",
             f"The persistence is the same throughout the sample, at {where}.",

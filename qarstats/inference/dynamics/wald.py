@@ -71,12 +71,12 @@ class Restriction:
     def _contrasts(
         self, regression: Regression, tempered: bool
     ) -> tuple[Floats, Floats]:
-        """Rβ(τ) - r and R·A(τ); see `covariance.roots`."""
+        """Rβ(τ) - r and R·A(τ); see `covariance.factors`."""
         fit = fit_process(regression, self.quantiles, self.rule)
-        roots = covariance.roots(
+        cov_factors = covariance.factors(
             regression, fit, self.quantiles, self.cov_type, tempered
         )
-        return fit.coefficients @ self.matrix.T - self.target, self.matrix @ roots
+        return fit.coefficients @ self.matrix.T - self.target, self.matrix @ cov_factors
 
     def process(self, regression: Regression) -> tuple[Floats, Ints]:
         """The Wald statistic by problem and quantile, and its degrees of freedom."""

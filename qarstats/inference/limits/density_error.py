@@ -54,7 +54,7 @@ def density_error(
 ) -> DensityError:
     """The error of Siddiqui's quotient in the sample's regression; none under ties."""
     median = regression.solve(np.array([0.5])).coefficients[0, 0]
-    resid = regression.change[0] - median @ regression.x[0]
+    resid = regression.response[0] - median @ regression.x[0]
     # The fit passes through a point for each column. One of them stands for all.
     others = resid[np.argsort(np.abs(resid))[len(median) - 1 :]]
     log_slope = _log_slope(others, negligible(regression).item())

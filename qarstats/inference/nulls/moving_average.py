@@ -42,7 +42,7 @@ def deviances(values: Floats, nuisance: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Profile:
+class MADeviances:
     """The `deviances` over a grid of θ that ends at -1, shape (regressions, thetas)."""
 
     thetas: Floats
@@ -53,7 +53,9 @@ class Profile:
     """How many leading thetas the sample can tell from -1."""
 
     @classmethod
-    def of(cls, columns: Floats, rows: Ints, nuisance: int, scale: Floats) -> "Profile":
+    def of(
+        cls, columns: Floats, rows: Ints, nuisance: int, scale: Floats
+    ) -> "MADeviances":
         # The standard error of θ is √((1 - θ²) / n), so equal steps of arcsin θ are
         # equally fine.
         sizes = np.sin(np.linspace(0.0, np.pi / 2, _STEPS + 1))

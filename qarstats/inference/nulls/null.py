@@ -31,7 +31,7 @@ class NullProcess:
     root: float
     dynamics: Floats
     """Coefficients on the lags of (Δy, covariates), shape (lags, equations, variables)."""
-    echo: Floats
+    ma_coefficients: Floats
     """Each equation's coefficient on the response's last innovation; the first is θ."""
     forcing: Floats
     """The effect of the fixed regressors."""
@@ -84,8 +84,8 @@ class NullProcess:
         values = np.array(shocks, order="C")
         if len(self.mixing):
             values[:, 0] += (self.mixing * shocks[:, 1:]).sum(axis=1)
-        if self.echo.any():
-            values[..., 1:] += self.echo[:, None] * values[:, :1, :-1]
+        if self.ma_coefficients.any():
+            values[..., 1:] += self.ma_coefficients[:, None] * values[:, :1, :-1]
         values[:, 0] += self.forcing
         values[..., : self.start.shape[1]] = self.start
         return values
@@ -176,7 +176,7 @@ class _Equations(NamedTuple):
     effects: Floats
     """The coefficients of the intercept and the fixed regressors in Δy."""
     dynamics: Floats
-    echo: Floats
+    ma_coefficients: Floats
     resid: Floats
 
 
@@ -204,11 +204,15 @@ def _equations(
         (columns,), _ = innovations(columns, rows, np.array([shape.theta]))
         x, response = columns[:-1], columns[-1]
     own = _clear_effects(x, response, slice(1, len(terms)))
-    news = response - own @ x
+    innovation = response - own @ x
 
-    last_news = np.r_[0.0, np.where(np.diff(rows) == 1, news[:-1], 0.0)]
+    last_innovation = np.r_[0.0, np.where(np.diff(rows) == 1, innovation[:-1], 0.0)]
     others = np.vstack(
-        [np.ones(len(rows)), past * (lag < shape.cross), last_news * bool(shape.theta)]
+        [
+            np.ones(len(rows)),
+            past * (lag < shape.cross),
+            last_innovation * bool(shape.theta),
+        ]
     )
     theirs = least_squares(others, series[1:, rows])
     slopes = np.vstack([own[len(terms) :], theirs[:, 1:-1]])
@@ -217,7 +221,7 @@ def _equations(
         own[: len(terms)],
         np.ascontiguousarray(slopes.reshape(size, shape.order, size).swapaxes(0, 1)),
         np.r_[shape.theta, theirs[:, -1]],
-        np.vstack([news, series[1:, rows] - theirs @ others]),
+        np.vstack([innovation, series[1:, rows] - theirs @ others]),
     )
 
 
@@ -258,7 +262,9 @@ def fit_null(
     else:
         shape = short_run.long_autoregression(changes, root == 1.0)
     rows = changes.rows(shape.order)
-    root, effects, dynamics, echo, resid = _equations(changes, shape, rows, root)
+    root, effects, dynamics, ma_coefficients, resid = _equations(
+        changes, shape, rows, root
+    )
     forcing, drift = _forcing(design, effects, rows, root == 1.0)
     mixing = _mixing(resid, rows, length, keep_volatility)
     resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
@@ -278,7 +284,7 @@ def fit_null(
     return NullProcess(
         root=root,
         dynamics=_damped(dynamics, root),
-        echo=echo,
+        ma_coefficients=ma_coefficients,
         forcing=forcing,
         start=np.nan_to_num(levels[:, :first]),
         offsets=offsets,

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference.nulls.moving_average import Profile, deviances
+from qarstats.inference.nulls.moving_average import MADeviances, deviances
 from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression import selection
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
 from qarstats.solver import factor
 
-_WALK = 2.0
+_MA_UNIT_ROOT_5_PERCENT = 2.0
 """About the 5% value of the likelihood ratio for θ = -1 (Davis and Dunsmuir 1996)."""
 
 
@@ -147,7 +147,7 @@ def _longer(changes: Changes, kept: ShortRun, scale: Floats) -> Floats:
 
 def moving_averages(
     changes: Changes, kept: ShortRun, scale: Floats
-) -> tuple[Profile, float]:
+) -> tuple[MADeviances, float]:
     """The profiles with 0 to ``kept.own + 1`` lags of Δy, and the deviance of ``kept``.
 
     An intercept would be a drift, beside which a small random walk is harder to see. So
@@ -164,7 +164,7 @@ def moving_averages(
         return np.vstack([nuisance, lagged(change, lags, rows), change[:, rows]])
 
     own = deviances((columns(kept.own) / scale[rows])[None], len(nuisance))
-    profile = Profile.of(columns(kept.own + 1), rows, len(nuisance), scale[rows])
+    profile = MADeviances.of(columns(kept.own + 1), rows, len(nuisance), scale[rows])
     return profile, own[-1].item()
 
 
@@ -193,7 +193,7 @@ def unit_root_dynamics(changes: Changes) -> ShortRun:
     profile, baseline = moving_averages(changes, kept, scale)
     fits = profile.weighted - baseline
     # θ stays clear of -1, unless a random walk shows beneath the noise.
-    walk_shows = fits[0, -1] - fits[0].min() > _WALK
+    walk_shows = fits[0, -1] - fits[0].min() > _MA_UNIT_ROOT_5_PERCENT
     reach = [len(profile.thetas) - 1 if walk_shows else profile.apart, profile.apart]
     plain, mixed = (fits[lags, : reach[lags]].min() for lags in (0, 1))
 

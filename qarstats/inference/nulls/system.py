@@ -20,6 +20,7 @@ from qarstats.inference.nulls.mirror import coins, mirrored
 from qarstats.inference.nulls.recursion import recurse
 from qarstats.inference.regression.block import Block, shifted
 from qarstats.inference.regression.design import ROLES, Design
+from qarstats.inference.regression.equation import Equation
 from qarstats.inference.regression.regression import least_squares, to_levels
 from qarstats.solver import factor
 
@@ -128,19 +129,24 @@ def flattened(design: Design, columns: Sequence[int]) -> Design:
     names = tuple(design.names(*ROLES)[j] for j in columns)
     block = _Simulated("covariate", names, values, random_columns(design)[columns])
     allowed = np.isin(np.arange(design.length), design.rows)
-    return Design(design.y, (block,), allowed, design.lags, design.has_root)
+    return Design(
+        design.y, (block,), allowed, design.lags, Equation(has_root=design.has_root)
+    )
 
 
 def fit_system(design: Design, keep_volatility: bool) -> System:
     """Fit every equation by least squares."""
     terms, p, rows = design.span("response").stop, design.lags, design.rows
     flat, is_random = flattened(design, range(terms)), random_columns(design)[:terms]
-    coefficients = least_squares(flat.observed.x[0], flat.observed.change[0])
+    coefficients = least_squares(flat.observed.x[0], flat.observed.response[0])
     on_terms, on_lags = np.split(coefficients, [terms])
     on_lags = on_lags if design.has_root else np.r_[on_lags, 0.0]
 
-    series, held = _filled(flat.paths), _filled(flat.blocks[0].values[~is_random])
-    given = np.vstack([np.ones(design.length), held])
+    series, deterministic = (
+        _filled(flat.paths),
+        _filled(flat.blocks[0].values[~is_random]),
+    )
+    given = np.vstack([np.ones(design.length), deterministic])
     past = [shifted(series[0], lag) for lag in range(1, p + 2)]
     x = np.vstack([given, *past, shifted(series[1:], 1)])
     later = np.isin(rows - 1, rows)
@@ -151,12 +157,12 @@ def fit_system(design: Design, keep_volatility: bool) -> System:
     dynamics = np.zeros((p + 1, size, size))
     dynamics[:p, 0, 0] = to_levels(p) @ on_lags + np.eye(p)[0]
     dynamics[:, 1:, 0], dynamics[0, 1:, 1:] = on_past.T, on_last
-    forcing = np.vstack([on_terms[~is_random] @ held, on_given @ given])
+    forcing = np.vstack([on_terms[~is_random] @ deterministic, on_given @ given])
     same_date, impact, resid = np.eye(size), np.eye(size), flat.observed.resid
     same_date[0, 1:] = on_terms[is_random]
     if size > 1:
-        news = np.where(later, series[1:, rows] - theirs @ x[:, rows], 0.0)
-        (q,), (r,) = factor(news[None])
+        innovation = np.where(later, series[1:, rows] - theirs @ x[:, rows], 0.0)
+        (q,), (r,) = factor(innovation[None])
         impact[1:, 1:], resid = r.T, np.vstack([resid, q])
     return System(
         flat,

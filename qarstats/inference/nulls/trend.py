@@ -8,7 +8,7 @@ from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.regression.regression import least_squares
 
 
-def _signal_shares(design: Design, effects: Floats) -> Floats:
+def _shrinkage(design: Design, effects: Floats) -> Floats:
     """How much of each trend column's part in Δy, ``effects``, a null series keeps."""
     long_run = LongRun(design, None)
     effects = effects * long_run.a_one / long_run.deviation
@@ -16,7 +16,7 @@ def _signal_shares(design: Design, effects: Floats) -> Floats:
     for block in design.having("trend"):
         own = slice(first, first + len(block.trend))
         if block.is_searched:
-            shares[own] = block.signal(effects[own])
+            shares[own] = block.shrinkage(effects[own])
         first = own.stop
     return shares
 
@@ -39,7 +39,7 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     coefficients = least_squares(x[:, rows], y[rows])[: len(trends)]
     if unit_root and design.searched:
         effects = coefficients[:, None] * x[: len(trends), rows]
-        coefficients *= _signal_shares(design, effects)
+        coefficients *= _shrinkage(design, effects)
     own = coefficients @ trends
     if unit_root:
         own += design.y[0] - own[0]

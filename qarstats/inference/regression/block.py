@@ -58,11 +58,11 @@ class Block:
         """The block as a regression of this order, on these rows, takes it."""
         return self
 
-    def picked(self, picks: Ints, lags: int) -> Floats:
-        """The columns at each series' choice, a row of ``picks``; the `trend` at order 0."""
+    def columns_at(self, selected: Ints, lags: int) -> Floats:
+        """The columns at each series' choice, a row of ``selected``; the `trend` at order 0."""
         raise NotImplementedError
 
-    def signal(self, effects: Floats) -> Floats | float:
+    def shrinkage(self, effects: Floats) -> Floats | float:
         """The share of each column's fitted effect that a null series keeps.
 
         ``effects`` has each column's part in Δy, in long-run standard deviations.
@@ -85,10 +85,10 @@ class Candidates(Block):
     def is_searched(self) -> bool:
         return len(self.options) > 1
 
-    def picked(self, picks: Ints, lags: int) -> Floats:
-        return self.options[picks[:, 0]]
+    def columns_at(self, selected: Ints, lags: int) -> Floats:
+        return self.options[selected[:, 0]]
 
-    def signal(self, effects: Floats) -> float:
+    def shrinkage(self, effects: Floats) -> float:
         """The best of a few smooth curves explains about four long-run variances of a
         pure random walk. Left in, that noise would draw replicates to the sample's
         choice, and they would choose less freely than the sample did.
@@ -99,21 +99,21 @@ class Candidates(Block):
 
 
 @dataclass(frozen=True, eq=False)
-class Placed(Block):
+class BreakBlock(Block):
     """Columns that begin at dates. There are too many to list, so it searches itself."""
 
     dates: tuple[int, ...]
     """The sample's, with -1 for each further one that a replicate may pick."""
 
-    def own_picks(self, count: int) -> Ints:
+    def own_choices(self, count: int) -> Ints:
         """The sample's dates, for so many series."""
         return np.tile(np.array(self.dates, int), (count, 1))
 
-    def pick(self, regression: Regression) -> Ints:
+    def best_dates(self, regression: Regression) -> Ints:
         """Each problem's best dates, beside the columns that it has."""
         raise NotImplementedError
 
-    def smoothed(self, y: Floats, picks: Ints) -> Floats:
+    def smoothed(self, y: Floats, selected: Ints) -> Floats:
         """Each series without its breaks at these dates."""
         raise NotImplementedError
 

@@ -17,7 +17,7 @@ def bridge(quantiles: Floats) -> Floats:
     return np.minimum.outer(quantiles, quantiles) - np.outer(quantiles, quantiles)
 
 
-def roots(
+def factors(
     regression: Regression,
     process: Process,
     quantiles: Floats,
@@ -44,7 +44,9 @@ def roots(
                 usual = positive(spread.mean(axis=1, keepdims=True))
                 density *= np.minimum(spread * (bound / usual), 1.0) ** 2
         elif cov_type == "kernel":
-            resid = regression.change - _fitted(regression, process.coefficients[:, g])
+            resid = regression.response - _fitted(
+                regression, process.coefficients[:, g]
+            )
             density = _powell(resid, tau, h)
         else:
             break
@@ -94,8 +96,8 @@ def _powell(resid: Floats, tau: float, h: float) -> Floats:
     return normal_density(resid / width) / width
 
 
-def joint(roots: Floats, quantiles: Floats) -> Floats:
+def joint(cov_factors: Floats, quantiles: Floats) -> Floats:
     """The covariance of all coefficients, quantile by quantile."""
-    k = roots.shape[1]
-    flat = roots.reshape(-1, roots.shape[2])
+    k = cov_factors.shape[1]
+    flat = cov_factors.reshape(-1, cov_factors.shape[2])
     return (flat @ flat.T) * np.kron(bridge(quantiles), np.ones((k, k)))

@@ -66,4 +66,4 @@ def fit_process(regression: Regression, quantiles: Floats, rule: Rule) -> Proces
 
 def negligible(regression: Regression) -> Floats:
     """A difference in each problem's response that can only be rounding."""
-    return 1e-9 * np.abs(regression.change).mean(axis=1, keepdims=True)
+    return 1e-9 * np.abs(regression.response).mean(axis=1, keepdims=True)

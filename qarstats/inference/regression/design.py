@@ -8,7 +8,8 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints, Role
-from qarstats.inference.regression.block import Block, Computed, Placed, shifted
+from qarstats.inference.regression.block import Block, BreakBlock, Computed, shifted
+from qarstats.inference.regression.equation import DICKEY_FULLER, Equation
 from qarstats.inference.regression.nested import Common
 from qarstats.inference.regression.regression import Regression
 
@@ -69,8 +70,7 @@ class Design:
     allowed: Bools
     """False at the dates that are held back."""
     lags: int = 1
-    has_root: bool = True
-    """False if columns of the response have taken the place of y[t-1]."""
+    equation: Equation = DICKEY_FULLER
     level_weights: tuple[float, ...] = ()
     """For each column of the response that is linear in past levels, their weights' sum.
 
@@ -86,6 +86,16 @@ class Design:
     def length(self) -> int:
         return len(self.y)
 
+    @property
+    def has_root(self) -> bool:
+        return self.equation.has_root
+
+    @property
+    def interest(self) -> list[int]:
+        """Where the regression has the equation's columns of interest; y[t-1] is last."""
+        named = [self.names(*ROLES).index(name) for name in self.equation.interest]
+        return [*named, self.width - 1] if self.has_root else named
+
     @cached_property
     def paths(self) -> Floats:
         """The response, and then the series that are simulated with it."""
@@ -94,7 +104,7 @@ class Design:
     @cached_property
     def _places(self) -> list[int]:
         """The blocks in the regression's order. Any pulses follow the whole trend."""
-        keys = [(ROLES.index(b.role), isinstance(b, Placed)) for b in self.blocks]
+        keys = [(ROLES.index(b.role), isinstance(b, BreakBlock)) for b in self.blocks]
         return sorted(range(len(keys)), key=keys.__getitem__)
 
     def having(self, *roles: Role) -> list[Block]:
@@ -115,7 +125,7 @@ class Design:
         return slice(first, first + len(self.names(role)))
 
     @property
-    def held(self) -> int:
+    def n_deterministic(self) -> int:
         """How many leading columns of the regression are not random."""
         return self.span("fixed").stop
 
@@ -148,11 +158,11 @@ class Design:
 
     @cached_property
     def rows(self) -> Ints:
-        """The dates whose lags, leads and regressors are all present."""
-        complete = self.allowed.copy()
+        """The dates whose target, lags, leads and regressors are all present."""
+        complete = self.allowed & np.isfinite(self.equation.target(self.y))
         for block in self.blocks:
             complete &= np.isfinite(block.values).all(axis=0)
-        for lag in range(self.lags + 1):
+        for lag in range(1, self.lags + 1):
             complete &= np.isfinite(shifted(self.y, lag))
         return np.flatnonzero(complete)
 
@@ -232,18 +242,21 @@ class Design:
         """The regression of each series of a batch."""
         parts = self._parts(batch)
         changes = np.diff(batch.y, prepend=np.nan)
+        response = self.equation.target(batch.y)[:, 1:] - batch.y[:, :-1]
         spans, first = [slice(0)] * len(self.blocks), 0
         for place, columns in parts:
             spans[place] = slice(first, first + columns.shape[1])
             first += columns.shape[1]
-        held = [c for j, c in parts if self.blocks[j].role in ("trend", "fixed")]
+        deterministic = [
+            c for j, c in parts if self.blocks[j].role in ("trend", "fixed")
+        ]
         return Regression(
             self._regressors(batch, changes, self.rows),
-            np.take(changes, self.rows, axis=1),
+            np.take(response, self.rows - 1, axis=1),
             self.lags,
             self.rows,
             spans=tuple(spans),
-            held=sum(columns.shape[1] for columns in held),
+            n_deterministic=sum(columns.shape[1] for columns in deterministic),
             series=batch.y,
             trend_blocks=tuple(
                 batch.trends[j] for j, _ in parts if self.blocks[j].role == "trend"

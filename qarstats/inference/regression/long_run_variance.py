@@ -51,12 +51,12 @@ class LongRun:
     def __init__(self, design: Design, kernel: Kernel) -> None:
         regression = design.observed
         x = regression.x[0]
-        coefficients = least_squares(x, regression.change[0])
+        coefficients = least_squares(x, regression.response[0])
         covariates = design.span("covariate")
         part = coefficients[covariates] @ x[covariates]
-        held = regression.factors[0][0, : design.held]
+        deterministic = regression.factors[0][0, : design.n_deterministic]
         self.resid = regression.resid[0]
-        innovation = self.resid + part - (held @ part) @ held
+        innovation = self.resid + part - (deterministic @ part) @ deterministic
         self._rows, self._length = regression.rows, design.length
         self._window = _weights(kernel, innovation)
         self._smoothed = self._smooth(innovation)

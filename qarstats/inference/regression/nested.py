@@ -27,23 +27,30 @@ class Common:
     has_root: bool
     present: Floats
     """1 at the rows and 0 between them."""
-    held: Floats
+    deterministic: Floats
     """An orthonormal basis of the columns that every candidate has."""
     options: Floats
     """That of what each candidate adds, shape (columns, candidates, dates)."""
 
     @classmethod
     def of(
-        cls, rows: Ints, lags: int, has_root: bool, held: Floats, options: Floats
+        cls,
+        rows: Ints,
+        lags: int,
+        has_root: bool,
+        deterministic: Floats,
+        options: Floats,
     ) -> "Common":
-        """``held`` and ``options``, (candidates, columns, time), cover all dates."""
+        """``deterministic`` and ``options``, (candidates, columns, time), cover all dates."""
         dates = slice(rows[0], rows[-1] + 1)
         present = np.zeros(dates.stop - dates.start)
         present[rows - rows[0]] = 1.0
-        both = np.array([np.vstack([held, option])[:, dates] for option in options])
+        both = np.array(
+            [np.vstack([deterministic, option])[:, dates] for option in options]
+        )
         bases = factor(np.where(present > 0, both, 0.0))[0]
-        added = np.ascontiguousarray(bases[:, len(held) :].swapaxes(0, 1))
-        return cls(rows, lags, has_root, present, bases[0, : len(held)], added)
+        added = np.ascontiguousarray(bases[:, len(deterministic) :].swapaxes(0, 1))
+        return cls(rows, lags, has_root, present, bases[0, : len(deterministic)], added)
 
     @property
     def dates(self) -> slice:
@@ -82,7 +89,7 @@ def _net_of(basis: Floats, columns: Floats) -> Floats:
 
 
 def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Floats]:
-    """Net of the held columns: the products of ``own``, y[t-1] and the lags of Δy from 0
+    """Net of the deterministic columns: the products of ``own``, y[t-1] and the lags of Δy from 0
     on with each other, and with the candidates' columns.
     """
     dates, present = common.dates, common.present
@@ -98,19 +105,19 @@ def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Flo
         columns = np.concatenate([columns, (level - level[:, :1])[:, None]], axis=1)
     # A series with a column that is not finite will have no statistic anyway.
     columns = np.where((present > 0) & np.isfinite(columns), columns, 0.0)
-    whole, columns = _dots(columns, columns), _net_of(common.held, columns)
+    whole, columns = _dots(columns, columns), _net_of(common.deterministic, columns)
     # Of a break before these rows, only rounding errors are left.
     columns[_dots(columns, columns) < 1e-24 * whole] = 0.0
 
-    raw, on_held = (
+    raw, on_deterministic = (
         _lag_products(common, changes, lagged),
-        _loadings(lagged, common.held),
+        _loadings(lagged, common.deterministic),
     )
-    among_lags = raw - on_held @ on_held.swapaxes(1, 2)
+    among_lags = raw - on_deterministic @ on_deterministic.swapaxes(1, 2)
     least = np.einsum("bii->bi", among_lags).min(axis=1)
     if (least < 1e-3 * np.einsum("bii->bi", raw).max(axis=1)).any():
         # Large seasons, or an explosive end, would cancel too many digits.
-        lagged = _net_of(common.held, lagged * present)
+        lagged = _net_of(common.deterministic, lagged * present)
         among_lags = lagged @ lagged.swapaxes(1, 2)
     across = _dots(columns[:, :, None], lagged[:, None])
     products = np.block(

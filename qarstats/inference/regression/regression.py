@@ -1,4 +1,4 @@
-"""A batch of Dickey-Fuller regressions: the sample's, or those of replicates."""
+"""A batch of regressions: the sample's, or those of replicates."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,7 +17,8 @@ def inner(left: Floats, right: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Regression:
-    """Δy[t] on the regressors of Koenker and Xiao (2004, equation 6).
+    """An `Equation`'s response, by default Δy[t], on the regressors of Koenker and Xiao
+    (2004, equation 6).
 
     The last ``lags`` columns are Δy[t-1] .. Δy[t-lags+1] and then y[t-1], whose
     coefficient is α - 1. With y[t-1] last, the last row of the triangular factor
@@ -26,14 +27,14 @@ class Regression:
 
     x: Floats
     """Shape (problems, columns, observations)."""
-    change: Floats
+    response: Floats
     """Shape (problems, observations)."""
     lags: int
     rows: Ints
     """Each observation's position in the series."""
     spans: tuple[slice, ...] = ()
     """The columns of each of the design's blocks."""
-    held: int = 0
+    n_deterministic: int = 0
     """How many leading columns are not random."""
     series: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """The response at every date, shape (problems, time). Use it around ``rows`` only."""
@@ -57,7 +58,7 @@ class Regression:
 
     def take(self, members: Ints) -> "Regression":
         """Some of the problems, as bare columns."""
-        return Regression(self.x[members], self.change[members], self.lags, self.rows)
+        return Regression(self.x[members], self.response[members], self.lags, self.rows)
 
     def without_pulses(self) -> "Regression":
         """A single problem without the rows that dummies of their own fit exactly."""
@@ -66,10 +67,10 @@ class Regression:
             return self
         x = self.x[..., kept]
         x = x[:, np.diag(factor(x)[1][0]) > 0]
-        return Regression(x, self.change[:, kept], self.lags, self.rows[kept])
+        return Regression(x, self.response[:, kept], self.lags, self.rows[kept])
 
     def solve(self, quantiles: Floats, **options: Any) -> Solution:
-        return solve(self.x, self.change, quantiles, **options)
+        return solve(self.x, self.response, quantiles, **options)
 
     @cached_property
     def factors(self) -> tuple[Floats, Floats]:
@@ -94,12 +95,12 @@ class Regression:
     @cached_property
     def effects(self) -> Floats:
         """The least-squares coefficients on the orthonormal columns."""
-        return (self.factors[0] @ self.change[..., None])[..., 0]
+        return (self.factors[0] @ self.response[..., None])[..., 0]
 
     @cached_property
     def resid(self) -> Floats:
         """The least-squares residuals."""
-        return self.change - (self.effects[:, None] @ self.factors[0])[:, 0]
+        return self.response - (self.effects[:, None] @ self.factors[0])[:, 0]
 
 
 def positive(values: Floats) -> Floats:

@@ -20,7 +20,7 @@ def persistence_of(x: Floats, change: Floats, quantiles: Floats) -> Floats:
 def rolling_persistence(sample: Regression, quantiles: Floats, window: int) -> Floats:
     """α(τ) on every run of ``window`` rows, shape (windows, quantiles)."""
     x = sliding_window_view(sample.x[0], window, axis=1).swapaxes(0, 1)
-    change = sliding_window_view(sample.change[0], window)
+    change = sliding_window_view(sample.response[0], window)
     step = max(_BATCH // x[0].size, 1)
     batches = (slice(first, first + step) for first in range(0, len(x), step))
     return np.vstack([persistence_of(x[b], change[b], quantiles) for b in batches])

@@ -10,7 +10,7 @@ import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference.regression import nested
-from qarstats.inference.regression.block import Candidates, Placed
+from qarstats.inference.regression.block import BreakBlock, Candidates
 from qarstats.inference.regression.design import Batch, Design, Search
 from qarstats.inference.regression.regression import Regression
 from qarstats.solver import solve
@@ -24,12 +24,12 @@ class Choices(NamedTuple):
     """What each series of a batch has chosen."""
 
     orders: Ints
-    picks: dict[int, Ints]
+    selected: dict[int, Ints]
     """By a block's place, a row for each series."""
 
     def take(self, members: Ints) -> "Choices":
-        picks = {place: each[members] for place, each in self.picks.items()}
-        return Choices(self.orders[members], picks)
+        selected = {place: each[members] for place, each in self.selected.items()}
+        return Choices(self.orders[members], selected)
 
 
 def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> Floats:
@@ -53,14 +53,14 @@ def listed(design: Design) -> dict[int, Floats]:
 
 
 def combinations(design: Design, places: list[int]) -> Floats:
-    """Every way to take one candidate of each block, shape (ways, columns, time)."""
+    """Each combination of the blocks' candidates, shape (combinations, columns, time)."""
     none, options = np.empty((0, design.length)), listed(design)
-    ways = product(*(options[place] for place in places))
-    return np.array([np.vstack([none, *way]) for way in ways])
+    combination = product(*(options[place] for place in places))
+    return np.array([np.vstack([none, *each]) for each in combination])
 
 
-def _placed(design: Design) -> tuple[int, Placed] | None:
-    found = ((j, b) for j, b in enumerate(design.blocks) if isinstance(b, Placed))
+def _break_block(design: Design) -> tuple[int, BreakBlock] | None:
+    found = ((j, b) for j, b in enumerate(design.blocks) if isinstance(b, BreakBlock))
     return next(found, None)
 
 
@@ -71,19 +71,19 @@ def losses(
     places: list[int],
     dates: Ints | None = None,
 ) -> Floats:
-    """The loss of each way to fill these blocks, shape (series, ways, orders).
+    """The losses with these blocks' candidates, shape (series, combinations, orders).
 
-    All orders share one sample. A `Placed` block is at these ``dates``, or the sample's.
+    All orders share one sample. A `BreakBlock` is at these ``dates``, or the sample's.
     Its breaks are taken out of the series, so that the lags need no pulses.
     """
     y, common, own = batch.y, [], [np.empty((len(batch.y), 0, design.length))]
     for place, (block, columns) in enumerate(
         zip(design.blocks, batch.columns, strict=True)
     ):
-        if isinstance(block, Placed):
-            picks = block.own_picks(len(y)) if dates is None else dates
-            y = block.smoothed(y, picks)
-            own.append(block.picked(picks, 1))
+        if isinstance(block, BreakBlock):
+            selected = block.own_choices(len(y)) if dates is None else dates
+            y = block.smoothed(y, selected)
+            own.append(block.columns_at(selected, 1))
         elif block.role in ("covariate", "response"):
             own.append(np.broadcast_to(columns, (len(y), *columns.shape[1:])))
         elif place not in places:
@@ -111,29 +111,33 @@ def _absolute_losses(
     lags = changes[:, rows - np.arange(common.lags)[:, None]]
     level = [y[:, None, rows - 1]] if common.has_root else []
     table = np.empty((len(y), common.options.shape[1], len(orders)))
-    for way, option in enumerate(common.options.swapaxes(0, 1)):
-        held = np.vstack([common.held, option])[:, rows - rows[0]]
-        always = [np.broadcast_to(held, (len(y), *held.shape)), own[..., rows], *level]
+    for each, option in enumerate(common.options.swapaxes(0, 1)):
+        deterministic = np.vstack([common.deterministic, option])[:, rows - rows[0]]
+        always = [
+            np.broadcast_to(deterministic, (len(y), *deterministic.shape)),
+            own[..., rows],
+            *level,
+        ]
         for j, order in enumerate(orders):
             x = np.concatenate([*always, lags[:, 1:order]], axis=1)
             fitted = solve(x, lags[:, 0], _MEDIAN).coefficients @ x
-            table[:, way, j] = np.abs(lags[:, 0] - fitted[:, 0]).sum(axis=1)
+            table[:, each, j] = np.abs(lags[:, 0] - fitted[:, 0]).sum(axis=1)
     return table
 
 
 def criteria(
     design: Design, search: Search, batch: Batch, dates: Ints | None = None
 ) -> tuple[Floats, Ints]:
-    """Each order's criterion, at the way that gives it the least sum of squares."""
+    """Each order's criterion, at the combination that gives it the least sum of squares."""
     places = list(listed(design))
     table = losses(design, replace(search, criterion="bic"), batch, places, dates)
-    ways = table.argmin(axis=1)
+    combination = table.argmin(axis=1)
     if search.criterion == "robust-bic":
         table = losses(design, search, batch, places, dates)
-    least = np.take_along_axis(table, ways[:, None], axis=1)[:, 0]
+    least = np.take_along_axis(table, combination[:, None], axis=1)[:, 0]
     sizes = np.array(search.orders) + len(design.offsets)
     nobs = len(design.at_order(search.orders[-1]).rows)
-    return criterion(least, sizes, nobs, search.criterion), ways
+    return criterion(least, sizes, nobs, search.criterion), combination
 
 
 def _given_dates(
@@ -143,22 +147,22 @@ def _given_dates(
     options = listed(design)
     if len(search.orders) == 1 and not options:
         return Choices(np.full(len(batch.y), search.orders[0]), {})
-    values, ways = criteria(design, search, batch, dates)
-    best, picks = values.argmin(axis=1), {}
+    values, combination = criteria(design, search, batch, dates)
+    best, selected = values.argmin(axis=1), {}
     if options:
         shape = [len(each) for each in options.values()]
-        chosen = np.unravel_index(ways[np.arange(len(best)), best], shape)
-        picks = {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
-    return Choices(np.array(search.orders)[best], picks)
+        chosen = np.unravel_index(combination[np.arange(len(best)), best], shape)
+        selected = {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
+    return Choices(np.array(search.orders)[best], selected)
 
 
 def _dates(
-    design: Design, batch: Batch, choices: Choices, place: int, block: Placed
+    design: Design, batch: Batch, choices: Choices, place: int, block: BreakBlock
 ) -> Ints:
     """The dates that a block picks beside the other choices."""
-    dates = block.own_picks(len(batch.y))
+    dates = block.own_choices(len(batch.y))
     for members, regression in _grouped(design, batch.without([place]), choices):
-        dates[members] = block.pick(regression)
+        dates[members] = block.best_dates(regression)
     return dates
 
 
@@ -168,13 +172,15 @@ def choose(design: Design, search: Search, batch: Batch) -> Choices:
     Dates are first picked at the least order and without any candidate. Then they and
     the rest are chosen in turn, for as long as a series changes its mind.
     """
-    found = _placed(design)
+    found = _break_block(design)
     if found is None or not found[1].is_searched:
         return _given_dates(design, search, batch, None)
     first = Choices(np.full(len(batch.y), search.orders[0]), {})
     dates = _dates(design, batch.without(listed(design)), first, *found)
     choices = _given_dates(design, search, batch, dates)
-    unsettled = np.flatnonzero((choices.orders != first.orders) | bool(choices.picks))
+    unsettled = np.flatnonzero(
+        (choices.orders != first.orders) | bool(choices.selected)
+    )
     for _ in range(_ROUNDS - 1):
         if not len(unsettled):
             break
@@ -184,27 +190,27 @@ def choose(design: Design, search: Search, batch: Batch) -> Choices:
         if len(unsettled := unsettled[moved]):
             new = _given_dates(design, search, batch.take(unsettled), dates[unsettled])
             choices.orders[unsettled] = new.orders
-            for place, picks in new.picks.items():
-                choices.picks[place][unsettled] = picks
-    return Choices(choices.orders, choices.picks | {found[0]: dates})
+            for place, selected in new.selected.items():
+                choices.selected[place][unsettled] = selected
+    return Choices(choices.orders, choices.selected | {found[0]: dates})
 
 
 def _grouped(
     design: Design, batch: Batch, choices: Choices
 ) -> Iterator[tuple[Ints, Regression]]:
     """The regressions at these choices, in groups that have the same shape."""
-    counts = sum((picks >= 0).sum(axis=1) for picks in choices.picks.values())
+    counts = sum((selected >= 0).sum(axis=1) for selected in choices.selected.values())
     shapes = choices.orders + (choices.orders.max() + 1) * counts
     for shape in np.unique(shapes):
         members = np.flatnonzero(shapes == shape)
         at_order = design.at_order(int(choices.orders[members[0]]))
         group = batch.take(members)
         for place, block in enumerate(at_order.blocks):
-            if place in choices.picks:
-                picks = choices.picks[place][members]
-                columns = block.picked(picks, at_order.lags)
-                group = group.with_block(place, columns, block.picked(picks, 0))
-            elif isinstance(block, Placed) and not block.is_searched:
+            if place in choices.selected:
+                selected = choices.selected[place][members]
+                columns = block.columns_at(selected, at_order.lags)
+                group = group.with_block(place, columns, block.columns_at(selected, 0))
+            elif isinstance(block, BreakBlock) and not block.is_searched:
                 group = group.with_block(place, block.values[None], block.trend[None])
         yield members, at_order.regression(group)
 

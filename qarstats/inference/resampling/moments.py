@@ -33,12 +33,12 @@ def _set_aside(design: Design) -> tuple[Design, Floats]:
 
     Where there are many, as with seasons, it pays to factor them once.
     """
-    if design.search or design.held < 4:
+    if design.search or design.n_deterministic < 4:
         return design, np.empty((0, len(design.rows)))
     roles = [block.role for block in design.blocks]
     places = [j for j, role in enumerate(roles) if role in ("trend", "fixed")]
     allowed = np.isin(np.arange(design.length), design.rows)
-    basis = design.observed.factors[0][0, : design.held]
+    basis = design.observed.factors[0][0, : design.n_deterministic]
     return replace(design.without(places), allowed=allowed), basis
 
 
@@ -62,11 +62,11 @@ def _draw(
     def sums(regression: Regression, who: Ints) -> Floats:
         lacks_lags = near_one and len(null.dynamics) >= regression.lags
         if lacks_lags:
-            errors = regression.change - (null.root - 1.0) * regression.x[:, -1]
+            errors = regression.response - (null.root - 1.0) * regression.x[:, -1]
         else:
             errors = shocks[who, 0][:, regression.rows]
         regression = replace(regression, x=net(regression.x))
-        if lacks_lags or design.offsets:  # given covariates' leads, less is news
+        if lacks_lags or design.offsets:  # given covariates' leads, less is unforeseen
             others, errors = regression.factors[0][:, :-1], net(errors)
             errors -= (inner(others, errors[:, None])[:, None] @ others)[:, 0]
         ordered = np.take_along_axis(

@@ -28,7 +28,7 @@ def unit_root_null(design: Design, keep_volatility: bool) -> Null:
 
 
 @dataclass(frozen=True)
-class Words:
+class Description:
     """What a printed test says."""
 
     name: str
@@ -70,7 +70,7 @@ class Verdict:
 
 
 class Test:
-    """A statistic, its null, and its words. The default null is a unit root."""
+    """A statistic, its null, and its description. The default null is a unit root."""
 
     __test__ = False  # for pytest
 
@@ -94,13 +94,13 @@ class Test:
         """Set the sample's statistics against those of the replicates, one to a row."""
         return Verdict.from_draws(observed, draws, self.tail, resampling)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
         """The verdict by a method that refits nothing, if the test has one."""
         raise NotImplementedError
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         raise NotImplementedError
 
 
@@ -114,7 +114,7 @@ def run(
 ) -> list[Verdict]:
     """Each test's verdict, which is the one that it would get alone with this seed."""
     if method in ("moments", "asymptotic"):
-        return [test.shortcut(design, method, resampling) for test in tests]
+        return [test.approximate(design, method, resampling) for test in tests]
     verdicts = {}
     for fit in dict.fromkeys(test.null for test in tests):
         places = [j for j, test in enumerate(tests) if test.null == fit]

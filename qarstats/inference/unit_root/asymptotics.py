@@ -51,7 +51,7 @@ def law(design: Design) -> limit.DickeyFuller:
 def delta(design: Design, quantiles: Floats, long_run: LongRun) -> Floats:
     """δ, the long-run correlation of the innovation with ψ_τ."""
     regression = design.observed
-    x, y, zero = regression.x[0], regression.change[0], negligible(regression).item()
+    x, y, zero = regression.x[0], regression.response[0], negligible(regression).item()
     fits = zip(quantiles, regression.solve(quantiles).coefficients[0], strict=True)
     return np.array(
         [

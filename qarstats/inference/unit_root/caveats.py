@@ -40,7 +40,7 @@ def drifts(design: Design) -> bool:
     """Whether Δy has a mean that the terms do not explain: throughout, from the start
     until some date, or from some date on.
     """
-    x, change = design.observed.x[0], design.observed.change[0]
+    x, change = design.observed.x[0], design.observed.response[0]
     lags = slice(len(x) - design.lags, len(x) - 1)
     shocks = _unexplained(design, change - least_squares(x, change)[lags] @ x[lags])
     forward, backward = _ratios(shocks), _ratios(shocks[::-1])
@@ -57,18 +57,18 @@ def follows_a_line(design: Design) -> bool:
     def spread(columns: Floats) -> float:
         return float(np.var(x[-1] - least_squares(columns, x[-1]) @ columns))
 
-    held = x[: regression.held]
-    if spread(np.vstack([held, line])) > 0.15 * spread(held):
+    deterministic = x[: regression.n_deterministic]
+    if spread(np.vstack([deterministic, line])) > 0.15 * spread(deterministic):
         return False
     columns = np.vstack([line, x])[None]
-    trending = Regression(columns, regression.change, design.lags, regression.rows)
+    trending = Regression(columns, regression.response, design.lags, regression.rows)
     t = trending.effects[0, -1] / trending.resid.std()
     return bool(limit.tabulated(1).cdf(t, 1.0) < 0.05)
 
 
 def noise_theta(design: Design) -> float | None:
     """θ of an MA(1) in Δy, if it is -0.7 or less and fits as well as the model's lags."""
-    change = _unexplained(design, design.observed.change[0])
+    change = _unexplained(design, design.observed.response[0])
     if change[1:] @ change[:-1] > -0.3 * change @ change:
         return None
     changes = Changes.of(design, design.y[None])

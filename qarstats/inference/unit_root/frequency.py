@@ -9,7 +9,7 @@ from qarstats._typing import Floats
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner
-from qarstats.inference.resampling.runner import Null, Test, Words
+from qarstats.inference.resampling.runner import Description, Null, Test
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,15 @@ class FrequencyTest(Test):
 
     def statistics(self, regression: Regression) -> Floats:
         x = np.delete(regression.x, regression.spans[self.place], axis=1)
-        rest = Regression(x, regression.change, regression.lags, regression.rows).resid
+        rest = Regression(
+            x, regression.response, regression.lags, regression.rows
+        ).resid
         gain = inner(rest, rest) / inner(regression.resid, regression.resid) - 1.0
         width = regression.x.shape[1]
         return (gain * (regression.nobs - width) / (width - x.shape[1]))[:, None]
 
-    def words(self, design: Design) -> Words:
-        return Words(
+    def describe(self, design: Design) -> Description:
+        return Description(
             "F test for the Fourier terms",
             "F",
             "The sine and the cosine have zero coefficients.",

@@ -12,9 +12,9 @@ from qarstats.inference.regression.regression import (
     least_squares_statistic,
 )
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test, Verdict, Words, run
+from qarstats.inference.resampling.runner import Description, Test, Verdict, run
 from qarstats.inference.unit_root import asymptotics
-from qarstats.inference.unit_root.quantile import STATISTICS, common_root_words
+from qarstats.inference.unit_root.quantile import STATISTICS, describe_common_root
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class LeastSquaresTest(Test):
     def statistics(self, regression: Regression) -> Floats:
         return least_squares_statistic(regression, self.statistic)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
         if method == "moments":  # least squares has no quantile regression to spare
@@ -51,9 +51,9 @@ class LeastSquaresTest(Test):
         """Hansen's (1995) ρ², which is 1 without covariates."""
         return LongRun(design, self.kernel).rho ** 2 if design.offsets else 1.0
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         note = f"Hansen's rho^2 is {self.rho_squared(design):.3f}."
-        return common_root_words(
+        return describe_common_root(
             design,
             f"Least-squares unit-root test ({self.variant}), "
             f"{STATISTICS[self.statistic]}",

@@ -13,7 +13,7 @@ from qarstats._typing import Floats
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner
-from qarstats.inference.resampling.runner import Words
+from qarstats.inference.resampling.runner import Description
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.quantile import (
     NORMS,
@@ -37,8 +37,13 @@ def cubed(regression: Regression) -> Regression:
 
     The cube of the level itself would change when a constant is added to the series.
     """
-    held, level = factor(regression.x[:, : regression.held])[0], regression.x[:, -1]
-    distance = level - (inner(held, level[:, None])[:, None] @ held)[:, 0]
+    deterministic, level = (
+        factor(regression.x[:, : regression.n_deterministic])[0],
+        regression.x[:, -1],
+    )
+    distance = (
+        level - (inner(deterministic, level[:, None])[:, None] @ deterministic)[:, 0]
+    )
     largest = np.abs(distance).max(axis=1, keepdims=True)  # a cube overflows early
     x = regression.x.copy()
     x[:, -1] = (distance / np.where(largest > 0, largest, 1.0)) ** 3
@@ -59,8 +64,8 @@ class CubicProcess(RootProcess):
 class NonlinearTest(QuantileTest):
     """A test at each quantile."""
 
-    def words(self, design: Design) -> Words:
-        return Words(
+    def describe(self, design: Design) -> Description:
+        return Description(
             "Quantile KSS unit-root test, t ratio",
             None,
             "The series has a unit root.",
@@ -76,8 +81,8 @@ class NonlinearTest(QuantileTest):
 class NonlinearGridTest(GridTest):
     """One test over a grid of quantiles."""
 
-    def words(self, design: Design) -> Words:
-        return Words(
+    def describe(self, design: Design) -> Description:
+        return Description(
             f"Quantile KSS unit-root test, {NORMS[self.norm]}",
             self.norm.upper(),
             f"The root is 1 at all {_checks.span(self.grid)}.",

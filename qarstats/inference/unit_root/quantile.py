@@ -19,7 +19,7 @@ from qarstats.inference.regression.regression import Regression, positive
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Draw, Resampling
 from qarstats.inference.resampling.moments import moment_statistics, moments
-from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.caveats import unit_root_notes
 
@@ -101,7 +101,7 @@ class RootProcess:
         scale = asymptotics.coefficient_scale(self.statistic, gain, long_run)
         return asymptotics.delta(design, quantiles, long_run), scale
 
-    def shortcut(self, design: Design, quantiles: Floats, method: Method) -> Draw:
+    def approximate(self, design: Design, quantiles: Floats, method: Method) -> Draw:
         """Draws of the process under the null, from its limit or from moments."""
         if method == "asymptotic":
             law = asymptotics.law(design)
@@ -134,7 +134,7 @@ class QuantileTest(Test):
         adjusted = pvalues.step_down(observed, draws, self.tail)
         return replace(super().verdict(observed, draws, resampling), adjusted=adjusted)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
         (observed,) = self.statistics(design.observed)
@@ -142,11 +142,11 @@ class QuantileTest(Test):
             delta, scale = self.process.limit_parameters(design, self.quantiles)
             error = density_error(design.observed, self.quantiles, self.process.rule)
             return asymptotics.verdict(design, observed, delta, scale, self.tail, error)
-        draw = self.process.shortcut(design, self.quantiles, method)
+        draw = self.process.approximate(design, self.quantiles, method)
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
-    def words(self, design: Design) -> Words:
-        return Words(
+    def describe(self, design: Design) -> Description:
+        return Description(
             f"Quantile unit-root test, {STATISTICS[self.process.statistic]}",
             None,
             "The series has a unit root.",
@@ -196,16 +196,18 @@ class GridTest(Test):
         values = np.where(self.undefined, np.nan, draw(rng, size))
         return functional(values, self.grid, self.norm, self.alternative)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
-        draw = partial(self._reduced, self.process.shortcut(design, self.grid, method))
+        draw = partial(
+            self._reduced, self.process.approximate(design, self.grid, method)
+        )
         (observed,) = self.statistics(design.observed)
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         statistic = STATISTICS[self.process.statistic]
-        return Words(
+        return Description(
             f"Quantile unit-root test, {NORMS[self.norm]}, {statistic}",
             self.norm.upper(),
             f"The root is 1 at all {_checks.span(self.grid)}.",
@@ -215,15 +217,15 @@ class GridTest(Test):
         )
 
 
-def common_root_words(
+def describe_common_root(
     design: Design,
     name: str,
     label: str,
     alternative: Alternative,
     notes: tuple[str, ...] = (),
-) -> Words:
-    """The words of a test of the one root that all quantiles are assumed to share."""
-    return Words(
+) -> Description:
+    """The description of a test of the one root that all quantiles are assumed to share."""
+    return Description(
         name,
         label,
         "The series has a unit root.",

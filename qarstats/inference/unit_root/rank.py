@@ -6,21 +6,21 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from qarstats._typing import Alternative, Floats, Kernel, Method, Score
+from qarstats._typing import Alternative, Floats, Kernel, Method, RankScore
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
-from qarstats.inference.unit_root.quantile import common_root_words
+from qarstats.inference.unit_root.quantile import describe_common_root
 from qarstats.solver import solve
 
 _STEPS = 200
 
 
 @cache
-def _quadrature(score: Score) -> tuple[Floats, Floats]:
+def _quadrature(score: RankScore) -> tuple[Floats, Floats]:
     """Quantiles, and the rise of the score function φ, of unit variance, around each."""
     if score == "sign":
         return np.array([0.5]), np.array([2.0])
@@ -30,24 +30,24 @@ def _quadrature(score: Score) -> tuple[Floats, Floats]:
     return ndtr(10.0 * (midpoints - 0.5)), np.full(_STEPS, 10.0 / _STEPS)
 
 
-def rank_scores(regression: Regression, score: Score) -> Floats:
+def rank_scores(regression: Regression, score: RankScore) -> Floats:
     """b[t] = ∫ (a[t](τ) - (1 - τ)) dφ(τ), from Δy on everything but y[t-1]."""
     quantiles, rise = _quadrature(score)
     solution = solve(
-        regression.x[:, :-1], regression.change, quantiles, dual_weights=rise
+        regression.x[:, :-1], regression.response, quantiles, dual_weights=rise
     )
     scores = solution.duals[:, 0] - rise @ (1.0 - quantiles)
     return np.where(np.isnan(solution.centres[:, :1]), np.nan, scores)
 
 
-def rank_statistic(regression: Regression, score: Score) -> Floats:
+def rank_statistic(regression: Regression, score: RankScore) -> Floats:
     """The scores' inner product with the projected y[t-1]; shape (problems, 1)."""
     return inner(rank_scores(regression, score), regression.projected_level)[:, None]
 
 
 @dataclass(frozen=True)
 class RankTest(Test):
-    score: Score = "wilcoxon"
+    score: RankScore = "wilcoxon"
     alternative: Alternative = "less"
     kernel: Kernel = asymptotics.KERNEL
 
@@ -58,7 +58,7 @@ class RankTest(Test):
     def statistics(self, regression: Regression) -> Floats:
         return rank_statistic(regression, self.score)
 
-    def shortcut(
+    def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
         scores = rank_scores(design.observed, self.score)
@@ -66,7 +66,7 @@ class RankTest(Test):
         (observed,) = self.statistics(design.observed)
         return asymptotics.verdict(design, observed, delta, None, self.alternative)
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         score = "Wilcoxon" if self.score == "wilcoxon" else self.score
         name = f"Rank-score unit-root test, {score} scores"
-        return common_root_words(design, name, "rank", self.alternative)
+        return describe_common_root(design, name, "rank", self.alternative)

@@ -32,7 +32,7 @@ class Estimates:
     """Those of the regression of Δy."""
     params: Floats
     is_unique: Bools
-    kept_roots: Floats | None = None
+    kept_cov_factors: Floats | None = None
 
     @property
     def specification(self) -> Specification:
@@ -46,15 +46,15 @@ class Estimates:
         return density.fit_process(regression, self.quantiles, self.rule)
 
     @cached_property
-    def roots(self) -> Floats:
-        """Roots of the parameters' covariance; see `qarstats.inference.regression.covariance`."""
-        if self.kept_roots is not None:
-            return self.kept_roots
+    def cov_factors(self) -> Floats:
+        """Factors of the parameters' covariance; see `qarstats.inference.regression.covariance`."""
+        if self.kept_cov_factors is not None:
+            return self.kept_cov_factors
         regression = self.specification.design.observed
-        (roots,) = covariance.roots(
+        (cov_factors,) = covariance.factors(
             regression, self.process, self.quantiles, self.cov_type
         )
-        return self.specification.parameters.matrix @ roots
+        return self.specification.parameters.matrix @ cov_factors
 
     @cached_property
     def dense(self) -> tuple[Floats, Floats]:
@@ -65,7 +65,7 @@ class Estimates:
 
     def take(self, positions: list[int], scalar: bool) -> "Estimates":
         """Some of the quantiles."""
-        roots = vars(self).get("roots", self.kept_roots)
+        cov_factors = vars(self).get("cov_factors", self.kept_cov_factors)
         return replace(
             self,
             quantiles=self.quantiles[positions],
@@ -73,7 +73,7 @@ class Estimates:
             coefficients=self.coefficients[positions],
             params=self.params[positions],
             is_unique=self.is_unique[positions],
-            kept_roots=None if roots is None else roots[positions],
+            kept_cov_factors=None if cov_factors is None else cov_factors[positions],
         )
 
     def state(self) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class Estimates:
             "coefficients": self.coefficients,
             "params": self.params,
             "is_unique": self.is_unique,
-            "roots": self.roots,
+            "roots": self.cov_factors,
         }
 
     @classmethod
@@ -93,7 +93,7 @@ class Estimates:
         cls, state: dict[str, Any], source: Specification | None
     ) -> "Estimates":
         fields = {name: value for name, value in state.items() if name != "roots"}
-        return cls(source, **fields, kept_roots=state["roots"])
+        return cls(source, **fields, kept_cov_factors=state["roots"])
 
 
 def bandwidth_rule(bandwidth: Any) -> Rule:
@@ -116,7 +116,7 @@ def solve_at(
     """The estimates, and how many residuals are zero at each quantile."""
     regression = specification.design.observed
     solution = regression.solve(quantiles, vertices=True)
-    unique = is_unique(regression.x[0], regression.change[0], quantiles, solution)
+    unique = is_unique(regression.x[0], regression.response[0], quantiles, solution)
     coefficients = solution.coefficients[0]
     params = specification.parameters.of(coefficients)
     return Estimates(

@@ -50,7 +50,7 @@ class Fit:
 
     def without_data(self) -> "Fit":
         estimates = replace(
-            self.estimates, source=None, kept_roots=self.estimates.roots
+            self.estimates, source=None, kept_cov_factors=self.estimates.cov_factors
         )
         return replace(
             self, estimates=estimates, source=None, kept_pseudo_r2=self.pseudo_r2
@@ -136,24 +136,29 @@ class Fit:
 
     @property
     def standard_errors(self) -> Floats:
-        roots, q = self.estimates.roots, self.quantiles[:, None]
-        return np.sqrt(q * (1.0 - q) * inner(roots, roots))
+        cov_factors, q = self.estimates.cov_factors, self.quantiles[:, None]
+        return np.sqrt(q * (1.0 - q) * inner(cov_factors, cov_factors))
 
     @property
     def persistence(self) -> Floats:
         self.require_root("persistence")
         return 1.0 + self.estimates.coefficients[:, -1]
 
+    @property
+    def target(self) -> Floats:
+        """What the equation predicts, at its rows."""
+        return self.design.equation.target(self.design.y)[self.design.rows]
+
     def residuals(self, positions: int | slice = slice(None)) -> Floats:
         regression = self.design.observed
         coefficients = self.estimates.coefficients[positions]
-        return regression.change[0] - coefficients @ regression.x[0]
+        return regression.response[0] - coefficients @ regression.x[0]
 
     @cached_property
     def pseudo_r2(self) -> Floats:
         if self.kept_pseudo_r2 is not None:
             return self.kept_pseudo_r2
-        y = np.sort(self.design.y[self.design.rows])
+        y = np.sort(self.target)
 
         def loss(resid: Floats, tau: float) -> float:
             return float(resid @ (tau - (resid < 0)))

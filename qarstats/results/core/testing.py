@@ -10,7 +10,7 @@ from qarstats._typing import Floats, Method
 from qarstats._warnings import warn
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test, Verdict, Words
+from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.results.core.estimates import undefined_density
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest, critical_frame
@@ -21,7 +21,7 @@ def perform(
 ) -> HypothesisTest:
     """Run one test, and label its verdict."""
     (verdict,) = runner.run(fit.design, [test], method, resampling)
-    return outcome(fit, verdict, test.words(fit.design), method, **fields)
+    return outcome(fit, verdict, test.describe(fit.design), method, **fields)
 
 
 def warn_of_omitted(omitted: Floats) -> list[str]:
@@ -41,16 +41,16 @@ def over_grid(values: Floats, grid: Floats, name: str) -> pd.Series:
 def outcome(
     fit: Fit,
     verdict: Verdict,
-    words: Words,
+    description: Description,
     method: str,
     omitted: Floats | Sequence[float] = (),
     refits: bool = True,
     **fields: Any,
 ) -> HypothesisTest:
-    """A test at each fitted quantile, or a single one if its words have a label."""
+    """A test at each fitted quantile, or a single one if its description has a label."""
     omitted, resampling = np.asarray(omitted, float), verdict.resampling
-    notes = [*warn_of_omitted(omitted), *words.notes]
-    if words.label is None:
+    notes = [*warn_of_omitted(omitted), *description.notes]
+    if description.label is None:
         index = fit.quantile_index
         statistic = fit.series(verdict.statistic, "statistic")
         pvalue = fit.series(verdict.pvalue, "pvalue")
@@ -60,7 +60,7 @@ def outcome(
             where = fit.quantiles[undefined]
             notes.append(undefined_density(where, "There is no test there."))
     else:
-        index = pd.Index([words.label], name="test")
+        index = pd.Index([description.label], name="test")
         statistic, pvalue = float(verdict.statistic[0]), float(verdict.pvalue[0])
     if resampling and verdict.lost:
         notes.append(
@@ -78,14 +78,14 @@ def outcome(
             else "The test uses the estimates from the earlier data."
         )
     return HypothesisTest(
-        name=words.name,
+        name=description.name,
         statistic=statistic,
         pvalue=pvalue,
         critical_values=critical_frame(verdict.critical[: len(index)], index),
-        null_hypothesis=words.null_hypothesis,
-        alternative_hypothesis=words.alternative_hypothesis,
+        null_hypothesis=description.null_hypothesis,
+        alternative_hypothesis=description.alternative_hypothesis,
         method=method,
-        interpretation=words.interpretation,
+        interpretation=description.interpretation,
         specification=tuple(fit.facts()),
         notes=tuple(notes),
         reps=resampling.reps if resampling else None,

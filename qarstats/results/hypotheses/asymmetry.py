@@ -113,7 +113,7 @@ def asymmetry_test(
     return outcome(
         fit,
         verdict,
-        test.words(design),
+        test.describe(design),
         method,
         omitted=asked[undefined],
         by_slope=by_slope.join(critical_frame(verdict.critical[1:], slopes)),

@@ -11,7 +11,7 @@ from qarstats.inference.dynamics.wald import Restriction
 from qarstats.inference.nulls.system import flattened
 from qarstats.inference.regression.design import ROLES
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Words
+from qarstats.inference.resampling.runner import Description
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.hypotheses.wald import supremum_test
@@ -95,7 +95,7 @@ def causality_test(
     matrix = np.eye(design.width)[[kept.index(column) for column in tested]]
     options = fit.estimates
     zero = Restriction(matrix, np.zeros(1), grid, options.rule, options.cov_type)
-    words = Words(
+    description = Description(
         "Test of Granger causality in quantiles",
         "sup Wald",
         f"The coefficients of {', '.join(tested)} are zero at all {_checks.span(grid)}.",
@@ -104,4 +104,4 @@ def causality_test(
         "only its tails. plot() shows at which quantiles.",
         (note,),
     )
-    return supremum_test(fit, design, zero, words, method, resampling)
+    return supremum_test(fit, design, zero, description, method, resampling)

@@ -7,7 +7,7 @@ from statsmodels.stats.stattools import jarque_bera
 from qarstats import _checks
 from qarstats.inference.dynamics import serial_correlation
 from qarstats.inference.resampling.pvalues import tail_levels
-from qarstats.inference.resampling.runner import Verdict, Words
+from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.output.report import pvalue
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
@@ -43,7 +43,9 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     """
     lags = checked_lags(fit, lags)
     verdict = serial_correlation.verdict(fit.design, fit.quantiles, lags)
-    return outcome(fit, verdict, serial_correlation.words(lags), "asymptotic", df=lags)
+    return outcome(
+        fit, verdict, serial_correlation.describe(lags), "asymptotic", df=lags
+    )
 
 
 def serial_correlation_note(fit: Fit) -> str | None:
@@ -69,7 +71,7 @@ def test_normality(fit: Fit) -> HypothesisTest:
     (resid,) = fit.design.observed.resid
     statistic, p, skewness, kurtosis = map(float, jarque_bera(resid / resid.std()))
     critical = chi2.ppf(tail_levels("greater"), 2)[None]
-    words = Words(
+    description = Description(
         "Jarque-Bera test of the least-squares residuals",
         "JB",
         "The shocks are normal, with a constant variance.",
@@ -82,7 +84,13 @@ def test_normality(fit: Fit) -> HypothesisTest:
     )
     verdict = Verdict(np.array([statistic]), np.array([p]), critical)
     return outcome(
-        fit, verdict, words, "asymptotic", df=2, skewness=skewness, kurtosis=kurtosis
+        fit,
+        verdict,
+        description,
+        "asymptotic",
+        df=2,
+        skewness=skewness,
+        kurtosis=kurtosis,
     )
 
 

@@ -10,7 +10,7 @@ from scipy.stats import chi2
 from qarstats import _checks
 from qarstats._typing import Floats, RefitMethod, Seed
 from qarstats.inference.dynamics.empirical_likelihood import (
-    Profile,
+    LikelihoodRatio,
     SimulatedLaw,
     intervals,
 )
@@ -18,7 +18,7 @@ from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.regression.density import fit_process
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Verdict, Words
+from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome
@@ -41,7 +41,7 @@ _FOUND: WeakKeyDictionary[Fit, dict[_Request, Floats]] = WeakKeyDictionary()
 
 def _likelihood(
     fit: Fit, name: str, method: RefitMethod, resampling: Resampling
-) -> tuple[list[Profile], SimulatedLaw | None]:
+) -> tuple[list[LikelihoodRatio], SimulatedLaw | None]:
     fit.require_root(name)
     _checks.option("method", method, RefitMethod)
     regression = fit.design.observed
@@ -54,7 +54,9 @@ def _likelihood(
     )
     # No weights could balance the score of a row that is always fitted exactly.
     regression = regression.without_pulses()
-    profiles = list(resampling.map(Profile, [(regression, *each) for each in fits]))
+    profiles = list(
+        resampling.map(LikelihoodRatio, [(regression, *each) for each in fits])
+    )
     if method == "asymptotic":
         return profiles, None
     return profiles, SimulatedLaw(
@@ -159,7 +161,7 @@ def el_test(
         law.prepare(value, value)
         draws = np.column_stack([law.draws(value, g) for g in range(len(ratios))])
         verdict = Verdict.from_draws(ratios, draws, "greater", resampling)
-    words = Words(
+    description = Description(
         "Empirical-likelihood test of the persistence",
         None,
         f"The persistence at this quantile is {value:g}.",
@@ -167,4 +169,4 @@ def el_test(
         f"A rejection means that a persistence of {value:g} does not fit the data at "
         "that quantile.",
     )
-    return outcome(fit, verdict, words, method)
+    return outcome(fit, verdict, description, method)

@@ -46,7 +46,7 @@ def contrast(
         return excess, root_of(matrix @ np.asarray(cov_p) @ matrix.T)
     blocks = matrix.reshape(len(matrix), len(fit.quantiles), -1).swapaxes(0, 1)
     used = blocks.any(axis=(1, 2))
-    loadings = blocks[used] @ fit.estimates.roots[used]
+    loadings = blocks[used] @ fit.estimates.cov_factors[used]
     loadings[~blocks[used].any(axis=2)] = 0.0
     bridge = np.linalg.cholesky(covariance.bridge(fit.quantiles[used]))
     root = np.einsum("gik,gh->ihk", loadings, bridge, optimize=True)

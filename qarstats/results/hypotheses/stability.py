@@ -80,11 +80,11 @@ def stability_test(
         'columns "before" and "after" give the persistence on each side of it. They '
         "overstate a change, since the date was chosen to make it stand out."
     )
-    words = test.words(design)
+    description = test.describe(design)
     return outcome(
         fit,
         verdict,
-        replace(words, notes=(note, *words.notes)),
+        replace(description, notes=(note, *description.notes)),
         method,
         break_date=dates[best[0]],
         by_quantile=pd.DataFrame(columns, fit.quantile_index),

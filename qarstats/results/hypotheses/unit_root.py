@@ -10,8 +10,8 @@ from qarstats._typing import (
     Method,
     Norm,
     Quantiles,
+    RankScore,
     RefitMethod,
-    Score,
     Seed,
     Statistic,
 )
@@ -168,7 +168,7 @@ def perform_over_grid(
 
 def least_squares_name(specification: Specification) -> str:
     """What the least-squares test is called with these terms."""
-    words = [term.qualifier for term in specification.terms if term.qualifier]
+    words = [term.qar_qualifier for term in specification.terms if term.qar_qualifier]
     return " ".join([*words, "ADF"])
 
 
@@ -202,7 +202,7 @@ def ols_test(
 
 def rank_test(
     fit: Fit,
-    score: Score = "wilcoxon",
+    score: RankScore = "wilcoxon",
     alternative: Alternative = "less",
     method: RefitMethod = "bootstrap",
     *,
@@ -220,7 +220,7 @@ def rank_test(
     _check(fit, "rank_test", "t", alternative, kernel)
     _checks.option("method", method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    test = RankTest(_checks.option("score", score, Score), alternative, kernel)
+    test = RankTest(_checks.option("score", score, RankScore), alternative, kernel)
     return perform(fit, test, method, resampling)
 
 
@@ -280,7 +280,7 @@ _KNOWN = {
 
 def qualifiers(specification: Specification) -> list[str]:
     """The words that the terms add to the test's name."""
-    words = (term.qualifier for term in specification.terms)
+    words = (term.qar_qualifier for term in specification.terms)
     return list(dict.fromkeys(word for word in words if word))
 
 

@@ -17,7 +17,7 @@ from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Verdict, Words
+from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, over_grid
@@ -109,7 +109,7 @@ def equality_test(
         warn("A bootstrap needs the data, so equality_test uses the chi-squared law.")
         method = "asymptotic"
     names, compared = _compared(fit, params)
-    undefined = np.isnan(fit.estimates.roots[positions, 0, 0])
+    undefined = np.isnan(fit.estimates.cov_factors[positions, 0, 0])
     kept = positions[~undefined]
     matrix = np.kron(np.diff(np.eye(len(fit.quantiles))[kept], axis=0), compared)
     value, df = np.full(1, np.nan), np.zeros((), int)
@@ -130,7 +130,7 @@ def equality_test(
     if fit.has_data and fit.has_root:
         notes += level_notes(origin.design.observed)
     listed = _checks.list_quantiles(fit.quantiles[positions])
-    words = Words(
+    description = Description(
         "Wald test of equality across quantiles",
         f"chi2({df})",
         f"Each of {', '.join(names)} is the same at {listed}.",
@@ -140,7 +140,7 @@ def equality_test(
         tuple(notes),
     )
     omitted = fit.quantiles[positions[undefined]]
-    return outcome(fit, verdict, words, method, omitted, refits=False, df=int(df))
+    return outcome(fit, verdict, description, method, omitted, refits=False, df=int(df))
 
 
 def _largest_bessel(
@@ -154,7 +154,7 @@ def supremum_test(
     fit: Fit,
     design: Design,
     tested: Restriction,
-    words: Words,
+    description: Description,
     method: RefitMethod,
     resampling: Resampling,
 ) -> HypothesisTest:
@@ -172,7 +172,7 @@ def supremum_test(
     return outcome(
         fit,
         Verdict.from_draws(observed, draws, "greater", resampling),
-        words,
+        description,
         method,
         grid[undefined],
         process=over_grid(process, grid, "Wald statistic"),
@@ -213,7 +213,7 @@ def sup_wald_test(
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     grid = _checks.grid(quantiles, 10)
     subject = r_matrix if isinstance(r_matrix, str) else "The restriction"
-    words = Words(
+    description = Description(
         "Sup-Wald test of a linear restriction",
         "sup Wald",
         f"{subject} holds at all {_checks.span(grid)}.",
@@ -222,4 +222,4 @@ def sup_wald_test(
         tuple(_notes(fit, matrix, method)),
     )
     tested = on_coefficients(fit, matrix, target, grid)
-    return supremum_test(fit, fit.design, tested, words, method, resampling)
+    return supremum_test(fit, fit.design, tested, description, method, resampling)

@@ -51,7 +51,7 @@ def plot_persistence(
     if band == "normal":
         back = np.linalg.inv(fit.estimates.specification.parameters.matrix)[-1]
         error = np.sqrt(q * (1 - q)) * np.linalg.norm(
-            back @ fit.estimates.roots, axis=1
+            back @ fit.estimates.cov_factors, axis=1
         )
         limits = values + np.outer([-1, 1], ndtri(1 - alpha / 2) * error)
         kind = "normal band (assumes stationarity)"

@@ -40,7 +40,7 @@ def root_tests(fit: Fit) -> RootTests | str:
         with held_warnings():  # the outcomes' notes say the same
             verdicts = runner.run(design, tests, "bootstrap", resampling)
             adaptive, by_quantile = (
-                outcome(fit, verdict, test.words(design), "bootstrap")
+                outcome(fit, verdict, test.describe(design), "bootstrap")
                 for test, verdict in zip(tests, verdicts, strict=True)
             )
     except (ValueError, SolverError) as refusal:

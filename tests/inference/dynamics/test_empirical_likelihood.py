@@ -8,12 +8,12 @@ from scipy.optimize import minimize
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.dynamics import empirical_likelihood
 from qarstats.inference.dynamics.empirical_likelihood import (
-    _outermost,
     _profiled_moments,
 )
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.resampling import moments
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.inversion import interval_end
 from qarstats.results.hypotheses.intervals import _likelihood
 from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
@@ -109,7 +109,7 @@ def test_the_hull_reaches_an_island_beyond_a_gap():
     def excess(distance):
         return -0.1 if 2.3 < distance < 2.32 else distance - 2
 
-    assert _outermost(excess) == pytest.approx(2.32, abs=1e-4)
+    assert interval_end(excess, 0.0, 1.0) == pytest.approx(2.32, abs=1e-4)
 
 
 def test_the_cutoff_is_larger_at_a_unit_root_and_chi_squared_far_from_it():

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from qarstats._typing import Floats
 from qarstats.inference.regression.regression import inner
 
-_DOUBT = 1.5
+_LEAST_EVIDENCE = 1.5
 """The standard errors of evidence below which the scale counts as constant."""
 _MOST = 0.9
 """The largest share of the recent past, so that a flat stretch keeps a finite weight."""
@@ -39,5 +39,8 @@ def recent_scale(resid: Floats) -> Floats:
     decay = 1.0 - 1.0 / (1.5 * n ** (1 / 3))
     start = np.average(size, axis=1, weights=decay ** np.arange(n))[:, None]
     recent = start + _past_mean(size - start, decay)
-    share = 1.0 - (_DOUBT / np.maximum(_clustering(size, decay), _DOUBT)) ** 2
+    share = (
+        1.0
+        - (_LEAST_EVIDENCE / np.maximum(_clustering(size, decay), _LEAST_EVIDENCE)) ** 2
+    )
     return 1.0 + np.minimum(share, _MOST)[:, None] * (recent - 1.0)

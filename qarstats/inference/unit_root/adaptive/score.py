@@ -16,7 +16,7 @@ from qarstats.inference.regression.regression import inner
 _RIDGE = 1e-6 * np.eye(3)
 
 
-class Score(NamedTuple):
+class ShapeScore(NamedTuple):
     values: Floats
     """ψ at each shock, shape (problems, observations)."""
     information: Floats
@@ -46,7 +46,7 @@ def _shrunk(weights: Floats, response: Floats, free: int, nobs: int) -> Floats:
     return weights * np.maximum(1.0 - free / (nobs * information), 0.0)[:, None]
 
 
-def extra_score(shocks: Floats, use_skewness: bool) -> Score:
+def extra_score(shocks: Floats, use_skewness: bool) -> ShapeScore:
     """ψ and K of each row of shocks, in their own units.
 
     Skewed shocks that grow move their quantiles as a shift does. So unless
@@ -69,6 +69,6 @@ def extra_score(shocks: Floats, use_skewness: bool) -> Score:
         safe, unsafe = inner(weights, to_shift), inner(skew, to_shift)
         weights *= (safe / (safe + unsafe + 1e-12))[:, None]
     weights /= deviation[:, None]
-    return Score(
+    return ShapeScore(
         (weights[:, None] @ values)[:, 0], inner(weights, to_shift) / deviation
     )

@@ -13,7 +13,7 @@ import numpy as np
 from qarstats._typing import Alternative, Bools, Floats
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner, positive
-from qarstats.inference.resampling.runner import Test, Words
+from qarstats.inference.resampling.runner import Description, Test
 from qarstats.inference.unit_root.adaptive import gls
 from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
@@ -135,10 +135,12 @@ def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Fl
     slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
     scale = recent_scale(_shocks(regression, slope))
     weighted = replace(
-        regression, x=regression.x / scale[:, None], change=regression.change / scale
+        regression,
+        x=regression.x / scale[:, None],
+        response=regression.response / scale,
     )
     shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
-    shape = Evidence(*np.where(_tied(regression.change), 0.0, shape))
+    shape = Evidence(*np.where(_tied(regression.response), 0.0, shape))
     normal = from_least_squares(weighted)
     return joined(normal, shape, from_first_value(weighted, scale))[:, None]
 
@@ -155,12 +157,12 @@ class AdaptiveTest(Test):
         with np.errstate(divide="ignore", invalid="ignore"):
             return adaptive_statistic(regression, self.use_skewness)
 
-    def words(self, design: Design) -> Words:
+    def describe(self, design: Design) -> Description:
         caveat = (
             "With use_skewness=True the test assumes that the size of the shocks does "
             "not move with the level. If skewed shocks do, it rejects far too often."
         )
-        return Words(
+        return Description(
             "Adaptive unit-root test",
             "adaptive",
             "The series has a unit root.",
