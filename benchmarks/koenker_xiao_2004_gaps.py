@@ -43,7 +43,7 @@ def compare_by_order(ours):
 def tabulated_tests(rng, size, law, n, root, lags):
     regression = batch(rng, size, law, n, root, lags)
     fit = regression.solve(MEDIAN).coefficients
-    resid = regression.change - (fit @ regression.x)[:, 0]
+    resid = regression.response - (fit @ regression.x)[:, 0]
     psi = np.sign(resid.round(9)) / 2
     covariance = (psi * regression.resid).mean(axis=1)
     undivided = covariance**2 / regression.resid.var(axis=1)

@@ -91,7 +91,7 @@ def with_true_score(y, law):
         return np.full(len(y), np.nan)
     design = QuantileAR(y[0], lags=1).specification.design
     regression = design.regression(design.batch(y[:, None]))
-    (score, information), change = SCORES[law], regression.change
+    (score, information), change = SCORES[law], regression.response
     norm, level = regression.level_norm, regression.projected_level
     shape = statistic.Evidence(
         norm * inner(level, score(change) - change), (information - 1) * norm**2

@@ -7,7 +7,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulation import Study, show
-from benchmarks.speed import peak_megabytes, seconds, walk
+from benchmarks.speed.calls import walk
+from benchmarks.timing import peak_megabytes, seconds
 from qarstats.data.formula.formula import Formula
 from qarstats.data.sample import read_sample
 from qarstats.data.tables import panel

@@ -2,8 +2,10 @@
 
 import argparse
 import hashlib
+import importlib
 import inspect
 import json
+import pkgutil
 import warnings
 from pathlib import Path
 
@@ -59,7 +61,14 @@ class Study:
         self.parts[function.__name__] = function
         return function
 
-    def main(self):
+    def main(self, package=None):
+        """The parts are those of the calling module, or of all modules of a package."""
+        if package:
+            for module in pkgutil.iter_modules(
+                importlib.import_module(package).__path__
+            ):
+                if module.name != "__main__":
+                    importlib.import_module(f"{package}.{module.name}")
         self.options = options(self.description)
         for name in self.options.parts or self.parts:
             print(f"\n### {self.parts[name].__doc__.splitlines()[0]}\n", flush=True)

@@ -3,7 +3,7 @@
 from benchmarks.designs import autoregression, galvao, shift
 from benchmarks.shared import at_quantile, default_tests, rates, rejects
 from benchmarks.simulation import Study, grid, rejections, show
-from benchmarks.stress import series
+from benchmarks.stress.unit_root import series
 from qarstats import CovariateQAR, Fourier, FourierQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 

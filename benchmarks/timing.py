@@ -54,7 +54,9 @@ def quantreg(regression, quantiles, methods):
     count, times = min(problems, max(5000 // n, 1)), {}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data")
-        np.hstack([regression.x[:count], regression.change[:count, None]]).tofile(path)
+        np.hstack([regression.x[:count], regression.response[:count, None]]).tofile(
+            path
+        )
         for method in methods:
             settings = {
                 "path": path.as_posix(),

@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios to peers in the same run. Use an otherwise idle machine."""
+"""The solver, and the calls that users type."""
 
 import contextlib
 import io
@@ -6,18 +6,17 @@ import os
 import subprocess
 import sys
 import tempfile
-import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from arch.unitroot import DFGLS
 from statsmodels.regression.quantile_regression import QuantReg
-from threadpoolctl import threadpool_limits
 
 from benchmarks.designs import autoregression
 from benchmarks.shared import GRID
-from benchmarks.simulation import Study, show
+from benchmarks.simulation import show
+from benchmarks.speed import ratios, replicates_of, study
 from benchmarks.timing import comparison, peak_megabytes, quantreg, seconds
 from qarstats import (
     Breaks,
@@ -33,7 +32,6 @@ from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling.workers import in_order
 from qarstats.solver import solve
 
-study = Study(__doc__)
 MEDIAN = np.array([0.5])
 SCRIPT = """
 import numpy as np, qarstats
@@ -121,7 +119,7 @@ def python_peers():
     y = walk(200)
     results = QuantileAR(y, lags=4).fit()
     sample = results.model.specification.design.observed
-    peer = QuantReg(sample.change[0], sample.x[0].T)
+    peer = QuantReg(sample.response[0], sample.x[0].T)
     ours, theirs = seconds(results.model.fit, lambda: [peer.fit(q) for q in results.q])
     rows = {"fit": comparison(ours, "statsmodels QuantReg", theirs)}
     try:
@@ -142,19 +140,6 @@ def python_peers():
             ours / 1999, "qadf", theirs / 5
         )
     show(pd.DataFrame(rows).T)
-
-
-def replicates_of(count):
-    return {"reps": 19 if study.options.quick else count, "rng": 0}
-
-
-def ratios(pairs, rounds=3):
-    """Print the time of each pair's first piece of work over that of its second."""
-    rows = {}
-    for name, pair in pairs.items():
-        first, second = seconds(*pair, rounds=1 if study.options.quick else rounds)
-        rows[name] = {"ratio": first / second, "first (s)": first}
-    show(pd.DataFrame(rows).T, 2)
 
 
 def inflation():
@@ -330,9 +315,3 @@ def processes():
             for limit in ({}, {"OPENBLAS_NUM_THREADS": "1"})
         )
     print(f"n = 10,000: {free / limited:.2f} times the time with one BLAS thread.")
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    with threadpool_limits(1):
-        study.main()

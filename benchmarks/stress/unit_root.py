@@ -1,10 +1,4 @@
-"""Where do the default tests' p-values fail? Their size under many innovation laws.
-
-The order is chosen by BIC, and the frequency too. ``RandomCoefQAR`` has no rows, as its
-tests are those of ``QuantileAR``. Each sample gets its own bootstrap of 19 replicates,
-which stops as soon as a test can no longer reject (Besag and Clifford 1991). Pooling
-replicates over samples would be wrong here: the null law depends on the sample.
-"""
+"""The default unit-root tests under many laws of the shocks."""
 
 from functools import partial
 
@@ -21,7 +15,8 @@ from benchmarks.shared import (
     rejects,
     seed_from,
 )
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import grid, rejections, show
+from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
 from qarstats.inference.nulls.level_effect import level_notes
@@ -30,7 +25,6 @@ from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.inference.unit_root.nonlinear import CubicProcess, NonlinearTest
 
-study = Study(__doc__)
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]
 
@@ -178,7 +172,3 @@ def level_effect(rng, n):
 def level():
     """Volatility proportional to the level: size at the median, power elsewhere"""
     show(rates(study.run(level_effect, grid(n=[200, 1000]), 400)))
-
-
-if __name__ == "__main__":
-    study.main()
