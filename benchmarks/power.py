@@ -25,7 +25,7 @@ from benchmarks.shared import rates, rejects
 from benchmarks.simulation import Study, by_cell, grid, rejections, show
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.output.canvas import labelled_axes, new_figure
+from qarstats.output.figures.canvas import labelled_axes, new_figure
 
 study = Study(__doc__)
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"

@@ -4,15 +4,17 @@ Every format escapes names, which statsmodels' own writers do not.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from qarstats.output import latex, markup, text
-from qarstats.output.layout import STARS as STARS
-from qarstats.output.layout import Page
-from qarstats.output.layout import Table as Table
+from qarstats._notes import fact_of
+from qarstats.output.formats import latex, markup, text
+from qarstats.output.formats.layout import STARS as STARS
+from qarstats.output.formats.layout import Page
+from qarstats.output.formats.layout import Table as Table
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -77,6 +79,14 @@ def _as_edited(table: SimpleTable) -> Table:
     return Table(table.title or "", header, lines, notes, fitting)
 
 
+def _without_advice(page: Page) -> Page:
+    def facts(notes: Sequence[str]) -> list[str]:
+        return list(filter(None, map(fact_of, notes)))
+
+    tables = [replace(table, notes=facts(table.notes)) for table in page.tables]
+    return page._replace(tables=tables, notes=facts(page.notes))
+
+
 class Report(Summary):
     """A summary that prints within 80 columns, and exports with names kept as text.
 
@@ -93,6 +103,7 @@ class Report(Summary):
         super().__init__()
         self.tables = [_Facts([list(fact) for fact in facts], title=title)]
         self.tables += map(_editable, tables)
+        self._added: dict[str, str] = {}
         self.add_extra_txt(notes)
 
     def __repr__(self) -> str:
@@ -101,10 +112,13 @@ class Report(Summary):
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         """Add notes at the end."""
         added = [note.replace("\n", " ") for note in etext]
+        self._added |= {note: note for note in etext}
         self.extra_txt: str | None = "\n".join([*self._notes(), *added])
 
     def _notes(self) -> list[str]:
-        return [note for note in (self.extra_txt or "").split("\n") if note]
+        """The lines of ``extra_txt``; one that was not edited is still its `Note`."""
+        lines = (self.extra_txt or "").split("\n")
+        return [self._added.get(line, line) for line in lines if line]
 
     def _page(self) -> Page:
         present = [table for table in self.tables if len(table)]
@@ -132,7 +146,7 @@ class Report(Summary):
         label : str, optional
             The key for ``\\ref``. Without a caption, the report's title is used.
         """
-        return latex.write(self._page(), caption, label)
+        return latex.write(_without_advice(self._page()), caption, label)
 
     def as_csv(self) -> str:
         """CSV in which no cell can become a spreadsheet formula."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import (
     Alternative,
     Bandwidth,
@@ -20,7 +21,7 @@ from qarstats._typing import (
 )
 from qarstats._warnings import warn
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test, Verdict
+from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.caveats import unit_root_notes
@@ -33,14 +34,16 @@ from qarstats.panel.adjustment import Adjustment
 from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
 from qarstats.results.core.estimates import bandwidth_rule
 from qarstats.results.core.outcome import HypothesisTest, critical_frame
+from qarstats.results.core.testing import conclusion
 from qarstats.terms.base import Fact
 
 PanelStatistic = Literal["t", "coef", "adaptive"]
 
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
-_NOT_WHICH = (
-    "It does not say which, nor that this holds for all; unit_root_table() tests "
-    "each series."
+_NOT_WHICH = Note(
+    "The test does not say which series, nor that this holds for all.",
+    "unit_root_table() tests each series.",
+    only_if="rejected",
 )
 
 
@@ -237,16 +240,21 @@ def _outcome(
     root = f"a root {_ROOT_IS[plan.alternative]}"
     if plan.statistic == "adaptive":
         index, kind = pd.Index(["adaptive"], name="test"), "adaptive statistic"
-        meaning = "A rejection means that some series are stationary."
+        label, found, sought = "adaptive", "are stationary", "is stationary"
     else:
         index = pd.Index(plan.recipe.quantiles, name="quantile")
+        label, found, sought = None, f"have {root} at {{where}}", f"has {root}"
         kind, root = STATISTICS[plan.statistic], f"{root} at this quantile"
-        meaning = f"A rejection means that some series have {root}."
-        if plan.alternative == "less":
-            meaning = (
-                "A rejection means that some series are stationary at that quantile: "
-                "shocks of that sign and size die out."
-            )
+    description = Description(
+        f"Panel unit-root test, mean standardised {kind}",
+        label,
+        "All series have a unit root.",
+        f"Some series have {root}.",
+        f"Some series {found}.",
+        f"There is no evidence that any series {sought}.",
+        (_NOT_WHICH, "The p-values allow for shocks that the series share.", *notes),
+    )
+    meaning, caveats = conclusion(description, verdict, index.to_numpy())
 
     def labelled(values: Floats | None, name: str) -> pd.Series | float | None:
         if values is None:
@@ -255,17 +263,17 @@ def _outcome(
         return float(values[0]) if single else pd.Series(values, index, name=name)
 
     return HypothesisTest(
-        name=f"Panel unit-root test, mean standardised {kind}",
+        name=description.name,
         statistic=labelled(verdict.statistic, "statistic"),
         pvalue=labelled(verdict.pvalue, "pvalue"),
         adjusted_pvalue=labelled(verdict.adjusted, "adjusted_pvalue"),
         critical_values=critical_frame(verdict.critical, index),
-        null_hypothesis="All series have a unit root.",
-        alternative_hypothesis=f"Some series have {root}.",
+        null_hypothesis=description.null_hypothesis,
+        alternative_hypothesis=description.alternative_hypothesis,
         method="bootstrap",
-        interpretation=f"{meaning} {_NOT_WHICH}",
+        interpretation=meaning,
         specification=_facts(series),
-        notes=("The p-values allow for shocks that the series share.", *notes),
+        notes=caveats,
         reps=plan.resampling.reps,
         seed=plan.resampling.seed,
         series=f"{len(series)} series",

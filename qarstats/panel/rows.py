@@ -17,7 +17,7 @@ from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
-from qarstats.output.table import Dates
+from qarstats.output.tables.panel import Dates
 from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe

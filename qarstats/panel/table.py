@@ -26,10 +26,10 @@ from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
-from qarstats.output import table_plot
+from qarstats.output.figures import panel as table_plot
 from qarstats.output.report import Printable, Report
-from qarstats.output.table import About, overview
-from qarstats.output.table_detail import detail
+from qarstats.output.tables.panel import About, overview
+from qarstats.output.tables.panel_detail import detail
 from qarstats.panel import facts
 from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps_needed
 from qarstats.panel.rows import BOUNDS, Plan, Rows

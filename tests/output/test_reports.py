@@ -47,9 +47,16 @@ def test_output_fits_80_columns(kind, q, scale):
         assert max(map(len, str(report).splitlines())) <= 80
 
 
-def test_a_printed_test_says_what_a_rejection_means(bill):
-    test = bill.ks_test(reps=19, rng=0)
-    assert "not a unit root at every quantile" in " ".join(repr(test).split())
+def test_a_printed_test_says_what_its_result_means(bill):
+    noise = np.random.default_rng(0).normal(size=200)
+    test, kept = (
+        QuantileAR(y, lags=1).fit().adaptive_test(reps=99, rng=0)
+        for y in (noise, noise.cumsum())
+    )
+    assert test.pvalue <= 0.05 < kept.pvalue
+    assert test.interpretation.startswith("Shocks die out")
+    assert kept.interpretation.startswith("There is no evidence")
+    assert "die out" not in str(kept)
     assert "<table" in test._repr_html_()
     assert "adjusted p" in str(bill.unit_root_test(reps=19, rng=0))
 

@@ -61,7 +61,7 @@ def test_many_series_show_what_one_cannot():
     data = panel(root=0.93, width=20, common=0.2)
     test = panel_unit_root_test(data, statistic="adaptive", **FAST)
     assert test.pvalue == 0.025
-    assert "some series are stationary" in " ".join(str(test).split())
+    assert "Some series are stationary" in " ".join(str(test).split())
 
 
 def test_layout_order_and_workers_move_no_digit():

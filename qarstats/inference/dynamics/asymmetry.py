@@ -168,10 +168,9 @@ class AsymmetryTest(Test):
             f"The slope of each lag up to {design.lags} is the same at all "
             f"{_checks.span(self.asked)}.",
             "At least one slope varies with the quantile.",
-            "A rejection means that the dynamics differ between low and high shocks. "
-            "Volatility that rises with the level is one way in which they can.",
-            (
-                *level_notes(design.observed),
-                'In our simulations, norm="cm" with transform=None has the most power.',
-            ),
+            "The past moves the spread or the shape of the next value, and not only its "
+            "centre; that need not mean that some shocks last longer than others.",
+            "There is no evidence that the past moves more than the centre of the next "
+            "value.",
+            level_notes(design.observed),
         )

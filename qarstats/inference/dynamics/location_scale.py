@@ -119,7 +119,8 @@ class LocationScaleTest(AsymmetryTest):
             "The lags move only the centre of the series and the size of its shocks, "
             f"at all {_checks.span(self.asked)}.",
             "They also change the shape of its distribution.",
-            "A rejection means that volatility which rises or falls in a straight line "
-            "with the level does not explain how the persistence differs by quantile. "
-            "Without a rejection, that volatility may be all there is to it.",
+            "Volatility that moves in a straight line with the level does not explain "
+            "how the slopes differ by quantile.",
+            "There is no evidence that the lags move more than the centre of the series "
+            "and its volatility.",
         )

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import chi2, rankdata
 
+from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.block import shifted
@@ -98,6 +99,13 @@ def describe(lags: int) -> Description:
         None,
         f"The shocks up to {lags} periods back do not predict the residual's sign.",
         "They do, so the model misses some dynamics.",
-        "A rejection usually means that the order is too short, or that seasons or a "
-        "break are left out. Compare orders with model.lag_criteria().",
+        "The model misses some dynamics at {where}.",
+        "There is no evidence that the model misses any dynamics.",
+        (
+            Note(
+                advice="Usually the order is too short, or seasons or a break are left "
+                "out. Compare orders with model.lag_criteria().",
+                only_if="rejected",
+            ),
+        ),
     )

@@ -119,6 +119,6 @@ class StabilityTest(Test):
             "sup score",
             f"The persistence is the same throughout the sample, at {where}.",
             "It changes at some date, at one of these quantiles or more.",
-            "A rejection means that shocks die out faster in one part of the sample "
-            "than in the other. A change in variance alone does not count.",
+            "The persistence differs between an earlier and a later part of the sample.",
+            "There is no evidence that the persistence changes within the sample.",
         )

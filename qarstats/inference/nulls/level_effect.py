@@ -7,6 +7,7 @@ quantile, although rises and falls die out alike.
 import numpy as np
 from scipy.signal import lfilter
 
+from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.design import Design
@@ -28,11 +29,13 @@ def level_notes(regression: Regression) -> tuple[str, ...]:
         else ("low", "fall", "")
     )
     return (
-        f"The series moves more when it is {level}. That alone makes the persistence "
-        f"{way} from low to high quantiles, even if rises and falls die out alike, so "
-        "it is no evidence of asymmetric adjustment. For mean reversion, read the "
-        f"median or the adaptive test. {remedy}asymmetry_test(null='location-scale') "
-        "asks whether there is more to it.",
+        Note(
+            f"The series moves more when it is {level}. That alone makes the "
+            f"persistence {way} from low to high quantiles.",
+            "For mean reversion, read the median or the adaptive test. "
+            f"{remedy}asymmetry_test(null='location-scale') asks whether there is more "
+            "to it.",
+        ),
     )
 
 

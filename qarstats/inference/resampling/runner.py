@@ -36,8 +36,12 @@ class Description:
     """The statistic's name, or None for a test at each fitted quantile."""
     null_hypothesis: str
     alternative_hypothesis: str
-    interpretation: str
+    if_rejected: str
+    """One sentence. In a test at each quantile, ``{where}`` names those that reject."""
+    if_not_rejected: str
+    """One sentence, which claims no more than that there is no evidence."""
     notes: tuple[str, ...] = ()
+    """Plain facts, or `Note`s that add advice or bear on one outcome alone."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.regression.design import Design
@@ -40,10 +41,14 @@ class FrequencyTest(Test):
             "F",
             "The sine and the cosine have zero coefficients.",
             "The trend shifts smoothly.",
-            "A rejection means that the Fourier terms are needed. Otherwise the "
-            "unit-root tests have more power without them.",
+            "The Fourier terms are needed.",
+            "There is no evidence that the Fourier terms are needed.",
             (
-                "The null process has a unit root, so the test is conservative for a "
-                "stationary series.",
+                Note(
+                    "The null process has a unit root, so the test is conservative for "
+                    "a stationary series.",
+                    "The unit-root tests have more power without needless terms.",
+                    only_if="not rejected",
+                ),
             ),
         )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.regression.design import Design
@@ -28,8 +29,10 @@ _MOVES = {
     "greater": "is pushed away from",
     "two-sided": "is pulled back to or pushed away from",
 }
-_DEVIATIONS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
-_LINEAR_TOO = "The test also rejects for linear autoregressions, so it does not show nonlinearity."
+_LINEAR_TOO = Note(
+    "The test also rejects for linear autoregressions, so it does not show nonlinearity.",
+    only_if="rejected",
+)
 
 
 def cubed(regression: Regression) -> Regression:
@@ -65,15 +68,16 @@ class NonlinearTest(QuantileTest):
     """A test at each quantile."""
 
     def describe(self, design: Design) -> Description:
+        moves = _MOVES[self.alternative]
         return Description(
             "Quantile KSS unit-root test, t ratio",
             None,
             "The series has a unit root.",
-            f"At this quantile the series {_MOVES[self.alternative]} its mean or "
+            f"At this quantile the series {moves} its mean or "
             "trend, the more strongly the further off it is.",
-            "A rejection at a quantile means that large deviations "
-            f"{_DEVIATIONS[self.alternative]} there. {_LINEAR_TOO}",
-            (*unit_root_notes(design), *level_notes(design.observed)),
+            f"At {{where}} the series {moves} its mean or trend.",
+            f"At no quantile is there evidence that the series {moves} its mean or trend.",
+            (_LINEAR_TOO, *unit_root_notes(design), *level_notes(design.observed)),
         )
 
 
@@ -82,13 +86,14 @@ class NonlinearGridTest(GridTest):
     """One test over a grid of quantiles."""
 
     def describe(self, design: Design) -> Description:
+        moves = _MOVES[self.alternative]
         return Description(
             f"Quantile KSS unit-root test, {NORMS[self.norm]}",
             self.norm.upper(),
             f"The root is 1 at all {_checks.span(self.grid)}.",
-            f"At some of them the series {_MOVES[self.alternative]} its mean or trend, "
+            f"At some of them the series {moves} its mean or trend, "
             "the more strongly the further off it is.",
-            f"A rejection means that large deviations {_DEVIATIONS[self.alternative]} "
-            f"at some quantiles. {_LINEAR_TOO}",
-            (*unit_root_notes(design), *level_notes(design.observed)),
+            f"At some quantiles the series {moves} its mean or trend.",
+            f"There is no evidence that the series {moves} its mean or trend.",
+            (_LINEAR_TOO, *unit_root_notes(design), *level_notes(design.observed)),
         )

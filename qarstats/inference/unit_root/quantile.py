@@ -27,17 +27,16 @@ STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
 NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "not 1"}
 _SHOCKS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
+_MOVES = {"less": "less than", "greater": "more than", "two-sided": "more or less than"}
 _OVER_A_GRID = {
-    "less": (
-        "that the root is below 1 at some quantiles. Other shocks may still be "
-        "permanent."
-    ),
+    "less": "The root is below 1 at some quantiles, though perhaps not at all.",
     "greater": (
-        "that the root is above 1 at some quantiles. The series can still be "
+        "The root is above 1 at some quantiles, though the series can still be "
         "stationary."
     ),
     "two-sided": (
-        '"not a unit root at every quantile", which is not the same as "stationary".'
+        'The finding is "not a unit root at every quantile", which is not the same as '
+        '"stationary".'
     ),
 }
 
@@ -151,9 +150,10 @@ class QuantileTest(Test):
             None,
             "The series has a unit root.",
             f"The root at this quantile is {_ROOT_IS[self.alternative]}.",
-            f"A rejection means that shocks {_SHOCKS[self.alternative]}: large negative "
-            "ones at a low quantile, ordinary ones at the median, and large positive "
-            "ones at a high quantile.",
+            f"At {{where}} the root is {_ROOT_IS[self.alternative]}: that part of the next "
+            f"value's distribution moves {_MOVES[self.alternative]} one for one with "
+            "the level.",
+            f"At no quantile is there evidence of a root that is {_ROOT_IS[self.alternative]}.",
             (*unit_root_notes(design), *level_notes(design.observed)),
         )
 
@@ -212,7 +212,8 @@ class GridTest(Test):
             self.norm.upper(),
             f"The root is 1 at all {_checks.span(self.grid)}.",
             f"The root is {_ROOT_IS[self.alternative]} at some of them.",
-            f"A rejection means {_OVER_A_GRID[self.alternative]}",
+            _OVER_A_GRID[self.alternative],
+            f"There is no evidence of a root that is {_ROOT_IS[self.alternative]}.",
             (*unit_root_notes(design), *level_notes(design.observed)),
         )
 
@@ -230,7 +231,7 @@ def describe_common_root(
         label,
         "The series has a unit root.",
         f"The root is {_ROOT_IS[alternative]}.",
-        f"A rejection means that shocks {_SHOCKS[alternative]}, taking all sizes "
-        "together.",
+        f"The root is {_ROOT_IS[alternative]}, so shocks {_SHOCKS[alternative]}.",
+        f"There is no evidence that shocks {_SHOCKS[alternative]}.",
         (*unit_root_notes(design), *notes),
     )

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output import outcome_plot
-from qarstats.output.outcome import METHODS, outcome_report
+from qarstats.output.figures import outcome as outcome_plot
 from qarstats.output.report import Printable, Report
+from qarstats.output.tables.outcome import METHODS, outcome_report
+
+LEVEL = 0.05
+"""The level at which printed words call a null rejected."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,7 +33,7 @@ class HypothesisTest(Printable):
     method: str
     """Where the null distribution comes from."""
     interpretation: str
-    """What a rejection means."""
+    """What this result means at the 5% level, in one sentence."""
     specification: tuple[tuple[str, str], ...] = ()
     """The model and the sample, as labels and values."""
     notes: tuple[str, ...] = ()
@@ -85,19 +88,25 @@ class HypothesisTest(Printable):
             ("Alternative", self.alternative_hypothesis),
             ("p-values", METHODS[self.method] + draws),
         ]
-        frame, notes = self.to_frame(), [self.interpretation]
-        if isinstance(self.pvalue, float) and not np.isnan(self.pvalue):
-            verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
-            notes.insert(0, f"The null hypothesis is {verdict} at the 5% level.")
-        if len(frame) > 1 and self.adjusted_pvalue is not None:
-            notes.append(
-                "If you report whichever quantiles reject, use the adjusted p-values, "
-                "which allow for looking at all of them."
-            )
-        notes += self.notes
+        notes = [f"{self._decision()} {self.interpretation}".strip(), *self.notes]
         parts = {"Each slope alone": self.by_slope, "By quantile": self.by_quantile}
         details = {title: part for title, part in parts.items() if part is not None}
-        return outcome_report(self.name, facts, frame, details, notes)
+        return outcome_report(self.name, facts, self.to_frame(), details, notes)
+
+    def _decision(self) -> str:
+        adjusted = np.size(self.adjusted_pvalue) > 1
+        pvalues = np.atleast_1d(self.adjusted_pvalue if adjusted else self.pvalue)
+        if np.isnan(pvalues).all():
+            return ""
+        count = int((pvalues <= LEVEL).sum())
+        if len(pvalues) == 1:
+            verdict = "rejected" if count else "not rejected"
+            return f"The null hypothesis is {verdict} at the 5% level."
+        allowing = ", allowing for looking at all of them" if adjusted else ""
+        return (
+            f"At the 5% level the null hypothesis is rejected at {count or 'none'} of "
+            f"the {len(pvalues)} quantiles{allowing}."
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the statistic against its critical values, and return the figure."""

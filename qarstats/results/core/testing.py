@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qarstats import _checks
+from qarstats._notes import bearing_on
 from qarstats._typing import Floats, Method
 from qarstats._warnings import warn
 from qarstats.inference.resampling import runner
@@ -13,7 +15,7 @@ from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.results.core.estimates import undefined_density
 from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest, critical_frame
+from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame
 
 
 def perform(
@@ -38,6 +40,29 @@ def over_grid(values: Floats, grid: Floats, name: str) -> pd.Series:
     return pd.Series(values, pd.Index(grid, name="quantile"), name=name)
 
 
+def conclusion(
+    description: Description, verdict: Verdict, quantiles: Floats
+) -> tuple[str, tuple[str, ...]]:
+    """What this verdict means, and the notes that bear on it.
+
+    A test at each of the ``quantiles`` is judged by its adjusted p-values, if it has any.
+    """
+    pvalues = verdict.pvalue if verdict.adjusted is None else verdict.adjusted
+    if description.label is not None:
+        pvalues = pvalues[:1]
+    rejects = pvalues <= LEVEL
+    if np.isnan(pvalues).all():
+        meaning = "The statistic is undefined, so there is no verdict."
+    elif not rejects.any():
+        meaning = description.if_not_rejected
+    elif description.label is None:
+        where = _checks.list_quantiles(quantiles[rejects])
+        meaning = description.if_rejected.replace("{where}", where)
+    else:
+        meaning = description.if_rejected
+    return meaning, bearing_on(description.notes, bool(rejects.any()))
+
+
 def outcome(
     fit: Fit,
     verdict: Verdict,
@@ -49,7 +74,8 @@ def outcome(
 ) -> HypothesisTest:
     """A test at each fitted quantile, or a single one if its description has a label."""
     omitted, resampling = np.asarray(omitted, float), verdict.resampling
-    notes = [*warn_of_omitted(omitted), *description.notes]
+    meaning, caveats = conclusion(description, verdict, fit.quantiles)
+    notes = [*warn_of_omitted(omitted), *caveats]
     if description.label is None:
         index = fit.quantile_index
         statistic = fit.series(verdict.statistic, "statistic")
@@ -85,7 +111,7 @@ def outcome(
         null_hypothesis=description.null_hypothesis,
         alternative_hypothesis=description.alternative_hypothesis,
         method=method,
-        interpretation=description.interpretation,
+        interpretation=meaning,
         specification=tuple(fit.facts()),
         notes=tuple(notes),
         reps=resampling.reps if resampling else None,

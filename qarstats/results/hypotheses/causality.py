@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import Restriction
@@ -100,8 +101,8 @@ def causality_test(
         "sup Wald",
         f"The coefficients of {', '.join(tested)} are zero at all {_checks.span(grid)}.",
         "At some of them, they are not.",
-        f"A rejection means that {name} helps to predict {fit.response}: its centre, or "
-        "only its tails. plot() shows at which quantiles.",
-        (note,),
+        f"{name} helps to predict {fit.response}, at some quantiles at least.",
+        f"There is no evidence that {name} helps to predict {fit.response}.",
+        (note, Note(advice="plot() shows at which quantiles.", only_if="rejected")),
     )
     return supremum_test(fit, design, zero, description, method, resampling)

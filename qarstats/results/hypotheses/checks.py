@@ -76,8 +76,9 @@ def test_normality(fit: Fit) -> HypothesisTest:
         "JB",
         "The shocks are normal, with a constant variance.",
         "They are skewed, or their tails are not those of the normal law.",
-        "Quantile methods do not need normal shocks. A rejection suggests that they "
-        "have more power than least squares here.",
+        "The shocks are not normal, which quantile methods do not need and can gain "
+        "power from.",
+        "There is no evidence that the shocks are other than normal.",
         (
             f"The skewness is {skewness:.2f} and the kurtosis {kurtosis:.2f} (normal: 3).",
         ),

@@ -166,7 +166,7 @@ def el_test(
         None,
         f"The persistence at this quantile is {value:g}.",
         f"It is not {value:g}.",
-        f"A rejection means that a persistence of {value:g} does not fit the data at "
-        "that quantile.",
+        f"A persistence of {value:g} does not fit the data at {{where}}.",
+        f"At no quantile is there evidence against a persistence of {value:g}.",
     )
     return outcome(fit, verdict, description, method)

@@ -135,8 +135,9 @@ def equality_test(
         f"chi2({df})",
         f"Each of {', '.join(names)} is the same at {listed}.",
         "At least one of them differs between these quantiles.",
-        "A rejection means that the regressors change more than the location of the "
-        "series.",
+        "The coefficients differ between the quantiles, so the regressors move more "
+        "than the centre of the series.",
+        "There is no evidence that the coefficients differ between the quantiles.",
         tuple(notes),
     )
     omitted = fit.quantiles[positions[undefined]]
@@ -218,7 +219,8 @@ def sup_wald_test(
         "sup Wald",
         f"{subject} holds at all {_checks.span(grid)}.",
         "It fails at some of them.",
-        "A rejection means that the restriction fails at one quantile or more.",
+        "The restriction fails at one quantile or more.",
+        "There is no evidence against the restriction.",
         tuple(_notes(fit, matrix, method)),
     )
     tested = on_coefficients(fit, matrix, target, grid)

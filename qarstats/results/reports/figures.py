@@ -12,8 +12,9 @@ from qarstats._typing import Data, Kernel
 from qarstats.data.time.dates import Dated
 from qarstats.inference.dynamics.serial_correlation import autocorrelations
 from qarstats.inference.unit_root.asymptotics import KERNEL
-from qarstats.output import check_plots, fit_plots
-from qarstats.output.fit import without_seasons
+from qarstats.output.figures import checks as check_plots
+from qarstats.output.figures import fit as fit_plots
+from qarstats.output.tables.fit import without_seasons
 from qarstats.results.core.fit import Fit
 from qarstats.results.hypotheses import asymptotics, checks, intervals, stability, trend
 from qarstats.results.predictive import prediction

@@ -7,8 +7,8 @@ import numpy as np
 from qarstats import _checks
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.volatility import volatility_changes
-from qarstats.output import fit as tables
 from qarstats.output.report import Report, Table
+from qarstats.output.tables import fit as tables
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.hypotheses import checks, trend
 from qarstats.results.predictive import random_coefficient

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Floats
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner, positive
@@ -158,16 +159,18 @@ class AdaptiveTest(Test):
             return adaptive_statistic(regression, self.use_skewness)
 
     def describe(self, design: Design) -> Description:
-        caveat = (
-            "With use_skewness=True the test assumes that the size of the shocks does "
-            "not move with the level. If skewed shocks do, it rejects far too often."
+        caveat = Note(
+            "This variant assumes that the size of the shocks does not move with the "
+            "level. If skewed shocks do, it rejects far too often.",
+            "The default, use_skewness=False, does not assume it.",
         )
         return Description(
             "Adaptive unit-root test",
             "adaptive",
             "The series has a unit root.",
             "The root is below 1.",
-            "A rejection means that shocks die out: the series returns to its mean or "
-            "trend.",
+            "Shocks die out: the series returns to its mean or trend.",
+            "There is no evidence that the series returns to its mean or trend, though "
+            "a slow return is hard to detect.",
             unit_root_notes(design) + ((caveat,) if self.use_skewness else ()),
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats.output.report import STARS, Report, Table, fixed, pvalue, starred
-from qarstats.output.table import (
+from qarstats.output.tables.panel import (
     TITLE,
     About,
     Column,

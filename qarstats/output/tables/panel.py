@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qarstats.output import text
-from qarstats.output.outcome import METHODS
+from qarstats.output.formats import text
 from qarstats.output.report import STARS, Report, Table, fixed, starred
+from qarstats.output.tables.outcome import METHODS
 
 TITLE = "Quantile unit-root tests"
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from qarstats.output.canvas import POINTS, REFERENCE, legend_below, panels
-from qarstats.output.table import About
+from qarstats.output.figures.canvas import POINTS, REFERENCE, legend_below, panels
+from qarstats.output.tables.panel import About
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

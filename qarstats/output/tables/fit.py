@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output.outcome import outcome_table, pvalue_columns
 from qarstats.output.report import STARS, Table, fixed, number, pvalue
+from qarstats.output.tables.outcome import outcome_table, pvalue_columns
 
 _SEASON = re.compile(r"s\(\d+,\d+\)|\w+=\w+, period=\w+")
 """The names that statsmodels gives to seasonal dummies."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarstats.output.canvas import (
+from qarstats.output.figures.canvas import (
     LINE,
     POINTS,
     finish,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
-from qarstats.output.latex_text import ems, escape, escape_caption
-from qarstats.output.layout import NUMBER, Page, Table
+from qarstats.output.formats.latex_text import ems, escape, escape_caption
+from qarstats.output.formats.layout import NUMBER, Page, Table
 
 
 class _Font(NamedTuple):

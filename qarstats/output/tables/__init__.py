@@ -1,0 +1,1 @@
+"""The printed form of each kind of outcome."""
