@@ -58,7 +58,7 @@ def replicates():
     rows = {}
     for n in (200, 700):
         results = QuantileAR(walk(n), lags=4).fit(0.5)
-        null = fit_null(results.model.specification.design, 1.0, True)
+        null = fit_null(results.model.specification.design)
         ((_, batch),) = regressions(
             results.model.specification.design,
             null.paths(null.shocks(np.random.default_rng(0), 500)),

@@ -127,7 +127,7 @@ def test_a_date_may_be_spelled_in_any_way(index, spellings):
 def test_each_replicate_searches_as_a_model_of_it_would():
     options = {"max_lags": 4, "terms": [Breaks()]}
     design = FourierQAR(shifted(90, size=7, root=1.0), **options).specification.design
-    null = fit_null(design, 1.0, True)
+    null = fit_null(design)
     paths = null.paths(null.shocks(np.random.default_rng(0), 16))
     paths[::2, 0] += 9 * (T >= 40)
     found = set()
@@ -143,7 +143,7 @@ def test_each_replicate_searches_as_a_model_of_it_would():
 def test_null_series_keep_a_true_shift_and_not_a_walks_largest_step():
     def kept(y):
         design = QuantileAR(y, lags=1, terms=[Breaks(1)]).specification.design
-        return np.ptp(fit_null(design, 1.0, True).offsets)
+        return np.ptp(fit_null(design).offsets)
 
     assert np.median([kept(autoregression(seed=seed)) for seed in range(9)]) == 0
     assert kept(shifted(90, size=30, root=1.0)) == pytest.approx(30, abs=3)

@@ -74,7 +74,7 @@ def test_a_dated_term_continues_in_forecasts_and_on_new_data():
 
 def test_a_dated_term_is_part_of_the_null_series():
     y = autoregression() + 25 * (np.arange(200) >= 80)
-    null = fit_null(QuantileAR(y, terms=[Shift(80)]).specification.design, 1.0, True)
+    null = fit_null(QuantileAR(y, terms=[Shift(80)]).specification.design)
     paths = null.paths(null.shocks(np.random.default_rng(0), 50))
     assert np.diff(paths[:, 0])[:, 79].mean() == pytest.approx(25, abs=3)
 

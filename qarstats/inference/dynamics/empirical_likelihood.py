@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.nulls.null import NullProcess
-from qarstats.inference.nulls.trend import deterministic_parts
+from qarstats.inference.nulls.null import deterministic_parts
+from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling.engine import Draw, Resampling

@@ -18,7 +18,8 @@ from qarstats.inference.dynamics.asymmetry import (
     slope_design,
     standardised_slopes,
 )
-from qarstats.inference.nulls.null import NullProcess, fit_null
+from qarstats.inference.nulls.null import IID, RESCALED, fit_null
+from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.recursion import recurse_scaled
 from qarstats.inference.regression.block import shifted
 from qarstats.inference.regression.density import fit_process
@@ -82,7 +83,7 @@ def location_scale(design: Design, keep_volatility: bool) -> Null:
     (scale,) = linear_scale(regression)
     divisor = np.interp(np.arange(design.length), rows, np.maximum(scale, _FLOOR))
     root = common_root(design, _weighted(regression, divisor[None, rows]))
-    location = fit_null(design, root, keep_volatility, divisor)
+    location = fit_null(design, root, RESCALED if keep_volatility else IID, divisor)
 
     x = regression.x[0]
     b = least_squares(x, scale)

@@ -13,7 +13,7 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Floats, Ints
 from qarstats.inference.dynamics.serial_correlation import signs
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import IID, RESCALED, fit_null
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.rolling import persistence_of
@@ -82,7 +82,7 @@ def constant_root(design: Design, keep_volatility: bool) -> Null:
     regression, errors = design.observed, 2.5 + 0.5 * min(design.n_deterministic, 4)
     effect = regression.effects[0, -1] + errors * regression.resid.std()
     root = min(1.0 + effect / regression.level_norm.item(), 1.0)
-    return Null(design, fit_null(design, root, keep_volatility))
+    return Null(design, fit_null(design, root, RESCALED if keep_volatility else IID))
 
 
 @dataclass(frozen=True, eq=False)

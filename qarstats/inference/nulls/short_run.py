@@ -50,15 +50,17 @@ class Changes:
     """y[t-1], as one row."""
     terms: Floats
     """An intercept and the fixed regressors; NaN at the dates that are held back."""
+    unit_root: bool
 
     @classmethod
-    def of(cls, design: Design, levels: Floats) -> "Changes":
+    def of(cls, design: Design, levels: Floats, unit_root: bool = True) -> "Changes":
         intercept = np.where(design.allowed, 1.0, np.nan)
         return cls(
             design,
             np.vstack([np.diff(levels[0], prepend=np.nan), levels[1:]]),
             np.r_[np.nan, levels[0, :-1]][None],
             np.vstack([intercept, design.columns("fixed")]),
+            unit_root,
         )
 
     def rows(self, order: int) -> Ints:
@@ -113,13 +115,15 @@ def _long_order(changes: Changes, others: Floats, criterion: Criterion) -> int:
     return min(best + best // 2, most) if changes.design.search else best
 
 
-def long_autoregression(changes: Changes, unit_root: bool) -> ShortRun:
+def long_autoregression(changes: Changes) -> ShortRun:
     """A given order, or one that Akaike's criterion may have lengthened.
 
     A flexible trend leaves negative autocorrelation behind, which Akaike's would take
     for dynamics; there the stricter one of Hannan and Quinn decides.
     """
-    others = changes.terms if unit_root else np.vstack([changes.terms, changes.level])
+    others = changes.terms
+    if not changes.unit_root:
+        others = np.vstack([others, changes.level])
     flexible = any(block.flexible for block in changes.design.blocks)
     order = _long_order(changes, others, "hqic" if flexible else "aic")
     return ShortRun(order, order if len(changes.series) > 1 else 0)
@@ -186,7 +190,7 @@ def unit_root_dynamics(changes: Changes) -> ShortRun:
     """
     design = changes.design
     if not order_is_chosen(design) or len(changes.orders) == 1:
-        return long_autoregression(changes, unit_root=True)
+        return long_autoregression(changes)
     kept = ShortRun(design.lags - 1, _covariate_order(changes))
     scale = scale_path(design.observed.resid[0], design.rows, design.length)
     longer = _longer(changes, kept, scale)
@@ -212,7 +216,7 @@ def unit_root_dynamics(changes: Changes) -> ShortRun:
     if stationary + hannan < min(autoregression, *rivals):
         return kept  # the rivals won only by imitating a stationary series
     if autoregression <= min(rivals):
-        return long_autoregression(changes, unit_root=True)
+        return long_autoregression(changes)
     lags = int(np.argmin(rivals))
     theta = profile.thetas[profile.plain[lags, : reach[lags]].argmin()]
     return ShortRun(lags, kept.cross, float(theta))

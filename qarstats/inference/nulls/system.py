@@ -16,8 +16,8 @@ import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference.limits.diagnostics import looks_stochastic
-from qarstats.inference.nulls.mirror import coins, mirrored
 from qarstats.inference.nulls.recursion import recurse
+from qarstats.inference.nulls.samplers import coins, mirrored
 from qarstats.inference.regression.block import Block, shifted
 from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.regression.equation import Equation

@@ -76,6 +76,11 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
     return step * _smooth_path(resid / step[rows], rows, length)
 
 
+def constant_scale(resid: Floats, rows: Ints, length: int) -> Floats:
+    """The scale of independent, identically distributed shocks."""
+    return np.ones(length)
+
+
 def clustering(resid: Floats) -> float:
     """Evidence that large residuals cluster: standard normal if they do not.
 

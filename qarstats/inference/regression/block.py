@@ -41,6 +41,13 @@ class Block:
         return self.values[:0]
 
     @property
+    def integrated(self) -> tuple[bool, ...]:
+        """Which of those series have a unit root. Replicates cumulate their changes,
+        from a level of zero.
+        """
+        return (False,) * len(self.series)
+
+    @property
     def offsets(self) -> tuple[int, ...]:
         """The lags at which those series enter; a lead is a negative lag."""
         return ()

@@ -101,6 +101,12 @@ class Design:
         """The response, and then the series that are simulated with it."""
         return np.vstack([self.y, *(block.series for block in self.blocks)])
 
+    @property
+    def integrated(self) -> Ints:
+        """Which of the `paths` are covariates with a unit root."""
+        flags = [flag for block in self.blocks for flag in block.integrated]
+        return 1 + np.flatnonzero(flags)
+
     @cached_property
     def _places(self) -> list[int]:
         """The blocks in the regression's order. Any pulses follow the whole trend."""

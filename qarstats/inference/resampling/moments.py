@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.nulls.null import NullProcess
+from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner, project_out
 from qarstats.inference.resampling.engine import Draw, reduce_paths

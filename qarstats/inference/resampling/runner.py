@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Method
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling import pvalues
@@ -24,7 +24,7 @@ class Null(NamedTuple):
 
 def unit_root_null(design: Design, keep_volatility: bool) -> Null:
     """A root of 1, and replicates that repeat every choice made on the sample."""
-    return Null(design, fit_null(design, 1.0, keep_volatility))
+    return Null(design, fit_null(design, 1.0, DEFAULT if keep_volatility else IID))
 
 
 @dataclass(frozen=True)

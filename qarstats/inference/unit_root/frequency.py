@@ -7,10 +7,9 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner
-from qarstats.inference.resampling.runner import Description, Null, Test
+from qarstats.inference.resampling.runner import Description, Null, Test, unit_root_null
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,8 @@ class FrequencyTest(Test):
         return self._without_the_block
 
     def _without_the_block(self, design: Design, keep_volatility: bool) -> Null:
-        process = fit_null(design.without([self.place]), 1.0, keep_volatility)
-        return Null(design, process)
+        without = unit_root_null(design.without([self.place]), keep_volatility)
+        return Null(design, without.process)
 
     def statistics(self, regression: Regression) -> Floats:
         x = np.delete(regression.x, regression.spans[self.place], axis=1)

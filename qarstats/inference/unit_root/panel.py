@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.nulls.mirror import coins
-from qarstats.inference.nulls.null import NullProcess, fit_null
+from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.process import NullProcess
+from qarstats.inference.nulls.samplers import Wild, coins
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.runner import Test
@@ -26,7 +27,8 @@ class _OnCalendar:
     length: int
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.null.shocks_given(coins(rng, size, self.length)[:, self.span])
+        assert isinstance(self.null.sampler, Wild)
+        return self.null.sampler.given(coins(rng, size, 1, self.length)[..., self.span])
 
     def paths(self, shocks: Floats) -> Floats:
         return self.null.paths(shocks)
@@ -44,7 +46,7 @@ class Member:
     @classmethod
     def of(cls, design: Design, test: Test) -> "Member":
         (observed,) = test.statistics(design.observed)
-        return cls(design, fit_null(design, 1.0, keep_volatility=True), test, observed)
+        return cls(design, fit_null(design), test, observed)
 
     def statistics(self, span: Ints, length: int, resampling: Resampling) -> Floats:
         """The sample's statistics in the first row, and then each replicate's.

@@ -11,7 +11,7 @@ from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, S
 from qarstats.inference.limits import limit
 from qarstats.inference.limits.density_error import density_error
 from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import IID, fit_null
 from qarstats.inference.regression.density import Rule, fit_process
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
@@ -109,7 +109,7 @@ class RootProcess:
             return partial(law.draw, delta=delta, root=root, scale=scale)
         density = self.density(design, quantiles) if self.statistic == "coef" else None
         scaled = partial(moment_statistics, quantiles=quantiles, density=density)
-        return moments(design, fit_null(design, 1.0, keep_volatility=False), scaled)
+        return moments(design, fit_null(design, 1.0, IID), scaled)
 
 
 @dataclass(frozen=True)

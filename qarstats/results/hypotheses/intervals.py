@@ -14,7 +14,7 @@ from qarstats.inference.dynamics.empirical_likelihood import (
     SimulatedLaw,
     intervals,
 )
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import IID, RESCALED, fit_null
 from qarstats.inference.regression.density import fit_process
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
@@ -61,7 +61,7 @@ def _likelihood(
         return profiles, None
     return profiles, SimulatedLaw(
         fit.design,
-        fit_null(fit.design, None, keep_volatility=method == "bootstrap"),
+        fit_null(fit.design, None, RESCALED if method == "bootstrap" else IID),
         fit.quantiles,
         resampling,
     )

@@ -21,7 +21,7 @@ def test_dropping_builds_the_lags_first(absent, formula):
     y = pd.Series(Y, MONTHS, name="y").drop(MONTHS[40]) if absent else spoiled(np.nan)
     results = build(QuantileAR, y, formula, lags=2, missing="drop").fit(Q)
     assert list(MONTHS[2:].difference(results.resid.index)) == list(MONTHS[40:43])
-    paths = (null := fit_null(results.model.specification.design, 1.0, True)).paths(
+    paths = (null := fit_null(results.model.specification.design)).paths(
         null.shocks(np.random.default_rng(0), 1)
     )
     ((_, replicate),) = regressions(results.model.specification.design, paths)

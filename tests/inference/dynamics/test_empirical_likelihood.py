@@ -10,7 +10,7 @@ from qarstats.inference.dynamics import empirical_likelihood
 from qarstats.inference.dynamics.empirical_likelihood import (
     _profiled_moments,
 )
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import RESCALED, fit_null
 from qarstats.inference.resampling import moments
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import interval_end
@@ -154,7 +154,7 @@ def test_the_cut_off_allows_for_lags_that_the_chosen_order_lacks():
     shocks = np.random.default_rng(0).standard_normal(301)
     y = (shocks[1:] - 0.8 * shocks[:-1]).cumsum()
     results = QuantileAR(y, lags="bic").fit(0.5)
-    null = fit_null(results.model.specification.design, None, True).at_root(1.0)
+    null = fit_null(results.model.specification.design, None, RESCALED).at_root(1.0)
     assert len(null.dynamics) >= results.model.lags
     white = QuantileAR(shocks.cumsum(), lags=1).fit(0.5)
     higher, lower = (
@@ -203,7 +203,7 @@ def test_seasons_may_be_projected_out_once(root, monkeypatch):
     y, x = autoregression(120, 0.9), autoregression(120, 0.0, 1)
     model = CovariateQAR(y, x, lags=2, seasonal=True, period=6, hold_back=9)
     design = model.specification.design
-    null = fit_null(design, None, True).at_root(root)
+    null = fit_null(design, None, RESCALED).at_root(root)
 
     def draws():
         draw = moments.moments(design, null, lambda sums, _: sums)

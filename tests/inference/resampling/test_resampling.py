@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.nulls.null import fit_null
+from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
 from qarstats.inference.nulls.volatility import scale_path, variance_break
 from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling import pvalues
@@ -17,7 +17,9 @@ T = np.arange(400)
 
 
 def replicates(model, method="bootstrap", size=400):
-    null = fit_null(model.specification.design, 1.0, method == "bootstrap")
+    null = fit_null(
+        model.specification.design, 1.0, DEFAULT if method == "bootstrap" else IID
+    )
     return null.paths(null.shocks(np.random.default_rng(0), size))
 
 
@@ -142,7 +144,7 @@ def test_replicates_keep_a_true_wave_and_little_of_a_chosen_one_that_is_noise():
         chosen = FourierQAR(y, lags=1, trend="c").fit(0.5)
         given = FourierQAR(y, lags=1, trend="c", frequency=chosen.frequency).fit(0.5)
         designs = (r.model.specification.design for r in (chosen, given))
-        return np.divide(*(np.ptp(fit_null(d, 1.0, True).offsets) for d in designs))
+        return np.divide(*(np.ptp(fit_null(d).offsets) for d in designs))
 
     walks = np.random.default_rng(0).standard_normal((21, 400)).cumsum(axis=1)
     wave = 30 * np.sin(2 * np.pi * 3 * (T + 1) / 400)

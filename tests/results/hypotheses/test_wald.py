@@ -16,7 +16,7 @@ from qarstats import (
     QuantileAR,
     RandomCoefQAR,
 )
-from qarstats.inference.nulls.mirror import mirrored
+from qarstats.inference.nulls.samplers import mirrored
 from qarstats.inference.nulls.system import fit_system
 from tests.oracles import autoregression
 

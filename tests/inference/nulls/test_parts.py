@@ -1,0 +1,68 @@
+"""The parts of a null process."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from qarstats import QuantileAR
+from qarstats.inference.dynamics.asymmetry import constant_slopes
+from qarstats.inference.dynamics.stability import constant_root
+from qarstats.inference.nulls.null import WILD, fit_null
+from qarstats.inference.nulls.samplers import Resampled, Wild
+from qarstats.inference.regression.block import Lagged, shifted
+from tests.oracles import autoregression
+
+
+def draw(process, size=300):
+    return process.paths(process.shocks(np.random.default_rng(0), size))
+
+
+@pytest.mark.parametrize("null", [constant_slopes, constant_root])
+def test_a_root_that_is_clipped_to_one_does_not_change_the_sampler(null):
+    design = QuantileAR(1.02 ** np.arange(200) + autoregression()).specification.design
+    process = null(design, True).process
+    assert process.root == 1.0
+    assert isinstance(process.sampler, Resampled)
+
+
+def test_the_wild_bootstrap_works_at_any_root():
+    y = autoregression(2000, 0.6) * np.where(np.arange(2000) < 1000, 1, 3)
+    paths = draw(fit_null(QuantileAR(y, lags=1).specification.design, 0.6, WILD))[:, 0]
+    paths -= paths.mean()
+    slope = (paths[:, 1:] * paths[:, :-1]).sum() / (paths**2).sum()
+    assert slope == pytest.approx(0.6, abs=0.01)
+    assert paths[:, 1000:].std() / paths[:, :1000].std() == pytest.approx(3, rel=0.1)
+
+
+@pytest.mark.parametrize("jointly", [True, False])
+def test_variables_are_drawn_together_or_apart(jointly):
+    values = np.tile(np.linspace(-1, 1, 50), (2, 1))
+    for sampler in (Wild(values, -values), Resampled(values, np.ones((2, 50)))):
+        shocks = replace(sampler, jointly=jointly).draw(np.random.default_rng(0), 400)
+        correlation = np.corrcoef(shocks[:, 0].ravel(), shocks[:, 1].ravel())[0, 1]
+        assert correlation == pytest.approx(float(jointly), abs=0.03)
+
+
+@dataclass(frozen=True, eq=False)
+class Integrated(Lagged):
+    @property
+    def integrated(self):
+        return (True,)
+
+
+def test_an_integrated_covariate_is_simulated_in_differences_and_cumulated():
+    changes = autoregression(400, 0.5, 1)
+    design = QuantileAR(autoregression(400) + changes.cumsum(), lags=2)
+    design = design.specification.design
+
+    def with_covariate(kind, x):
+        block = kind("covariate", ("x",), shifted(x[None], 1), x[None], ((0, 1),))
+        return draw(fit_null(replace(design, blocks=(*design.blocks, block))), 5)
+
+    levels = with_covariate(Integrated, changes.cumsum())
+    differences = with_covariate(Lagged, np.r_[np.nan, changes[1:]])
+    assert_allclose(levels[:, 0], differences[:, 0])
+    assert_allclose(np.diff(levels[:, 1]), differences[:, 1, 1:], atol=1e-9)
+    assert_array_equal(np.isfinite(levels), True)
