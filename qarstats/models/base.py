@@ -1,10 +1,10 @@
-"""What the four models share: construction from arrays or a formula, and fitting."""
+"""What all models share: construction from arrays or a formula, and fitting."""
 
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
@@ -39,8 +39,10 @@ from qarstats.terms.deterministic import Deterministic
 from qarstats.terms.fixed import FixedRegressors
 from qarstats.terms.response import ExtraRegressors, FormulaColumns
 
+Results = TypeVar("Results", bound=QARResults)
 
-class QARModel(TimeSeriesModel, metaclass=BuiltAfterInit):
+
+class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
     """The base of all models. `QuantileAR` describes the options."""
 
     results_class: ClassVar[type[QARResults]] = QARResults
@@ -133,7 +135,7 @@ class QARModel(TimeSeriesModel, metaclass=BuiltAfterInit):
         bandwidth: Bandwidth = "bofinger",
         cov_type: CovType = "robust",
         **unknown: Any,
-    ) -> QARResults:
+    ) -> Results:
         """Solve the quantile regressions exactly.
 
         Parameters
@@ -148,7 +150,8 @@ class QARModel(TimeSeriesModel, metaclass=BuiltAfterInit):
         """
         _checks.no_keywords("fit", unknown, QARModel.fit)
         estimates = estimate(self.specification, q, bandwidth, cov_type)
-        return self.results_class(self, Fit.of(self.specification, estimates))
+        fit = Fit.of(self.specification, estimates)
+        return cast(Results, self.results_class(self, fit))
 
     def lag_criteria(self, max_lags: int | None = None) -> pd.DataFrame:
         """Compare the autoregressive orders, on one sample, by each criterion.

@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qarstats.data.formula.formula import Formula
 from qarstats.specification.specification import Specification
@@ -25,8 +25,10 @@ class BuiltAfterInit(type):
     and bad input still fails in the call that brought it.
     """
 
-    def __call__(cls, *arguments: Any, **options: Any) -> Any:
-        return cls.create(arguments, options, Origin())  # type: ignore[attr-defined]
+    if not TYPE_CHECKING:  # editors should go by the model's own ``__init__``
+
+        def __call__(cls, *arguments, **options):
+            return cls.create(arguments, options, Origin())
 
     @property
     def __signature__(cls) -> inspect.Signature:

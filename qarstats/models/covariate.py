@@ -5,12 +5,13 @@ from typing import Any
 
 from qarstats._typing import Data, Trend
 from qarstats.models.base import QARModel
+from qarstats.results.results import QARResults
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.covariates import Covariates, Orders
 from qarstats.terms.deterministic import degree
 
 
-class CovariateQAR(QARModel):
+class CovariateQAR(QARModel[QARResults]):
     """Quantile autoregression with stationary covariates (Galvao 2009, equation 4).
 
     A covariate that moves with the series' shocks takes noise out of the regression,

@@ -10,7 +10,7 @@ from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.fourier import Fourier
 
 
-class FourierQAR(QARModel):
+class FourierQAR(QARModel[FourierQARResults]):
     """Quantile autoregression around a smoothly shifting trend (Li and Zheng 2018).
 
     It is `QuantileAR` with a linear trend and a `Fourier` term.

@@ -1,9 +1,10 @@
 """The model of Koenker and Xiao (2004)."""
 
 from qarstats.models.base import QARModel
+from qarstats.results.results import QARResults
 
 
-class QuantileAR(QARModel):
+class QuantileAR(QARModel[QARResults]):
     """Quantile autoregression in the Dickey-Fuller form (Koenker and Xiao 2004).
 
     The τ-th quantile of y[t] is linear in the deterministic terms, y[t-1] and the

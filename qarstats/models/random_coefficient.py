@@ -4,7 +4,7 @@ from qarstats.models.base import QARModel
 from qarstats.results.results import RandomCoefQARResults
 
 
-class RandomCoefQAR(QARModel):
+class RandomCoefQAR(QARModel[RandomCoefQARResults]):
     """Quantile autoregression in levels, with coefficients that move with the shock.
 
     y[t] = θ0(U[t]) + θ1(U[t]) y[t-1] + ... + θp(U[t]) y[t-p], for independent uniform

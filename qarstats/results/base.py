@@ -4,7 +4,7 @@ import copy
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,8 @@ from qarstats.results import columns
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.model import Model
 from qarstats.results.hypotheses import restrictions
+
+View = TypeVar("View", bound="BaseResults")
 
 
 class BaseResults(TimeSeriesModelResults):
@@ -49,7 +51,7 @@ class BaseResults(TimeSeriesModelResults):
         twin.__dict__.update(copy.deepcopy(vars(self), memo))
         return twin
 
-    def __getitem__(self, q: Any) -> Self:
+    def __getitem__(self: View, q: Any) -> View:
         """The results at one fitted quantile, or at a list of them."""
         fit = self._fit.take(self._fit.positions("q", q), np.ndim(q) == 0)
         view = copy.copy(self)

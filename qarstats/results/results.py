@@ -4,7 +4,17 @@ import copy
 import functools
 from collections.abc import Callable
 from os import PathLike
-from typing import IO, Any, Concatenate, ParamSpec, Self, SupportsIndex, TypeVar
+from typing import (
+    IO,
+    Any,
+    Concatenate,
+    Never,
+    ParamSpec,
+    Self,
+    SupportsIndex,
+    TypeVar,
+    cast,
+)
 
 from qarstats import _checks, storage
 from qarstats._cached import cached_property
@@ -30,11 +40,14 @@ from qarstats.results.reports import figures, summary
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
+ForJedi = TypeVar("ForJedi", bound=Never)
+"""Jedi cannot follow a ParamSpec, and takes this for the function. To type checkers it
+is nothing."""
 
 
 def of_fit(
-    function: Callable[Concatenate[Fit, Arguments], Value],
-) -> Callable[Concatenate[Any, Arguments], Value]:
+    function: Callable[Concatenate[Fit, Arguments], Value] | ForJedi,
+) -> Callable[Concatenate[Any, Arguments], Value] | ForJedi:
     """The method that calls a function with the results' fit."""
 
     @functools.wraps(function)
@@ -45,6 +58,11 @@ def of_fit(
             return function(self._fit, *args, **kwargs)
 
     return method
+
+
+def property_of_fit(function: Callable[[Fit], Value]) -> Value:
+    """The same as a property, whose type editors know."""
+    return cast(Value, property(of_fit(function)))
 
 
 def fit_of(results: "QARResults") -> Fit:
@@ -85,10 +103,10 @@ class QARResults(BaseResults):
     stability_test = of_fit(stability.stability_test)
     rolling_persistence = of_fit(stability.rolling_persistence)
 
-    fitted_trend = property(of_fit(trend.fitted_trend))
-    break_dates = property(of_fit(trend.break_dates))
-    frequency = property(of_fit(trend.frequency))
-    frequency_ssr = property(of_fit(trend.frequency_ssr))
+    fitted_trend = property_of_fit(trend.fitted_trend)
+    break_dates = property_of_fit(trend.break_dates)
+    frequency = property_of_fit(trend.frequency)
+    frequency_ssr = property_of_fit(trend.frequency_ssr)
     frequency_test = of_fit(trend.frequency_test)
 
     predict = of_fit(prediction.predict)
@@ -200,4 +218,4 @@ class RandomCoefQARResults(QARResults):
     """`QARResults` with the fitted random-coefficient process."""
 
     process = cached_property(of_fit(random_coefficient.process))
-    coefficient_moments = property(of_fit(random_coefficient.coefficient_moments))
+    coefficient_moments = property_of_fit(random_coefficient.coefficient_moments)
