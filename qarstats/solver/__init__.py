@@ -3,5 +3,6 @@
 from qarstats.solver.direct import Solution, SolverError, factor
 from qarstats.solver.slabs import solve
 from qarstats.solver.uniqueness import is_unique
+from qarstats.solver.windows import solve_windows
 
-__all__ = ["Solution", "SolverError", "factor", "is_unique", "solve"]
+__all__ = ["Solution", "SolverError", "factor", "is_unique", "solve", "solve_windows"]

@@ -76,10 +76,15 @@ def solve_directly(
     dual: bool = False,
     dual_weights: Floats | None = None,
     outside: Outside | None = None,
+    windows: tuple[Ints, Ints] | None = None,
 ) -> Solution:
-    """`qarstats.solver.solve` in one call of the compiled code."""
-    problems, k, n = x.shape
-    size = len(quantiles)
+    """`qarstats.solver.solve` in one call of the compiled code.
+
+    With ``windows``, the problems are the rows of one design from these starts to these stops.
+    """
+    starts, stops = windows or (np.zeros(len(x), int), np.full(len(x), x.shape[2]))
+    problems, k, n = len(starts), x.shape[1], int((stops - starts).max(initial=0))
+    size, vertices = len(quantiles), vertices or windows is not None
     order = np.argsort(quantiles, kind="stable")
     coefficients = np.full((problems, size, k), np.nan)
     centres = np.full((problems, size), np.nan)
@@ -90,10 +95,12 @@ def solve_directly(
     duals = np.zeros((problems, size if dual else int(dual_weights is not None), n))
     weights = np.ones(size) if dual_weights is None else dual_weights[order]
 
-    long = x.size * (size + k * k) > _INTERRUPTIBLE_WORK * problems**0.5
+    long = problems * k * n * (size + k * k) > _INTERRUPTIBLE_WORK * problems**0.5
     pivots = (_run_interruptibly if long else solve_batch)(
         np.require(x, float, ["C", "W"]),
         np.require(y, float, ["C", "W"]),
+        np.require(starts, np.int64, ["C", "W"]),
+        np.require(stops, np.int64, ["C", "W"]),
         quantiles[order],
         _noise(n.bit_length())[:n],
         *(outside or Outside(np.zeros((2, k)), 0, 0)),

@@ -89,18 +89,19 @@ def combine(x: Floats, weights: Floats, length: int, out: Floats) -> None:
 
 
 @kernel
-def orthonormalise(x: Floats, q: Floats, r: Floats, kept: Ints) -> int:
-    """Factor ``x = r.T @ q`` by modified Gram-Schmidt, and return the rank.
+def orthonormalise(
+    x: Floats, start: int, n: int, q: Floats, r: Floats, kept: Ints
+) -> int:
+    """Factor ``n`` observations as ``r.T @ q`` by modified Gram-Schmidt; return the rank.
 
     Dependent columns are skipped: row ``j`` of ``q`` and ``r`` belongs to the
     column ``kept[j]``. A design that is not finite has rank 0.
     """
-    k, n = x.shape
-    rank = 0
+    k, rank = len(x), 0
     for j in range(k):
         column = q[rank]
         for i in range(n):
-            column[i] = x[j, i]
+            column[i] = x[j, np.uint64(start + i)]
         length = np.sqrt(dot(column, column, n))
         if not length < np.inf:
             return 0
@@ -129,8 +130,9 @@ def orthonormalise(x: Floats, q: Floats, r: Floats, kept: Ints) -> int:
 @compiled
 def factor_batch(designs: Floats, q: Floats, r: Floats, kept: Ints) -> None:
     """Orthonormalise each design; the rows of a dependent column are left zero."""
-    for problem in range(len(designs)):
-        rank = orthonormalise(designs[problem], q[problem], r[problem], kept)
+    problems, _, n = designs.shape
+    for problem in range(problems):
+        rank = orthonormalise(designs[problem], 0, n, q[problem], r[problem], kept)
         spread_rows(q[problem], kept, rank)
         spread_rows(r[problem], kept, rank)
 

@@ -7,6 +7,9 @@ enough jitter its last basis is optimal for the true response too (Charnes 1952)
 That is checked, and the jitter shrinks until it holds. The coefficients returned
 are those of the true response.
 
+**Windows.** Problems may be windows of one design. A quantile then starts from its vertex
+in the last window, unless the last quantile is fewer than ``k`` observations away.
+
 **Several optima.** A tilt of the objective, too slight to change its value, picks
 one of them, so the answer does not depend on which other quantiles were asked for.
 """
@@ -63,6 +66,10 @@ def _start(p: Problem, v: Vertex, y: Floats, noise: Floats) -> None:
     q, leverage, ones, k, n = p.q, p.leverage, p.distance, len(p.q), p.n
     for i in range(n):
         p.y[i], leverage[i], ones[i] = y[i], 1.0 / n, 1.0
+    for i in range(n, len(p.y)):
+        p.y[i], p.jittered[i], leverage[i] = np.nan, np.nan, 0.0
+        for j in range(k):
+            q[j, i] = 0.0
     for j in range(k):
         v.total[j], v.tilt[j] = dot(q[j], ones, n), _TILT * dot(q[j], noise, n)
         v.centre[j], v.basis[j], v.above[j] = dot(q[j], p.y, n), -1, 0.0
@@ -70,6 +77,17 @@ def _start(p: Problem, v: Vertex, y: Floats, noise: Floats) -> None:
             leverage[i] += q[j, i] ** 2
     for i in range(n):
         leverage[i] = np.sqrt(leverage[i])
+
+
+@inlined
+def _resume(v: Vertex, basis: Ints, shift: int, n: int) -> bool:
+    """Take over the last window's basis, if all its rows are still among the ``n``."""
+    for j in range(len(v.basis)):
+        if not 0 <= basis[j] - shift < n:
+            return False
+    for j in range(len(v.basis)):
+        v.basis[j] = basis[j] - shift
+    return True
 
 
 @inlined
@@ -166,6 +184,8 @@ def _rank_score(v: Vertex, j: int) -> float:
 def solve_batch(
     designs: Floats,
     responses: Floats,
+    starts: Ints,
+    stops: Ints,
     quantiles: Floats,
     noise: Floats,
     outside: Floats,
@@ -184,18 +204,22 @@ def solve_batch(
 ) -> int:
     """Fill the outputs of `qarstats.solver.solve`; return the pivots, or -1 on failure.
 
+    A problem has the rows from its start to its stop, of its own design or of the only one.
     ``quantiles`` ascend. A problem with data that are not finite is skipped.
     The problem may have ``hidden`` further rows on known sides of the fit: ``outside``
     holds the sum of them all, and of those above.
     """
-    problems, width, n = designs.shape
-    tolerance, all_pivots = 4e-14 * np.sqrt(n), 0
+    width, all_pivots, last_rank = designs.shape[1], 0, 0
 
-    for problem in range(problems):
-        y, r, kept = responses[problem], factors[problem], memory.places[0]
-        k = orthonormalise(designs[problem], memory.columns, r, kept)
+    for problem, start in enumerate(starts):
+        source, n = problem % len(designs), stops[problem] - start
+        y, r = responses[source, start : start + n], factors[problem]
+        kept, tolerance = memory.places[0], 4e-14 * np.sqrt(n)
+        k = orthonormalise(designs[source], start, n, memory.columns, r, kept)
         if k == 0 or (hidden and k < width) or not dot(y, y, n) < np.inf:
+            last_rank = 0
             continue
+        follows, last_rank = len(designs) == 1 and k == last_rank, k
         p, b, v = divide(memory, n, k)
         _start(p, v, y, noise)
         if hidden:
@@ -208,6 +232,11 @@ def solve_batch(
         for g, tau in enumerate(quantiles):
             widen, spent = 1.0, 0
             rebuild = tau > reach or stale > 200
+            last = quantiles[g - 1] if g else tau - 1.0
+            if follows and (n + hidden) * (tau - last) > k:
+                shift = start - starts[problem - 1]
+                if _resume(v, bases[problem - 1, g], shift, n):
+                    last, rebuild = tau, True
             while True:
                 if jitter != new_jitter:
                     jitter, jittered = new_jitter, p.jittered
@@ -216,7 +245,6 @@ def solve_batch(
                 if rebuild:
                     # The fit wanders by about sqrt(k) observations for each one
                     # that it crosses. A band lasts for several close quantiles.
-                    last = quantiles[g - 1] if g else tau - 1.0
                     crossings = max((n + hidden) * (tau - last), 1.7 * np.sqrt(n))
                     reach = max(tau, last + crossings / (n + hidden))
                     margin = widen * (0.9 * np.sqrt(crossings * k) + k)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Floats, Ints
+from qarstats.solver.band import padded
 from qarstats.solver.compiler import inlined
 from qarstats.solver.lanes import LANES, PAIR
 
@@ -79,16 +80,15 @@ def allocate(width: int, n: int) -> Workspace:
         parts.append(block[start : start + rows * columns].reshape(rows, columns))
         start += rows * columns
     places, positions = np.empty((3, width), np.int64), np.empty(n, np.int64)
-    memory = Workspace._make([*parts, places, positions, np.empty(2)])
-    memory.long[:2, n:] = np.nan
-    return memory
+    return Workspace._make([*parts, places, positions, np.empty(2)])
 
 
 @inlined
 def divide(w: Workspace, n: int, k: int) -> tuple[Problem, Band, Vertex]:
     """The parts for a problem with ``n`` observations and ``k`` independent columns."""
     long, short = w.long, w.short
-    problem = Problem(n, w.columns[:k], long[0], long[1], long[2], long[3], long[4])
+    y, distance = long[0, : padded(n)], long[4, : padded(n)]
+    problem = Problem(n, w.columns[:k], y, long[1], long[2], long[3], distance)
     band = Band(w.band_columns[:k], long[5], long[6], w.rows, w.places[1, :k], w.limits)
     vertex = Vertex(
         w.places[2, :k],

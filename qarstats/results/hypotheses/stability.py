@@ -93,7 +93,9 @@ def stability_test(
     )
 
 
-def rolling_persistence(fit: Fit, window: int) -> pd.DataFrame | pd.Series:
+def rolling_persistence(
+    fit: Fit, window: int, *, progress: bool | None = None
+) -> pd.DataFrame | pd.Series:
     """The persistence in every window of the sample, by its last date and the quantile.
 
     The order, a frequency and break dates stay those of the fit. A regressor that is
@@ -106,6 +108,15 @@ def rolling_persistence(fit: Fit, window: int) -> pd.DataFrame | pd.Series:
     ----------
     window : int
         The number of the regression's rows in each window.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, in a terminal or
+        a notebook.
+
+    Returns
+    -------
+    DataFrame or Series
+        A row for each window's last date, and a column for each quantile. A Series if
+        the model was fitted at one scalar quantile.
     """
     fit.require_root("rolling_persistence")
     window = _checks.integer("window", window, len(fit.names) + SPARE_ROWS)
@@ -114,5 +125,8 @@ def rolling_persistence(fit: Fit, window: int) -> pd.DataFrame | pd.Series:
             f"window must be at most the {fit.nobs} observations of the regression; got "
             f"{window}."
         )
-    values = rolling.rolling_persistence(fit.design.observed, fit.quantiles, window)
+    if progress is not None:
+        _checks.flag("progress", progress)
+    sample = fit.design.observed
+    values = rolling.rolling_persistence(sample, fit.quantiles, window, progress)
     return fit.frame(values.T, fit.specification.dates[window - 1 :])
