@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qarstats._warnings import warn
+from qarstats.storage import checksum
 from qarstats.storage.decoding import unpickle
-from qarstats.storage.versions import restore, stored
+from qarstats.storage.versions import DAMAGED, NewerFormatError, restore, stored
 
 Kind = TypeVar("Kind")
 
@@ -41,7 +42,7 @@ def save(state: dict[str, Any], target: Any) -> None:
             "predictions will load, but in another program tests and forecasts may "
             "refuse. Define your classes and functions in a module that can be imported."
         )
-    _write(pickled, target)
+    _write(checksum.seal(pickled) + pickled, target)
 
 
 def _write(content: bytes, target: Any) -> None:
@@ -52,6 +53,8 @@ def _write(content: bytes, target: Any) -> None:
     path = Path(os.fspath(target)).resolve()
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
+        if path.exists():
+            path.open("ab").close()  # a file that is read-only must not be replaced
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
@@ -68,24 +71,23 @@ def _write(content: bytes, target: Any) -> None:
 def read(source: Any, kind: type[Kind]) -> Kind:
     """Read results of a class, with a plain error for a file that holds none."""
     content = source.read() if hasattr(source, "read") else Path(source).read_bytes()
-    name = getattr(source, "name", source)
+    name = getattr(source, "name", "The file") if hasattr(source, "read") else source
+    if checksum.is_broken(content):
+        raise ValueError(
+            f"{name} is {DAMAGED}: its checksum does not fit. Use another copy, or fit "
+            "the model again."
+        )
     try:
         results = unpickle(content)
+    except NewerFormatError:
+        raise
     except ImportError as error:
         raise ValueError(
             f"{name} needs a module that is not installed here ({error}). Install it, "
             "and load the file again."
         ) from error
-    except (
-        pickle.UnpicklingError,
-        EOFError,
-        LookupError,
-        UnicodeError,
-    ) as error:
-        raise ValueError(
-            f"{name} is truncated, damaged, or no file of saved qarstats results "
-            f"({error})."
-        ) from error
+    except Exception as error:  # a file without a seal can be damaged in any way
+        raise ValueError(f"{name} is {DAMAGED} ({error!r}).") from error
     if not isinstance(results, kind):
         raise ValueError(
             f"{name} holds a {type(results).__name__}, not qarstats results."
