@@ -53,7 +53,7 @@ def series(n: int, labels: str) -> Work:
     """A series in no order, so that reading has to sort it."""
     y = pd.Series(walk(n), LABELS[labels](n))
     y = y if labels == "row numbers" else y.sample(frac=1, random_state=0)
-    return lambda: read_sample(y.copy(), None, "none")
+    return lambda: read_sample(y.copy(), None, "none", 0)
 
 
 def formula(n: int) -> Work:
@@ -62,7 +62,7 @@ def formula(n: int) -> Work:
 
     def read() -> object:
         learned = Formula.learn("y ~ diff(x)", data, {}, "none", covariates=True)
-        return read_sample(learned.endog, learned.exog, "none")
+        return read_sample(learned.endog, learned.exog, "none", 0)
 
     return read
 
@@ -75,7 +75,7 @@ def long_panel(n: int) -> Work:
 
     def read() -> object:
         parts = panel.split(data, "unit", "y", None, None)
-        return [read_sample(y, None, "none") for _, y, _ in parts]
+        return [read_sample(y, None, "none", 0) for _, y, _ in parts]
 
     return read
 

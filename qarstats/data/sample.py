@@ -20,18 +20,23 @@ from qarstats.data.time.timeline import Timeline
 
 @dataclass(frozen=True)
 class Sample:
-    """The response and the other series, from the first complete date to the last."""
+    """The response and the other series, from the `presample` to the last complete date."""
 
     y: Floats
     name: str
     exog: Floats
-    """One series to a row."""
+    """One series to a row. They may begin later than the response, with NaN before."""
     exog_names: tuple[str, ...]
     timeline: Timeline
     formula: Formula | None = None
     """The formula that gave them, which can give the columns in the response too."""
     ahead: int = 0
     """How many of the last dates lie in the future, where the response is NaN."""
+
+    @property
+    def presample(self) -> int:
+        """How many dates come before the first complete one, to serve as lags."""
+        return int(np.isfinite(self.exog).all(axis=0).argmax())
 
     @property
     def variables(self) -> pd.DataFrame:
@@ -63,8 +68,11 @@ class Sample:
         )
 
 
-def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
-    """Convert, sort and trim the data, and refuse what has no safe reading."""
+def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sample:
+    """Convert, sort and trim the data, and refuse what has no safe reading.
+
+    If ``exog`` begins later, up to ``presample`` earlier values are kept as lags.
+    """
     response, others = side_by_side(endog, exog)
     one_series(response)
     _checks.within_limit("regressors", others.shape[1], _checks.MAX_REGRESSORS)
@@ -83,16 +91,20 @@ def read_sample(endog: Data, exog: Data, missing: Missing) -> Sample:
         raise ValueError(
             f"No row is complete: there are no usable values of {empty or names}."
         )
-    kept = slice(complete[0], complete[-1] + 1)
-    values, dates = np.ascontiguousarray(values[:, kept]), dates[kept]
-    for name, row in zip(names, values, strict=True):
+    first, stop = complete[0], complete[-1] + 1
+    for name, row in zip(names, values[:, first:stop], strict=True):
         if missing != "drop":
-            check_holidays(row, name, dates)
-        check_column(row, name, dates, missing)
+            check_holidays(row, name, dates[first:stop])
+        check_column(row, name, dates[first:stop], missing)
+    before = values[:, :first][:, ::-1]
+    unbroken = np.logical_and.accumulate(np.isfinite(before), axis=1)
+    before[~unbroken] = np.nan  # no lag reaches across a gap
+    kept = slice(first - min(unbroken[0].sum(), presample), stop)
+    values, dates = np.ascontiguousarray(values[:, kept]), dates[kept]
     if not is_time(dates.index) and looks_like_time(dates.index):
-        (first,) = dates.index[:1].tolist()
+        (label,) = dates.index[:1].tolist()
         warn(
-            f"Labels such as {first!r} look like time, but cannot be read. The "
+            f"Labels such as {label!r} look like time, but cannot be read. The "
             "rows are taken in the order given, as oldest first and without gaps. Parse "
             "the labels with pd.to_datetime(..., format=...)."
         )

@@ -79,7 +79,9 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         if not self.needs_covariates:
             self._terms.append(FixedRegressors(title))
         self._terms += [FormulaColumns(), ExtraRegressors(self.extra_regressors, title)]
-        sample = read_sample(endog, exog, missing)
+        sample = read_sample(
+            endog, exog, missing, self._origin.presample(self._options)
+        )
         self._attach(replace(sample, formula=self._origin.formula))
 
     @classmethod

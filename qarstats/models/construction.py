@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qarstats.data.formula.formula import Formula
+from qarstats.specification.options import Options
 from qarstats.specification.specification import Specification
+
+_LONGEST_SEARCH = 24
+"""The highest order that a search tries by default."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,14 @@ class Origin:
     earlier: Specification | None = None
     """For ``append`` and ``apply``: the specification whose choices it keeps."""
     appended: bool = False
+
+    def presample(self, options: Options) -> int:
+        """How far back the response's lags may reach, before ``exog`` begins."""
+        if self.earlier is not None and self.appended:
+            return self.earlier.sample.presample  # a saved model may have kept none
+        orders = (options.lags, options.max_lags, options.hold_back)
+        given = [int(n) for n in orders if n is not None and not isinstance(n, str)]
+        return max(_LONGEST_SEARCH, self.formula.reach if self.formula else 0, *given)
 
 
 class BuiltAfterInit(type):

@@ -60,7 +60,7 @@ def check_block(block: Block, sample: Sample, missing: Missing) -> None:
             continue
         if not present.size:
             raise ValueError(f"The column {name!r} is NaN throughout.")
-        first = 0 if block.role == "trend" else present[0]
+        first = 0 if block.role == "trend" else max(present[0], sample.presample)
         allowed = "raise" if block.role == "trend" else missing
         check_column(column[first:], name, sample.timeline[first:], allowed)
 

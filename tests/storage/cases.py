@@ -22,7 +22,10 @@ FUTURE = pd.DataFrame({"realgdp": np.full(4, 10_900.0)})
 CASES = {
     "quantile_ar": lambda: QuantileAR(DATA.tbilrate, seasonal=True).fit(Q),
     "covariate": lambda: CovariateQAR.from_formula(
-        "unemp ~ center(diff(np.log(realgdp), 1))", DATED, lags=2, exog_leads=1
+        "unemp ~ center(diff(np.log(realgdp), 1))",
+        DATED.assign(unemp=DATED.unemp[1:]),  # versions 1 and 2 left this value out
+        lags=2,
+        exog_leads=1,
     ).fit(Q),
     "fourier": lambda: FourierQAR(DATA.unemp.to_numpy(), lags=2).fit(
         0.5, cov_type="iid"

@@ -56,6 +56,15 @@ def test_version_2_files_open_whole(name, fit):
     assert_same(loaded, fit(), FUTURES.get(name))
 
 
+@pytest.mark.parametrize("version", ["version_1", "version_2"])
+def test_an_older_file_keeps_its_first_row_when_rows_are_appended(version):
+    loaded = QARResults.load(Path(__file__).with_name(version) / "covariate.pickle")
+    later = DATA.iloc[160:170].to_timestamp().tz_localize("Europe/Paris")
+    ours, theirs = (r.append(later, refit=True) for r in (loaded, CASES["covariate"]()))
+    assert ours.nobs == loaded.nobs + 10
+    assert_allclose(ours.params, theirs.params)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_state_holds_only_built_in_types_and_arrays(name):
     class Strict(pickle.Unpickler):

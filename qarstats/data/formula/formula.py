@@ -188,6 +188,12 @@ class Formula:
         """The columns that depend on the response, at the series ``y``."""
         return self._evaluate([b for b in self.blocks if self._follows(b)], y)
 
+    @property
+    def reach(self) -> int:
+        """How many first rows the columns that depend on the response lack."""
+        columns = self.response_columns(self.endog.to_numpy()).values()
+        return max((int(np.isfinite(column).argmax()) for column in columns), default=0)
+
     def check_simulable(self) -> None:
         """Refuse a term that uses the response's variables, but not the response."""
         for code, factor in self.factors.items():

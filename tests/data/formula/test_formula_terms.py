@@ -44,9 +44,9 @@ def fit(terms, data=DATA):
     ],
 )
 def test_a_comparison_with_nan_is_missing(term):
-    results, trimmed = fit(term, LATE), fit(term, DATA[30:])
+    results, trimmed = fit(term, LATE.assign(y=DATA.y[30:])), fit(term, DATA[30:])
     pd.testing.assert_series_equal(results.params, trimmed.params)
-    assert results.nobs == trimmed.nobs <= 89
+    assert trimmed.nobs <= fit(term, LATE).nobs <= 90
     with pytest.raises(ValueError, match="the value nan at step"):
         results.forecast(3, {"x": [np.nan] * 3, "z": [0.0] * 3})
 
