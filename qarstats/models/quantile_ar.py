@@ -16,9 +16,11 @@ class QuantileAR(QARModel[QARResults]):
         The series. Missing values at its start and end are trimmed.
     exog : array_like, optional
         Fixed regressors such as dummies. For random ones, use `CovariateQAR`.
-    lags : int or {"bic", "aic", "hqic", "robust-bic"}
+    lags : int or {"bic", "aic", "hqic", "maic", "robust-bic"}
         The autoregressive order p, which gives p - 1 lagged differences, or the
         criterion that chooses it. Every bootstrap replicate chooses again.
+        ``"maic"``, the modified AIC of Ng and Perron (2001), takes the long order
+        that a negative moving average needs.
     max_lags : int, optional
         The largest order to choose from. By default it is 12 (T/100)^¼, at most 24,
         and less in a short sample.

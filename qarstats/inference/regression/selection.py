@@ -12,7 +12,7 @@ from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference.regression import nested
 from qarstats.inference.regression.block import BreakBlock, Candidates
 from qarstats.inference.regression.design import Batch, Design, Search
-from qarstats.inference.regression.regression import Regression
+from qarstats.inference.regression.regression import Regression, inner
 from qarstats.solver import solve
 
 _MEDIAN = np.array([0.5])
@@ -38,7 +38,7 @@ def criterion(losses: Floats, sizes: Ints | int, nobs: int, name: Criterion) -> 
     ``"robust-bic"`` is Schwarz's under Laplace errors (Machado 1993), so its loss
     is a sum of absolute residuals. The others' is a sum of squares.
     """
-    price = {"aic": 2.0, "hqic": 2.0 * log(log(nobs))}.get(name, log(nobs))
+    price = {"aic": 2.0, "maic": 2.0, "hqic": 2.0 * log(log(nobs))}.get(name, log(nobs))
     power = 2.0 if name == "robust-bic" else 1.0
     return power * nobs * np.log(np.fmax(losses, 1e-300)) + price * sizes
 
@@ -128,31 +128,77 @@ def _absolute_losses(
 def criteria(
     design: Design, search: Search, batch: Batch, dates: Ints | None = None
 ) -> tuple[Floats, Ints]:
-    """Each order's criterion, at the combination that gives it the least sum of squares."""
-    places = list(listed(design))
-    table = losses(design, replace(search, criterion="bic"), batch, places, dates)
+    """Each order's criterion, at the combination that gives it the least sum of squares.
+
+    The modified AIC compares all orders at the combination of Schwarz's choice.
+    """
+    places, by_schwarz = list(listed(design)), replace(search, criterion="bic")
+    table = losses(design, by_schwarz, batch, places, dates)
     combination = table.argmin(axis=1)
     if search.criterion == "robust-bic":
         table = losses(design, search, batch, places, dates)
     least = np.take_along_axis(table, combination[:, None], axis=1)[:, 0]
     sizes = np.array(search.orders) + len(design.offsets)
     nobs = len(design.at_order(search.orders[-1]).rows)
-    return criterion(least, sizes, nobs, search.criterion), combination
+    values = criterion(least, sizes, nobs, search.criterion)
+    if search.criterion != "maic" or not design.has_root:
+        return values, combination
+
+    best = criterion(least, sizes, nobs, "bic").argmin(axis=1)
+    chosen = combination[np.arange(len(best)), best]
+    selected = _candidates(design, chosen)
+    if (found := _break_block(design)) and found[1].is_searched:
+        selected[found[0]] = (
+            found[1].own_choices(len(chosen)) if dates is None else dates
+        )
+    widest = Choices(np.full(len(chosen), search.orders[-1]), selected)
+    for members, regression in _grouped(design, batch, widest):
+        table = modified_aic(regression)
+        values[members] = table[:, search.orders[0] - 1 :] + 2.0 * len(design.offsets)
+    return values, np.repeat(chosen[:, None], len(search.orders), axis=1)
+
+
+def modified_aic(widest: Regression) -> Floats:
+    """Ng and Perron's (2001) criterion times n, for each order up to this one.
+
+    It is Akaike's plus twice (α - 1)² Σ y[t-1]² / σ², which is large while lags that are
+    left out make the series seem to revert. The level is taken net of the terms by least
+    squares (Perron and Qu 2007). The result has the shape (problems, orders).
+    """
+
+    def left_out(values: Floats) -> Floats:
+        """The sum over the orthonormalised lags that each order lacks, and y[t-1]."""
+        return np.cumsum(values[:, : -widest.lags - 1 : -1], axis=1)[:, ::-1]
+
+    level, effects = widest.factors[1][:, :, -1], widest.effects
+    squares, products = left_out(level**2), left_out(level * effects)
+    slope = products / np.where(squares > 0, squares, np.inf)
+    losses = inner(widest.resid, widest.resid)[:, None] + left_out(effects**2)
+    losses = np.fmax(losses - slope * products, 1e-300)
+    reversion = slope**2 * squares[:, :1] * widest.nobs / losses
+    return (
+        criterion(losses, np.arange(widest.lags), widest.nobs, "aic") + 2.0 * reversion
+    )
+
+
+def _candidates(design: Design, combination: Ints) -> dict[int, Ints]:
+    """What each series' combination holds for each block that lists candidates."""
+    options = listed(design)
+    if not options:
+        return {}
+    chosen = np.unravel_index(combination, [len(each) for each in options.values()])
+    return {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
 
 
 def _given_dates(
     design: Design, search: Search, batch: Batch, dates: Ints | None
 ) -> Choices:
     """The order and the candidates that minimise the criterion."""
-    options = listed(design)
-    if len(search.orders) == 1 and not options:
+    if len(search.orders) == 1 and not listed(design):
         return Choices(np.full(len(batch.y), search.orders[0]), {})
     values, combination = criteria(design, search, batch, dates)
-    best, selected = values.argmin(axis=1), {}
-    if options:
-        shape = [len(each) for each in options.values()]
-        chosen = np.unravel_index(combination[np.arange(len(best)), best], shape)
-        selected = {j: pick[:, None] for j, pick in zip(options, chosen, strict=True)}
+    best = values.argmin(axis=1)
+    selected = _candidates(design, combination[np.arange(len(best)), best])
     return Choices(np.array(search.orders)[best], selected)
 
 

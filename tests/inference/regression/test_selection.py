@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from qarstats import CovariateQAR, Fourier, QuantileAR
+from qarstats import Breaks, CovariateQAR, Fourier, QuantileAR
 from qarstats.inference.regression import selection
 from tests.oracles import autoregression, dickey_fuller
 
@@ -42,3 +42,38 @@ def test_a_hyperinflation_does_not_cancel_the_early_changes():
     assert ours[0] == pytest.approx(
         sm.OLS(response, x[:, :2] / x[:, :2].max(0)).fit().ssr, rel=1e-3
     )
+
+
+def moving_average(n=200, theta=-0.8, seed=0):
+    shocks = np.random.default_rng(seed).standard_normal(n + 1)
+    return np.cumsum(shocks[1:] + theta * shocks[:-1])
+
+
+def test_the_modified_aic_is_ng_and_perrons_formula():
+    y = moving_average()
+    x, response = dickey_fuller(y, 9)
+    n, expected = len(response), []
+    for order in range(1, 10):
+        fit = sm.OLS(response, x[:, : order + 1]).fit()
+        variance = fit.ssr / n
+        tau = (fit.params[1] - 1) ** 2 * n * np.var(x[:, 1]) / variance
+        expected.append(n * np.log(variance) + 2 * (tau + order - 1))
+    model = QuantileAR(y, lags="maic", max_lags=9)
+    assert_allclose(
+        model.lag_criteria()["maic"], expected - np.min(expected), atol=1e-7
+    )
+    assert model.lags == 1 + np.argmin(expected) > QuantileAR(y).lags
+
+
+@pytest.mark.parametrize("terms", [[], [Fourier()], [Breaks(1)], [Fourier(), Breaks()]])
+def test_replicates_choose_by_the_modified_aic_as_a_model_of_them_would(terms):
+    options = {"lags": "maic", "max_lags": 6, "terms": terms}
+    design = QuantileAR(moving_average(120), **options).specification.design
+    paths = np.array([[moving_average(120, -0.6, seed)] for seed in range(6)])
+    orders = set()
+    for members, regression in selection.regressions(design, paths):
+        for path, x in zip(paths[members, 0], regression.x, strict=True):
+            alone = QuantileAR(path, **options)
+            assert_allclose(x, alone.specification.design.observed.x[0])
+            orders.add(alone.lags)
+    assert len(orders) > 1
