@@ -36,6 +36,15 @@ def fact_of(note: str) -> str:
     return note.fact if isinstance(note, Note) else note
 
 
+def prefixed(subject: str, note: str) -> Note:
+    """The note as "subject: note", in every format that prints it."""
+    if not isinstance(note, Note):
+        return Note(f"{subject}: {note}")
+    if note.fact:
+        return Note(f"{subject}: {note.fact}", note.advice, note.only_if)
+    return Note("", f"{subject}: {note.advice}", note.only_if)
+
+
 def bearing_on(notes: Iterable[str], rejected: bool) -> tuple[str, ...]:
     """The notes that matter, given a test's outcome."""
     other = "not rejected" if rejected else "rejected"

@@ -42,6 +42,30 @@ def pvalue(value: float) -> str:
     return "<0.001" if value < 0.001 else fixed(value)
 
 
+_PERIODS = {
+    "annual": "years",
+    "half-yearly": "half-years",
+    "quarterly": "quarters",
+    "monthly": "months",
+    "weekly": "weeks",
+    "daily": "days",
+    "trading days": "trading days",
+    "hourly": "hours",
+}
+
+
+def period_unit(reading: str) -> str:
+    """What the steps of a calendar are called, such as "months" for "monthly"."""
+    return _PERIODS.get(reading, "periods")
+
+
+def duration(periods: float, reading: str) -> str:
+    """A span such as "5.8 months"."""
+    if np.isinf(periods):
+        return "infinite"
+    return f"{fixed(periods, 1)} {period_unit(reading)}"
+
+
 def starred(cell: str, pvalue: float) -> str:
     """The cell with stars, padded so that a column's digits line up."""
     return cell + ("*" * sum(pvalue <= level for level in (0.10, 0.05, 0.01))).ljust(3)

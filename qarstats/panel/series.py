@@ -7,12 +7,14 @@ from typing import Any, Generic, Self, TypeVar
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note, prefixed
 from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
 from qarstats._warnings import held_warnings
 from qarstats.data.tables import panel
 from qarstats.models.base import QARModel
 from qarstats.results.core.estimates import bandwidth_rule
 from qarstats.results.core.fit import Fit
+from qarstats.results.core.testing import warn_of_regressors
 from qarstats.results.results import fit_of
 
 Found = TypeVar("Found")
@@ -67,6 +69,7 @@ class Recipe:
         )
         fit = fit_of(results)
         fit.require_root(what)
+        warn_of_regressors(fit)
         return fit
 
 
@@ -75,9 +78,12 @@ class Attempt(Generic[Found]):
     """What was found for one series, or why nothing was."""
 
     found: Found | None
-    note: str | None = None
-    """The warnings on the way."""
+    warnings: tuple[str, ...] = ()
     error: str | None = None
+
+    @property
+    def note(self) -> str | None:
+        return " ".join(self.warnings) or None
 
 
 def attempt(work: Callable[..., Found], *arguments: object) -> Attempt[Found]:
@@ -87,7 +93,7 @@ def attempt(work: Callable[..., Found], *arguments: object) -> Attempt[Found]:
             found = work(*arguments)
         except Exception as error:  # a subclass may fail in any way
             return Attempt(None, error=str(error) or type(error).__name__)
-    return Attempt(found, " ".join(dict.fromkeys(notes)) or None)
+    return Attempt(found, tuple(dict.fromkeys(notes)))
 
 
 def troubles(attempts: Mapping[Hashable, Attempt], where: str) -> list[str]:
@@ -115,13 +121,23 @@ def remarks(
     attempts: Mapping[Hashable, Attempt],
     caveats: Mapping[Hashable, Sequence[str]] | None = None,
 ) -> list[str]:
-    """A printed note for each error, warning and caveat, after the series concerned."""
+    """A printed note for each error, warning and caveat, after the series concerned.
+
+    Errors and plain warnings are written for the user, so a journal gets none of them.
+    """
     concerned: dict[str, list[Hashable]] = {}
     for name, each in attempts.items():
-        own = caveats.get(name, ()) if caveats else ()
-        for text in filter(None, [each.error or each.note, *own]):
-            concerned.setdefault(text, []).append(name)
-    return [f"{listed(names)}: {text}" for text, names in concerned.items()]
+        notes = [w if isinstance(w, Note) else Note(advice=w) for w in each.warnings]
+        if each.error:
+            notes.append(Note("No test was possible.", each.error))
+        for note in dict.fromkeys([*notes, *(caveats or {}).get(name, ())]):
+            concerned.setdefault(note, []).append(name)
+    return [
+        prefixed(
+            "All series" if len(names) == len(attempts) > 3 else listed(names), note
+        )
+        for note, names in concerned.items()
+    ]
 
 
 def listed(names: Sequence[Hashable]) -> str:

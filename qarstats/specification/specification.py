@@ -41,6 +41,11 @@ class Specification:
     def parameters(self) -> Parameters:
         return parameters(self.design, self.sample.name, self.lag_form)
 
+    @cached_property
+    def caveats(self) -> list[str]:
+        """What the tests assume of the regressors, where the sample speaks against it."""
+        return [note for term in self.terms for note in term.qar_caveats(self.sample)]
+
     @property
     def dates(self) -> pd.Index:
         """The labels of the regression's rows."""

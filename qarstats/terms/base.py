@@ -147,6 +147,10 @@ class Term:
             return [("Term", f"{chosen}, chosen among {len(candidates)}")]
         return [("Term", self.describe())]
 
+    def qar_caveats(self, sample: Sample) -> list[str]:
+        """What the tests assume of the term, where the sample speaks against it."""
+        return []
+
     def qar_on_series(self, sample: Sample, y: Floats) -> Floats:
         """The columns, had the response been ``y``."""
         return stack(self.qar_evaluate(replace(sample, y=y)), sample)

@@ -7,8 +7,8 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Criterion, Ints
-from qarstats._warnings import warn
 from qarstats.data.sample import Sample
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.regression import selection
@@ -42,13 +42,6 @@ class Covariates(Term):
             _by_column("exog_lags", self.lags, names),
             _by_column("exog_leads", self.leads, names),
         ]
-        for name, column in zip(names, sample.exog, strict=True):
-            if looks_integrated(column, self.degree):
-                warn(
-                    f"The covariate {name!r} looks integrated: a Dickey-Fuller test "
-                    "does not reject a unit root in it. The tests need stationary "
-                    "covariates; consider its difference."
-                )
         counts = [[0 if isinstance(o, str) else o for o in side] for side in orders]
         _checks.within_limit(
             "regressors", sum(map(sum, counts)) + len(names), _checks.MAX_REGRESSORS
@@ -57,6 +50,17 @@ class Covariates(Term):
             [o if isinstance(o, str) else None for o in side] for side in orders
         ]
         return self.qar_replaced(counts=counts, criteria=criteria)
+
+    def qar_caveats(self, sample: Sample) -> list[str]:
+        return [
+            Note(
+                f"The covariate {name!r} looks integrated: a Dickey-Fuller test does "
+                "not reject a unit root in it. The p-values need stationary covariates.",
+                "Consider its difference.",
+            )
+            for name, column in zip(sample.exog_names, sample.exog, strict=True)
+            if looks_integrated(column, self.degree)
+        ]
 
     def qar_settle(
         self,

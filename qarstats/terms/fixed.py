@@ -1,30 +1,32 @@
 """Regressors that keep their values in every replicate, such as dummies."""
 
-from typing import Any, Self
+from typing import Any
 
-from qarstats._warnings import warn
+from qarstats._notes import Note
 from qarstats.data.sample import Sample
 from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.terms.base import Columns, Fact, Term
 
 
 class FixedRegressors(Term):
-    """The sample's ``exog``; ``title`` is the model's name, for the warning."""
+    """The sample's ``exog``; ``title`` is the model's name, for the caveat."""
 
     role = "fixed"
 
     def __init__(self, title: str) -> None:
         self.title = title
 
-    def qar_learn(self, sample: Sample) -> Self:
-        for name, column in self.qar_evaluate(sample).items():
-            if looks_stochastic(column):
-                warn(
-                    f"The regressor {name!r} looks stochastic, but {self.title} holds "
-                    "exog fixed in every replicate, which can distort p-values. For a "
-                    "stationary covariate, use CovariateQAR."
-                )
-        return self
+    def qar_caveats(self, sample: Sample) -> list[str]:
+        return [
+            Note(
+                f"The regressor {name!r} looks stochastic, but the p-values take it as "
+                "fixed, which can distort them.",
+                f"{self.title} holds exog fixed; for a stationary covariate, use "
+                "CovariateQAR.",
+            )
+            for name, column in self.qar_evaluate(sample).items()
+            if looks_stochastic(column)
+        ]
 
     def qar_evaluate(self, sample: Sample) -> Columns:
         return dict(zip(sample.exog_names, sample.exog, strict=True))

@@ -73,9 +73,7 @@ def test_ties_give_nan_with_one_warning():
 
 
 def test_an_extreme_quantile_gets_an_answer_and_a_warning(make):
-    with pytest.warns(
-        QARWarning, match=r"q = 0\.02, few observations.*bandwidth"
-    ) as caught:
+    with pytest.warns(QARWarning, match=r"q = 0\.02, few observations") as caught:
         results = make(Y[:100], lags=1).fit([0.02, 0.5], cov_type="iid")
     assert len(caught) == 1
     assert caught[0].filename == __file__

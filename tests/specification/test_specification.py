@@ -103,8 +103,10 @@ def test_levels_and_differences_agree_on_every_test(bill):
 
 def test_stochastic_exog_warns_and_deterministic_exog_does_not():
     y, t = autoregression(), np.arange(200.0)
+    results = QuantileAR(y, autoregression(seed=1)).fit(0.5)
+    results.forecast(1, [0.0])
     with pytest.warns(QARWarning, match="'x1' looks stochastic.*CovariateQAR"):
-        QuantileAR(y, autoregression(seed=1))
+        results.unit_root_test(reps=9)
     steady = np.c_[t > 80, np.maximum(t - 100, 0), np.log(t + 1), np.sin(t / 1.3)]
     assert QuantileAR(y, steady, lags=1).exog_names == [
         "const",
@@ -143,8 +145,12 @@ def test_a_criterion_finds_each_covariates_orders(criterion):
 
 
 def test_an_integrated_covariate_warns():
+    results = CovariateQAR(DATA.unemp, DATA.realgdp).fit(0.5)
+    results.test_serial_correlation()
     with pytest.warns(QARWarning, match="'realgdp' looks integrated"):
-        CovariateQAR(DATA.unemp, DATA.realgdp)
+        test = results.adaptive_test(reps=9)
+    for printed in (test, results.summary()):
+        assert "'realgdp' looks integrated" in " ".join(str(printed).split())
 
 
 def wave(k, n=200):

@@ -23,18 +23,13 @@ def level_notes(regression: Regression) -> tuple[str, ...]:
     direction = level_effect(regression)
     if not direction:
         return ()
-    level, way, remedy = (
-        ("high", "rise", "If the series is positive, try its logarithm. ")
-        if direction > 0
-        else ("low", "fall", "")
-    )
+    level, way = ("high", "rise") if direction > 0 else ("low", "fall")
+    has_logarithm = direction > 0 and regression.x[0, -1].min() > 0
     return (
         Note(
             f"The series moves more when it is {level}. That alone makes the "
             f"persistence {way} from low to high quantiles.",
-            "For mean reversion, read the median or the adaptive test. "
-            f"{remedy}asymmetry_test(null='location-scale') asks whether there is more "
-            "to it.",
+            "The logarithm of the series may be free of this." if has_logarithm else "",
         ),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._cached import cached_property
+from qarstats._notes import Note
 from qarstats._typing import Bandwidth, BandwidthRule, Bools, CovType, Floats, Quantiles
 from qarstats._warnings import warn
 from qarstats.inference.forecasting import forecast
@@ -136,24 +137,22 @@ def estimate(
     n, messages = len(specification.design.rows), []
 
     tail = np.minimum(quantiles, 1.0 - quantiles)
-    thin = (n * tail < 3) | (
-        density.nominal_bandwidth(quantiles, n, (rule[0], 1.0)) > 1.5 * tail
-    )
-    if thin.any():
+    if (thin := n * tail < 3).any():
         messages.append(
             f"At {_checks.list_quantiles(quantiles[thin])}, few observations lie "
-            f"beyond the quantile (about {n * tail.min():.2g} of {n}), so tests and "
-            "standard errors are unreliable. The bandwidth is narrowed where needed "
-            "to keep q - h and q + h inside (0, 1)."
+            f"beyond the quantile (about {n * tail.min():.2g} of {n}), so the estimates "
+            "there, and all that rests on them, are unreliable."
         )
     # The quantile function is flat from τ - h to τ + h only if 2hn residuals are zero.
     if (zeros >= 2 * n * density.bandwidth(quantiles, n, rule) - 1).any():
         flat = np.isnan(estimates.process.density[0])
         if flat.any():
-            consequence = "Standard errors and t tests there are NaN."
+            consequence = (
+                "The estimates there show the ties, and have no standard error."
+            )
             messages.append(undefined_density(quantiles[flat], consequence))
     if messages:
-        warn(" ".join(messages))
+        warn(Note(" ".join(messages)))
     return estimates
 
 

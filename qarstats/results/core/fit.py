@@ -227,7 +227,7 @@ class Fit:
 
 
 def half_life(root: Floats) -> Floats:
-    """The periods until root^t is one half: infinite from 1 up, and 0 from 0 down."""
+    """The papers' half-life, log ½ / log α: infinite from 1 up, and 0 from 0 down."""
     with np.errstate(divide="ignore"):
         periods = np.log(0.5) / np.log(np.maximum(root, 0.0))
     return np.where(root >= 1.0 - 1e-12, np.inf, periods)

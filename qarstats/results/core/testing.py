@@ -35,6 +35,14 @@ def warn_of_omitted(omitted: Floats) -> list[str]:
     return [note]
 
 
+def warn_of_regressors(fit: Fit) -> list[str]:
+    """Warn of regressors that p-values and intervals do not suit; return the notes."""
+    notes = fit.specification.caveats if fit.has_data else []
+    for note in notes:
+        warn(note)
+    return notes
+
+
 def over_grid(values: Floats, grid: Floats, name: str) -> pd.Series:
     """An outcome's ``process``."""
     return pd.Series(values, pd.Index(grid, name="quantile"), name=name)
@@ -70,9 +78,13 @@ def outcome(
     method: str,
     omitted: Floats | Sequence[float] = (),
     refits: bool = True,
+    of_residuals: bool = False,
     **fields: Any,
 ) -> HypothesisTest:
-    """A test at each fitted quantile, or a single one if its description has a label."""
+    """A test at each fitted quantile, or a single one if its description has a label.
+
+    A test ``of_residuals``, or of forecast errors, assumes nothing about the regressors.
+    """
     omitted, resampling = np.asarray(omitted, float), verdict.resampling
     meaning, caveats = conclusion(description, verdict, fit.quantiles)
     notes = [*warn_of_omitted(omitted), *caveats]
@@ -88,6 +100,8 @@ def outcome(
     else:
         index = pd.Index([description.label], name="test")
         statistic, pvalue = float(verdict.statistic[0]), float(verdict.pvalue[0])
+    if not of_residuals:
+        notes += warn_of_regressors(fit)
     if resampling and verdict.lost:
         notes.append(
             f"The statistic was undefined in up to {verdict.lost} of "

@@ -5,6 +5,7 @@ from scipy.stats import chi2
 from statsmodels.stats.stattools import jarque_bera
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats.inference.dynamics import serial_correlation
 from qarstats.inference.resampling.pvalues import tail_levels
 from qarstats.inference.resampling.runner import Description, Verdict
@@ -44,7 +45,12 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     lags = checked_lags(fit, lags)
     verdict = serial_correlation.verdict(fit.design, fit.quantiles, lags)
     return outcome(
-        fit, verdict, serial_correlation.describe(lags), "asymptotic", df=lags
+        fit,
+        verdict,
+        serial_correlation.describe(lags),
+        "asymptotic",
+        of_residuals=True,
+        df=lags,
     )
 
 
@@ -56,10 +62,10 @@ def serial_correlation_note(fit: Fit) -> str | None:
     verdict = serial_correlation.verdict(fit.design, quantiles, lags)
     if not (least := np.asarray(verdict.adjusted).min()) <= 0.05:
         return None
-    return (
-        f"The residuals show serial correlation (p-value {pvalue(least)} in "
-        "test_serial_correlation). The order may be too short, which distorts the "
-        "persistence and its tests: try more lags, and see model.lag_criteria()."
+    return Note(
+        f"The residuals show serial correlation (p-value {pvalue(least)}), so the order "
+        "may be too short, which distorts the persistence and its tests.",
+        "Try more lags; see model.lag_criteria().",
     )
 
 
@@ -89,6 +95,7 @@ def test_normality(fit: Fit) -> HypothesisTest:
         verdict,
         description,
         "asymptotic",
+        of_residuals=True,
         df=2,
         skewness=skewness,
         kurtosis=kurtosis,

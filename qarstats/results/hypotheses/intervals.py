@@ -21,7 +21,7 @@ from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome
+from qarstats.results.core.testing import outcome, warn_of_regressors
 
 _REPS = 1999
 
@@ -108,6 +108,7 @@ def el_confint(
         profiles, law = _likelihood(fit, "el_confint", method, resampling)
         estimates = [profile.estimate for profile in profiles]
         found[request] = np.c_[estimates, intervals(profiles, law, alpha, resampling)]
+    warn_of_regressors(fit)
     rows = found[request] = found.pop(request)  # now the latest
     names = [
         "persistence",
