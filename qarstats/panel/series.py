@@ -127,9 +127,8 @@ def remarks(
     """
     concerned: dict[str, list[Hashable]] = {}
     for name, each in attempts.items():
-        notes = [w if isinstance(w, Note) else Note(advice=w) for w in each.warnings]
-        if each.error:
-            notes.append(Note("No test was possible.", each.error))
+        texts = [each.error] if each.error else each.warnings
+        notes = [t if isinstance(t, Note) else Note(advice=t) for t in texts]
         for note in dict.fromkeys([*notes, *(caveats or {}).get(name, ())]):
             concerned.setdefault(note, []).append(name)
     return [
