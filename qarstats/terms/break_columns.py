@@ -14,9 +14,20 @@ import pandas as pd
 from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference.regression.block import BreakBlock
 from qarstats.inference.regression.regression import Regression, inner
-from qarstats.terms.break_search import Shape, Wanted, columns_at, search
+from qarstats.solver import factor
+from qarstats.terms.break_regimes import Regimes
+from qarstats.terms.break_search import Wanted, search
 
 Kind = Literal["level", "trend", "both"]
+Shape = Literal["slope", "shift", "pulse"]
+
+
+def columns_at(shape: Shape, dates: Ints, time: Ints) -> Floats:
+    """A column over ``time`` for each of the dates."""
+    start = dates[..., None]
+    if shape == "slope":
+        return np.maximum(time - (start - 1.0), 0.0)
+    return (time >= start if shape == "shift" else time == start).astype(float)
 
 
 def shapes(kind: Kind, lags: int) -> list[tuple[Shape, int]]:
@@ -72,7 +83,13 @@ class BreakColumns(BreakBlock):
 
     def best_dates(self, regression: Regression) -> Ints:
         assert self.wanted is not None
-        return search(regression, [s for s, _ in shapes(self.kind, 1)], self.wanted)
+        nobs, lags = regression.nobs, regression.lags
+        regimes = Regimes.of(regression, self.kind != "level", self.kind != "trend")
+        found = search(regimes, self.wanted, lags)
+        if self.kind == "level":
+            has_room = np.diff(found, append=nobs) > self.wanted.regime(nobs, lags)
+            found += has_room & _is_still_old(regression, found)
+        return np.append(regression.rows, -1)[found]
 
     def smoothed(self, y: Floats, selected: Ints) -> Floats:
         """Without the change of drift between the regimes, and without the jumps."""
@@ -102,6 +119,22 @@ class BreakColumns(BreakBlock):
         noise = np.where(is_jump, 2.0 * np.log(n), 2.0 * np.log(np.log(n)) + 1.0)
         centred = effects - effects.mean(axis=1, keepdims=True)
         return np.sqrt(1.0 - noise / np.maximum(inner(centred, centred), noise))
+
+
+def _is_still_old(regression: Regression, found: Ints) -> Bools:
+    """Whether the row of each level break belongs to the regime before it.
+
+    Its pulse takes that row out, so least squares cannot tell. The row is old if it has
+    gone less than half the way to the new intercept, and less than as far the other way.
+    """
+    rows = np.arange(regression.nobs)
+    added = [columns_at("shift", found, rows), columns_at("pulse", found, rows)]
+    q, r = factor(np.concatenate([regression.x, *added], axis=1))
+    r += np.eye(r.shape[1]) * (r == 0)
+    effects = np.linalg.solve(r, q @ regression.response[..., None])[..., 0]
+    shift, pulse = np.split(effects[:, regression.x.shape[1] :], 2, axis=1)
+    gone = (shift + pulse) / np.where(shift != 0, shift, np.nan)
+    return (gone > -1.0) & (gone < 0.5)
 
 
 def _mean_where(values: Floats, counted: Bools) -> Floats:

@@ -1,19 +1,24 @@
 """Date breaks by least squares, in a batch of regressions.
 
-After one factorisation, what a break explains at every date follows from sums over the
-rest of the sample, so a search is linear in its length. Breaks are found one at a time,
-and then each is dated again beside the others (Bai 1997).
+Breaks are added one at a time, and dated again beside the others until none moves (Bai
+1997). A single date then has the least sum of squares. Several nearly always have it, but
+may rest where only a move of two at once would lower it.
 """
 
 from math import ceil, log
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.regression.regression import Regression, explained
+from qarstats.inference.regression.regression import explained
+from qarstats.terms.break_regimes import Regimes
 
-Shape = Literal["slope", "shift", "pulse"]
+_NEIGHBOURS = 2
+"""How many of the nearest breaks are dated again after one has moved.
+
+That is all of them up to three breaks, and keeps the work linear in their number.
+"""
 
 
 class Wanted(NamedTuple):
@@ -27,92 +32,44 @@ class Wanted(NamedTuple):
         return max(ceil(self.trim * nobs), lags + 3)
 
 
-def columns_at(shape: Shape, dates: Ints, time: Ints) -> Floats:
-    """A column over ``time`` for each of the dates."""
-    start = dates[..., None]
-    if shape == "slope":
-        return np.maximum(time - (start - 1.0), 0.0)
-    return (time >= start if shape == "shift" else time == start).astype(float)
-
-
-def _from_each_row(values: Floats) -> Floats:
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
-
-
-def _products(shape: Shape, values: Floats, rows: Ints) -> Floats:
-    """The inner product of ``values`` with the column of a break at each row."""
-    if shape == "pulse":
-        return values
-    later = _from_each_row(values)
-    if shape == "shift":
-        return later
-    steps = np.diff(rows, prepend=rows[0] - 1)  # the ramp climbs across gaps too
-    return _from_each_row(later * steps) - later * (steps - 1)
-
-
-def _own_products(first: Shape, second: Shape, rows: Ints) -> Floats:
-    """The inner product of two columns of a break at each row."""
-    ones, time = np.ones(len(rows)), (rows - rows[-1]).astype(float)
-    if "pulse" in (first, second):
-        return ones
-    if (first, second) != ("slope", "slope"):
-        return _products("slope" if "slope" in (first, second) else "shift", ones, rows)
-    sums = _products("slope", np.array([time, ones]), rows)
-    return sums[0] - (time - 1.0) * sums[1]
-
-
-def _beside(regression: Regression, shapes: list[Shape], found: Ints) -> Regression:
-    """The regression with breaks at the ``found`` rows, of which -1 is none."""
-    if not found.shape[1]:
-        return regression
-    rows = regression.rows
-    dates = np.where(found >= 0, rows[found], rows[-1] + 1)
-    added = [columns_at(shape, dates, rows) for shape in shapes]
-    x = np.concatenate([regression.x, *added], axis=1)
-    return Regression(x, regression.response, regression.lags, rows)
-
-
-def _allowed(found: Ints, nobs: int, regime: int, still_due: int) -> Bools:
+def _allowed(edges: Ints, regime: int, still_due: int) -> Bools:
     """The rows at which a break leaves each regime its size, and room for those due."""
-    rows = np.arange(nobs)
-    allowed = np.tile((rows >= regime) & (rows <= nobs - regime), (len(found), 1))
-    for other in found.T[..., None]:
-        allowed &= (np.abs(rows - other) >= regime) | (other < 0)
+    lengths, rows = np.diff(edges), np.arange(edges[0, -1])
+    before = rows - np.repeat(edges[:, :-1], lengths.ravel()).reshape(len(edges), -1)
+    after = np.repeat(edges[:, 1:], lengths.ravel()).reshape(len(edges), -1) - rows
+    allowed = np.minimum(before, after) >= regime
     if still_due:
-        edges = np.zeros((len(found), nobs, found.shape[1] + 1), int)
-        edges[..., :-1], edges[..., -1] = np.maximum(found, 0)[:, None], rows
-        lengths = np.diff(np.sort(edges), prepend=0, append=nobs)
-        allowed &= np.maximum(lengths // regime - 1, 0).sum(axis=2) >= still_due
+        room = np.maximum(lengths // regime - 1, 0).sum(axis=1, keepdims=True)
+        used = (before + after) // regime + 1 - before // regime - after // regime
+        allowed &= room - used >= still_due
     return allowed
 
 
-def _best(regression: Regression, shapes: list[Shape], allowed: Bools) -> Ints:
-    """The allowed row at which one more break explains the most, or -1."""
-    rows, basis = regression.rows, regression.factors[0]
-    loadings = [_products(shape, basis, rows) for shape in shapes]
-    gram = [
-        [
-            _own_products(first, second, rows)
-            - np.einsum("bkn,bkn->bn", loadings[i], loadings[j])
-            for j, second in enumerate(shapes[: i + 1])
-        ]
-        for i, first in enumerate(shapes)
-    ]
-    cross = [_products(shape, regression.resid, rows) for shape in shapes]
-    best = np.where(allowed, explained(gram, cross), -1.0).argmax(axis=1)
-    problems = np.arange(len(best))
-    if shapes == ["shift", "pulse"]:
-        # The pulse takes its row out, so least squares cannot tell that row's regime.
-        # It is still in the old one if it has not moved halfway to the new intercept.
-        ((step,), (both, pulse)) = ([g[problems, best] for g in row] for row in gram)
-        on_step, on_pulse = (each[problems, best] for each in cross)
-        shift, rest = (
-            pulse * on_step - both * on_pulse,
-            step * on_pulse - both * on_step,
-        )
-        is_old = np.abs(1.25 * shift + rest) < 0.75 * np.abs(shift)
-        best += is_old & allowed[problems, np.minimum(best + 1, len(rows) - 1)]
-    return np.where(allowed.any(axis=1), best, -1)
+def _gains(regimes: Regimes, others: Ints, regime: int, still_due: int = 0) -> Floats:
+    """What one more break explains at each row; -1 where it is not allowed."""
+    allowed = _allowed(regimes.edges(others), regime, still_due)
+    return np.where(allowed, explained(*regimes.products(others)), -1.0)
+
+
+def _unsettle(unsettled: Bools, found: Ints, members: Ints, moved: Ints | int) -> None:
+    """Mark the breaks near the one that each of the members has just placed."""
+    distance = np.abs(found[members] - found[members, moved, None])
+    nearest = np.argsort(distance, axis=1, kind="stable")[:, 1 : 1 + _NEIGHBOURS]
+    unsettled[members[:, None], nearest] = True
+
+
+def _settle(regimes: Regimes, found: Ints, unsettled: Bools, regime: int) -> None:
+    """Date the unsettled breaks again, in place, while that lowers the sum of squares."""
+    while len(members := np.flatnonzero(unsettled.any(axis=1))):
+        each, which = np.arange(len(members)), unsettled[members].argmax(axis=1)
+        unsettled[members, which] = False
+        others, current = found[members], found[members, which]
+        others[each, which] = regimes.nobs
+        gains = _gains(regimes.take(members), others, regime)
+        best = gains.argmax(axis=1)
+        moves = gains[each, best] > gains[each, current] + 1e-9 * gains[each, best]
+        found[members[moves], which[moves]] = best[moves]
+        _unsettle(unsettled, found, members[moves], which[moves])
 
 
 def _count(resid: Floats, columns: int) -> Ints:
@@ -129,26 +86,26 @@ def _count(resid: Floats, columns: int) -> Ints:
     return (fit + price[:, None]).argmin(axis=0)
 
 
-def search(regression: Regression, shapes: list[Shape], wanted: Wanted) -> Ints:
-    """Each problem's break dates in ascending order, and then -1 for those it lacks."""
-    nobs = regression.nobs
-    regime = wanted.regime(nobs, regression.lags)
-    found = np.full((len(regression.x), wanted.most), -1)
-    fits = []
-    for count in range(wanted.most):
-        fits.append(_beside(regression, shapes, found[:, :count]))
-        due = max(wanted.least - count - 1, 0)
-        allowed = _allowed(found[:, :count], nobs, regime, due)
-        found[:, count] = _best(fits[-1], shapes, allowed)
+def search(regimes: Regimes, wanted: Wanted, lags: int) -> Ints:
+    """Each problem's break rows in ascending order, and then ``nobs`` for those it lacks."""
+    size, nobs = len(regimes.columns), regimes.nobs
+    regime, members = wanted.regime(nobs, lags), np.arange(size)
+    found = np.full((size, wanted.most), nobs)
+    unsettled, by_count = np.zeros(found.shape, bool), [found.copy()]
+    for j in range(wanted.most):
+        due = max(wanted.least - j - 1, 0)
+        gains = _gains(regimes.take(members), found[members], regime, due)
+        has_room = gains.max(axis=1, initial=-1.0) >= 0
+        members = members[has_room]
+        found[members, j] = gains[has_room].argmax(axis=1)
+        _unsettle(unsettled, found[:, : j + 1], members, j)
+        if not due:
+            _settle(regimes, found[:, : j + 1], unsettled, regime)
+        by_count.append(found.copy())
+        if not len(members):
+            break
     if wanted.least < wanted.most:
-        fits.append(_beside(regression, shapes, found))
-        counts = _count(np.array([fit.resid for fit in fits]), len(shapes))
-        found[np.arange(wanted.most) >= counts[:, None]] = -1
-
-    for j in range(wanted.most - 1):  # the last was dated beside all the others
-        if len(members := np.flatnonzero(found[:, j + 1] >= 0)):
-            others = np.delete(found[members], j, axis=1)
-            beside = _beside(regression.take(members), shapes, others)
-            found[members, j] = _best(beside, shapes, _allowed(others, nobs, regime, 0))
-    found = np.sort(np.where(found >= 0, found, nobs), axis=1)
-    return np.append(regression.rows, -1)[found]
+        resid = np.array([regimes.fitted(each)[:, -1].copy() for each in by_count])
+        counts = _count(resid, regimes.by_regime + regimes.has_pulse)
+        found = np.array(by_count)[counts, np.arange(size)]
+    return np.sort(found, axis=1)

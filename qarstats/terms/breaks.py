@@ -23,8 +23,9 @@ _KINDS = {"level": "level", "trend": "trend's slope", "both": "level and slope"}
 class Breaks(Term):
     """Sharp breaks in the trend, such as a devaluation or a new policy regime.
 
-    Searched dates have the least sum of squared residuals. They are chosen together with
-    the order and any frequency, and every bootstrap replicate chooses again, so the
+    Each searched date is the least-squares one, given the others; a shift of the level
+    is dated one period later if the series has not yet moved. Dates are chosen together
+    with the order and any frequency, and every bootstrap replicate chooses again, so the
     p-values allow for the search. ``results.break_dates`` gives the dates.
 
     Parameters
@@ -42,6 +43,14 @@ class Breaks(Term):
         The most breaks, when their number is chosen.
     trim : float
         The least share of the sample that each regime keeps in a search.
+
+    References
+    ----------
+    Perron, P. (1989). The great crash, the oil price shock, and the unit root
+    hypothesis. Econometrica 57, 1361-1401.
+
+    Bai, J. (1997). Estimating multiple breaks one at a time. Econometric Theory 13,
+    315-352.
 
     Examples
     --------

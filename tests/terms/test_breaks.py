@@ -1,4 +1,5 @@
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,41 @@ def test_one_date_has_the_least_sum_of_squares(kind, gap):
 
     found = dates(y, Breaks(1, kind=kind), lags=2, trend="ct", missing="drop")
     assert found == [min(t[20:-19], key=loss)]
+
+
+@pytest.mark.parametrize("kind", ["level", "trend", "both"])
+@pytest.mark.parametrize("count", [2, 3])
+def test_each_of_several_dates_has_the_least_sum_of_squares_given_the_rest(kind, count):
+    y = autoregression(80, 0.5, 28) + 2.5 * ((T[:80] >= 27) & (T[:80] < 54))
+    (x, response), t = dickey_fuller(y, 1), T[1:80, None]
+
+    def loss(found):
+        ramps, steps, pulses = np.maximum(t - found + 1, 0), t >= found, t == found
+        own = [steps, *[ramps] * (kind != "level"), *[pulses] * (kind != "trend")]
+        return sm.OLS(response, np.hstack([x, t, *own])).fit().ssr
+
+    found = np.array(dates(y, Breaks(count, kind=kind), lags=1, trend="ct"))
+    late = product(range(1 + (kind == "level")), repeat=count)
+    found = min((found - each for each in late), key=loss)
+    for j, date in product(range(count), range(9, 73)):
+        others = np.delete(found, j)
+        if np.abs(others - date).min() >= 8:
+            assert loss(found) <= loss(np.r_[others, date]) + 1e-9
+
+
+def test_the_number_is_chosen_after_the_dates_are_refined():
+    trend = T - 0.4 * np.maximum(T - 65, 0) - 0.4 * np.maximum(T - 132, 0)
+    found = [
+        dates(trend + shifted(root=0.5, seed=seed), Breaks(kind="trend"), trend="ct")
+        for seed in range(10)
+    ]
+    assert sum(len(each) == 2 for each in found) >= 8
+
+
+def test_twenty_clear_shifts_are_all_found():
+    true, time = np.arange(1, 21) * 30, np.arange(630)
+    y = autoregression(630, 0.3) + 12 * (time[:, None] >= true) @ np.resize([1, -1], 20)
+    assert dates(y, Breaks(max_count=20, trim=0.03), lags=1) == true.tolist()
 
 
 @pytest.mark.parametrize("true", [[], [70], [60, 140], [40, 100, 160]])
