@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import chi2, rankdata
 
+from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.nulls.volatility import scale_path
@@ -22,6 +23,7 @@ from qarstats.solver import factor
 
 _DECAY = 0.85
 """Of the weights in the recent volatility: a memory of about seven periods."""
+_MOST_SIGNS = 5_000_000  # dates times quantiles, in the check behind a note
 
 
 def signs(regression: Regression, quantiles: Floats) -> Floats:
@@ -84,6 +86,26 @@ def verdict(design: Design, quantiles: Floats, lags: int) -> Verdict:
     pvalue = chi2.sf(statistic, lags)
     critical = np.tile(chi2.ppf(tail_levels("greater"), lags), (len(quantiles), 1, 1))
     return Verdict(statistic, pvalue, critical, adjusted=_holm(pvalue))
+
+
+def default_lags(design: Design) -> int:
+    """How far back a check of the residuals looks: 12, or a tenth of a short sample."""
+    return int(np.clip((len(design.rows) - design.width) // 10, 1, 12))
+
+
+def short_order_notes(design: Design) -> tuple[Note, ...]:
+    """What to tell the user if the test rejects at some decile, at the 5% level."""
+    quantiles, lags = np.array(_checks.DECILES), default_lags(design)
+    if len(design.rows) * len(quantiles) > _MOST_SIGNS:
+        quantiles = np.array([0.5])
+    if not np.min(np.asarray(verdict(design, quantiles, lags).adjusted)) <= 0.05:
+        return ()
+    fact = (
+        "The residuals show serial correlation. The order may be too short, which "
+        "distorts the persistence and can reverse a verdict on it."
+    )
+    more = max(lags + 1, 2 * design.lags)
+    return (Note(fact, f"See whether it stands with more lags, such as lags={more}."),)
 
 
 def _holm(pvalues: Floats) -> Floats:

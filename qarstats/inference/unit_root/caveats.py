@@ -2,15 +2,28 @@
 
 import numpy as np
 
+from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.inference.dynamics.serial_correlation import (
+    default_lags,
+    short_order_notes,
+)
 from qarstats.inference.limits import limit
 from qarstats.inference.nulls import short_run
 from qarstats.inference.nulls.short_run import Changes, ShortRun
 from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, least_squares
+from qarstats.inference.regression.regression import (
+    Regression,
+    least_squares,
+    least_squares_statistic,
+)
 
 _WHOLE, _PART = 2.6, 3.5
 """A driftless walk's t ratios pass each of these in about one sample in 100."""
+_FAR = 3.0
+"""The standard deviations beyond which a stationary series seldom starts."""
+_BEYOND_DOUBT = -5.0
+"""A Dickey-Fuller t ratio with a p-value near 0.0001, even beside a trend."""
 
 
 def _unexplained(design: Design, values: Floats) -> Floats:
@@ -66,6 +79,22 @@ def follows_a_line(design: Design) -> bool:
     return bool(limit.tabulated(1).cdf(t, 1.0) < 0.05)
 
 
+def starts_far(design: Design) -> bool:
+    """Whether the first twentieth of the sample lies far from where its last two thirds
+    settle, net of the deterministic terms.
+
+    That is how a drift that fades out looks, and also a return from a great distance.
+    """
+    regression = design.observed
+    deterministic, level = (
+        regression.x[0, : regression.n_deterministic],
+        regression.x[0, -1],
+    )
+    level = level - least_squares(deterministic, level) @ deterministic
+    start, later = level[: len(level) // 20 + 1], level[len(level) // 3 :]
+    return bool(abs(start.mean() - later.mean()) > _FAR * later.std())
+
+
 def noise_theta(design: Design) -> float | None:
     """θ of an MA(1) in Δy, if it is -0.7 or less and fits as well as the model's lags."""
     change = _unexplained(design, design.observed.response[0])
@@ -81,30 +110,66 @@ def noise_theta(design: Design) -> float | None:
     return float(profile.thetas[best]) if fits and profile.thetas[best] < -0.7 else None
 
 
-def unit_root_notes(design: Design) -> tuple[str, ...]:
-    """The caveats that every unit-root test of this design prints."""
-    notes = []
-    if not allows_drift(design):
-        if drifts(design) or follows_a_line(design):
-            notes.append(
-                "The series drifts, over all or part of the sample, but the model has "
-                "no trend. The verdict can be wrong either way: a drift that stops "
-                "looks like a return to the mean, and one that lasts looks like a unit "
-                'root. Use trend="ct".'
-            )
-    elif drifts(design):
-        notes.append(
+def beyond_doubt(design: Design) -> bool:
+    """Whether least squares rejects the unit root by far, also with many more lags."""
+    regression = design.at_order(design.lags + default_lags(design)).observed
+    if regression.nobs < 2 * regression.x.shape[1]:
+        return False
+    return bool(least_squares_statistic(regression, "t").item() < _BEYOND_DOUBT)
+
+
+def _drift_notes(design: Design) -> tuple[Note, ...]:
+    has_trend = allows_drift(design)
+    if not has_trend and (drifts(design) or follows_a_line(design)):
+        fact = (
+            "The series drifts, over all or part of the sample, but the model has no "
+            "trend. The verdict can be wrong either way: a drift that stops looks like "
+            "a return to the mean, and one that lasts looks like a unit root."
+        )
+        return (Note(fact, 'Use trend="ct".'),)
+    if has_trend and drifts(design):
+        fact = (
             "The series' rate of growth changes in a way that the model's trend cannot "
-            "follow, so the verdict can be wrong either way. Consider a break in the "
-            "trend."
+            "follow, so the verdict can be wrong either way."
         )
-    if (theta := noise_theta(design)) is not None:
-        note = (
-            f"The changes look like a moving average with a coefficient of {theta:.2f}, "
-            "as they do when a series is mostly noise. A small random walk beneath "
-            "that noise is hard to tell from none, so the p-values are less reliable."
+        return (Note(fact, "Consider a break in the trend."),)
+    if starts_far(design):
+        fact = (
+            "The series starts far from where it settles. A unit root with a drift "
+            "that fades out looks the same, and no test can tell the two apart."
         )
-        if not short_run.order_is_chosen(design):
-            note += ' Only the default bootstrap with lags="bic" allows for this.'
-        notes.append(note)
-    return tuple(notes)
+        advice = "See whether the verdict stands without the early dates."
+        return (Note(fact, advice, only_if="rejected"),)
+    return ()
+
+
+def _noise_notes(design: Design) -> tuple[Note, ...]:
+    if (theta := noise_theta(design)) is None:
+        return ()
+    fact = (
+        f"The changes look like a moving average with a coefficient of {theta:.2f}, as "
+        "they do when a series is mostly noise. A small random walk beneath that noise "
+        "is hard to tell from none, so the p-values are less reliable."
+    )
+    advice = 'Only the default bootstrap with lags="bic" allows for this.'
+    is_chosen = short_run.order_is_chosen(design)
+    return (Note(fact, "" if is_chosen else advice, only_if="rejected"),)
+
+
+def _residual_notes(design: Design) -> tuple[Note, ...]:
+    """The residuals of least squares sum to zero, up to the digits that a file keeps."""
+    if abs(np.nanmean(design.y)) > 1e-5 * np.nanstd(design.y):
+        return ()
+    fact = (
+        "The series has a mean of zero, as a regression's residuals do. If it holds "
+        "those of one persistent series on others, the p-value is too small, and no "
+        "evidence of cointegration."
+    )
+    advice = "For that, use QuantileARDL(y, x).fit().cointegration_test()."
+    return (Note(fact, advice, only_if="rejected"),)
+
+
+def unit_root_notes(design: Design) -> tuple[Note, ...]:
+    """All that could overturn a unit-root test's verdict on this design."""
+    doubts = short_order_notes(design) + _noise_notes(design) + _residual_notes(design)
+    return _drift_notes(design) + (() if doubts and beyond_doubt(design) else doubts)
