@@ -13,7 +13,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Bools, Floats, Ints
+from qarstats._typing import Bools, Data, Ints
 from qarstats.data.sample import Sample
 from qarstats.specification.parameters import regressor_names
 from qarstats.specification.specification import Specification
@@ -33,7 +33,7 @@ def timing(specification: Specification) -> dict[str, dict[str, int]]:
     found: dict[str, dict[str, int]] = {
         name: {} for name in regressor_names(design, sample.name)
     }
-    columns = _columns(specification, sample)
+    columns = varying_columns(specification, sample)
     for variable in _variables(sample) if columns else ():
         moved = cache(partial(_moved, specification, columns, variable))
         for column, name in enumerate(columns):
@@ -54,7 +54,7 @@ def _variables(sample: Sample) -> list[str]:
     return list(dict.fromkeys([sample.name, *given]))
 
 
-def _columns(specification: Specification, sample: Sample) -> Columns:
+def varying_columns(specification: Specification, sample: Sample) -> Columns:
     """The columns that may use a variable, on this sample."""
     terms = (term for term in specification.terms if term.role != "trend")
     return {name: c for term in terms for name, c in term.qar_evaluate(sample).items()}
@@ -80,30 +80,51 @@ def _moved(
     moved = np.zeros(before.shape, bool)
     for ascending in (True, False):
         altered = _sorted_from(sample, variable, date, ascending)
-        after = stack(_columns(specification, altered), sample)
+        after = stack(varying_columns(specification, altered), sample)
         moved |= ~np.isclose(after, before, 1e-12, rounding, equal_nan=True)
     return moved
 
 
 def _sorted_from(sample: Sample, variable: str, date: int, ascending: bool) -> Sample:
     """The sample with one variable sorted from this date on."""
+    values, first = values_of(sample, variable)
+    return with_values(
+        sample, variable, values[_order(values, first + date, ascending)]
+    )
+
+
+def _in_formula(sample: Sample, variable: str) -> bool:
+    is_column = sample.formula is not None and variable in sample.formula.data
+    return is_column and variable != sample.name
+
+
+def values_of(sample: Sample, variable: str) -> tuple[Data, int]:
+    """A variable's values, and how many of them precede the sample."""
+    if sample.formula and _in_formula(sample, variable):
+        return sample.formula.data[variable].array, int(sample.timeline.source[0])
     if variable == sample.name:
-        return replace(sample, y=sample.y[_order(sample.y, date, ascending)])
-    if sample.formula is None or variable not in sample.formula.data:
-        exog, row = sample.exog.copy(), sample.exog_names.index(variable)
-        exog[row] = exog[row, _order(exog[row], date, ascending)]
-        return replace(sample, exog=exog)
-    data, first = sample.formula.data.copy(), sample.timeline.source[0]
-    order = _order(data[variable], first + date, ascending)
-    data[variable] = data[variable].array.take(order)
-    formula = sample.formula.on(data)
-    if (frame := formula.exog) is None:
-        return replace(sample, formula=formula)
-    exog = frame.to_numpy()[first : first + len(sample.y)].T
-    return replace(sample, formula=formula, exog=exog)
+        return sample.y, 0
+    return sample.exog[sample.exog_names.index(variable)], 0
 
 
-def _order(values: Floats | pd.Series, start: int, ascending: bool) -> Ints:
+def with_values(sample: Sample, variable: str, values: Data) -> Sample:
+    """The sample with other `values_of` a variable."""
+    if sample.formula and _in_formula(sample, variable):
+        data, first = sample.formula.data.copy(), sample.timeline.source[0]
+        data[variable] = values
+        formula = sample.formula.on(data)
+        if (frame := formula.exog) is None:
+            return replace(sample, formula=formula)
+        exog = frame.to_numpy()[first : first + len(sample.y)].T
+        return replace(sample, formula=formula, exog=exog)
+    if variable == sample.name:
+        return replace(sample, y=values)
+    exog = sample.exog.copy()
+    exog[sample.exog_names.index(variable)] = values
+    return replace(sample, exog=exog)
+
+
+def _order(values: Data, start: int, ascending: bool) -> Ints:
     """The permutation that sorts the values from ``start`` on; gaps stay where they are."""
     ranks = pd.factorize(values, sort=True)[0]
     order = np.arange(len(ranks))
