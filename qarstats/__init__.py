@@ -7,12 +7,14 @@ from qarstats import datasets
 from qarstats._version import __version__ as __version__
 from qarstats._warnings import QARWarning
 from qarstats.inference.forecasting.process import QARProcess
+from qarstats.models.ardl import QuantileARDL
 from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
+from qarstats.results.ardl import QuantileARDLResults
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
@@ -31,6 +33,8 @@ __all__ = [
     "QARResults",
     "QARWarning",
     "QuantileAR",
+    "QuantileARDL",
+    "QuantileARDLResults",
     "RandomCoefQAR",
     "RandomCoefQARResults",
     "SolverError",

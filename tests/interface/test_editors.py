@@ -25,6 +25,7 @@ FITTED = {
     "QuantileAR(y)": "QARResults",
     "CovariateQAR(y, y)": "QARResults",
     "FourierQAR(y)": "FourierQARResults",
+    "QuantileARDL(y, y)": "QuantileARDLResults",
     "RandomCoefQAR(y)": "RandomCoefQARResults",
 }
 METHODS = methods(QARResults)

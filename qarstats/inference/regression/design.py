@@ -1,6 +1,6 @@
 """Build a specification's regression from any series, observed or simulated."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
@@ -79,6 +79,10 @@ class Design:
     """
     search: Search | None = None
     """None if replicates keep every choice of the sample."""
+    variants: Callable[[Floats], Iterator[tuple[Ints, "Design"]]] | None = None
+    """If replicates choose their regressors' orders too: it takes simulated paths to the
+    groups that choose alike, each with its design.
+    """
 
     # What it holds.
 

@@ -263,6 +263,11 @@ def _grouped(
 
 def regressions(design: Design, paths: Floats) -> Iterator[tuple[Ints, Regression]]:
     """Treat simulated paths as the sample was treated; yield who is in each regression."""
+    if design.variants is not None:
+        for members, variant in design.variants(paths):
+            for who, regression in regressions(variant, paths[members]):
+                yield members[who], regression
+        return
     batch = design.batch(paths)
     if design.search is None:
         yield np.arange(len(paths)), design.regression(batch)

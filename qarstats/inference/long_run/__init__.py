@@ -1,0 +1,1 @@
+"""Error correction: the test of cointegration, and the long-run slopes."""
