@@ -17,6 +17,7 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, NoReturn, TypeVar, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import config
@@ -27,6 +28,7 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, type_callable
 
+from qarstats._typing import Floats
 from qarstats.solver.cache import SourceCache
 from qarstats.solver.pipeline import Part, Pipeline
 
@@ -59,6 +61,12 @@ class _Entry(CPUDispatcher):
             finally:
                 if collecting:
                     gc.enable()
+
+
+def contiguous(values: Floats) -> Floats:
+    """The array as compiled code takes it. Any other kind would be compiled for again."""
+    values = np.ascontiguousarray(values, float)
+    return values if values.flags.writeable else values.copy()
 
 
 def _refuse(*_: object) -> NoReturn:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qarstats._typing import Floats, Ints
+from qarstats.solver.compiler import contiguous
 from qarstats.solver.linalg import factor_batch
 from qarstats.solver.process import solve_batch
 from qarstats.solver.workspace import allocate
@@ -97,10 +98,10 @@ def solve_directly(
 
     long = problems * k * n * (size + k * k) > _INTERRUPTIBLE_WORK * problems**0.5
     pivots = (_run_interruptibly if long else solve_batch)(
-        np.require(x, float, ["C", "W"]),
-        np.require(y, float, ["C", "W"]),
-        np.require(starts, np.int64, ["C", "W"]),
-        np.require(stops, np.int64, ["C", "W"]),
+        contiguous(x),
+        contiguous(y),
+        starts.astype(np.int64),
+        stops.astype(np.int64),
         quantiles[order],
         _noise(n.bit_length())[:n],
         *(outside or Outside(np.zeros((2, k)), 0, 0)),
@@ -138,5 +139,5 @@ def factor(x: Floats) -> tuple[Floats, Floats]:
     """Q and R with ``x = R.T @ Q`` for each design; zero rows for dependent columns."""
     q, r = np.empty(x.shape), np.zeros((len(x), x.shape[1], x.shape[1]))
     kept = np.empty(x.shape[1], np.int64)
-    factor_batch(np.require(x, float, ["C", "W"]), q, r, kept)
+    factor_batch(contiguous(x), q, r, kept)
     return q, r

@@ -14,8 +14,8 @@ import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.solver.compiler import compiled, kernel
-from qarstats.solver.linalg import dot, least
-from qarstats.solver.ratio import factor_hessian, ratio, whiten
+from qarstats.solver.linalg import dot, least, whiten
+from qarstats.solver.ratio import factor_hessian, ratio
 
 _REACH = 3
 """How many cells a line search looks ahead, except along the intercept."""

@@ -28,6 +28,21 @@ def dot(left: Floats, right: Floats, length: int) -> float:
 
 
 @kernel
+def centre(values: Floats) -> float:
+    """Subtract the mean, and return it."""
+    sums, n = zeros(), len(values)
+    whole = n - n % LANES
+    for i in range(0, whole, LANES):
+        sums += read(values, i)
+    mean = summed(sums) / n
+    for i in range(whole, n):
+        mean += values[np.uint64(i)] / n
+    for i in range(n):
+        values[i] -= mean
+    return mean
+
+
+@kernel
 def capped_mean(values: Floats, cap: float) -> float:
     """The mean of ``min(|values|, cap)``."""
     sums, n = zeros(), len(values)
@@ -147,3 +162,43 @@ def spread_rows(matrix: Floats, kept: Ints, rank: int) -> None:
             for i in range(matrix.shape[1]):
                 matrix[row, i] = matrix[source, i] if filled else 0.0
         source -= filled
+
+
+@kernel
+def back_substitute(fits: Floats, r: Floats) -> None:
+    """Turn each row of coefficients on the orthonormal columns into the original columns'."""
+    for j in range(len(r) - 1, -1, -1):
+        for later in range(j + 1, len(r)):
+            for g in range(len(fits)):
+                fits[g, j] -= r[j, later] * fits[g, later]
+        for g in range(len(fits)):
+            fits[g, j] = fits[g, j] / r[j, j] if r[j, j] else 0.0
+
+
+@kernel
+def cholesky(matrix: Floats) -> bool:
+    """Overwrite the lower triangle of LL' with L; False if it is singular."""
+    for j in range(len(matrix)):
+        for i in range(j + 1):
+            value = matrix[j, i] - dot(matrix[j], matrix[i], i)
+            if i == j and not value > 0.0:
+                return False
+            matrix[j, i] = np.sqrt(value) if i == j else value / matrix[i, i]
+    return True
+
+
+@kernel
+def whiten(root: Floats, vector: Floats) -> None:
+    """Overwrite ``vector`` with L⁻¹ times it, for the lower triangular ``root`` L."""
+    for j in range(len(vector)):
+        vector[j] = (vector[j] - dot(root[j], vector, j)) / root[j, j]
+
+
+@kernel
+def solve_factored(root: Floats, vector: Floats) -> None:
+    """Overwrite ``vector`` with (LL')⁻¹ times it."""
+    whiten(root, vector)
+    for j in range(len(vector) - 1, -1, -1):
+        vector[j] /= root[j, j]
+        for i in range(j):
+            vector[i] -= root[j, i] * vector[j]

@@ -22,6 +22,7 @@ from qarstats.solver.compiler import compiled, inlined, kernel
 from qarstats.solver.edges import interpolate, invert
 from qarstats.solver.lanes import PAIR, read, summed, write, zeros
 from qarstats.solver.linalg import (
+    back_substitute,
     capped_mean,
     combined,
     dot,
@@ -158,17 +159,6 @@ def _leave_band(p: Problem, b: Band, v: Vertex, m: int) -> None:
     for j in range(len(p.q)):
         v.basis[j] = rows[b.basis[j]]
     interpolate(p.q, p.y, v.basis, v.edges, v.fit, v.scratch)
-
-
-@kernel
-def _back_substitute(fits: Floats, r: Floats) -> None:
-    """Turn each quantile's fit into the coefficients of the original columns."""
-    for j in range(len(r) - 1, -1, -1):
-        for later in range(j + 1, len(r)):
-            for g in range(len(fits)):
-                fits[g, j] -= r[j, later] * fits[g, later]
-        for g in range(len(fits)):
-            fits[g, j] = fits[g, j] / r[j, j] if r[j, j] else 0.0
 
 
 @inlined
@@ -313,5 +303,5 @@ def solve_batch(
                         max(_rank_score(v, j), 0.0), 1.0
                     )
         spread_rows(r, kept, k)
-        _back_substitute(coefficients[problem], r)
+        back_substitute(coefficients[problem], r)
     return all_pivots

@@ -8,24 +8,7 @@ import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.solver.compiler import kernel
-from qarstats.solver.linalg import combine, dot
-
-
-@kernel
-def whiten(root: Floats, vector: Floats) -> None:
-    """Overwrite ``vector`` with L⁻¹ times it, for the lower triangular ``root`` L."""
-    for j in range(len(vector)):
-        vector[j] = (vector[j] - dot(root[j], vector, j)) / root[j, j]
-
-
-@kernel
-def _solve(root: Floats, vector: Floats) -> None:
-    """Overwrite ``vector`` with (LL')⁻¹ times it."""
-    whiten(root, vector)
-    for j in range(len(vector) - 1, -1, -1):
-        vector[j] /= root[j, j]
-        for i in range(j):
-            vector[i] -= root[j, i] * vector[j]
+from qarstats.solver.linalg import cholesky, combine, dot, solve_factored
 
 
 @kernel
@@ -36,11 +19,8 @@ def factor_hessian(q: Floats, weight: Floats, root: Floats, weighted: Floats) ->
         for t in range(n):
             weighted[t] = q[j, t] * weight[t] * weight[t]
         for i in range(j + 1):
-            value = dot(weighted, q[i], n) - dot(root[j], root[i], i)
-            if i == j and not value > 0.0:
-                return False
-            root[j, i] = np.sqrt(value) if i == j else value / root[i, i]
-    return True
+            root[j, i] = dot(weighted, q[i], n)
+    return cholesky(root)
 
 
 @kernel
@@ -89,7 +69,7 @@ def ratio(
             break
         for j in range(k):
             direction[j] = dot(q[j], weight, n)
-        _solve(root, direction)
+        solve_factored(root, direction)
         combine(q, direction, n, change)
         last_gain, gain = gain, dot(change, weight, n)
         if gain < 1e-10:

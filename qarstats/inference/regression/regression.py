@@ -77,17 +77,17 @@ class Regression:
         """Q and R of the design. A dependent column's rows are zero in both."""
         return factor(self.x)
 
-    @property
+    @cached_property
     def df_resid(self) -> Ints:
         """The observations less the columns that are not dependent."""
         return self.nobs - (np.einsum("bii->bi", self.factors[1]) > 0).sum(axis=1)
 
-    @property
+    @cached_property
     def projected_level(self) -> Floats:
         """P_X Y₋₁, scaled to unit length; NaN if nothing is left of it."""
         return np.where(self.level_norm[:, None] > 0, self.factors[0][:, -1], np.nan)
 
-    @property
+    @cached_property
     def level_norm(self) -> Floats:
         """(Y₋₁' P_X Y₋₁)^½."""
         return positive(self.factors[1][:, -1, -1])

@@ -1,30 +1,15 @@
 """The size of each shock as the shocks before it foretell it, for weighting."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.regression import inner
+from qarstats.solver.compiler import compiled, contiguous, kernel
+from qarstats.solver.linalg import capped_mean, centre, dot
 
 _LEAST_EVIDENCE = 1.5
 """The standard errors of evidence below which the scale counts as constant."""
 _MOST = 0.9
 """The largest share of the recent past, so that a flat stretch keeps a finite weight."""
-
-
-def _past_mean(values: Floats, decay: float) -> Floats:
-    """The exponentially weighted mean of the earlier values, starting from zero."""
-    return lfilter([0.0, 1.0 - decay], [1.0, -decay], values)
-
-
-def _clustering(size: Floats, decay: float) -> Floats:
-    """Evidence that large shocks follow large ones: standard normal if they do not."""
-    bounded = size / (1.0 + size)
-    bounded -= bounded.mean(axis=1, keepdims=True)
-    slope = inner(bounded, _past_mean(bounded, decay)) / (
-        inner(bounded, bounded) + 1e-9
-    )
-    return slope * np.sqrt(size.shape[1] * (1.0 + decay) / (1.0 - decay))
 
 
 def recent_scale(resid: Floats) -> Floats:
@@ -35,12 +20,39 @@ def recent_scale(resid: Floats) -> Floats:
     give away the sign of this one.
     """
     n = resid.shape[1]
-    size = np.abs(resid) / np.abs(resid).mean(axis=1, keepdims=True)
     decay = 1.0 - 1.0 / (1.5 * n ** (1 / 3))
-    start = np.average(size, axis=1, weights=decay ** np.arange(n))[:, None]
-    recent = start + _past_mean(size - start, decay)
-    share = (
-        1.0
-        - (_LEAST_EVIDENCE / np.maximum(_clustering(size, decay), _LEAST_EVIDENCE)) ** 2
-    )
-    return 1.0 + np.minimum(share, _MOST)[:, None] * (recent - 1.0)
+    early, scale = decay ** np.arange(n), np.empty(resid.shape)
+    _fill(contiguous(resid), decay, early / early.sum(), scale, np.empty((2, n)))
+    return scale
+
+
+@compiled
+def _fill(
+    resid: Floats, decay: float, early: Floats, scale: Floats, work: Floats
+) -> None:
+    """The recent mean starts from the sizes' mean with the weights ``early``."""
+    size, n = work[0], len(early)
+    for row in range(len(resid)):
+        usual = capped_mean(resid[row], np.inf)
+        for t in range(n):
+            size[t] = abs(resid[row, t]) / usual
+        evidence = max(_clustering(size, decay, work[1]), _LEAST_EVIDENCE)
+        share = min(1.0 - (_LEAST_EVIDENCE / evidence) ** 2, _MOST)
+        recent = dot(size, early, n)
+        for t in range(n):
+            scale[row, t] = 1.0 + share * (recent - 1.0)
+            recent = decay * recent + (1.0 - decay) * size[t]
+
+
+@kernel
+def _clustering(size: Floats, decay: float, bounded: Floats) -> float:
+    """Evidence that large shocks follow large ones: standard normal if they do not."""
+    n, recent, product = len(size), 0.0, 0.0
+    for t in range(n):
+        bounded[t] = size[t] / (1.0 + size[t])
+    centre(bounded)
+    for t in range(n):
+        product += bounded[t] * recent
+        recent = decay * recent + (1.0 - decay) * bounded[t]
+    slope = product / (dot(bounded, bounded, n) + 1e-9)
+    return slope * np.sqrt(n * (1.0 + decay) / (1.0 - decay))

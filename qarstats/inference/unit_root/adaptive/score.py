@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.regression import inner
+from qarstats.solver.compiler import compiled, contiguous, kernel
+from qarstats.solver.linalg import capped_mean, centre, cholesky, dot, solve_factored
 
-_RIDGE = 1e-6 * np.eye(3)
+_RIDGE = 1e-6
 
 
 class ShapeScore(NamedTuple):
@@ -21,29 +22,6 @@ class ShapeScore(NamedTuple):
     """ψ at each shock, shape (problems, observations)."""
     information: Floats
     """K, the mean slope of ψ."""
-
-
-def _basis(shocks: Floats) -> tuple[Floats, Floats]:
-    """g = (w, w², w³) for w = v / √(1 + v²), less what is linear in the shocks, and g'.
-
-    v is the centred shock in units of twice its mean size.
-    """
-    unit = 2.0 * np.abs(shocks).mean(axis=1, keepdims=True)
-    root = unit / np.sqrt(unit**2 + shocks**2)
-    w, slope = shocks * root / unit, root * root * root / unit
-    values = np.stack([w, w * w, w * w * w], axis=1)
-    slopes = np.stack([slope, 2.0 * w * slope, 3.0 * w * w * slope], axis=1)
-    linear = (inner(values, shocks[:, None]) / inner(shocks, shocks)[:, None])[
-        ..., None
-    ]
-    values -= values.mean(axis=2, keepdims=True) + linear * shocks[:, None]
-    return values, slopes - linear
-
-
-def _shrunk(weights: Floats, response: Floats, free: int, nobs: int) -> Floats:
-    """James and Stein's factor: noise alone gives n·K about 1 for each free weight."""
-    information = np.maximum(inner(weights, response), 1e-12)
-    return weights * np.maximum(1.0 - free / (nobs * information), 0.0)[:, None]
 
 
 def extra_score(shocks: Floats, use_skewness: bool) -> ShapeScore:
@@ -54,21 +32,103 @@ def extra_score(shocks: Floats, use_skewness: bool) -> ShapeScore:
     scale leaves the mean of ψ alone: E[u ψ'(u)] = 0. That holds for small changes only,
     so they are also scaled by their share of all of K. Symmetric shocks lose nothing.
     """
-    n, deviation = shocks.shape[1], shocks.std(axis=1)
-    shocks = (shocks - shocks.mean(axis=1, keepdims=True)) / deviation[:, None]
-    values, slopes = _basis(shocks)
-    to_shift, to_scale = slopes.mean(axis=2), inner(slopes, shocks[:, None]) / n
-    covariance = np.nan_to_num(values @ values.swapaxes(1, 2) / n) + _RIDGE
-    solved = np.linalg.solve(covariance, np.stack([to_shift, to_scale], axis=2))
-    best, scale = solved[..., 0], solved[..., 1]
-    skew = scale * (inner(best, to_scale) / inner(scale, to_scale))[:, None]
-    weights, skew = _shrunk(best - skew, to_shift, 2, n), _shrunk(skew, to_shift, 1, n)
-    if use_skewness:
-        weights += skew
-    else:
-        safe, unsafe = inner(weights, to_shift), inner(skew, to_shift)
-        weights *= (safe / (safe + unsafe + 1e-12))[:, None]
-    weights /= deviation[:, None]
-    return ShapeScore(
-        (weights[:, None] @ values)[:, 0], inner(weights, to_shift) / deviation
-    )
+    psi, information = np.empty(shocks.shape), np.empty(len(shocks))
+    long, short = np.empty((3, 3, shocks.shape[1])), np.empty((3, 3, 3))
+    _fill(contiguous(shocks), bool(use_skewness), psi, information, long, short)
+    return ShapeScore(psi, information)
+
+
+@compiled
+def _fill(
+    shocks: Floats,
+    use_skewness: bool,
+    psi: Floats,
+    information: Floats,
+    long: Floats,
+    short: Floats,
+) -> None:
+    g, slopes, u, n = long[0], long[1], long[2, 0], shocks.shape[1]
+    covariance, to_shift, to_scale = short[0], short[1, 0], short[1, 1]
+    weights, skew = short[2, 0], short[2, 1]
+    for row in range(len(shocks)):
+        for t in range(n):
+            u[t] = shocks[row, t]
+        centre(u)
+        deviation = np.sqrt(dot(u, u, n) / n)
+        for t in range(n):
+            u[t] /= deviation
+        _basis(u, g, slopes)
+        for j in range(3):
+            to_shift[j], to_scale[j] = centre(slopes[j]), dot(slopes[j], u, n) / n
+            for i in range(j + 1):
+                covariance[j, i] = dot(g[j], g[i], n) / n + _RIDGE * (i == j)
+        _weigh(covariance, to_shift, to_scale, n, use_skewness, weights, skew)
+        a, b, c = weights[0] / deviation, weights[1] / deviation, weights[2] / deviation
+        for t in range(n):
+            psi[row, t] = a * g[0, t] + b * g[1, t] + c * g[2, t]
+        information[row] = dot(weights, to_shift, 3) / deviation**2
+
+
+@kernel
+def _basis(u: Floats, g: Floats, slopes: Floats) -> None:
+    """g = (w, w², w³) for w = v / √(1 + v²), less what is linear in the shocks, and g'.
+
+    v is the standardised shock u in units of twice its mean size.
+    """
+    n, unit = len(u), 2.0 * capped_mean(u, np.inf)
+    for t in range(n):
+        shrink = 1.0 / np.sqrt(unit * unit + u[t] * u[t])
+        g[0, t], slopes[0, t] = u[t] * shrink, unit * unit * shrink * shrink * shrink
+    for j in range(1, 3):
+        for t in range(n):
+            g[j, t] = g[j - 1, t] * g[0, t]
+            slopes[j, t] = (j + 1) * g[j - 1, t] * slopes[0, t]
+    for j in range(3):
+        linear = dot(g[j], u, n) / n
+        centre(g[j])
+        for t in range(n):
+            g[j, t] -= linear * u[t]
+            slopes[j, t] -= linear
+
+
+@kernel
+def _weigh(
+    covariance: Floats,
+    to_shift: Floats,
+    to_scale: Floats,
+    n: int,
+    use_skewness: bool,
+    weights: Floats,
+    skew: Floats,
+) -> None:
+    """Split Var(g)⁻¹ E[g'] into what a change of scale leaves alone and the ``skew``.
+
+    ``to_shift`` is E[g'], and ``to_scale`` is E[u g'].
+    """
+    cholesky(covariance)
+    for j in range(3):
+        weights[j], skew[j] = to_shift[j], to_scale[j]
+    solve_factored(covariance, weights)
+    solve_factored(covariance, skew)
+    overlap = dot(weights, to_scale, 3) / dot(skew, to_scale, 3)
+    for j in range(3):
+        skew[j] *= overlap
+        weights[j] -= skew[j]
+    safe, unsafe = _shrink(weights, to_shift, 2 / n), _shrink(skew, to_shift, 1 / n)
+    for j in range(3):
+        if use_skewness:
+            weights[j] += skew[j]
+        else:
+            weights[j] *= safe / (safe + unsafe + 1e-12)
+
+
+@kernel
+def _shrink(weights: Floats, to_shift: Floats, noise: float) -> float:
+    """Apply James and Stein's factor, and return the K that is left.
+
+    Noise alone gives K about 1/n for each free weight.
+    """
+    factor = max(1.0 - noise / max(dot(weights, to_shift, 3), 1e-12), 0.0)
+    for j in range(3):
+        weights[j] *= factor
+    return dot(weights, to_shift, 3)

@@ -64,7 +64,7 @@ def _variance(regression: Regression) -> Floats:
     return positive(inner(regression.resid, regression.resid) / regression.df_resid)
 
 
-def _tied(changes: Floats) -> Bools:
+def too_many_ties(changes: Floats) -> Bools:
     """Whether one value makes up too many of the changes, up to rounding."""
     ordered, run = np.sort(changes), int(np.ceil(_MOST_TIES * changes.shape[1]))
     narrowest = (ordered[:, run:] - ordered[:, :-run]).min(axis=1)
@@ -99,15 +99,12 @@ def from_first_value(regression: Regression, scale: Floats) -> Evidence:
     That part is smooth, so it meets the whole innovation, the effect of any other
     regressors included, and the innovation's long-run variance.
     """
-    rows, lags, (q, r) = regression.rows, regression.lags, regression.factors
-    y = gls.detrended(regression, scale)
-    changes, level = np.diff(y, prepend=0.0), y[:, rows - 1] / scale
-    slopes = gls.coefficients_of(r[:, -lags:, -lags:], regression.effects[:, -lags:])
-    short_run = sum(slopes[:, j - 1 : j] * changes[:, rows - j] for j in range(1, lags))
-    innovation = (changes[:, rows] - short_run) / scale
+    y, (q, _) = gls.detrended(regression, scale), regression.factors
+    innovation, slope = gls.innovations(regression, y)
+    innovation, level = innovation / scale, y.take(regression.rows - 1, axis=1) / scale
     trends, variance = q[:, : regression.trends.shape[1]], _variance(regression)
-    if trends.shape[1] + lags < q.shape[1]:
-        whole = innovation - slopes[:, -1:] * level
+    if trends.shape[1] + regression.lags < q.shape[1]:
+        whole = innovation - slope * level
         whole -= (inner(trends, whole[:, None])[:, None] @ trends)[:, 0]
         ratio = _long_run_variance(whole) / _long_run_variance(regression.resid)
         variance = variance * np.maximum(ratio, 1.0)
@@ -141,7 +138,7 @@ def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Fl
         response=regression.response / scale,
     )
     shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
-    shape = Evidence(*np.where(_tied(regression.response), 0.0, shape))
+    shape = Evidence(*np.where(too_many_ties(regression.response), 0.0, shape))
     normal = from_least_squares(weighted)
     return joined(normal, shape, from_first_value(weighted, scale))[:, None]
 
