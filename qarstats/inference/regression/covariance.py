@@ -9,7 +9,9 @@ from scipy.special import ndtri
 
 from qarstats._typing import CovType, Floats
 from qarstats.inference.regression.density import Process, negligible, normal_density
-from qarstats.inference.regression.regression import Regression, positive
+from qarstats.inference.regression.regression import Regression
+from qarstats.solver.compiler import compiled, kernel
+from qarstats.solver.linalg import combine, dot
 
 
 def bridge(quantiles: Floats) -> Floats:
@@ -34,57 +36,88 @@ def factors(
     q, r = regression.factors
     identity = np.eye(r.shape[1])
     is_regular = (np.einsum("bii->bi", r) > 0).all(axis=1)[:, None, None]
-    bound = 2.0 * max(regression.nobs / 500, 1.0) ** 0.4
     weighted = identity / process.density[..., None, None]
-    for g, (tau, h) in enumerate(zip(quantiles, process.bandwidth, strict=True)):
-        if cov_type == "robust":
-            spread = _fitted(regression, process.spread[:, g])
-            density = _hendricks_koenker(spread, h, negligible(regression))
-            if tempered:
-                usual = positive(spread.mean(axis=1, keepdims=True))
-                density *= np.minimum(spread * (bound / usual), 1.0) ** 2
-        elif cov_type == "kernel":
-            resid = regression.response - _fitted(
-                regression, process.coefficients[:, g]
-            )
-            density = _powell(resid, tau, h)
-        else:
-            break
-        weighted[:, g] = _inverse_curvature(q, density, process.density[:, g])
+    if cov_type == "robust":
+        bound = 2.0 * max(regression.nobs / 500, 1.0) ** 0.4 if tempered else np.inf
+        _hendricks_koenker(
+            q,
+            process.spread @ r.swapaxes(1, 2),
+            process.bandwidth,
+            process.density,
+            negligible(regression).ravel(),
+            bound,
+            np.empty((2, regression.nobs)),
+            weighted,
+        )
+    elif cov_type == "kernel":
+        for g, (tau, h) in enumerate(zip(quantiles, process.bandwidth, strict=True)):
+            fitted = (process.coefficients[:, g, None] @ r.swapaxes(1, 2) @ q)[:, 0]
+            density = _powell(regression.response - fitted, tau, h)
+            curvature = (q * density[:, None]) @ q.swapaxes(1, 2)
+            weighted[:, g] = np.linalg.inv(np.where(is_regular, curvature, identity))
+        weighted[np.isnan(process.density)] = np.nan
     inverse = np.linalg.inv(np.where(is_regular, r, identity))
     return np.where(is_regular, inverse, np.nan)[:, None] @ weighted
 
 
-def _fitted(regression: Regression, coefficients: Floats) -> Floats:
-    q, r = regression.factors
-    return (coefficients[:, None] @ r.swapaxes(1, 2) @ q)[:, 0]
+@compiled
+def _hendricks_koenker(
+    q: Floats,
+    spread: Floats,
+    bandwidth: Floats,
+    at_mean: Floats,
+    negligible: Floats,
+    bound: float,
+    rows: Floats,
+    out: Floats,
+) -> None:
+    """(Σ f·qq')⁻¹ by problem and quantile, where f is each row's difference quotient.
 
-
-def _inverse_curvature(q: Floats, density: Floats, at_mean: Floats) -> Floats:
-    """(Σ f·qq')⁻¹ of each problem's orthonormal columns.
-
-    A row that has a dummy of its own is fitted exactly at every quantile. Where such
-    zeros leave a direction without curvature, they get the density at the mean.
+    ``spread`` is β(τ + h) - β(τ - h) on the orthonormal columns q, and f is zero where
+    those two fits meet or cross. A row with a dummy of its own is fitted exactly by both.
+    If such zeros leave a direction without curvature, they get the density ``at_mean``.
     """
-    inverse = np.full((len(q), q.shape[1], q.shape[1]), np.nan)
-    for is_filled in (False, True):
-        left = np.isnan(inverse[:, 0, 0]) & np.isfinite(at_mean)
-        if not left.any():
-            break
-        own = slice(None) if left.all() else left
-        f = density[own]
-        if is_filled:
-            f = np.where(f > 0, f, at_mean[own, None])
-        curvature = np.nan_to_num((q[own] * f[:, None]) @ q[own].swapaxes(1, 2))
-        values = np.linalg.eigvalsh(curvature)
-        is_regular = values[:, 0] > 1e-12 * values[:, -1]
-        inverse[np.flatnonzero(left)[is_regular]] = np.linalg.inv(curvature[is_regular])
-    return inverse
+    density, n = rows[0], q.shape[2]
+    for b in range(len(q)):
+        for g in range(len(bandwidth)):
+            if np.isnan(at_mean[b, g]):
+                continue
+            step, least = 2.0 * bandwidth[g], negligible[b]
+            steepest = step / at_mean[b, g] / bound
+            combine(q[b], spread[b, g], n, density)
+            for t in range(n):
+                rise = density[t]
+                quotient = step * rise / max(rise, steepest) ** 2
+                density[t] = quotient if rise > least else 0.0
+            if not _invert_curvature(q[b], density, rows[1], out[b, g]):
+                for t in range(n):
+                    density[t] = density[t] or at_mean[b, g]
+                _invert_curvature(q[b], density, rows[1], out[b, g])
 
 
-def _hendricks_koenker(spread: Floats, h: float, negligible: Floats) -> Floats:
-    """Each observation's difference quotient; zero where the two fits meet or cross."""
-    return 2.0 * h / np.where(spread > negligible, spread, np.inf)
+@kernel
+def _invert_curvature(
+    q: Floats, density: Floats, weighted: Floats, out: Floats
+) -> bool:
+    """Write (Σ f·qq')⁻¹, by Gauss-Jordan elimination; NaN and False if it is singular."""
+    (k, n), largest = q.shape, 0.0
+    for j in range(k):
+        for t in range(n):
+            weighted[t] = q[j, t] * density[t]
+        for i in range(j + 1):
+            out[i, j] = out[j, i] = dot(weighted, q[i], n)
+        largest = max(largest, out[j, j])
+    for j in range(k):
+        inverse = 1.0 / out[j, j] if out[j, j] > 1e-12 * largest else np.nan
+        out[j, j] = 1.0
+        for column in range(k):
+            out[j, column] *= inverse
+        for i in range(k):
+            if i != j:
+                share, out[i, j] = out[i, j], 0.0
+                for column in range(k):
+                    out[i, column] -= share * out[j, column]
+    return not np.isnan(out[0, 0])
 
 
 def _powell(resid: Floats, tau: float, h: float) -> Floats:
