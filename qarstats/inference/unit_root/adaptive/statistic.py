@@ -128,8 +128,13 @@ def joined(normal: Evidence, shape: Evidence, first_value: Evidence) -> Floats:
     return np.sign(square) * np.sqrt(np.abs(square))
 
 
-def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Floats:
-    """The `joined` evidence, with each date weighted by its volatility; (problems, 1)."""
+def adaptive_statistic(
+    regression: Regression, use_skewness: bool = False, first_value: bool = True
+) -> Floats:
+    """The `joined` evidence, with each date weighted by its volatility; (problems, 1).
+
+    Without ``first_value`` it is the t ratio of the other two parts.
+    """
     slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
     scale = recent_scale(_shocks(regression, slope))
     weighted = replace(
@@ -140,6 +145,9 @@ def adaptive_statistic(regression: Regression, use_skewness: bool = False) -> Fl
     shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
     shape = Evidence(*np.where(too_many_ties(regression.response), 0.0, shape))
     normal = from_least_squares(weighted)
+    if not first_value:
+        free = normal.plus(shape)
+        return (free.score / np.sqrt(free.information))[:, None]
     return joined(normal, shape, from_first_value(weighted, scale))[:, None]
 
 
