@@ -1,5 +1,6 @@
 """The coverage of empirical-likelihood intervals, and the accuracy of local power."""
 
+import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS, autoregression, galvao, shift
@@ -46,6 +47,20 @@ def by_root(table):
 def coverage():
     """Coverage of the default 95% interval, by el_test with 99 replicates"""
     show(by_root(1 - rejections(study.run(at_true_root, CELLS, 2000))))
+
+
+def turbulent_spell(rng, n, lags):
+    """As inflation has: shocks up to five times as large, a third of the way in."""
+    scale = 1 + 4 * np.exp(-0.5 * ((np.arange(n) / n - 0.35) / 0.08) ** 2)
+    y = (scale * rng.standard_normal(n)).cumsum()
+    return pvalues_at(1.0, QuantileAR(y, lags=lags).fit([0.5, 0.1]), rng)
+
+
+@study.part
+def spell():
+    """The same at a unit root with one turbulent spell"""
+    cells = grid(n=[80, 250], lags=[1, 3])
+    show(1 - rejections(study.run(turbulent_spell, cells, 500)))
 
 
 def beside_terms(rng, model, law, root):

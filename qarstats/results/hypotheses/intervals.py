@@ -5,20 +5,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
 
 from qarstats import _checks
-from qarstats._typing import Floats, RefitMethod, Seed
-from qarstats.inference.dynamics.empirical_likelihood import (
-    LikelihoodRatio,
-    SimulatedLaw,
-    intervals,
-)
-from qarstats.inference.nulls.null import IID, RESCALED, fit_null
-from qarstats.inference.regression.density import fit_process
-from qarstats.inference.resampling import pvalues
+from qarstats._typing import Floats, Method, RefitMethod, Seed
+from qarstats.inference.dynamics.likelihood_test import LikelihoodTest
+from qarstats.inference.nulls.null import IID, RESCALED
+from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, warn_of_regressors
@@ -39,32 +32,15 @@ _FOUND: WeakKeyDictionary[Fit, dict[_Request, Floats]] = WeakKeyDictionary()
 """Each fit's intervals by their options, so that a figure does not repeat a table's work."""
 
 
-def _likelihood(
-    fit: Fit, name: str, method: RefitMethod, resampling: Resampling
-) -> tuple[list[LikelihoodRatio], SimulatedLaw | None]:
+def _likelihood_test(
+    fit: Fit, name: str, method: RefitMethod, root: float = 1.0
+) -> tuple[LikelihoodTest, Method]:
+    """The test, and the runner's name for the method."""
     fit.require_root(name)
     _checks.option("method", method, RefitMethod)
-    regression = fit.design.observed
-    process = fit_process(regression, fit.quantiles, fit.estimates.rule)
-    fits = zip(
-        fit.quantiles,
-        1.0 + process.coefficients[0, :, -1],
-        process.density[0],
-        strict=True,
-    )
-    # No weights could balance the score of a row that is always fitted exactly.
-    regression = regression.without_pulses()
-    profiles = list(
-        resampling.map(LikelihoodRatio, [(regression, *each) for each in fits])
-    )
-    if method == "asymptotic":
-        return profiles, None
-    return profiles, SimulatedLaw(
-        fit.design,
-        fit_null(fit.design, None, RESCALED if method == "bootstrap" else IID),
-        fit.quantiles,
-        resampling,
-    )
+    scheme = RESCALED if method == "bootstrap" else IID
+    test = LikelihoodTest(fit.quantiles, fit.estimates.rule, scheme, root)
+    return test, "asymptotic" if method == "asymptotic" else "moments"
 
 
 def el_confint(
@@ -77,7 +53,9 @@ def el_confint(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Intervals for the persistence and the half-life (Chan, Peng and Qi 2006).
+    """Empirical-likelihood intervals for the persistence at each fitted quantile.
+
+    They hold at and near a unit root, and under heavy tails.
 
     Parameters
     ----------
@@ -87,8 +65,14 @@ def el_confint(
         The default simulates the cut-off at each candidate root. ``"asymptotic"``
         is the paper's chi-squared cut-off, which needs infinite variance or a root
         well below 1.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of simulated series.
+    rng : int or Generator, optional
+        The seed. One value gives the same numbers on any number of workers.
+    n_jobs : int, optional
+        The number of threads; by default all cores.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
 
     Returns
     -------
@@ -96,18 +80,30 @@ def el_confint(
         By quantile: ``persistence``, ``lower``, ``upper``, ``half_life``,
         ``half_life_lower`` and ``half_life_upper``. It is the hull of the roots
         that `el_test` accepts. An unbounded side is infinite, and ties give NaN.
-        ``attrs["seed"]`` repeats the draws.
+        ``attrs["seed"]`` repeats the draws. The half-lives are the papers' convention,
+        log ½ / log α(τ); for that of a shock, use `impulse_response`.
+
+    References
+    ----------
+    Chan, N. H., Peng, L. and Qi, Y. (2006). Quantile inference for near-integrated
+    autoregressive time series with infinite variance. *Statistica Sinica* 16, Theorem 2.
+
+    Examples
+    --------
+    >>> from qarstats import QuantileAR, datasets
+    >>> rate = datasets.load_interest_rates()["three_month"]
+    >>> limits = QuantileAR(rate).fit([0.5]).el_confint(reps=199, rng=0)
+    >>> bool(limits.loc[0.5, "lower"] < 1 < limits.loc[0.5, "upper"])
+    True
     """
     alpha = _checks.number("alpha", alpha, 0, 1)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    _checks.option("method", method, RefitMethod)
+    test, how = _likelihood_test(fit, "el_confint", method)
     seed = None if method == "asymptotic" else resampling.seed
     found = _FOUND.setdefault(fit, {})
     request = _Request(alpha, method, resampling.reps, seed)
     if request not in found:
-        profiles, law = _likelihood(fit, "el_confint", method, resampling)
-        estimates = [profile.estimate for profile in profiles]
-        found[request] = np.c_[estimates, intervals(profiles, law, alpha, resampling)]
+        found[request] = test.intervals(fit.design, how, resampling, alpha)
     warn_of_regressors(fit)
     rows = found[request] = found.pop(request)  # now the latest
     names = [
@@ -149,25 +145,37 @@ def el_test(
     """Test that the persistence equals ``value``, at each fitted quantile.
 
     The statistic is the profile empirical-likelihood ratio less its minimum over
-    the root. The options are those of `el_confint`.
+    the root. The test is two-sided, so against a stationary series `unit_root_test` has
+    more power.
+
+    Parameters
+    ----------
+    value : float
+        The persistence under the null.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The first two simulate the ratio at that root, with the sample's volatility path
+        or without. The chi-squared law needs infinite variance or a root well below 1.
+    reps : int
+        The number of simulated series.
+    rng : int or Generator, optional
+        The seed. One value gives the same numbers on any number of workers.
+    n_jobs : int, optional
+        The number of threads; by default all cores.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With a statistic and a p-value for each fitted quantile.
+
+    References
+    ----------
+    Chan, N. H., Peng, L. and Qi, Y. (2006). Quantile inference for near-integrated
+    autoregressive time series with infinite variance. *Statistica Sinica* 16, Theorem 2.
     """
     value = _checks.number("value", value)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    profiles, law = _likelihood(fit, "el_test", method, resampling)
-    ratios = np.array([profile.ratio(value) for profile in profiles])
-    if law is None:
-        critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
-        verdict = Verdict(ratios, chi2.sf(ratios, 1), critical)
-    else:
-        law.prepare(value, value)
-        draws = np.column_stack([law.draws(value, g) for g in range(len(ratios))])
-        verdict = Verdict.from_draws(ratios, draws, "greater", resampling)
-    description = Description(
-        "Empirical-likelihood test of the persistence",
-        None,
-        f"The persistence at this quantile is {value:g}.",
-        f"It is not {value:g}.",
-        f"A persistence of {value:g} does not fit the data at {{where}}.",
-        f"At no quantile is there evidence against a persistence of {value:g}.",
-    )
-    return outcome(fit, verdict, description, method)
+    test, how = _likelihood_test(fit, "el_test", method, value)
+    (verdict,) = runner.run(fit.design, [test], how, resampling)
+    return outcome(fit, verdict, test.describe(fit.design), method)

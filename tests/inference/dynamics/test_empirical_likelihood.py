@@ -8,13 +8,13 @@ from scipy.optimize import minimize
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.dynamics import empirical_likelihood
 from qarstats.inference.dynamics.empirical_likelihood import (
-    _profiled_moments,
+    likelihood_ratios,
 )
+from qarstats.inference.dynamics.likelihood_test import SimulatedLaw, approximate_ratios
 from qarstats.inference.nulls.null import RESCALED, fit_null
 from qarstats.inference.resampling import moments
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import interval_end
-from qarstats.results.hypotheses.intervals import _likelihood
 from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
 
@@ -56,7 +56,9 @@ def brute_force(x, y, root, tau):
 
 def profile(y, lags, tau):
     results = QuantileAR(y, lags=lags).fit(tau)
-    return _likelihood(fit_of(results), "el_test", "asymptotic", Resampling(1, 0))[0][0]
+    fit = fit_of(results)
+    options = fit.quantiles, fit.estimates.rule, Resampling(1, 0)
+    return likelihood_ratios(fit.design.observed, *options)[0]
 
 
 @pytest.mark.parametrize(("seed", "tau"), [(0, 0.5), (1, 0.5), (2, 0.25)])
@@ -163,12 +165,20 @@ def test_the_cut_off_allows_for_lags_that_the_chosen_order_lacks():
     assert higher > lower + 1
 
 
-def test_a_large_moment_gains_little_from_the_intercept():
-    shocks = np.random.default_rng(0).standard_normal(200) * np.repeat([1, 5], 100)
-    regression = QuantileAR(shocks.cumsum(), lags=1).specification.design.observed
-    steep = 0.2 * np.arange(1.0, regression.nobs + 1)[None]
-    plain, profiled = _profiled_moments(steep, regression, np.array([0.1]))[0, :, 0]
-    assert plain - 3 <= profiled < plain
+def test_the_simulated_ratio_follows_the_exact_one_under_changing_volatility():
+    rng, pairs = np.random.default_rng(0), []
+    scale = 1 + 4 * np.exp(-0.5 * ((np.arange(400) - 140) / 30) ** 2)
+    for _ in range(40):
+        results = QuantileAR((scale * rng.normal(size=400)).cumsum(), lags=1).fit(0.2)
+        regression = fit_of(results).design.observed
+        level = regression.projected_level[:, regression.response[0].argsort()]
+        simulated = approximate_ratios(
+            -level.cumsum(axis=1), regression, np.array([0.2])
+        )
+        pairs.append((results.el_test(1, "asymptotic").statistic, simulated.item()))
+    exact, simulated = np.transpose(pairs)
+    assert np.corrcoef(exact, simulated)[0, 1] > 0.98
+    assert simulated.mean() == pytest.approx(exact.mean(), rel=0.1)
 
 
 def test_intervals_depend_on_neither_workers_nor_what_was_prepared(monkeypatch):
@@ -178,7 +188,7 @@ def test_intervals_depend_on_neither_workers_nor_what_was_prepared(monkeypatch):
 
     expected = limits(1)
     assert limits(2) == expected
-    monkeypatch.setattr(empirical_likelihood.SimulatedLaw, "prepare", lambda *_: None)
+    monkeypatch.setattr(SimulatedLaw, "prepare", lambda *_: None)
     assert limits(2) == expected
 
 
