@@ -16,6 +16,7 @@ from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.ardl import QuantileARDLResults
 from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
 from qarstats.terms.base import Term
@@ -29,6 +30,7 @@ __all__ = [
     "FourierQAR",
     "FourierQARResults",
     "HypothesisTest",
+    "ImpulseResponse",
     "QARProcess",
     "QARResults",
     "QARWarning",

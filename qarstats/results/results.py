@@ -37,6 +37,7 @@ from qarstats.results.hypotheses import (
 )
 from qarstats.results.predictive import distribution, prediction, random_coefficient
 from qarstats.results.reports import figures, summary
+from qarstats.results.responses import impulse
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -108,6 +109,8 @@ class QARResults(BaseResults):
     frequency = property_of_fit(trend.frequency)
     frequency_ssr = property_of_fit(trend.frequency_ssr)
     frequency_test = of_fit(trend.frequency_test)
+
+    impulse_response = of_fit(impulse.impulse_response)
 
     predict = of_fit(prediction.predict)
     forecast = of_fit(prediction.forecast)

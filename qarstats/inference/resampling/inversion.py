@@ -1,8 +1,16 @@
-"""An interval as the values of one parameter that a test accepts."""
+"""An interval as the values of one parameter that a test accepts.
+
+`interval_end` searches for the ends at one level, where the critical value is known.
+`grid_bootstrap` simulates it, and gives the ends at every level.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
+
+from qarstats._typing import Floats
 
 Excess = Callable[[float], float]
 """A test's statistic at a value of the parameter, less its critical value there.
@@ -55,3 +63,44 @@ def _outermost(excess: Excess, at_least: float) -> float:
             (middle, outside) if excess(middle) <= 0.0 else (distance, middle)
         )
     return distance
+
+
+class NormalScores(NamedTuple):
+    """The test of each of many values, as the normal quantile of its lower-tail p-value.
+
+    Read as a function of the value, one minus that p-value is a confidence distribution.
+    """
+
+    values: Floats
+    scores: Floats
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """The values at 0.025 and 0.975, say, are the ends of the 95% interval."""
+        return np.interp(ndtri(probabilities), -self.scores, self.values)
+
+    def falling_through(self, place: int) -> "NormalScores":
+        """With no rise on either side of this place, so that intervals have no gaps."""
+        before = np.maximum.accumulate(self.scores[place::-1])[:0:-1]
+        after = np.minimum.accumulate(self.scores[place:])
+        return NormalScores(self.values, np.r_[before, after])
+
+
+def grid_bootstrap(
+    estimate: float,
+    error: float,
+    grid: Floats,
+    t_ratios: Callable[[float], Floats],
+    including: float,
+) -> NormalScores:
+    """Invert a t ratio whose law depends on the parameter (Hansen 1999).
+
+    ``t_ratios`` simulates it at a value of the ``grid``. Only its mean and spread are
+    kept, which few replicates give well, and they are interpolated between the values.
+    The result covers twelve standard errors on each side, and the value ``including``.
+    """
+    draws = np.ma.masked_invalid([t_ratios(value) for value in grid])
+    values = np.union1d(estimate + error * np.linspace(-12.0, 12.0, 481), including)
+    mean = np.interp(values, grid, draws.mean(axis=1).filled(0.0))
+    spread = np.interp(values, grid, draws.std(axis=1, ddof=1).filled(1.0))
+    scores = ((estimate - values) / error - mean) / spread
+    return NormalScores(values, scores).falling_through(int(np.abs(scores).argmin()))

@@ -1,0 +1,234 @@
+"""Impulse responses: the coverage of bands and half-lives, and the test that they agree."""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from benchmarks.designs import LAWS
+from benchmarks.shared import rates, seed_from
+from benchmarks.simulation import Study, by_cell, grid, show
+from qarstats import QuantileAR
+
+study = Study(__doc__)
+
+REPS = 199
+SHOCKS = ["Gaussian", "t(3)", "GARCH", "break up"]
+SHORT_RUN = {1: 0.0, 2: 0.3}
+"""The slope of Δy[t-1], by the order."""
+
+
+def polynomial(root, order):
+    return [1.0, -root - SHORT_RUN[order], SHORT_RUN[order]]
+
+
+def series(rng, n, root, order, law, denominator=None):
+    """An autoregression that starts 100 dates early, with its first shocks reshuffled."""
+    shocks = LAWS[law](rng, n)
+    early = LAWS[law](rng, 200)[:100]
+    return lfilter([1.0], denominator or polynomial(root, order), np.r_[early, shocks])[
+        100:
+    ]
+
+
+def true_response(numerator, denominator, steps=2000):
+    return lfilter(numerator, denominator, np.eye(1, steps + 1)[0])
+
+
+def true_half_life(response):
+    last = np.flatnonzero(response >= 0.5)[-1]
+    if last == len(response) - 1:
+        return np.inf
+    return last + (response[last] - 0.5) / (response[last] - response[last + 1])
+
+
+def covers(irf, truth, steps=(1, 4, 12)):
+    inside = {f"step {h}": irf.lower[h] <= truth[h] <= irf.upper[h] for h in steps}
+    if irf.half_life is None:
+        return inside
+    lower, upper = irf.half_life_interval
+    return {"half-life": lower <= true_half_life(truth) <= upper} | inside
+
+
+def quick(rng):
+    return {"reps": REPS, "rng": seed_from(rng), "n_jobs": 1}
+
+
+def covered(rng, n, root, order, law):
+    res = QuantileAR(series(rng, n, root, order, law)).fit(0.5)
+    irf = res.impulse_response(12, **quick(rng))
+    rejects = res.adaptive_test(**quick(rng)).pvalue <= 0.025  # with another seed
+    agrees = np.isfinite(irf.half_life_interval[1]) == rejects
+    return covers(irf, true_response([1.0], polynomial(root, order))) | {
+        "agrees": agrees
+    }
+
+
+def show_margins(samples):
+    """Each cell's rates, and then those of all cells that share a setting."""
+    show(rates(samples))
+    settings = samples.index.names
+    margins = {
+        name: samples.groupby(level=name, sort=False).mean() for name in settings
+    }
+    show(pd.concat(margins, names=["setting", "value"]))
+
+
+@study.part
+def coverage():
+    """The 95% interval and band, and whether it is bounded just when adaptive_test rejects"""
+    cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
+    show_margins(study.run(covered, cells, 200))
+
+
+def least_squares_interval(rng, y):
+    """Hansen's (1999) grid bootstrap for an AR(1), with resampled residuals."""
+
+    def fitted(paths):
+        lag, now = paths[..., :-1], paths[..., 1:]
+        lag, now = lag - lag.mean(-1, keepdims=True), now - now.mean(-1, keepdims=True)
+        spread = (lag**2).sum(-1)
+        root = (lag * now).sum(-1) / spread
+        resid = now - root[..., None] * lag
+        return root, np.sqrt((resid**2).sum(-1) / (len(y) - 3) / spread), resid
+
+    estimate, error, resid = fitted(y)
+    roots = estimate + error * np.linspace(-3.0, 5.0, 17)
+    shocks = rng.choice(resid, (399, len(y)))
+    shocks[:, 0] = y[0] - y.mean()
+    ends = []
+    for root in roots:
+        estimates, errors, _ = fitted(lfilter([1.0], [1.0, -root], shocks))
+        critical = np.quantile(
+            (estimates - root) / errors, [0.975, 0.025], method="weibull"
+        )
+        ends.append(critical - (estimate - root) / error)
+    return [np.interp(0.0, np.maximum.accumulate(e), roots) for e in np.transpose(ends)]
+
+
+def lengths(rng, law):
+    """Both intervals end at 1 at most, and ours is that of the half-life, as a root."""
+    y = series(rng, 200, 0.9, 1, law)
+    irf = QuantileAR(y).fit(0.5).impulse_response(1, **quick(rng) | {"reps": 399})
+    ours = 0.5 ** (1.0 / np.array(irf.half_life_interval))
+    theirs = np.minimum(least_squares_interval(rng, y), 1.0)
+    return {"ours": np.ptp(ours), "least squares": np.ptp(theirs)}
+
+
+@study.part
+def length():
+    """The median length of the 95% interval for a root of 0.9, n = 200"""
+    table = by_cell(study.run(lengths, grid(law=["Gaussian", "t(3)"]), 300)).median()
+    show(table.assign(ratio=table["ours"] / table["least squares"]))
+
+
+def recursion(step, shocks):
+    y = [5.0]
+    for shock in shocks:
+        y.append(step(y[-1], shock))
+    return np.array(y[101:])
+
+
+def skewed_garch(rng, n):
+    shocks, variance = LAWS["skewed"](rng, n).tolist(), 1.0
+    for t, z in enumerate(shocks):
+        shocks[t] = z * variance**0.5
+        variance = 0.05 + 0.1 * shocks[t] ** 2 + 0.85 * variance
+    return np.array(shocks)
+
+
+def with_level(law):
+    return lambda rng, n: recursion(
+        lambda y, u: 0.5 + 0.9 * y + (0.1 + 0.15 * abs(y)) * u, LAWS[law](rng, n + 100)
+    )
+
+
+def random_slope(rng, n):
+    return recursion(lambda y, u: u + (0.7 + 0.35 * u) * y, rng.random(n + 100))
+
+
+def two_speeds(is_slow):
+    """Some shocks decay at 0.95, and the others at 0.6."""
+
+    def process(rng, n):
+        shocks = rng.standard_t(5, n + 100)
+        slow = shocks * is_slow(shocks)
+        return (
+            lfilter([1], [1, -0.95], slow) + lfilter([1], [1, -0.6], shocks - slow)
+        )[100:]
+
+    return process
+
+
+ALIKE = {
+    "skewed": lambda rng, n: series(rng, n, 0.9, 1, "skewed"),
+    "skewed, unit root": lambda rng, n: series(rng, n, 1.0, 2, "skewed"),
+    "skewed GARCH": lambda rng, n: lfilter([1], [1, -0.9], skewed_garch(rng, n)),
+    "volatility with the level": with_level("Gaussian"),
+    "the same, skewed": with_level("skewed"),
+    "random slope": random_slope,
+    "MA -0.5, unit root": lambda rng, n: series(rng, n, 1.0, 1, "MA -0.5"),
+    "rounded": lambda rng, n: LAWS["rounded"](rng, n).cumsum(),
+}
+UNLIKE = {
+    "rises are slow": two_speeds(lambda u: u > 0),
+    "small shocks are slow": two_speeds(lambda u: np.abs(u) < 1.3),
+}
+
+
+def disagreements(rng, y):
+    res = QuantileAR(y).fit()
+    return {
+        by: res.impulse_response(by=by, **quick(rng)).equality_test.pvalue <= 0.05
+        for by in ("sign", "size", "quantile")
+    }
+
+
+def linear(rng, n, root, order, law):
+    return disagreements(rng, series(rng, n, root, order, law))
+
+
+def other(rng, process, n):
+    return disagreements(rng, (ALIKE | UNLIKE)[process](rng, n))
+
+
+@study.part
+def size():
+    """Rejections of the test that responses agree, where they do"""
+    cells = grid(n=[100, 300], root=[0.7], order=[1], law=SHOCKS)
+    cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
+    show(rates(study.run(linear, cells, 300)))
+    print(
+        "In the next table, only the mean responses must agree, and not the quantiles'.\n"
+    )
+    show(rates(study.run(other, grid(process=list(ALIKE), n=[100, 300]), 300)))
+
+
+@study.part
+def power():
+    """Rejections where some t(5) shocks decay at 0.95 and the others at 0.6"""
+    show(rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 400)))
+
+
+def projected(rng, root, law):
+    """Under these symmetric laws, every projection has the linear response."""
+    res = QuantileAR(series(rng, 200, root, 1, law)).fit([0.1, 0.5])
+    truth, inside = root ** np.arange(9.0)[:, None], {}
+    for by in ("sign", "size", "quantile"):
+        irf = res.impulse_response(8, by=by, reps=1, rng=0)
+        hits = ((irf.lower <= truth) & (truth <= irf.upper)).loc[1:].unstack()
+        inside |= {f"{column}|{step}": hit for (column, step), hit in hits.items()}
+    return inside
+
+
+@study.part
+def projections():
+    """Coverage of the projections' 95% bands at 1 to 8 steps, n = 200: mean (least)"""
+    table = rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 400))
+    steps = table.T.groupby(lambda name: name.split("|")[0], sort=False)
+    cells = steps.mean().T.map("{:.3f}".format) + steps.min().T.map(" ({:.3f})".format)
+    cells.attrs = table.attrs
+    show(cells)
+
+
+if __name__ == "__main__":
+    study.main()

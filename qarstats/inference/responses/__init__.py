@@ -1,0 +1,1 @@
+"""Impulse responses and their half-lives; start at `expected` or `projections`."""

@@ -1,0 +1,154 @@
+"""The expected response of the fitted process, and the others that the sample allows.
+
+In y[t] = x[t]'β(U[t]) each date draws a new quantile, so a shock is carried forward by the
+mean coefficients. A band comes from a confidence distribution of those: the root from
+`root`, and the others given the root, where they are normal even if it is 1.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from qarstats._cached import cached_property
+from qarstats._typing import Floats
+from qarstats.inference.forecasting.forecast import dense_grid
+from qarstats.inference.regression.design import ROLES, Design
+from qarstats.inference.regression.regression import Regression
+from qarstats.inference.resampling import runner
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.inversion import NormalScores
+from qarstats.inference.responses import root
+from qarstats.inference.responses.lag_weights import (
+    TermWeights,
+    lag_weights,
+    slopes_of,
+    term_weights,
+)
+from qarstats.inference.responses.least_squares import independent, row_weights
+from qarstats.inference.responses.propagation import half_lives, propagate
+from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+
+_DRAWS = 2000
+"""From the confidence distribution; they resolve p-values as 1,999 replicates do."""
+
+
+def mean_coefficients(regression: Regression) -> Floats:
+    """∫β(τ) dτ of the process that forecasts simulate."""
+    grid = dense_grid(regression.nobs)
+    shares = np.diff(np.r_[0.0, (grid[1:] + grid[:-1]) / 2.0, 1.0])
+    return shares @ regression.solve(grid).coefficients[0]
+
+
+def with_spare_lag(design: Design) -> Design:
+    """One more lag if a criterion chose the order, since it often misses a small one."""
+    if design.search is None or design.lags >= design.search.orders[-1]:
+        return design
+    return design.at_order(design.lags + 1)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Some values of a design's coefficients, one to a row."""
+
+    design: Design
+    coefficients: Floats
+    terms: TermWeights
+
+    @cached_property
+    def slopes(self) -> Floats:
+        return slopes_of(self.coefficients, lag_weights(self.design, self.terms.values))
+
+    def responses(self, moves: dict[str, Floats] | None, steps: int) -> Floats:
+        """To the series' own shock, or to these ``moves`` of named columns, step by step."""
+        impulses = np.ones((1, 1))
+        if moves is not None:
+            names = self.design.names(*ROLES)
+            effects = self.coefficients[:, [names.index(name) for name in moves]]
+            impulses = effects @ np.array(list(moves.values()))
+        return propagate(self.slopes, impulses, steps)
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The fitted equation, and draws from the confidence distribution around it."""
+
+    fitted: Equations
+    drawn: Equations
+    roots: NormalScores
+
+    def half_life(self, alpha: float) -> Floats:
+        """The estimate and the ends of its interval."""
+        return _band(
+            half_lives(self.fitted.slopes), half_lives(self.drawn.slopes), alpha
+        )
+
+    def response(
+        self,
+        moves: dict[str, Floats] | None,
+        steps: int,
+        alpha: float,
+        cumulative: bool,
+    ) -> Floats:
+        """The estimate and the ends of its band, shape (3, steps + 1)."""
+        paths = [each.responses(moves, steps) for each in (self.fitted, self.drawn)]
+        fitted, drawn = [path.cumsum(axis=1) for path in paths] if cumulative else paths
+        return _band(fitted, drawn, alpha)
+
+
+def _band(estimate: Floats, draws: Floats, alpha: float) -> Floats:
+    """It is stretched to hold the estimate, which is not corrected for its bias."""
+    beyond, ordered = int(len(draws) * alpha / 2.0 + 1e-9), np.sort(draws, axis=0)
+    lower, upper = ordered[beyond], ordered[-1 - beyond]
+    return np.array(
+        [estimate[0], np.minimum(lower, estimate[0]), np.maximum(upper, estimate[0])]
+    )
+
+
+def expected(
+    design: Design, resampling: Resampling, pvalue: float | None = None
+) -> Expected:
+    """``pvalue`` is that of the adaptive test with this resampling, if it has been run."""
+    mean = mean_coefficients(design.observed)
+    terms = term_weights(design, mean)
+    # Net of the level, the terms leave the whole root to y[t-1].
+    wide = replace(
+        with_spare_lag(design),
+        level_weights=terms.sums,
+        equation=replace(design.equation, has_root=True),
+    )
+    x = wide.observed.x
+    regression = replace(wide.observed, x=x * independent(x[0])[:, None])
+    roots = root.root_scores(wide, regression, resampling)
+    if _tests_this_root(design, terms):
+        if pvalue is None:
+            (verdict,) = runner.run(design, [AdaptiveTest()], "bootstrap", resampling)
+            pvalue = verdict.pvalue[0]
+        if np.isfinite(pvalue):
+            roots = root.anchored(roots, pvalue, resampling.reps, regression.nobs)
+    rng = np.random.default_rng(resampling.seed)
+    draws = _given_roots(root.by_volatility(regression), roots, rng)
+    return Expected(
+        Equations(design, mean[None], terms), Equations(wide, draws, terms), roots
+    )
+
+
+def _tests_this_root(design: Design, terms: TermWeights) -> bool:
+    """Whether the adaptive test's root is the sum of the response's autoregression."""
+    if not design.has_root or len(design.integrated) or terms.simulated.any():
+        return False
+    return np.allclose(terms.sums, design.level_weights or 0.0, atol=1e-6)
+
+
+def _given_roots(
+    regression: Regression, roots: NormalScores, rng: np.random.Generator
+) -> Floats:
+    """Coefficients: evenly spread roots, and least squares' sandwich law given each."""
+    evenly = (np.arange(_DRAWS) + 0.5) / _DRAWS
+    slopes = roots.quantiles(evenly) - 1.0
+    x, response = regression.x[0], regression.response[0]
+    weights, leverage = row_weights(x[:-1])
+    noise = np.linalg.qr((weights * regression.resid / (1.0 - leverage)).T, "r")
+    normal = rng.permuted(np.tile(ndtri(evenly), (len(noise), 1)), axis=1)
+    others = weights @ response - np.outer(slopes, weights @ x[-1]) + normal.T @ noise
+    return np.c_[others, slopes]

@@ -1,0 +1,227 @@
+"""Local projections (Jordà 2005): the series h steps on, regressed on today's shock.
+
+The shock is what the controls do not predict of the impulse. With its lags among them,
+normal critical values hold at a unit root too (Montiel Olea and Plagborg-Møller 2021).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.signal import lfilter
+
+from qarstats._cached import cached_property
+from qarstats._typing import Bools, Floats
+from qarstats.inference.regression import covariance
+from qarstats.inference.regression.block import Block, shifted
+from qarstats.inference.regression.density import Rule, fit_process, negligible
+from qarstats.inference.regression.design import ROLES, Design
+from qarstats.inference.regression.equation import Equation
+from qarstats.inference.regression.regression import (
+    Regression,
+    inner,
+    least_squares,
+    to_levels,
+)
+from qarstats.inference.responses.expected import with_spare_lag
+from qarstats.inference.responses.least_squares import independent, row_weights
+from qarstats.inference.responses.propagation import unit_response
+from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
+
+LARGE = 0.25
+"""The share of the shocks that count as large. Normal ones hold 72% of the variance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """An impulse and what is known before it, at every date."""
+
+    design: Design
+    impulse: Floats
+    controls: Floats
+    first: int
+    """The first horizon that is estimated. The series' own shock is 1 at horizon 0."""
+
+    @classmethod
+    def on_series(cls, design: Design) -> "Projection":
+        return cls(design, design.y, _by_date(with_spare_lag(design)), 1)
+
+    @classmethod
+    def on_regressor(
+        cls, design: Design, values: Floats, moved: list[str]
+    ) -> "Projection":
+        """The columns that are ``moved`` at once give way to the regressor's own lags."""
+        wide = with_spare_lag(design)
+        places = [wide.names(*ROLES).index(name) for name in moved]
+        others = np.delete(_by_date(wide), places, axis=0)
+        lags = [shifted(values, lag) for lag in range(1, wide.lags + 1)]
+        return cls(design, values, np.vstack([others, *lags]), 0)
+
+    @cached_property
+    def dates(self) -> Bools:
+        """Those that have a shock."""
+        return np.isfinite(self.impulse + self.controls.sum(axis=0))
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """The least-squares residuals of the impulse, at its dates."""
+        x, impulse = self.controls[:, self.dates], self.impulse[self.dates]
+        x = x[independent(x)]
+        return impulse - least_squares(x, impulse) @ x
+
+    def is_followed(self, horizon: int) -> Bools:
+        """The dates whose shock is followed by a value so much later."""
+        return self.dates & np.isfinite(shifted(self.design.y, -horizon))
+
+    @property
+    def longest(self) -> int:
+        """The last horizon that keeps half of the rows, and two for each coefficient."""
+        least = max(self.dates.sum() / 2.0, 2.0 * (len(self.controls) + 2))
+        return next(h for h in count() if self.is_followed(h).sum() < least) - 1
+
+    def regressions(self, shocks: Floats, last: int) -> Iterator[Regression]:
+        """At each horizon; the ``shocks`` come last. Trends enter at both ends' dates."""
+        columns = np.full((len(shocks), self.design.length), np.nan)
+        columns[:, self.dates] = shocks
+        for horizon in range(self.first, last + 1):
+            trends = shifted(self.design.columns("trend"), -horizon)
+            values = np.vstack([self.controls, trends, columns])
+            block = Block("fixed", ("",) * len(values), values)
+            equation = Equation(horizon + 1, has_root=False)
+            regression = Design(
+                self.design.y, (block,), self.dates, 1, equation
+            ).observed
+            yield replace(regression, x=regression.x[:, independent(regression.x[0])])
+
+
+def _by_date(design: Design) -> Floats:
+    """The regression's columns, with NaN at the dates that it leaves out."""
+    values = np.full((design.width, design.length), np.nan)
+    values[:, design.rows] = design.observed.x[0]
+    return values
+
+
+class Projected(NamedTuple):
+    """The responses of some groups, shape (horizons, groups), and how they differ."""
+
+    slopes: Floats
+    errors: Floats
+    df: Floats
+    differences: Floats
+    """Contrasts of the slopes, shape (horizons, contrasts)."""
+    influence: Floats
+    """Each date's uncorrelated part in their errors, shape (horizons, contrasts, time)."""
+
+    def band(self, alpha: float) -> Floats:
+        """The slopes and the ends of their intervals."""
+        margin = stats.t.ppf(1.0 - alpha / 2.0, self.df) * self.errors
+        return np.array([self.slopes, self.slopes - margin, self.slopes + margin])
+
+
+def _degrees_of_freedom(weights: Floats) -> Floats:
+    """Satterthwaite's for a sandwich: few, if a few large shocks decide the slope."""
+    squares = weights**2
+    return squares.sum(axis=-1) ** 2 / inner(squares, squares)
+
+
+def rises(shocks: Floats) -> Bools:
+    return shocks > 0.0
+
+
+def large(shocks: Floats) -> Bools:
+    """The largest shocks, beside the size of those before them."""
+    size = np.abs(shocks) / recent_scale(shocks[None])[0]
+    return size > np.quantile(size, 1.0 - LARGE)
+
+
+def by_group(projection: Projection, second: Bools, last: int) -> Projected:
+    """The mean response to the shocks outside and inside the ``second`` group."""
+    shocks = projection.shocks * np.array([~second, second])
+    shape = (last + 1, projection.design.length)
+    slopes, weights = np.zeros((last + 1, 2)), np.zeros((2, *shape))
+    resid, if_equal = np.zeros(shape), np.zeros(shape)
+    for h, regression in enumerate(
+        projection.regressions(shocks, last), projection.first
+    ):
+        rows, (own, leverage) = regression.rows, row_weights(regression.x[0])
+        slopes[h], weights[:, h, rows] = own[-2:] @ regression.response[0], own[-2:]
+        resid[h, rows] = regression.resid[0] / np.sqrt(1.0 - leverage)
+        gap = own[-1] - own[-2]
+        if_equal[h, rows] = regression.resid[0] + gap * np.diff(slopes[h]) / (gap @ gap)
+    slopes_of_y, kept = (
+        _autoregression(projection.design),
+        slice(projection.first, None),
+    )
+    parts = np.array([_by_innovation(each, resid, slopes_of_y) for each in weights])
+    influence = _by_innovation(weights[1] - weights[0], if_equal, slopes_of_y)
+    return Projected(
+        slopes[kept],
+        np.sqrt(inner(parts, parts)).T[kept],
+        _degrees_of_freedom(weights[:, kept]).T,
+        np.diff(slopes)[kept],
+        influence[kept, None],
+    )
+
+
+def _autoregression(design: Design) -> Floats:
+    """The slopes that leave the series' innovations, given its own past alone."""
+    wide = with_spare_lag(design)
+    wide = replace(wide, equation=Equation(), level_weights=())
+    others = [j for j, block in enumerate(wide.blocks) if block.role != "trend"]
+    regression = wide.without(others).observed
+    coefficients = least_squares(regression.x[0], regression.response[0])
+    return to_levels(wide.lags) @ coefficients[-wide.lags :] + np.eye(wide.lags)[0]
+
+
+def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
+    """Σ weights[h, t] resid[h, t], split by the date of each innovation in it.
+
+    The residuals overlap, and where volatility clusters so do the sizes of the shocks. The
+    terms of this sum are then correlated, but those by innovation are not (Hodrick 1992).
+    """
+    horizons, length = resid.shape
+    innovations = lfilter(np.r_[1.0, -slopes], [1.0], resid, axis=0)
+    (response,) = unit_response(slopes[None], horizons - 1)
+    parts = np.zeros((horizons, length))
+    for j in range(horizons):
+        terms = response[: horizons - j, None] * weights[j:] * innovations[j]
+        parts[j:, j:] += terms[:, : length - j]
+    return parts
+
+
+def by_quantile(
+    projection: Projection, quantiles: Floats, rule: Rule, last: int
+) -> Projected:
+    """The slope of each quantile in the shock, and its distance from their mean."""
+    shape = (last + 1 - projection.first, len(quantiles))
+    slopes, df, errors = np.zeros((3, *shape))
+    parts = np.zeros((*shape, projection.design.length))
+    for h, regression in enumerate(
+        projection.regressions(projection.shocks[None], last)
+    ):
+        process = fit_process(regression, quantiles, rule)
+        (coefficients,) = process.coefficients
+        (factors,) = covariance.factors(regression, process, quantiles, "kernel")
+        weights = factors[:, -1] @ regression.factors[0][0]
+        resid = regression.response - coefficients @ regression.x[0]
+        on_fit = np.abs(resid) <= negligible(regression)
+        tau = quantiles[:, None]
+        scores = np.where(on_fit, np.sqrt(tau * (1.0 - tau)), tau - (resid < 0.0))
+        slopes[h], df[h] = coefficients[:, -1], _degrees_of_freedom(weights)
+        parts[h][:, regression.rows] = weights * scores
+        errors[h] = np.sqrt(
+            np.maximum(
+                inner(parts[h], parts[h]),
+                (tau * (1 - tau))[:, 0] * inner(weights, weights),
+            )
+        )
+    return Projected(
+        slopes,
+        errors,
+        df,
+        slopes - slopes.mean(axis=1, keepdims=True),
+        parts - parts.mean(axis=1, keepdims=True),
+    )

@@ -1,0 +1,1 @@
+"""Impulse responses and half-lives, with their labels."""

@@ -1,0 +1,262 @@
+"""The response to a shock: that of the fitted model, or projections by group or quantile."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._typing import Floats, Seed
+from qarstats._warnings import warn
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.responses import projections
+from qarstats.inference.responses.agreement import agreement
+from qarstats.inference.responses.expected import expected
+from qarstats.inference.responses.projections import Projected, Projection
+from qarstats.results.core.estimates import undefined_density
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.testing import outcome
+from qarstats.results.responses import wording
+from qarstats.results.responses.outcome import ImpulseResponse
+from qarstats.specification.impulse import Impulse
+
+By = Literal["sign", "size", "quantile", None]
+
+_MAX_STEPS = 5_000
+_MAX_VALUES = 15_000_000
+"""Of steps x columns x dates, of which projections hold a few arrays."""
+_LEAST_SHOCKS = 10
+_NEGLIGIBLE = 0.1
+"""The standard deviations below which a shock is too small to count as one."""
+
+
+def impulse_response(
+    fit: Fit,
+    steps: int = 20,
+    *,
+    impulse: str | None = None,
+    by: By = None,
+    alpha: float = 0.05,
+    cumulative: bool = False,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ImpulseResponse:
+    """How much of a shock is left after each step, and is that the same for all shocks?
+
+    By default this is the expected response of the fitted model to a unit shock, with its
+    half-life. The band and the half-life's interval hold at a unit root and under
+    changing volatility. In a linear model all shocks have this one response, however much
+    the persistence differs by quantile; ``by`` asks the data whether they do.
+
+    Parameters
+    ----------
+    steps : int
+        The last step. The shock comes at step 0.
+    impulse : str, optional
+        A regressor that gets the shock in place of the series: a variable of ``exog`` or
+        of the formula, or else one column as ``params`` names it. It is one unit higher at
+        step 0 only. With ``by``, it goes on as it usually does after a shock.
+    by : {"sign", "size", "quantile"}, optional
+        Local projections in place of the model's response. ``"sign"`` sets falls against
+        rises, and ``"size"`` the largest quarter of the shocks against the others, each per
+        unit of the shock. ``"quantile"`` gives the response of each fitted quantile of the
+        future series.
+    alpha : float
+        The band and the interval have the level 1 - alpha.
+    cumulative : bool
+        Whether to sum the response over the steps, which gives the response to a lasting
+        rise in ``impulse``, or that of the level if the series is a growth rate. It is not
+        available with ``by``.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats them.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    ImpulseResponse
+        It has ``response``, ``lower`` and ``upper`` by step. For the series' own shock it
+        has ``half_life`` and ``half_life_interval``, in periods, and with ``by`` the
+        ``equality_test`` of its columns.
+
+    References
+    ----------
+    Hansen, B. E. (1999). The grid bootstrap and the autoregressive model. *Review of
+    Economics and Statistics* 81, 594-607.
+
+    Jordà, Ò. (2005). Estimation and inference of impulse responses by local projections.
+    *American Economic Review* 95, 161-182.
+
+    Examples
+    --------
+    >>> from qarstats import QuantileAR, datasets
+    >>> rate = datasets.load_interest_rates()["three_month"]
+    >>> res = QuantileAR(rate).fit()
+    >>> irf = res.impulse_response(12, reps=199, rng=0)
+    >>> round(irf.half_life), round(float(irf.response[12]), 2)
+    (57, 1.45)
+    >>> list(res.impulse_response(12, by="sign", reps=199, rng=0).response)
+    ['negative', 'positive']
+    """
+    steps = _checks.integer("steps", steps, 1, _MAX_STEPS)
+    _checks.option("by", by, By)
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    if _checks.flag("cumulative", cumulative) and by:
+        raise ValueError(
+            f"cumulative=True is not available with by={by!r}. Leave one of them out."
+        )
+    if not isinstance(impulse, str | None):
+        raise TypeError(f"impulse must be the name of a regressor; got {impulse!r}.")
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    shocked = None
+    if impulse is not None and impulse != fit.response:
+        shocked = Impulse.named(fit.specification, impulse)
+    if by is None:
+        fields = _of_model(fit, shocked, steps, alpha, cumulative, resampling)
+    else:
+        fields = _by_projections(fit, shocked, steps, alpha, by, resampling)
+
+    kind = "Cumulative response" if cumulative else "Response"
+    shock = f"a unit shock in {impulse}" if shocked else "a unit shock"
+    draws = f"({resampling.reps} replicates, seed {resampling.seed})"
+    method = ("Method", f"{fields.pop('method')} {draws}")
+    notes = (*fields.pop("notes"), *(() if fit.is_own else [wording.ESTIMATED_ANEW]))
+    return ImpulseResponse(
+        alpha=alpha,
+        series=fit.response,
+        impulse=impulse or fit.response,
+        name=f"{kind} of {fit.response} to {shock}" + (f", by {by}" if by else ""),
+        specification=(*fit.facts(), method),
+        notes=notes,
+        reps=resampling.reps,
+        seed=resampling.seed,
+        _calendar=fit.specification.sample.timeline.reading,
+        **fields,
+    )
+
+
+def _labelled(band: Floats, columns: pd.Index | None = None) -> dict[str, Any]:
+    """The response and the ends of its band, from the shape (3, steps[, columns])."""
+    index = pd.RangeIndex(band.shape[1], name="step")
+    return {
+        name: pd.Series(values, index, name=name)
+        if columns is None
+        else pd.DataFrame(values, index, columns)
+        for name, values in zip(("response", "lower", "upper"), band, strict=True)
+    }
+
+
+def _of_model(
+    fit: Fit,
+    impulse: Impulse | None,
+    steps: int,
+    alpha: float,
+    cumulative: bool,
+    resampling: Resampling,
+) -> dict[str, Any]:
+    _check_steps(steps, fit.design.length, "the length of the series")
+    found = expected(fit.design, resampling)
+    moves, lead = (impulse.moves(steps), impulse.lead) if impulse else (None, 0)
+    fields = _labelled(found.response(moves, lead + steps, alpha, cumulative)[:, lead:])
+    if impulse is None and not cumulative:
+        estimate, *interval = found.half_life(alpha).tolist()
+        fields |= {"half_life": estimate, "half_life_interval": tuple(interval)}
+    return fields | {
+        "method": "the fitted model's mean coefficients, with a grid bootstrap",
+        "notes": wording.expected_notes(fit.design, found, impulse),
+    }
+
+
+def _by_projections(
+    fit: Fit,
+    impulse: Impulse | None,
+    steps: int,
+    alpha: float,
+    by: str,
+    resampling: Resampling,
+) -> dict[str, Any]:
+    if impulse is None:
+        projection, delay = Projection.on_series(fit.design), 0
+    else:
+        values, moved, delay = impulse.values, impulse.moved_at_once, impulse.delay
+        projection = Projection.on_regressor(fit.design, values, moved)
+    if steps < delay:
+        raise ValueError(
+            f"The impulse enters the model only after {delay} steps, so steps must be at "
+            f"least that; got {steps}."
+        )
+    _check_steps(
+        steps,
+        delay + projection.longest,
+        "since projections must keep half of the rows, and two for each coefficient",
+    )
+    columns = fit.quantile_index
+    if by != "quantile":
+        columns = pd.Index(wording.COLUMNS[by], name=by)
+    size = steps * max(len(columns), 4) * fit.design.length
+    _checks.within_limit("steps x columns x dates", size, _MAX_VALUES)
+
+    if by == "quantile":
+        projected = _by_quantile(fit, projection, steps - delay)
+    else:
+        projected = _by_group(projection, by, impulse, steps - delay)
+    # Before the first projection the response is known: 1 to its own shock, else 0.
+    known = np.full((3, delay + projection.first, len(columns)), float(impulse is None))
+    fields = _labelled(np.concatenate([known, projected.band(alpha)], axis=1), columns)
+    if len(columns) > 1:
+        verdict = agreement(projected, resampling)
+        fields["equality_test"] = outcome(fit, verdict, wording.TESTS[by], "bootstrap")
+    return fields | {
+        "method": "local projections, with a wild bootstrap for the test",
+        "notes": wording.projection_notes(by, impulse),
+    }
+
+
+def _check_steps(steps: int, most: int, reason: str) -> None:
+    if steps > most:
+        remedy = "Take fewer steps." if most > 0 else "Use fewer lags or regressors."
+        raise ValueError(
+            f"steps={steps} is too many for this sample: the most is {max(most, 0)}, "
+            f"{reason}. {remedy}"
+        )
+
+
+def _by_quantile(fit: Fit, projection: Projection, last: int) -> Projected:
+    projected = projections.by_quantile(
+        projection, fit.quantiles, fit.estimates.rule, last
+    )
+    if (tied := np.isnan(projected.errors).any(axis=0)).any():
+        consequence = (
+            "The band is NaN at some steps there, and the test leaves them out."
+        )
+        warn(undefined_density(fit.quantiles[tied], consequence))
+    return projected
+
+
+def _by_group(
+    projection: Projection, by: str, impulse: Impulse | None, last: int
+) -> Projected:
+    if impulse and len(np.unique(projection.impulse[projection.dates])) <= 2:
+        raise ValueError(
+            f"by={by!r} needs shocks of each {by}, but {impulse.name!r} takes only two "
+            "values. Leave by out."
+        )
+    shocks = projection.shocks
+    second = projections.rises(shocks) if by == "sign" else projections.large(shocks)
+    counted = np.abs(shocks) > _NEGLIGIBLE * shocks.std()
+    counted &= projection.is_followed(last)[projection.dates]
+    for name, members in zip(wording.COLUMNS[by], (~second, second), strict=True):
+        if (count := (members & counted).sum()) < _LEAST_SHOCKS:
+            raise ValueError(
+                f"by={by!r} needs at least {_LEAST_SHOCKS} {name} shocks before the last "
+                f"{last} dates, but there are too few: {count}. Use a longer sample or "
+                "fewer steps, or leave by out."
+            )
+    return projections.by_group(projection, second, last)
