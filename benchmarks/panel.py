@@ -14,7 +14,7 @@ from qarstats import QuantileAR, panel_unit_root_test
 from qarstats.inference.resampling import pvalues, runner
 from qarstats.inference.resampling.engine import Resampling, as_seed
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.inference.unit_root.panel import Member, mean_score
+from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 
 study = Study(__doc__)
@@ -70,10 +70,12 @@ def nested_panels(rng, series):
     spans = [m.specification.sample.timeline.index.to_numpy() for m in models]
     pairs = list(zip(members, spans, strict=True))
     resampling = Resampling(19, as_seed(rng), n_jobs=1, progress=False)
-    statistics = [m.statistics(span, series.shape[1], resampling) for m, span in pairs]
-    found = {}
-    for width in WIDTHS:
-        scores = mean_score(statistics[:width])
+    calendar, mean, found = Calendar.of(members, spans), MeanScore(), {}
+    for width, (member, span) in enumerate(pairs, 1):
+        mean.add(width, member.statistics(span, calendar, resampling))
+        if width not in WIDTHS:
+            continue
+        scores = mean.scores()
         values = pvalues.pvalue(scores[0], scores[1:], "less")
         for name, value in zip([*QUANTILES, "adaptive"], values, strict=True):
             found[f"{name}, N={width}"] = value
@@ -87,6 +89,33 @@ def balanced(rng, design, n):
 def holed(rng, n):
     series = panel(rng, max(WIDTHS), n, common=0.8)
     return nested_panels(rng, with_late_starts(rng, series))
+
+
+DELAYS = {
+    "0 to 3": lambda rng, j: np.eye(4)[j % 4],
+    "0 or 1": lambda rng, j: np.eye(2)[j % 2],
+    "0 or 6": lambda rng, j: np.eye(7)[6 * (j % 2)],
+    "spread over 3": lambda rng, j: rng.dirichlet([0.5] * 3),
+}
+"""The weights of the common shock's lags in the changes of the j-th series."""
+
+
+def delayed(rng, delay, own, width, n, root):
+    common = rng.standard_normal(n + 10)
+    steps = [lfilter(DELAYS[delay](rng, j), [1], common)[10:] for j in range(width)]
+    steps += own * rng.standard_normal((width, n))
+    data = pd.DataFrame(lfilter([1], [1, -root], steps).T)
+    test = panel_unit_root_test(data, statistic="adaptive", reps=19, rng=rng, n_jobs=1)
+    return {"adaptive": test.pvalue}
+
+
+@study.part
+def lagged():
+    """Size and power at 5% when a common shock reaches the series at different dates"""
+    cells = grid(delay=list(DELAYS), own=[0.5], width=[12], n=[100], root=[1.0, 0.95])
+    cells += grid(delay=["0 to 3"], own=[1.2], width=[12], n=[100], root=[1.0, 0.95])
+    cells += grid(delay=["0 to 3"], own=[0.5], width=[8], n=[50, 300], root=[1.0])
+    show(rejections(study.run(delayed, cells, 200)))
 
 
 def stationary(rng, width, root):

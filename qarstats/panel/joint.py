@@ -1,6 +1,6 @@
 """One unit-root verdict for a whole panel."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -25,7 +25,7 @@ from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.caveats import unit_root_notes
-from qarstats.inference.unit_root.panel import Member, mean_score
+from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
 from qarstats.inference.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
@@ -33,12 +33,14 @@ from qarstats.panel import calendar, facts
 from qarstats.panel.adjustment import Adjustment
 from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
 from qarstats.results.core.estimates import bandwidth_rule
-from qarstats.results.core.outcome import HypothesisTest, critical_frame
+from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame
 from qarstats.results.core.testing import conclusion
 from qarstats.terms.base import Fact
 
 PanelStatistic = Literal["t", "coef", "adaptive"]
 
+_SHORT = 30
+"""A series is very short with fewer observations, or a quarter of the usual number."""
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
 _NOT_WHICH = Note(
     "The test does not say which series, nor that this holds for all.",
@@ -79,21 +81,40 @@ class _Plan:
         rules, caveats = facts.rules(fit.specification), unit_root_notes(fit.design)
         return _Series(member, labels, rules, caveats)
 
-    def verdict(self, series: Mapping[Hashable, _Series]) -> Verdict:
-        scores = mean_score(self._statistics(series))
-        return self.test.verdict(scores[0], scores[1:], self.resampling)
-
-    def _statistics(self, series: Mapping[Hashable, _Series]) -> Iterator[Floats]:
+    def verdict(self, series: Mapping[Hashable, _Series]) -> tuple[Verdict, list[str]]:
+        """The verdict, and the notes on how it came about."""
         members = [each.member for each in series.values()]
         spans = calendar.places({name: each.labels for name, each in series.items()})
-        pairs = list(zip(members, spans, strict=True))
-        length = max(int(span.max()) for span in spans) + 1
+        dates, mean = Calendar.of(members, spans), MeanScore(self.test.tail)
         alone = replace(self.resampling, n_jobs=1, progress=False)
-        tasks = [(member, span, length, alone) for member, span in pairs]
+        tasks = [(*pair, dates, alone) for pair in zip(members, spans, strict=True)]
         with self.resampling.bar(len(tasks), "series") as bar:
-            for statistics in self.resampling.map(Member.statistics, tasks):
-                yield statistics
+            found = self.resampling.map(Member.statistics, tasks)
+            for name, statistics in zip(series, found, strict=True):
+                mean.add(name, statistics)
                 bar.update()
+        notes = [*_lagged_shocks(dates), *self._rests_on(mean, len(series))]
+        return self._without(mean, 0), notes
+
+    def _without(self, mean: MeanScore, strongest: int) -> Verdict:
+        scores = mean.scores(strongest)
+        return self.test.verdict(scores[0], scores[1:], self.resampling)
+
+    def _rests_on(self, mean: MeanScore, width: int) -> list[str]:
+        """The note that names the few series without which nothing is rejected."""
+        for count in range(1, min(len(mean.strongest), width // 2) + 1):
+            rest = self._without(mean, count)
+            least = np.fmin.reduce(
+                rest.pvalue if rest.adjusted is None else rest.adjusted
+            )
+            if least > LEVEL:
+                names = listed([name for name, _ in mean.strongest[:count]])
+                fact = (
+                    f"The rejection depends on {names}: the other series alone give a "
+                    f"p-value of {least:.3f}."
+                )
+                return [Note(fact, only_if="rejected")]
+        return []
 
 
 def panel_unit_root_test(
@@ -124,37 +145,70 @@ def panel_unit_root_test(
     Each series' statistic is standardised by its own bootstrap distribution, and the test
     takes their mean. A replicate redraws the shocks of one date together for all series, so
     the test allows for common shocks; each series keeps its own dynamics and volatility.
+    If a common shock reaches the series at different dates, it redraws blocks of dates.
 
-    A series that cannot be tested is left out, with a warning and a note that name it.
+    A series that cannot be tested is left out, with a warning. The notes name it, and also
+    very short series, and any few on which a rejection depends.
 
     Parameters
     ----------
-    data, model, q, by, value, time, exog, bandwidth, **options
-        As in `unit_root_table`. The series may start and end at different dates, but must
-        have one frequency.
+    data : DataFrame
+        A column a series, or, with ``by``, the series stacked. They may start and end at
+        different dates, but must have one frequency.
+    model : class
+        The model of each series.
+    q : float or sequence of float
+        The quantiles to test at.
+    by : label, optional
+        The column or index level that names the series in long data.
+    value, time : label, optional
+        The columns of the values and of the dates, where they are not evident.
+    exog : array_like, dict or list of labels, optional
+        Other series for the model: the same for all, a dict by series, or columns of
+        ``data``.
     statistic : {"t", "coef", "adaptive"}
         The first two give a test at each quantile. That of `~QARResults.adaptive_test`
-        gives a single verdict.
+        gives a single verdict, and has the most power.
     alternative : {"less", "greater", "two-sided"}, optional
         Where the roots lie if they are not 1. The default, and the only one with the
         adaptive statistic, is ``"less"``.
     method : {"bootstrap"}
         The table's other methods cannot keep the dependence between the series.
+    bandwidth : {"bofinger", "hall-sheather"} or (str, float)
+        The rule for the density in the t ratio, with a factor if it is a pair.
     quantiles, adjust, cov_type, kernel
-        Accepted so that one set of options serves this test and the table. They have no
-        effect here, and the first two bring a warning.
-    reps, rng, n_jobs, progress
-        As in `~QARResults.unit_root_test`.
+        Accepted so that one set of options serves this test and `unit_root_table`. They
+        have no effect here, and the first two bring a warning.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed. One value gives the same numbers on any number of workers.
+    n_jobs : int, optional
+        The number of threads; by default all cores.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+    **options
+        The model's options, such as ``lags``, ``trend`` and ``terms``.
 
     Returns
     -------
     HypothesisTest
         By quantile, it has the ``adjusted_pvalue`` that allows for scanning the quantiles.
+
+    References
+    ----------
+    Smeekes, S. and Urbain, J.-P. (2014). On the applicability of the sieve bootstrap in
+    time series panels. *Oxford Bulletin of Economics and Statistics* 76.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> shocks = np.random.default_rng(0).normal(size=(100, 5))
+    >>> panel_unit_root_test(pd.DataFrame(shocks), statistic="adaptive", reps=99, rng=0).pvalue
+    0.01
     """
     recipe = Recipe.checked(model, options, q, bandwidth, cov_type)
-    if (
-        statistic == "adaptive"
-    ):  # it has no quantiles, so those in the tails need no warning
+    if statistic == "adaptive":  # it has no quantiles, so the tails need no warning
         recipe = replace(recipe, quantiles=np.array([0.5]))
     plan = _Plan(
         recipe,
@@ -177,12 +231,17 @@ def panel_unit_root_test(
     series = {name: each.found for name, each in attempts.items() if each.found}
     if not series:
         raise ValueError(f"No series could be tested. {' '.join(remarks(attempts))}")
-    verdict = plan.verdict(series)
+    verdict, notes = plan.verdict(series)
     partly = _partly_undefined(series, recipe.quantiles)
     if messages := [*messages, *troubles(attempts, "the notes"), *partly]:
         warn(" ".join(messages))
     caveats = {name: each.caveats for name, each in series.items()}
-    notes = [*_left_out(attempts), *remarks(attempts, caveats), *partly]
+    notes += [
+        *_short(series),
+        *_left_out(attempts),
+        *remarks(attempts, caveats),
+        *partly,
+    ]
     return _outcome(plan, verdict, series, notes, scalar=np.ndim(q) == 0)
 
 
@@ -197,6 +256,30 @@ def _unused(quantiles: Quantiles | None, adjust: Adjustment) -> list[str]:
             "adjust= has no effect on the panel test, which is one test of all series."
         )
     return messages
+
+
+def _lagged_shocks(dates: Calendar) -> list[str]:
+    shared = "The p-values allow for shocks that the series share"
+    if not dates.lag:
+        return [f"{shared}."]
+    return [
+        f"{shared}. These reach them up to {dates.lag} "
+        f"period{'s' * (dates.lag > 1)} apart, so replicates keep blocks of "
+        f"{dates.block} dates together."
+    ]
+
+
+def _short(series: Mapping[Hashable, _Series]) -> list[str]:
+    counts = {name: len(each.member.design.rows) for name, each in series.items()}
+    least = min(max(_SHORT, np.median(list(counts.values())) / 4), max(counts.values()))
+    short = [f"{name} ({count})" for name, count in counts.items() if count < least]
+    if not short:
+        return []
+    fact = (
+        f"Very short series, with their observations: {listed(short)}. They tell little "
+        "but count as much as the others, which lowers the test's power."
+    )
+    return [Note(fact, "Consider leaving them out.")]
 
 
 def _left_out(attempts: Mapping[Hashable, Attempt[_Series]]) -> list[str]:
@@ -252,7 +335,7 @@ def _outcome(
         f"Some series have {root}.",
         f"Some series {found}.",
         f"There is no evidence that any series {sought}.",
-        (_NOT_WHICH, "The p-values allow for shocks that the series share.", *notes),
+        (_NOT_WHICH, *notes),
     )
     meaning, caveats = conclusion(description, verdict, index.to_numpy())
 

@@ -12,7 +12,8 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
-from qarstats.inference.unit_root.panel import mean_score
+from qarstats.inference.unit_root.cross_dependence import lag_pvalues, longest_lag
+from qarstats.inference.unit_root.panel import MeanScore
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
 FAST = {"q": 0.5, "reps": 39, "rng": 0, "lags": 1}
@@ -41,7 +42,45 @@ def test_one_series_and_its_copies_get_the_p_value_of_that_series(statistic):
 def test_the_mean_is_over_standardised_statistics_where_they_are_defined():
     first = np.array([[1.0, np.nan], [3.0, 1.0]])
     second = np.array([[-50.0, 7.0], [50.0, 5.0]])
-    assert_allclose(mean_score([first, second]), [[-1.0, 1.0], [1.0, -1.0]])
+    mean = MeanScore()
+    mean.add("first", first)
+    mean.add("second", second)
+    assert_allclose(mean.scores(), [[-1.0, 1.0], [1.0, -1.0]])
+
+
+def delayed(seed, delays=4):
+    """The changes of twelve series, which a common shock reaches after 0 to 3 periods."""
+    rng = np.random.default_rng(seed)
+    common, own = rng.normal(size=110), rng.normal(size=(12, 100))
+    return 0.5 * own + [common[10 - j % delays : 110 - j % delays] for j in range(12)]
+
+
+def test_lags_between_series_are_found_where_there_are_any():
+    assert [longest_lag(delayed(seed)) for seed in range(5)] == [3] * 5
+    pvalues = np.array([lag_pvalues(delayed(seed, 1), 5) for seed in range(200)])
+    assert 0.025 < (pvalues < 0.05).mean() < 0.075
+
+
+def test_a_common_shock_that_arrives_late_widens_the_critical_values(monkeypatch):
+    data, options = pd.DataFrame(delayed(0).cumsum(axis=1).T), FAST | {"reps": 399}
+    blocks = panel_unit_root_test(data, **options)
+    assert "up to 3 periods apart" in " ".join(blocks.notes)
+    monkeypatch.setattr("qarstats.inference.unit_root.panel.longest_lag", lambda _: 0)
+    dates = panel_unit_root_test(data, **options)
+    assert (
+        blocks.critical_values["5%"].item() < 1.1 * dates.critical_values["5%"].item()
+    )
+
+
+def test_the_notes_name_short_series_and_those_that_a_rejection_depends_on():
+    data = panel(common=0.0).assign(calm=panel(1, root=0.0)["s0"])
+    data.iloc[:80, 2] = np.nan
+    notes = " ".join(panel_unit_root_test(data, statistic="adaptive", **FAST).notes)
+    assert "depends on calm:" in notes
+    assert "s2 (19)" in notes
+    notes = " ".join(panel_unit_root_test(panel(root=0.3), **FAST).notes)
+    assert "depends on" not in notes
+    assert "short series" not in notes
 
 
 @pytest.mark.parametrize("balanced", [True, False])

@@ -1,34 +1,71 @@
 """One unit-root statistic for many series: the mean of theirs, on a common scale.
 
-A replicate swaps the shocks of all series for their `mirror` images at the same dates.
-That keeps their dependence wherever they overlap, in an unbalanced panel too.
+A replicate swaps the shocks of all series for their mirror images at the same dates, or
+blocks of dates. That keeps their dependence wherever they overlap, in an unbalanced
+panel too.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from heapq import nlargest
+from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Alternative, Bools, Floats, Ints
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.samplers import Wild, coins
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.runner import Test
+from qarstats.inference.unit_root.cross_dependence import block_length, longest_lag
+
+_FEW = 3
+
+
+class Calendar(NamedTuple):
+    """The dates of the whole panel, at which all series share their coins."""
+
+    length: int
+    lag: int
+    """The `longest_lag` with which a shock passes from one series to another."""
+
+    @classmethod
+    def of(cls, members: Sequence["Member"], spans: Sequence[Ints]) -> "Calendar":
+        """Each of the ``spans`` places a member's dates in the calendar."""
+        shocks = np.zeros((len(members), max(int(span.max()) for span in spans) + 1))
+        for own, member, span in zip(shocks, members, spans, strict=True):
+            (resid,) = member.design.observed.resid
+            # Rounding keeps shocks that are equal in theory tied, in any units.
+            ranks = rankdata((resid / np.abs(resid).mean()).round(9))
+            own[span[member.design.rows]] = ranks / (len(ranks) + 1) - 0.5
+        return cls(shocks.shape[1], longest_lag(shocks))
+
+    @property
+    def block(self) -> int:
+        return block_length(self.lag, self.length)
+
+    def swaps(self, rng: np.random.Generator, size: int) -> Bools:
+        """One coin a block, whose first date is random; shape (size, 1, time)."""
+        tossed = coins(rng, size, 1, self.length)
+        first = rng.integers(self.block, size=(size, 1, 1))
+        blocks = (first + np.arange(self.length)) // self.block
+        return np.take_along_axis(tossed, blocks, axis=2)
 
 
 @dataclass(frozen=True, eq=False)
 class _OnCalendar:
-    """A null process that tosses a coin for every date of the panel, and uses its own."""
+    """A null process that takes its coins from the panel's calendar."""
 
     null: NullProcess
     span: Ints
-    length: int
+    calendar: Calendar
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         assert isinstance(self.null.sampler, Wild)
-        return self.null.sampler.given(coins(rng, size, 1, self.length)[..., self.span])
+        return self.null.sampler.given(self.calendar.swaps(rng, size)[..., self.span])
 
     def paths(self, shocks: Floats) -> Floats:
         return self.null.paths(shocks)
@@ -48,15 +85,17 @@ class Member:
         (observed,) = test.statistics(design.observed)
         return cls(design, fit_null(design), test, observed)
 
-    def statistics(self, span: Ints, length: int, resampling: Resampling) -> Floats:
+    def statistics(
+        self, span: Ints, calendar: Calendar, resampling: Resampling
+    ) -> Floats:
         """The sample's statistics in the first row, and then each replicate's.
 
-        ``span`` places the series in a calendar of this ``length``. With one seed and
+        ``span`` places the series in the ``calendar``. With one seed and
         one calendar, all members get the same chunks from the same streams.
         """
-        null = _OnCalendar(self.null, span, length)
+        null = _OnCalendar(self.null, span, calendar)
         draw = Refit(self.design, null, self.test.statistics)
-        return np.vstack([self.observed, resampling.run(draw, length)])
+        return np.vstack([self.observed, resampling.run(draw, calendar.length)])
 
 
 def standardised(statistics: Floats) -> Floats:
@@ -70,10 +109,33 @@ def standardised(statistics: Floats) -> Floats:
     return np.where(np.isnan(scores[0]), np.nan, scores)
 
 
-def mean_score(members: Iterable[Floats]) -> Floats:
-    """The mean over the series of their `standardised` statistics, where defined."""
-    total, count = np.zeros(1), np.zeros(1)
-    for statistics in members:
+class MeanScore:
+    """The mean over the series of their `standardised` statistics, where defined.
+
+    It keeps the few series that speak most against the null, so that a caller can see
+    what is left without them.
+    """
+
+    def __init__(self, tail: Alternative = "less") -> None:
+        self._tail, self._total, self._count = tail, np.zeros(1), np.zeros(1)
+        self.strongest: list[tuple[Hashable, Floats]] = []
+        """Their names and scores, the strongest first."""
+
+    def add(self, name: Hashable, statistics: Floats) -> None:
         scores = standardised(statistics)
-        total, count = total + np.nan_to_num(scores), count + ~np.isnan(scores)
-    return total / np.where(count > 0, count, np.nan)
+        self._total = self._total + np.nan_to_num(scores)
+        self._count = self._count + ~np.isnan(scores)
+        self.strongest = nlargest(
+            _FEW, [*self.strongest, (name, scores)], self._evidence
+        )
+
+    def _evidence(self, named: tuple[Hashable, Floats]) -> float:
+        own = np.nan_to_num(named[1][0])
+        return {"less": -own, "greater": own, "two-sided": abs(own)}[self._tail].max()
+
+    def scores(self, without: int = 0) -> Floats:
+        """The sample's, and then each replicate's, without so many of the strongest."""
+        left_out = [scores for _, scores in self.strongest[:without]]
+        total = self._total - sum(np.nan_to_num(each) for each in left_out)
+        count = self._count - sum(~np.isnan(each) for each in left_out)
+        return total / np.where(count > 0, count, np.nan)
