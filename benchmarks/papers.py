@@ -75,10 +75,9 @@ def root_tests(y, lags, printed, reps, title):
     """
     results = QuantileAR(y, lags=lags).fit(0.5)
     slopes = AutoReg(np.asarray(y), lags).fit().params[1:]
-    a_one = 1 + np.arange(lags) @ slopes  # the papers divide n(α - 1) by a(1)
     least_squares = {
         "least-squares root": slopes.sum(),
-        "ADF a": results.ols_test("coef", method="asymptotic").statistic / a_one,
+        "ADF a": results.ols_test("coef", method="asymptotic").statistic,
         "ADF t": results.ols_test(method="asymptotic").statistic,
     }
     options = {"statistic": "coef", "method": "iid-bootstrap", "reps": reps, "rng": 0}

@@ -151,9 +151,19 @@ class BaseResults(TimeSeriesModelResults):
         return self._fit.frame(pvalues, self._fit.names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals, by quantile and parameter. They assume stationarity.
+        """Intervals for the parameters. They assume stationarity.
 
-        For the persistence, use `el_confint`.
+        For the persistence, use `el_confint`, which holds at a unit root too.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantile and parameter. The columns 0 and 1 are the ends.
         """
         if not self._fit.estimates.scalar:
             columns.refuse_summary_col()
@@ -170,7 +180,23 @@ class BaseResults(TimeSeriesModelResults):
     ) -> Any:
         """The covariance of all parameters, quantile by quantile and across quantiles.
 
-        The arguments are those of statsmodels.
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            R, for the covariance of the combinations Rβ.
+        column : int or array_like, optional
+            The positions of the parameters to keep.
+        scale : float, optional
+            A factor for the covariance.
+        cov_p : array_like, optional
+            A covariance to use in place of the estimated one.
+        other : array_like, optional
+            With ``r_matrix``, the combinations on the other side of the product.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Labelled by quantile and parameter, unless combinations or columns are chosen.
         """
         if cov_p is None:
             cov_p = covariance.joint(
@@ -189,12 +215,22 @@ class BaseResults(TimeSeriesModelResults):
 
     @property
     def persistence(self) -> Any:
-        """The sum of the autoregressive coefficients, α(τ)."""
+        """The sum of the autoregressive coefficients, α(τ).
+
+        It is the slope of the τ-th conditional quantile in the series' level. If it rises
+        with τ, a high level is followed by a wider spread. It is not the rate at which a
+        shock of that size dies out; for that, see `impulse_response`.
+        """
         return self._fit.series(self._fit.persistence, "persistence")
 
     @property
     def half_life(self) -> Any:
-        """log ½ / log α(τ), in periods: ``inf`` from 1 up, and 0 from 0 down."""
+        """The papers' half-life, log ½ / log α(τ): ``inf`` from 1 up, and 0 from 0 down.
+
+        It counts the periods that a level would take to halve if that same quantile came
+        up at every date, and ignores the lagged differences. Use it to compare with the
+        papers. The half-life of a shock is ``impulse_response().half_life``.
+        """
         self._fit.require_root("half_life")
         return self._fit.series(half_life(self._fit.persistence), "half_life")
 
@@ -217,7 +253,19 @@ class BaseResults(TimeSeriesModelResults):
         return self._fit.series(self._fit.pseudo_r2, "prsquared")
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """A tidy table with a row for each quantile and parameter."""
+        """The estimates as a tidy table.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the intervals, which assume stationarity.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``quantile`` and ``parameter``, with the ``estimate``,
+            ``std_err``, ``tvalue``, ``pvalue``, ``lower`` and ``upper``.
+        """
         return self._fit.tidy(alpha)
 
     def remove_data(self) -> None:
@@ -232,8 +280,20 @@ class BaseResults(TimeSeriesModelResults):
     ) -> ContrastResults:
         """Test each linear restriction, as in statsmodels. It assumes stationarity.
 
-        With several quantiles, parameters are named like ``"y.L1[0.1]"``, and a matrix
-        has its columns quantile by quantile.
+        Parameters
+        ----------
+        r_matrix : str, array_like or (R, r)
+            The restrictions. With several quantiles, parameters are named like
+            ``"y.L1[0.1]"``, and a matrix has its columns quantile by quantile.
+        cov_p : array_like, optional
+            A covariance to use in place of the estimated one.
+        use_t : bool, optional
+            Whether p-values use Student's law; by default as the results' ``use_t``.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' table of each restriction's estimate, error and p-value.
         """
         use_t = self.use_t if use_t is None else use_t
         return restrictions.t_test(self._fit, r_matrix, cov_p, use_t)
@@ -249,7 +309,26 @@ class BaseResults(TimeSeriesModelResults):
     ) -> ContrastResults:
         """Test linear restrictions jointly, as in statsmodels. It assumes stationarity.
 
-        Restrictions are written as for `t_test`.
+        Parameters
+        ----------
+        r_matrix : str, array_like or (R, r)
+            The restrictions. With several quantiles, parameters are named like
+            ``"y.L1[0.1]"``, and a matrix has its columns quantile by quantile.
+        cov_p : array_like, optional
+            A covariance to use in place of the estimated one.
+        invcov : array_like, optional
+            The inverse of the restrictions' covariance, if you have it.
+        use_f : bool, optional
+            Whether to use the F law in place of chi-squared; by default as ``use_t``.
+        df_constraints : int, optional
+            The degrees of freedom; by default the number of independent restrictions.
+        scalar : bool
+            Whether a statistic is a float, or an array as in older statsmodels.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' outcome, with the ``statistic`` and its ``pvalue``.
         """
         use_f = self.use_t if use_f is None else use_f
         return restrictions.wald_test(
@@ -263,7 +342,24 @@ class BaseResults(TimeSeriesModelResults):
         combine_terms: Sequence[str] | None = None,
         scalar: bool | None = True,
     ) -> WaldTestResults:
-        """A Wald test of each term, as in statsmodels, for a single quantile."""
+        """A Wald test of each term, as in statsmodels, for a single quantile.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Whether to leave out the terms that have one column.
+        extra_constraints : sequence of (str, array_like), optional
+            Further restrictions, each with its name.
+        combine_terms : sequence of str, optional
+            Each text gets a joint test of the terms whose names contain it.
+        scalar : bool
+            Whether a statistic is a float, or an array as in older statsmodels.
+
+        Returns
+        -------
+        WaldTestResults
+            statsmodels' outcome, whose ``table`` has a row for each term.
+        """
         return restrictions.wald_test_terms(
             self._fit, skip_single, extra_constraints or [], combine_terms or [], scalar
         )

@@ -51,3 +51,10 @@ def test_the_statistics_over_the_deciles_are_the_printed_ones(name, adf, ks, cm)
     statistics = [test.statistic for test in tests]
     np.testing.assert_allclose(statistics, [adf, ks, cm], rtol=0.035)
     assert [test.pvalue < 0.05 for test in tests] == [False, True, True]
+
+
+def test_the_coefficient_statistic_for_gasoline_is_the_printed_one():
+    results = QuantileAR(series("gasoline"), lags=4).fit(0.5)
+    test = results.ols_test("coef", method="asymptotic")
+    assert test.statistic == pytest.approx(-17.14, rel=0.03)
+    assert test.critical_values["5%"].item() == pytest.approx(-14.1, abs=0.2)

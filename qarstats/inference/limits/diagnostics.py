@@ -28,10 +28,8 @@ def looks_integrated(series: Floats, degree: int = 0) -> bool:
     with np.errstate(all="ignore"):
         lags, _ = choose(design, Search("bic", range(1, most + 1)), design.sample)
         regression = design.at_order(int(lags[0])).observed
-        t, coefficient = (
-            least_squares_statistic(regression, s).item() for s in ("t", "coef")
-        )
-    near_one = coefficient / regression.nobs > -0.1
+        t = least_squares_statistic(regression, "t").item()
+        near_one = regression.effects[0, -1] / regression.level_norm.item() > -0.1
     return limit.tabulated(degree).cdf(t, 1.0) > (0.05 if near_one else 0.10)
 
 

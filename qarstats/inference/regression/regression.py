@@ -9,6 +9,9 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats, Ints, Statistic
 from qarstats.solver import Solution, factor, solve
 
+LEAST_A_ONE = 1e-3
+"""Keeps the sign of a statistic when the changes themselves look integrated."""
+
 
 def inner(left: Floats, right: Floats) -> Floats:
     """Inner products along the last axis."""
@@ -148,9 +151,18 @@ def to_levels(lags: int) -> Floats:
 
 
 def least_squares_statistic(regression: Regression, statistic: Statistic) -> Floats:
-    """The augmented Dickey-Fuller t ratio, or n(α - 1); shape (problems, 1)."""
+    """The augmented Dickey-Fuller t ratio, or n(α - 1)/a(1); shape (problems, 1).
+
+    a(1) is one less the sum of the lagged differences' coefficients. Dividing by it frees
+    the statistic's law of them (Koenker and Xiao 2004, Section 3.1).
+    """
     effect = regression.effects[:, -1]
     if statistic == "coef":
-        return (regression.nobs * effect / regression.level_norm)[:, None]
+        own = slice(-regression.lags, None)
+        r = np.nan_to_num(regression.factors[1][:, own, own])
+        r += (np.einsum("bii->bi", r) <= 0)[:, None] * np.eye(regression.lags)
+        slopes = np.linalg.solve(r, regression.effects[:, own, None])[:, :-1, 0]
+        a_one = np.maximum(1.0 - slopes.sum(axis=1), LEAST_A_ONE)
+        return (regression.nobs * effect / regression.level_norm / a_one)[:, None]
     sigma = np.sqrt(inner(regression.resid, regression.resid) / regression.df_resid)
     return np.where(regression.level_norm > 0, effect / sigma, np.nan)[:, None]

@@ -38,12 +38,11 @@ class LeastSquaresTest(Test):
         if method == "moments":  # least squares has no quantile regression to spare
             return run(design, [self], "iid-bootstrap", resampling)[0]
         long_run = LongRun(design, self.kernel)
-        gain = np.array([long_run.ratio])
         return asymptotics.verdict(
             design,
             self.statistics(design.observed)[0],
             np.array([long_run.rho]),
-            asymptotics.coefficient_scale(self.statistic, gain, long_run),
+            None if self.statistic == "t" else np.array([1.0 / long_run.ratio]),
             self.alternative,
         )
 
