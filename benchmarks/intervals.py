@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS, autoregression, galvao, shift
-from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from benchmarks.simulation import Study, by_cell, grid, rejections, show, size_of
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
@@ -46,7 +46,7 @@ def by_root(table):
 @study.part
 def coverage():
     """Coverage of the default 95% interval, by el_test with 99 replicates"""
-    show(by_root(1 - rejections(study.run(at_true_root, CELLS, 2000))))
+    show(by_root(1 - size_of(rejections(study.run(at_true_root, CELLS, 2000)))))
 
 
 def turbulent_spell(rng, n, lags):
@@ -60,7 +60,7 @@ def turbulent_spell(rng, n, lags):
 def spell():
     """The same at a unit root with one turbulent spell"""
     cells = grid(n=[80, 250], lags=[1, 3])
-    show(1 - rejections(study.run(turbulent_spell, cells, 500)))
+    show(1 - size_of(rejections(study.run(turbulent_spell, cells, 500))))
 
 
 def beside_terms(rng, model, law, root):
@@ -82,7 +82,7 @@ def other_models():
     cells = grid(
         model=["covariate", "no wave", "wave"], law=["Gaussian"], root=[1.0, 0.9]
     )
-    show(by_root(1 - rejections(study.run(beside_terms, cells, 2000))))
+    show(by_root(1 - size_of(rejections(study.run(beside_terms, cells, 2000)))))
 
 
 @study.part

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from benchmarks.timing import seconds
 from qarstats import QuantileAR, panel_unit_root_test
 from qarstats.inference.resampling import pvalues, runner
@@ -115,7 +115,9 @@ def lagged():
     cells = grid(delay=list(DELAYS), own=[0.5], width=[12], n=[100], root=[1.0, 0.95])
     cells += grid(delay=["0 to 3"], own=[1.2], width=[12], n=[100], root=[1.0, 0.95])
     cells += grid(delay=["0 to 3"], own=[0.5], width=[8], n=[50, 300], root=[1.0])
-    show(rejections(study.run(delayed, cells, 200)))
+    table = rejections(study.run(delayed, cells, 200))
+    show(table)
+    size_of(table.xs(1.0, level="root"))
 
 
 def stationary(rng, width, root):
@@ -131,20 +133,21 @@ def stationary(rng, width, root):
 def size():
     """Size at 5%, by quantile and adaptive, for N series"""
     cells = grid(design=list(DESIGNS), n=[50, 200])
-    show(rejections(study.run(balanced, cells, 200)))
+    show(size_of(rejections(study.run(balanced, cells, 200))))
 
 
 @study.part
 def unbalanced():
     """Size at 5% when series start at any date of the first half, with a common shock"""
     cells = grid(n=[120])
-    show(rejections(study.run(holed, cells, 200)))
+    show(size_of(rejections(study.run(holed, cells, 200))))
 
 
 @study.part
 def power():
     """Power at 5%: n = 100, t(3) shocks of which half the variance is common"""
-    show(rejections(study.run(stationary, grid(width=[1, 15], root=[0.95]), 200)))
+    cells = grid(width=[1, 15], root=[0.95])
+    show(expect(rejections(study.run(stationary, cells, 200)), low=0.4))
 
 
 @study.part

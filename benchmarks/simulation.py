@@ -12,16 +12,21 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
 RUNS = Path(__file__).with_name(".runs")
 BLOCK = 100
 """Samples in one saved piece of work. An interrupted run loses at most these."""
+QUICK = 16
+"""Samples over all the cells of a quick run, which gives each at least two."""
 
 
 def options(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help="the parts to run; by default all")
-    parser.add_argument("--quick", action="store_true", help="a check that it runs")
+    parser.add_argument(
+        "--quick", action="store_true", help="a rough check, in seconds"
+    )
     parser.add_argument("--samples", type=int, help="instead of each part's own number")
     parser.add_argument("--fresh", action="store_true", help="ignore saved samples")
     return parser.parse_args()
@@ -79,7 +84,7 @@ class Study:
         samples = self.options.samples or samples
         folder = None if self.options.quick or self.options.fresh else RUNS
         if self.options.quick:
-            samples = 2
+            samples = max(2, QUICK // len(cells))
         if folder:
             folder.mkdir(exist_ok=True)
         tasks = [
@@ -114,6 +119,29 @@ def rejections(pvalues, level=0.05):
     rates = by_cell(pvalues <= level + 1e-12).mean()
     rates.attrs["samples"] = count
     return rates
+
+
+def expect(rates, low=0.0, high=1.0):
+    """Return a table of rates, or fail if their mean is clearly outside these bounds.
+
+    Pooling the cells lets even a quick run catch a test that is broken. The chance of
+    a false alarm is at most 0.001.
+    """
+    count, mean = rates.attrs["samples"] * len(rates), np.nanmean(rates.to_numpy(float))
+    if (
+        not binom.ppf(0.001, count, low)
+        <= mean * count
+        <= binom.isf(0.001, count, high)
+    ):
+        raise AssertionError(
+            f"The mean {mean:.3f} is outside [{low}, {high}]:\n{rates}"
+        )
+    return rates
+
+
+def size_of(rates):
+    """The same for rejections of true nulls at the 5% level."""
+    return expect(rates, high=0.075)
 
 
 def standard_error(rate, samples):
