@@ -11,6 +11,7 @@ from qarstats._notes import Note, prefixed
 from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
 from qarstats._warnings import held_warnings
 from qarstats.data.tables import panel
+from qarstats.models.ardl import QuantileARDL
 from qarstats.models.base import QARModel
 from qarstats.results.core.estimates import bandwidth_rule
 from qarstats.results.core.fit import Fit
@@ -41,6 +42,12 @@ class Recipe:
     ) -> Self:
         if not (isinstance(model, type) and issubclass(model, QARModel)):
             raise TypeError(f"model must be a class such as QuantileAR; got {model!r}.")
+        if issubclass(model, QuantileARDL):
+            raise ValueError(
+                f"model={model.__name__} is not available for many series: these are "
+                "unit-root tests, and it tests cointegration. Call cointegration_test() "
+                "on each fit, or use CovariateQAR for stationary covariates."
+            )
         model.check_options(options)
         return cls(
             model,

@@ -91,7 +91,8 @@ def _in_levels(dynamics: Floats, root: float) -> Floats:
     return levels
 
 
-def _radius(coefficients: Floats) -> float:
+def radius(coefficients: Floats) -> float:
+    """The largest root of a vector autoregression."""
     lags, size, _ = coefficients.shape
     companion = np.eye(lags * size, k=-size)
     companion[:size] = np.hstack(list(coefficients))
@@ -101,9 +102,9 @@ def _radius(coefficients: Floats) -> float:
 def damped(dynamics: Floats, root: float) -> Floats:
     """Shrink short-run dynamics that would make replicates explode."""
     while len(dynamics) and np.abs(dynamics).max() > 1e-3:
-        if abs(root) < 1 and _radius(_in_levels(dynamics, root)) < 1:
+        if abs(root) < 1 and radius(_in_levels(dynamics, root)) < 1:
             break
-        if abs(root) >= 1 and _radius(dynamics) < 0.995:
+        if abs(root) >= 1 and radius(dynamics) < 0.995:
             break
         dynamics = dynamics * 0.98 ** np.arange(1, len(dynamics) + 1)[:, None, None]
     return dynamics

@@ -12,6 +12,7 @@ from qarstats._typing import Data, Floats
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import root_of, wald
 from qarstats.inference.limits.diagnostics import looks_integrated
+from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.inference.nulls.volatility import volatility_changes
 from qarstats.inference.regression import covariance
 from qarstats.results.core.fit import Fit
@@ -69,11 +70,17 @@ def caveats(fit: Fit, matrix: Floats, constant_volatility: bool = False) -> list
     if not fit.has_data:
         return notes
     design = fit.design
-    if looks_integrated(design.y, degree(fit.specification.term(Deterministic).trend)):
-        on_root = (
-            matrix.reshape(-1, len(fit.names))
-            @ fit.specification.parameters.matrix[:, -1]
-        )
+    on_root = (
+        matrix.reshape(-1, len(fit.names)) @ fit.specification.parameters.matrix[:, -1]
+    )
+    if len(design.integrated):
+        notes = ["The p-value assumes that the series adjusts to its regressors."]
+        if not looks_cointegrated(design):
+            serious = bool(on_root.any())
+            notes.append("That is in doubt, so it can mislead: see cointegration_test.")
+    elif looks_integrated(
+        design.y, degree(fit.specification.term(Deterministic).trend)
+    ):
         serious = bool(on_root.any())
         notes.append(
             f"{fit.response!r} looks integrated, so it can mislead: test "

@@ -1,0 +1,106 @@
+"""The processes on which `QuantileARDL` is tried."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.designs import HARD_LAWS, LAWS
+
+
+class System(NamedTuple):
+    """Δy = (root - 1)(y - Σx)[t-1] + impact Σv + u, and Δx = v plus what is named here."""
+
+    count: int = 1
+    """Of regressors."""
+    own_roots: tuple[float, ...] = (1.0,)
+    """Those of the regressors, in turn."""
+    drift: float = 0.0
+    impact: float = 0.5
+    feedback: float = 0.0
+    """The slope of Δy[t-1] in the sum of the Δx."""
+    tied: float = 0.0
+    """How fast the later regressors adjust to the first."""
+    adjusts: float = 0.0
+    """How fast the first regressor adjusts to y."""
+    law: str = "Gaussian"
+    """That of all shocks."""
+    own_law: str | None = None
+    """That of u, if it differs."""
+    y_drift: float = 0.0
+
+
+def simulate(rng, n, system, root=1.0, scale=None):
+    """y and x. ``scale(gap, x)`` multiplies u, given y - Σx and x at the last date."""
+    laws, k = LAWS | HARD_LAWS, system.count
+    u = laws[system.own_law or system.law](rng, n)
+    v = np.array([laws[system.law](rng, n) for _ in range(k)]).T + system.drift
+    if "t(3)" in (system.law, system.own_law):  # to unit variance
+        u, v = u / np.sqrt(3), v / np.sqrt(3 if system.law == "t(3)" else 1)
+    own = np.eye(k) * np.resize(system.own_roots, k)
+    own[1:] += system.tied * (np.eye(k)[0] - np.eye(k)[1:])
+    impulse = system.impact * v.sum(axis=1) + system.y_drift
+    y, x = np.zeros(n + 2), np.zeros((n + 2, k))
+    for t in range(2, n + 2):
+        gap = y[t - 1] - x[t - 1].sum()
+        moved = system.feedback * (y[t - 1] - y[t - 2]) / k
+        x[t] = own @ x[t - 1] + v[t - 2] + moved
+        x[t, 0] += system.adjusts * gap
+        shock = u[t - 2] * (scale(gap, x[t - 1]) if scale else 1.0)
+        y[t] = y[t - 1] + (root - 1.0) * gap + impulse[t - 2] + shock
+    return y[2:], x[2:]
+
+
+NULLS = {
+    "one walk": System(impact=0.0),
+    "three walks": System(3),
+    "correlation 0.9": System(impact=2.0),
+    "two roots of 0.97": System(2, (0.97,), impact=1.0),
+    "three stationary": System(3, (0.5, 0.8, 0.9)),
+    "a walk and a stationary one": System(2, (1.0, 0.5)),
+    "one drifts, with y": System(drift=0.5),
+    "three drift, with y": System(3, drift=0.3),
+    "one drifts, without y": System(drift=0.3, impact=0.0),
+    "three cointegrated": System(3, tied=0.3),
+    "feedback 0.5": System(feedback=0.5),
+    "feedback -0.5, two": System(2, feedback=-0.5),
+    "feedback, root 0.9": System(own_roots=(0.9,), feedback=0.5),
+    "t(3), two": System(2, law="t(3)"),
+    "GARCH, two": System(2, law="GARCH"),
+    "variance rises": System(law="break up"),
+    "variance falls, three": System(3, law="break down"),
+}
+"""No cointegration: with a root of 1, y does not adjust."""
+
+HARD_NULLS = {
+    "MA -0.5 in all": System(2, law="MA -0.5"),
+    "MA -0.8 in y": System(own_law="MA -0.8"),
+    "AR +0.5 in all": System(2, law="AR +0.5", feedback=0.2),
+    "y a noisy walk": System(own_law="walk + noise"),
+    "y mostly rests": System(own_law="80% zeros", impact=0.0),
+    "x mostly rests": System(law="80% zeros", own_law="Gaussian", impact=3.0),
+    "skewed": System(2, law="skewed"),
+    "an early jump in both": System(law="early jump"),
+    "separate drifts": System(drift=0.3, y_drift=0.3),
+    "the drifts stop": System(law="drift stops"),
+}
+
+RELATIONS = {
+    "endogenous": System(),
+    "two, with feedback, t(3)": System(2, feedback=0.3, law="t(3)"),
+    "variance rises, x drifts": System(drift=0.2, law="break up"),
+}
+"""With a root below 1, every long-run slope is 1."""
+
+CASES = {
+    "y adjusts, root 0.9": (System(), 0.9),
+    "y adjusts, root 0.5": (System(), 0.5),
+    "y adjusts to two, root 0.8": (System(2), 0.8),
+    "y has its own root of 0.9": (System(), 0.9),
+    "y has its own root of 0.5": (System(), 0.5),
+    "y adjusts to a stationary x": (System(own_roots=(0.7,)), 0.7),
+    "x adjusts, y does not": (System(impact=0.0, adjusts=0.2), 1.0),
+    "both adjust": (System(impact=0.0, adjusts=0.2), 0.8),
+    "two x adjust to each other": (System(2, tied=0.3), 1.0),
+    "nothing adjusts": (System(), 1.0),
+}
+"""Each with the root of y."""

@@ -1,0 +1,198 @@
+"""Intervals for a long-run slope that hold however weak the adjustment is.
+
+A slope is a ratio, so the interval is Fieller's: the values b that a test accepts. If b is
+the slope, x[t-1] adds nothing to the gap y[t-1] - b x[t-1]. The rank-score test of that
+(Gutenbrunner, Jurečková, Koenker and Portnoy 1993) needs no density. Where the gap is
+close to a unit root its law is not normal, so the critical value is simulated.
+
+The values of b are laid on a half circle, whose two ends are both b = ±∞. There the
+hypothesis is that y does not adjust at all.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.signal import lfilter
+from scipy.special import ndtr
+
+from qarstats._cached import cached_property
+from qarstats._typing import Floats
+from qarstats.inference.long_run.distributed_lags import level_columns
+from qarstats.inference.nulls.samplers import coins
+from qarstats.inference.nulls.volatility import scale_path
+from qarstats.inference.regression.design import Design
+from qarstats.inference.regression.regression import (
+    Regression,
+    inner,
+    least_squares,
+    to_levels,
+)
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.inversion import interval_end
+from qarstats.solver import factor, solve
+
+_END = np.pi / 2
+_KNOTS = 12
+"""The angles at which the critical value is simulated. It changes slowly between them."""
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeTest:
+    """The test of each value of one regressor's long-run slope."""
+
+    design: Design
+    regressor: int
+    alpha: float
+    resampling: Resampling
+
+    def _columns(self, regression: Regression) -> Floats:
+        """The regression's columns, with x[t-1] and then y[t-1] last."""
+        own = level_columns(self.design, regression)[self.regressor]
+        last = regression.x.shape[1] - 1
+        return regression.x[:, [*range(own), *range(own + 1, last), own, last]]
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """The orthonormal columns, and the factor of the two levels net of the others."""
+        (q,), (r,) = factor(self._columns(self.design.observed))
+        return q, r[-2:, -2:]
+
+    def slope(self, angle: float) -> float:
+        (spread, shared), (_, rest) = self._factors[1]
+        return (shared + rest * np.tan(angle)) / spread
+
+    def angle(self, slope: float) -> float:
+        (spread, shared), (_, rest) = self._factors[1]
+        return np.arctan((slope * spread - shared) / rest)
+
+    @staticmethod
+    def _rotation(angle: float) -> Floats:
+        """Takes the two orthonormal levels to the gap, and to the direction tested."""
+        return np.array(
+            [[-np.sin(angle), np.cos(angle)], [np.cos(angle), np.sin(angle)]]
+        )
+
+    def _from_levels(self, angle: float) -> Floats:
+        """The same from x[t-1] and y[t-1], up to the other columns."""
+        return self._rotation(angle) @ np.linalg.inv(self._factors[1]).T
+
+    # The statistic.
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The shocks' density at any quantile, up to a factor: one over their size."""
+        design = self.design
+        scale = scale_path(design.observed.resid[0], design.rows, design.length)
+        return 1.0 / scale[design.rows]
+
+    def statistic(self, angle: float, tau: float) -> float:
+        """The rank scores' inner product with the direction tested, standardised."""
+        q, root = self._factors[0], np.sqrt(self._weights)
+        gap, tested = self._rotation(angle) @ q[-2:]
+        kept = np.vstack([q[:-2], gap])
+        solution = solve(
+            kept[None], self.design.observed.response, np.array([tau]), dual=True
+        )
+        tested = tested - least_squares(kept * root, tested * root) @ kept
+        score = tested @ (solution.duals[0, 0] - (1.0 - tau))
+        return float(score / np.sqrt(tau * (1.0 - tau) * (tested @ tested)))
+
+    # Its law.
+
+    def _restricted(self, angle: float) -> tuple[Floats, Floats]:
+        """The lag polynomial of y and the residuals, by least squares at this slope."""
+        regression, lags = self.design.observed, self.design.lags
+        columns, weights = self._columns(regression)[0], self._from_levels(angle)[0]
+        x = np.vstack([columns[:-2], weights @ columns[-2:]])
+        slopes = least_squares(x, regression.response[0])
+        if slopes[-1] * weights[1] > 0:  # the gap would explode
+            slopes = np.r_[least_squares(x[:-1], regression.response[0]), 0.0]
+        own = np.r_[slopes[len(x) - lags : -1], 1.0 + slopes[-1] * weights[1]]
+        return np.r_[1.0, -to_levels(lags) @ own], regression.response[0] - slopes @ x
+
+    def _least_squares_scores(
+        self,
+        angle: float,
+        polynomial: Floats,
+        resid: Floats,
+        rng: np.random.Generator,
+        size: int,
+    ) -> Floats:
+        """The statistic with the shocks for scores, where they have random signs."""
+        design = self.design
+        shocks = np.where(coins(rng, size, len(resid)), resid, -resid)
+        impulses = np.zeros((size, design.length))
+        impulses[:, design.rows] = shocks - resid
+        paths = np.repeat(design.paths[None], size, axis=0)
+        paths[:, 0] += lfilter([1.0], polynomial, impulses)
+        x = self._columns(design.regression(design.batch(paths)))
+        x[:, -2:] = self._from_levels(angle) @ x[:, -2:]
+        tested = factor(x)[0][:, -1]
+        return inner(tested, shocks) / np.sqrt(tested**2 @ resid**2)
+
+    @cached_property
+    def _simulated(self) -> dict[int, Floats]:
+        return {}
+
+    def _draws(self, knot: int) -> Floats:
+        if knot not in self._simulated:
+            angle = np.pi * knot / _KNOTS - _END
+            draw = partial(self._least_squares_scores, angle, *self._restricted(angle))
+            quiet = replace(self.resampling, progress=False)
+            draws = quiet.run(draw, self.design.length)
+            self._simulated[knot] = draws[np.isfinite(draws)]
+        return self._simulated[knot]
+
+    @cached_property
+    def _critical(self) -> dict[tuple[int, float], float]:
+        return {}
+
+    def _at_knot(self, knot: int, tau: float) -> float:
+        """The scores are δ times the shocks plus a part that adds an independent normal
+        (Koenker and Xiao 2004, equation 10).
+        """
+        if (knot, tau) not in self._critical:
+            shocks = self.design.observed.resid[0] * self._weights
+            above = shocks > np.quantile(shocks, tau)
+            delta = shocks @ (above - above.mean()) / len(shocks)
+            delta = min(delta / np.sqrt(tau * (1.0 - tau)) / shocks.std(), 0.99)
+            shift, rest = delta * self._draws(knot), np.sqrt(1.0 - delta**2)
+
+            def beyond(value: float) -> float:
+                tails = ndtr((shift - value) / rest) + ndtr((-shift - value) / rest)
+                return tails.mean() - self.alpha
+
+            self._critical[knot, tau] = brentq(beyond, 0.0, 100.0)
+        return self._critical[knot, tau]
+
+    def critical_value(self, angle: float, tau: float) -> float:
+        below, share = divmod((angle + _END) / np.pi * _KNOTS, 1.0)
+        low, high = (self._at_knot((int(below) + j) % _KNOTS, tau) for j in (0, 1))
+        return low + share * (high - low)
+
+    # The interval.
+
+    def excess(self, angle: float, tau: float) -> float:
+        """Positive where the test rejects, which it does beyond the half circle."""
+        if abs(angle) > _END:
+            return np.inf
+        return self.statistic(angle, tau) ** 2 - self.critical_value(angle, tau) ** 2
+
+    def is_bounded(self, tau: float) -> bool:
+        """Whether the test rejects that y does not adjust at this quantile."""
+        return self.excess(-_END, tau) > 0
+
+    def interval(self, estimate: float, tau: float) -> tuple[float, float]:
+        """The smallest interval that holds the estimate and every accepted slope."""
+        if not (np.isfinite(estimate) and self.is_bounded(tau)):
+            return -np.inf, np.inf
+        regression = self.design.observed
+        effects = self._factors[0][-2:] @ regression.response[0]
+        error = min(regression.resid.std() / np.linalg.norm(effects), 0.5)
+        lower, upper = (
+            interval_end(partial(self.excess, tau=tau), self.angle(estimate), step)
+            for step in (-error, error)
+        )
+        return self.slope(lower), self.slope(upper)
