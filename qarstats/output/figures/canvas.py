@@ -1,5 +1,7 @@
 """What all figures share. They are black and grey, on given axes or new ones."""
 
+import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,18 +12,32 @@ from qarstats._typing import Floats
 LINE = {"color": "black", "linewidth": 1.3}
 POINTS = {**LINE, "marker": "o", "markersize": 3.5}
 REFERENCE = {"color": "0.3", "linewidth": 0.9, "linestyle": "--"}
+BAND = {"color": "0.82", "linewidth": 0}
+_LETTER, _HANDLE = 0.062, 0.55
+"""The inches that a legend takes for a letter, and for an entry's line and gaps."""
 
 
 def new_figure(fig: Any, size: tuple[float, float] = (6.4, 4.4)) -> Any:
-    if fig is not None:
-        return fig
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError:
-        raise ImportError(
-            'Plots need matplotlib. Install the extra: pip install "qarstats[plot]"'
-        ) from None
-    return plt.figure(figsize=size, layout="constrained")
+    """The given figure or a new one, which a notebook will show once."""
+    if fig is None:
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError:
+            raise ImportError(
+                'Plots need matplotlib. Install the extra: pip install "qarstats[plot]"'
+            ) from None
+        fig = plt.figure(figsize=size, layout="constrained")
+    if "matplotlib_inline.backend_inline" in sys.modules:
+        fig._repr_mimebundle_ = partial(_close_once_shown, fig)
+    return fig
+
+
+def _close_once_shown(fig: Any, **_: Any) -> None:
+    """A notebook shows a cell's value, and then every open figure, this one again."""
+    import matplotlib.pyplot as plt
+
+    if "inline" in plt.get_backend():
+        plt.close(fig)
 
 
 def plain(name: Any) -> str:
@@ -30,7 +46,8 @@ def plain(name: Any) -> str:
 
 
 def labelled_axes(ax: Any, xlabel: str, ylabel: str) -> Any:
-    ax = new_figure(None).add_subplot() if ax is None else ax
+    fig = new_figure(None if ax is None else ax.figure)
+    ax = fig.add_subplot() if ax is None else ax
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -75,11 +92,14 @@ def panels(fig: Any, titles: list[str], sharey: bool = False) -> tuple[Any, list
 
 
 def legend_below(fig: Any, ax: Any) -> Any:
-    place = "outside lower center" if _makes_room(fig) else "lower center"
+    """One legend for all panels, in as many columns as the figure's width holds."""
+    handles, labels = ax.get_legend_handles_labels()
+    widest = max(map(len, labels), default=0) * _LETTER + _HANDLE
     fig.legend(
-        *ax.get_legend_handles_labels(),
-        loc=place,
-        ncols=3,
+        handles,
+        labels,
+        loc="outside lower center" if _makes_room(fig) else "lower center",
+        ncols=int(np.clip(fig.bbox.width / fig.dpi // widest, 1, 4)),
         frameon=False,
         fontsize="small",
     )
@@ -103,7 +123,7 @@ def curve(ax: Any, q: Floats, values: Floats, limits: Any, band: str) -> None:
     if len(q) == 1:
         ax.vlines(q, low, high, color="0.6", linewidth=4, label=band, zorder=1)
     else:
-        ax.fill_between(q[order], low, high, color="0.82", linewidth=0, label=band)
+        ax.fill_between(q[order], low, high, label=band, **BAND)
 
 
 def quantile_lines(ax: Any, x: Any, q: Floats, lines: Floats) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from qarstats.output.figures.canvas import POINTS, REFERENCE, legend_below, panels
+from qarstats.output.figures.canvas import BAND, POINTS, REFERENCE, legend_below, panels
 from qarstats.output.tables.panel import About
 
 if TYPE_CHECKING:
@@ -15,12 +15,9 @@ if TYPE_CHECKING:
 
 
 def _limits(table: pd.DataFrame) -> tuple[float, float]:
-    """Room for every estimate and most bounds; the widest bands run off the plot."""
-    seen = [1.0, table["persistence"].min(), table["persistence"].max()]
-    if "lower" in table:
-        bounds = table[["lower", "upper"]].to_numpy()
-        if len(finite := bounds[np.isfinite(bounds)]):
-            seen += np.quantile(finite, [0.02, 0.98]).tolist()
+    """Room for every estimate and every finite bound; an infinite one runs off the plot."""
+    values = table.filter(["persistence", "lower", "upper"]).to_numpy(float)
+    seen = [1.0, *values[np.isfinite(values)]]
     margin = 0.06 * np.ptp(seen) or 0.05
     return min(seen) - margin, max(seen) + margin
 
@@ -32,9 +29,7 @@ def _band(
     if len(rows) == 1:
         ax.vlines(rows["quantile"], low, high, color="0.82", linewidth=6, label=label)
     else:
-        ax.fill_between(
-            rows["quantile"], low, high, color="0.82", linewidth=0, label=label
-        )
+        ax.fill_between(rows["quantile"], low, high, label=label, **BAND)
 
 
 def small_multiples(
@@ -62,7 +57,7 @@ def small_multiples(
             rejected["quantile"],
             rejected["persistence"],
             linestyle="",
-            label=f"Rejects at 5%, adjusted across {scanned}",
+            label=f"Rejects at 5%, over all {scanned}",
             **POINTS,
         )
         ax.axhline(1.0, label="Unit root", **REFERENCE)

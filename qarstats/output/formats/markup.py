@@ -54,26 +54,33 @@ def write_html(page: Page) -> str:
 
 
 def _inert(text: str) -> str:
-    """A cell that a spreadsheet reads as a number or as text, and never as a formula."""
-    if match := NUMBER.fullmatch(text):
-        # Numbers stay numbers: no stars, and (0.1) would be read as -0.1.
-        text = match[1].strip("()")
-        if "inf" not in text:
-            return text
+    """Text that a spreadsheet does not take for a formula."""
     if text.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + text.rstrip()
     return text.strip()
 
 
-def write_csv(page: Page) -> str:
-    def remarks(notes: Sequence[str]) -> list[list[str]]:
-        return [[note] for note in notes if note != STARS]
+def _number(cell: str) -> str:
+    """Numbers stay numbers: no stars, and (0.1) would be read as -0.1."""
+    if not (match := NUMBER.fullmatch(cell)):
+        return _inert(cell)
+    number = match[1].strip("()")
+    return _inert(number) if "inf" in number else number
 
-    lines: list[Sequence[str]] = [[page.title], *page.facts]
+
+def write_csv(page: Page) -> str:
+    def words(*lines: Sequence[str]) -> list[list[str]]:
+        return [list(map(_inert, line)) for line in lines]
+
+    def remarks(notes: Sequence[str]) -> list[list[str]]:
+        return words(*([note] for note in notes if note != STARS))
+
+    lines = words([page.title], *page.facts)
     for table in page.tables:
-        groups = [table.groups] if table.groups else []
-        lines += [[], [table.title], *groups, *table.lines, *remarks(table.notes)]
+        lines += words([], [table.title], *filter(None, [table.groups, table.header]))
+        lines += [[_inert(name), *map(_number, cells)] for name, *cells in table.rows]
+        lines += remarks(table.notes)
     lines += [[], *remarks(page.notes)]
     out = io.StringIO()
-    csv.writer(out).writerows([map(_inert, line) for line in lines])
+    csv.writer(out).writerows(lines)
     return out.getvalue().replace("\r\n", "\n")
