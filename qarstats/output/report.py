@@ -134,7 +134,13 @@ class Report(Summary):
         return self.as_text()
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
-        """Add notes at the end."""
+        """Add notes at the end.
+
+        Parameters
+        ----------
+        etext : sequence of str
+            A paragraph each.
+        """
         added = [note.replace("\n", " ") for note in etext]
         self._added |= {note: note for note in etext}
         self.extra_txt: str | None = "\n".join([*self._notes(), *added])
@@ -152,15 +158,29 @@ class Report(Summary):
         return Page("", [], tables, self._notes())
 
     def as_text(self) -> str:
-        """Plain text."""
+        """The report as plain text.
+
+        Returns
+        -------
+        str
+            Lines of at most 80 columns.
+        """
         return text.write(self._page())
 
     def as_html(self) -> str:
-        """HTML, as a notebook shows it. Word and Excel open it too."""
+        """The report as a notebook shows it.
+
+        Returns
+        -------
+        str
+            HTML tables, which Word and Excel open too.
+        """
         return markup.write_html(self._page())
 
     def as_latex(self, caption: str | None = None, label: str | None = None) -> str:
         """LaTeX that fits a default article, and needs only the ``booktabs`` package.
+
+        Its notes are for the reader of a paper: advice to the user is left out.
 
         Parameters
         ----------
@@ -169,11 +189,22 @@ class Report(Summary):
             pass as they are; other special characters, such as % and &, are escaped.
         label : str, optional
             The key for ``\\ref``. Without a caption, the report's title is used.
+
+        Returns
+        -------
+        str
+            A fragment for ``\\input``.
         """
         return latex.write(_without_advice(self._page()), caption, label)
 
     def as_csv(self) -> str:
-        """CSV in which no cell can become a spreadsheet formula."""
+        """The printed digits for a spreadsheet, without stars.
+
+        Returns
+        -------
+        str
+            CSV in which no cell can become a formula.
+        """
         return markup.write_csv(self._page())
 
 

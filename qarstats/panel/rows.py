@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from qarstats._notes import bearing_on
 from qarstats._typing import Alternative, Data, Floats, Kernel, Method, Statistic
 from qarstats._warnings import warn
 from qarstats.inference.nulls.level_effect import level_notes
@@ -22,6 +23,7 @@ from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
 from qarstats.results.core.fit import Fit, half_life
+from qarstats.results.core.outcome import LEVEL
 from qarstats.results.core.testing import warn_of_omitted
 from qarstats.results.hypotheses import trend
 from qarstats.results.hypotheses.intervals import el_confint
@@ -90,7 +92,15 @@ class Plan:
         specification = fit.specification
         rules, names = facts.rules(specification), least_squares_names(specification)
         caveats = (*unit_root_notes(fit.design), *level_notes(fit.design.observed))
-        return Rows(by_quantile, overall, rules, _dates(fit), names, caveats)
+        rejected = others.get("adaptive", others["ols"]).pvalue[0] <= LEVEL
+        return Rows(
+            by_quantile,
+            overall,
+            rules,
+            _dates(fit),
+            names,
+            bearing_on(caveats, rejected),
+        )
 
     def _verdicts(
         self, fit: Fit, resampling: Resampling
@@ -159,8 +169,9 @@ def _dates(fit: Fit) -> Dates:
     specification = fit.specification
     index = specification.sample.timeline.index
     breaks = specification.term(Breaks).positions if specification.has(Breaks) else []
-    first, last, *found = facts.written(index, [0, -1, *breaks])
+    rows = specification.design.rows[[0, -1]]
+    first, last, start, end, *found = facts.written(index, [0, -1, *rows, *breaks])
     years = None
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         years = (index[0].year, index[-1].year)
-    return Dates(first, last, years, tuple(found))
+    return Dates(first, last, years, tuple(found), start, end)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import (
     Alternative,
     Bandwidth,
@@ -32,6 +33,7 @@ from qarstats.output.tables.panel import About, overview
 from qarstats.output.tables.panel_detail import detail
 from qarstats.panel import facts
 from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps_needed
+from qarstats.panel.plain import plain_frame
 from qarstats.panel.rows import BOUNDS, Plan, Rows
 from qarstats.panel.series import Attempt, Recipe, attempt, remarks, troubles
 
@@ -62,27 +64,42 @@ class UnitRootTable(Printable):
     _frame: pd.DataFrame = field(kw_only=True)
     _about: About = field(kw_only=True)
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each ``series`` and ``quantile``.
+    def to_frame(self, *, plain: bool = False) -> pd.DataFrame:
+        """The table's numbers at full precision.
 
-        It has ``persistence``, ``half_life``, ``statistic``, ``pvalue`` and
-        ``quantile_adjusted_pvalue``, which allows for scanning the series' quantiles.
-        Intervals add ``lower``, ``upper``, ``half_life_lower`` and ``half_life_upper``.
+        Parameters
+        ----------
+        plain : bool
+            Whether to give only numbers and text, so that CSV, Stata, Parquet and JSON
+            take the frame. Dates are then written as the table prints them, missing
+            text is empty, and an infinite half-life or bound is a missing value, since
+            Stata and JSON have no infinity.
 
-        Each row repeats its series' ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
-        statistics and p-values, ``lags``, ``frequency`` and ``break_dates`` where they
-        apply, ``nobs``, ``start``, ``end``, ``seed``, warnings and caveats (``note``)
-        and the reason why it has no test (``error``).
+        Returns
+        -------
+        DataFrame
+            A row for each ``series`` and ``quantile``. It has the ``persistence``, the
+            ``statistic``, the ``pvalue`` and the ``quantile_adjusted_pvalue``, which
+            allows for scanning the series' quantiles. ``half_life`` is the papers'
+            convention, log ½ / log persistence, and not that of a shock. Intervals add
+            ``lower``, ``upper``, ``half_life_lower`` and ``half_life_upper``.
 
-        With ``adjust``, each test has an ``adjusted_pvalue`` across the series, and
-        ``fully_adjusted_pvalue`` allows for both the quantiles and the series.
+            Each row repeats its series' ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
+            statistics and p-values, ``lags``, ``frequency`` and ``break_dates`` where
+            they apply, ``nobs``, ``start``, ``end``, ``seed``, warnings and caveats
+            (``note``) and the reason why it has no test (``error``).
+
+            With ``adjust``, each test has an ``adjusted_pvalue`` across the series, and
+            ``fully_adjusted_pvalue`` allows for both the quantiles and the series.
         """
+        if _checks.flag("plain", plain):
+            return plain_frame(self._frame, self._about.dates)
         return self._frame.copy()
 
     def summary(
         self, *, by_quantile: bool = False, q: Quantiles | None = None
     ) -> Report:
-        """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """The printed form of the table.
 
         Parameters
         ----------
@@ -92,6 +109,11 @@ class UnitRootTable(Printable):
         q : float or sequence of float, optional
             The fitted quantiles to show. By default one row shows those nearest to 0.1,
             0.5 and 0.9, and the detail shows all.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
         fitted = self._frame["quantile"].unique()
         if _checks.flag("by_quantile", by_quantile):
@@ -108,10 +130,19 @@ class UnitRootTable(Printable):
         return self._frame[fitted.isin(wanted)]
 
     def plot(self, fig: "Figure | None" = None) -> "Figure":
-        """Draw each series' persistence in a panel of its own, and return the figure.
+        """Draw each series' persistence in a panel of its own.
 
         Filled marks reject a unit root at 5%, by the p-values that allow for scanning
         the quantiles. Intervals, if the table has them, are grey bands.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            Where to draw; by default on a new one.
+
+        Returns
+        -------
+        Figure
         """
         return table_plot.small_multiples(self._frame, self._about, fig)
 
@@ -169,26 +200,60 @@ def unit_root_table(
     exog : array_like, dict or list of labels, optional
         Other series for the model: the same for all, a dict by series, or columns of
         ``data``.
-    statistic, method, kernel, reps, rng, n_jobs, progress
-        As in `~QARResults.unit_root_test`. The adaptive test has one statistic, and is
-        bootstrapped even if the others use ``"moments"`` or ``"asymptotic"``.
+    statistic : {"t", "coef"}
+        The t ratio, or n times the root less 1, for all tests but the adaptive one.
     alternative : {"less", "greater", "two-sided"}, optional
         For all tests but the adaptive one, which is always against a root below 1. By
         default each has its own: two-sided for KS and CM, else less.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        Where the p-values come from. Only the default allows for changing volatility.
+        The adaptive test is bootstrapped under the last two as well.
     quantiles : sequence of float, optional
-        The grid of the KS and CM tests.
+        The grid of the KS and CM tests; by default 0.10, 0.11, ..., 0.90.
     adjust : {None, "holm", "fdr_bh"}
         Adjust each test's p-values across the series, by Holm's method or for the
         false-discovery rate.
     intervals : bool
-        Whether to add `~QARResults.el_confint`'s intervals for the persistence and the
-        half-life, to the table and to its figure.
+        Whether to add `~QARResults.el_confint`'s intervals for the persistence, to the
+        table and to its figure.
     alpha : float
         One less their coverage.
-    bandwidth, cov_type
-        As in `~QuantileAR.fit`.
+    bandwidth : {"bofinger", "hall-sheather"}, or a pair of such a rule and a factor
+        The width over which the density in a t ratio is estimated.
+    cov_type : {"robust", "iid", "kernel"}
+        The covariance of each fit. No test in the table depends on it.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the long-run correlations, for ``"moments"`` and ``"asymptotic"``.
+    reps : int
+        The number of replicates for each series.
+    rng : int or Generator, optional
+        The seed. Without one a new seed is drawn, which the table prints.
+    n_jobs : int, optional
+        How many series to test at once. It does not change the numbers.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, in a terminal or
+        a notebook.
     **options
         The model's options, such as ``lags``, ``trend`` and ``terms``.
+
+    Returns
+    -------
+    UnitRootTable
+        It prints with a row for each series, and has ``summary``, ``to_frame`` and
+        ``plot``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+
+    Examples
+    --------
+    >>> from qarstats import datasets
+    >>> prices = np.log(datasets.load_price_levels())
+    >>> rates = prices[["France", "Japan"]].sub(prices["Canada"], axis="index")
+    >>> unit_root_table(rates, q=0.5, reps=99, rng=0).to_frame()["series"].tolist()
+    ['France', 'Japan']
     """
     recipe = Recipe.checked(model, options, q, bandwidth, cov_type)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
@@ -254,14 +319,20 @@ def _about(
     if reps < reps_needed(family):
         alone = f"one rejection among {len(tested)} series" if adjust else "a test"
         too_few.append(
-            f"reps={reps} is too few: the {'adjusted ' if adjust else ''}p-value of "
-            f"{alone} cannot fall below {min(family / (reps + 1), 1):.3f}, so it cannot "
-            f"reach 5%. Use reps={ample_reps(family)} or more."
+            Note(
+                f"With {reps} replicates, the {'adjusted ' if adjust else ''}p-value of "
+                f"{alone} cannot fall below {min(family / (reps + 1), 1):.3f}, so it "
+                "cannot reach 5%.",
+                f"reps={reps} is too few; use reps={ample_reps(family)} or more.",
+            )
         )
     elif reps < reps_needed(scanned) and plan.method != "asymptotic":
         coarse.append(
-            f"With {reps} replicates, a rejection at a single quantile may not reach 5% "
-            f"once it is adjusted; reps={reps_needed(scanned)} would allow it."
+            Note(
+                f"With {reps} replicates, a rejection at a single quantile may not reach "
+                "5% once it is adjusted.",
+                f"reps={reps_needed(scanned)} would allow it.",
+            )
         )
     return About(
         facts=facts.merged({name: rows.facts for name, rows in tested.items()})

@@ -100,6 +100,8 @@ def test_rolling_and_local_power_plots_show_their_tables(bill):
     for q in (0.1, 0.5, 0.9):
         assert_allclose(drawn[f"Quantile {q}"], rolling[q])
     median = bill[0.5]
-    drawn, power = lines(median.plot_local_power([0, 7])), median.local_power([0, 7])
+    drawn = lines(median.plot_local_power([0, 7]))
+    power = median.local_power([0, 7], adaptive=True)
+    assert_allclose(drawn["Adaptive"], power["adaptive"])
     assert_allclose(drawn["Quantile 0.5"], power[0.5])
     assert_allclose(drawn["Least squares"], power["ols"])

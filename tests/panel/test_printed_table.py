@@ -16,6 +16,7 @@ from qarstats import (
     datasets,
     unit_root_table,
 )
+from tests.oracles import autoregression
 from tests.output.typesetting import needs_latex, typeset
 
 LEVELS = np.log(datasets.load_price_levels())
@@ -119,7 +120,7 @@ def test_the_two_adjustments_have_different_names():
 def test_too_few_replicates_for_an_adjustment_bring_a_warning():
     options = QUICK | {"adjust": "holm", "q": 0.5}
     unit_root_table(TWO, **options | {"reps": 39})
-    with pytest.warns(QARWarning, match="reps=38 is too few.*0.051"):
+    with pytest.warns(QARWarning, match="0.051.*reps=38 is too few"):
         table = unit_root_table(TWO, **options | {"reps": 38})
     assert "too few" in str(table)
 
@@ -132,7 +133,8 @@ def test_frequency_and_breaks_appear_where_they_apply(parity):
     first = table.to_frame().iloc[0]
     assert first.break_dates == (pd.Period("1990", "Y"),)
     assert first.frequency == FourierQAR(shifted["Japan"], **options).fit().frequency
-    assert re.search(rf"Japan .* 1 +{first.frequency:g} +1990 ", str(table))
+    assert re.search(r"All series: .*p = 1; .*breaks: 1990", str(table))
+    assert row(table, "Japan")[0] == f"{first.frequency:g}"
 
 
 @pytest.mark.parametrize(
@@ -202,6 +204,57 @@ def test_the_frame_goes_into_excel(parity, tmp_path):
         back = pd.read_excel(tmp_path / "table.xlsx")
         assert_allclose(back.adaptive_pvalue, frame.adaptive_pvalue)
         assert list(back.seed) == list(frame.seed)
+
+
+def test_what_all_series_share_is_said_once():
+    walks = np.random.default_rng(0).normal(1, size=(90, 5)).cumsum(axis=0)
+    data = pd.DataFrame(walks, columns=list("abcde"))
+    latex = unit_root_table(data, lags=2, **QUICK).summary().as_latex()
+    assert latex.count("drifts") == latex.count("88") - latex.count(".88") == 1
+    assert "All series: " in latex
+    data["e"] = autoregression(90, 0.2)
+    assert "a, b, c, d: " in str(unit_root_table(data, lags=2, **QUICK))
+
+
+@pytest.mark.filterwarnings("ignore::pandas.errors.InvalidColumnName")  # "end" in Stata
+def test_a_plain_frame_goes_into_every_format(tmp_path):
+    shifted = TWO.add(5.0 * (TWO.index.year >= 1990), axis="index").assign(flat=1.0)
+    shifted[("fast", 1)] = 1.1 ** np.arange(len(TWO)) + TWO["Japan"]
+    options = QUICK | {"q": [0.3, 0.7], "adjust": "holm", "intervals": True}
+    with pytest.warns(QARWarning, match="1 of 4 series could not"):
+        table = unit_root_table(shifted, lags=1, terms=[Breaks(1)], **options)
+    full, plain = table.to_frame(), table.to_frame(plain=True)
+    assert list(plain.loc[0, ["break_dates", "start", "end"]]) == [
+        "1990",
+        "1951",
+        "2019",
+    ]
+    assert np.isinf(full.half_life).any()
+    assert list(plain.half_life.notna()) == list(np.isfinite(full.half_life))
+    for form in ("csv", "stata", "parquet", "json"):
+        getattr(plain, f"to_{form}")(tmp_path / form)
+        back = getattr(pd, f"read_{form}")(tmp_path / form)
+        assert list(back.series) == list(plain.series)
+        assert_allclose(back.half_life, plain.half_life)
+        assert int(back.seed[0]) == full.seed[0]
+
+
+def test_csv_keeps_names_that_look_like_numbers():
+    names = ["12*", "(1)"]
+    table = unit_root_table(TWO.set_axis(names, axis="columns"), **QUICK)
+    for report in (table.summary(), table.summary(by_quantile=True)):
+        firsts = [line.partition(",")[0] for line in report.as_csv().splitlines()]
+        assert set(names) <= set(firsts)
+
+
+def test_the_figure_holds_its_legend_and_its_bands():
+    table = unit_root_table(TWO, intervals=True, adjust="holm", **QUICK)
+    fig, bounds = table.plot(), table.to_frame()[["lower", "upper"]].to_numpy()
+    fig.draw_without_rendering()
+    legend = fig.legends[0].get_window_extent()
+    assert 0 < legend.x0 < legend.x1 < fig.bbox.width
+    low, high = fig.axes[0].get_ylim()
+    assert low < bounds.min() < bounds.max() < high
 
 
 def test_the_html_is_one_well_formed_grid_with_stars(parity):

@@ -12,7 +12,7 @@ from qarstats._typing import Floats
 LINE = {"color": "black", "linewidth": 1.3}
 POINTS = {**LINE, "marker": "o", "markersize": 3.5}
 REFERENCE = {"color": "0.3", "linewidth": 0.9, "linestyle": "--"}
-BAND = {"color": "0.82", "linewidth": 0}
+BAND: dict[str, Any] = {"color": "0.82", "linewidth": 0}
 _LETTER, _HANDLE = 0.062, 0.55
 """The inches that a legend takes for a letter, and for an entry's line and gaps."""
 

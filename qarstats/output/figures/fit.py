@@ -7,7 +7,9 @@ import pandas as pd
 
 from qarstats._typing import Floats
 from qarstats.output.figures.canvas import (
+    BAND,
     LINE,
+    POINTS,
     REFERENCE,
     curve,
     finish,
@@ -22,7 +24,7 @@ from qarstats.output.figures.canvas import (
 def persistence(
     name: str, q: Floats, values: Floats, limits: Floats | None, band: str, ax: Any
 ) -> Any:
-    ax = labelled_axes(ax, "Quantile", "Persistence")
+    ax = labelled_axes(ax, "Quantile", "Persistence (slope in the present level)")
     curve(ax, q, values, limits, band)
     ax.axhline(1.0, label="Unit root", **REFERENCE)
     return finish(ax, f"Persistence of {name}")
@@ -94,18 +96,29 @@ def trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:
 
 
 def rolling_persistence(
-    name: str, dates: pd.Index, q: Floats, values: Floats, window: int, ax: Any
+    name: str,
+    values: pd.DataFrame,
+    limits: pd.DataFrame,
+    band: str,
+    window: int,
+    ax: Any,
 ) -> Any:
-    """A line for each of up to three ascending quantiles, by the windows' last dates."""
+    """A line for each of up to three ascending quantiles, by the windows' last dates.
+
+    The ``limits`` of the band are indexed by the positions of some of the windows.
+    """
     ax = labelled_axes(ax, "", "Persistence")
-    time = time_series_axis(ax, dates)
+    time, q = time_series_axis(ax, values.index), values.columns
     low = {"color": "0.3", "linewidth": 1.1, "linestyle": ":"}
-    high = {"color": "0.7", "linewidth": 1.8}
-    styles = {1: [LINE], 2: [LINE, high], 3: [low, LINE, high]}[len(q)]
-    for tau, line, style in zip(q, values, styles, strict=True):
+    high = {"color": "0.5", "linewidth": 1.1, "linestyle": "-."}
+    styles = {1: [LINE], 2: [low, LINE], 3: [low, LINE, high]}[len(q)]
+    for tau, line, style in zip(q, values.to_numpy().T, styles, strict=True):
         layer = 3 if style is LINE else 2 if style is low else 1
         ax.plot(time, line, label=f"Quantile {tau:g}", zorder=layer, **style)
     ax.axhline(1.0, label="Unit root", **REFERENCE)
+    ax.fill_between(
+        time[limits.index], *limits.to_numpy().T, label=band, zorder=0, **BAND
+    )
     ax.set_xlabel("End of the window")
     return finish(ax, f"Persistence of {name} in windows of {window} observations")
 
@@ -113,9 +126,10 @@ def rolling_persistence(
 def local_power(
     name: str, c: Floats, q: Floats, power: Floats, alpha: float, ax: Any
 ) -> Any:
-    """``power`` is (test, c), with least squares after the quantiles."""
+    """``power`` is (test, c), with least squares and the adaptive test last."""
     ax = labelled_axes(ax, "c, for a root of 1 - c/n", "Power")
-    quantile_lines(ax, c, q, power[:-1])
-    ax.plot(c, power[-1], color="0.6", linewidth=3.0, label="Least squares", zorder=1)
+    quantile_lines(ax, c, q, power[:-2])
+    ax.plot(c, power[-2], color="0.6", linewidth=3.0, label="Least squares", zorder=1)
+    ax.plot(c, power[-1], label="Adaptive", zorder=4, **POINTS)
     ax.set_ylim(0.0, 1.02)
     return finish(ax, f"Local power of {100 * alpha:g}% unit-root tests for {name}")

@@ -6,26 +6,46 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.output.report import STARS, Table, fixed, number, pvalue
 from qarstats.output.tables.outcome import outcome_table, pvalue_columns
 
+PERSISTENCE = (
+    "The persistence is the slope of a quantile of the next value in the present level. "
+    "It does not say how long a shock of that size lasts."
+)
 _SEASON = re.compile(r"s\(\d+,\d+\)|\w+=\w+, period=\w+")
 """The names that statsmodels gives to seasonal dummies."""
+_MOST_DIFFERENCES = 4
+"""A longer list of lagged differences is folded away."""
 
 
 def without_seasons(names: Sequence[str]) -> list[str]:
     return [name for name in names if not _SEASON.fullmatch(name)]
 
 
-def verdict(test: pd.DataFrame, reps: int, seed: int) -> Table:
+def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
+    """The parameters that a summary shows, and the note on the others, if any."""
+    shown, kinds = without_seasons(names), []
+    if seasons := len(names) - len(shown):
+        kinds.append(f"seasonal dummies ({seasons})")
+    difference = re.compile(rf"D\.{re.escape(response)}\.L\d+")
+    others = [name for name in shown if not difference.fullmatch(name)]
+    if len(shown) - len(others) > _MOST_DIFFERENCES:
+        kinds.append(f"lagged differences ({len(shown) - len(others)})")
+        shown = others
+    if not kinds:
+        return shown, []
+    fact = f"{' and '.join(kinds).capitalize()} are not shown."
+    return shown, [Note(fact, "params has them.")]
+
+
+def verdict(test: pd.DataFrame, meaning: str) -> Table:
     """The one unit-root test that uses all quantiles."""
-    p = test["pvalue"].item()
-    finding = "is rejected" if p <= 0.05 else "is not rejected"
-    note = f"This is adaptive_test(reps={reps}, rng={seed})."
-    if not np.isnan(p):
-        note = f"A unit root {finding} at the 5% level. {note}"
-    return outcome_table("One test of a unit root against a root below 1", test, [note])
+    return outcome_table(
+        "Overall test of a unit root against a root below 1", test, [meaning]
+    )
 
 
 def fit_by_quantile(quantiles: Floats, pseudo_r2: Floats) -> Table:
@@ -36,17 +56,13 @@ def fit_by_quantile(quantiles: Floats, pseudo_r2: Floats) -> Table:
     return Table("Fit by quantile", ["quantile", "pseudo R2"], rows, [note])
 
 
-def persistence(
-    quantiles: Floats, roots: Floats, half_lives: Floats, pseudo_r2: Floats
-) -> Table:
+def persistence(quantiles: Floats, roots: Floats, pseudo_r2: Floats) -> Table:
     rows = [
-        [f"{q:g}", fixed(root, 4), fixed(periods, 1), fixed(r2)]
-        for q, root, periods, r2 in zip(
-            quantiles, roots, half_lives, pseudo_r2, strict=True
-        )
+        [f"{q:g}", fixed(root, 4), fixed(r2)]
+        for q, root, r2 in zip(quantiles, roots, pseudo_r2, strict=True)
     ]
-    header = ["quantile", "persistence", "half-life", "pseudo R2"]
-    return Table("Persistence by quantile", header, rows)
+    header = ["quantile", "persistence", "pseudo R2"]
+    return Table("Persistence by quantile", header, rows, [PERSISTENCE])
 
 
 def with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Table:
@@ -56,21 +72,17 @@ def with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Table
         [*row, *cells]
         for row, *cells in zip(table.rows, *columns.values(), strict=True)
     ]
-    source = (
-        f"The p-values are those of unit_root_test(reps={reps}, rng={seed}), whose "
-        "bootstrap allows for changing volatility."
-    )
+    source = f"The p-values are bootstrapped ({reps} replicates, seed {seed})"
     if len(rows) > 1:
-        source += " The adjusted ones allow for looking at every quantile."
-    ratio = (
-        "t differs from (persistence - 1) / standard error, because it takes one "
-        'density for all dates, as only cov_type="iid" does for the standard errors.'
+        source += "; the adjusted ones allow for looking at every quantile"
+    calls = (
+        f"They are those of adaptive_test and unit_root_test(reps={reps}, rng={seed})."
     )
     return Table(
-        f"{table.title}, and the unit-root test at each",
+        f"{table.title}, and the test of a root below 1 at each",
         [*table.header, *columns],
         rows,
-        [f"{source} {STARS}", ratio],
+        [*table.notes, Note(f"{source}.", calls), STARS],
     )
 
 
@@ -117,8 +129,7 @@ def random_coefficients(moments: pd.DataFrame, eigenvalue: float | None) -> Tabl
     if eigenvalue is not None:
         rows.append(["largest eigenvalue of E(A x A)", number(eigenvalue), ""])
         notes.append(
-            "The process is stationary if the largest eigenvalue is below 1. This "
-            "estimate is no verdict, as most random walks come out below 1 too: go by "
-            "the unit-root tests."
+            "The process is stationary if the largest eigenvalue is below 1. The "
+            "estimate is no test of that, as most random walks come out below 1 too."
         )
     return Table("Random coefficients", ["", "mean", "std. dev."], rows, notes)

@@ -14,6 +14,8 @@ from qarstats.output.tables.outcome import METHODS
 TITLE = "Quantile unit-root tests"
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
+_SHARED = {"n": "{} observations", "p": "p = {}", "k": "k = {}", "Breaks": "breaks: {}"}
+"""How the header words a column that is the same for all series."""
 
 
 class Dates(NamedTuple):
@@ -23,6 +25,9 @@ class Dates(NamedTuple):
     last: str
     years: tuple[int, int] | None
     breaks: tuple[str, ...]
+    start: str
+    end: str
+    """Those of the regression, which loses the first dates to the lags."""
 
     @property
     def span(self) -> str:
@@ -98,10 +103,7 @@ class About:
             "the quantiles"
         )
         if self.alternative in (None, "two-sided"):
-            return (
-                f'{words}: a rejection means "not a unit root at every quantile", which '
-                'is not "stationary".'
-            )
+            return f"{words}, against any other root at some: that need not be stationarity."
         return f"{words}, against a root {_ROOT_IS[str(self.alternative)]} at some."
 
 
@@ -197,6 +199,8 @@ def samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
     rows, dates = by_series(frame), about.dates
     count = Column("", "n", {name: str(rows[name]["nobs"]) for name in dates})
     spans = Column("", "Sample", {name: d.span for name, d in dates.items()})
+    if len(set(spans.cells.values())) == 1 < len(dates):
+        return [[count]]
     ways = [[spans, count]]
     years = {name: "{}-{}".format(*d.years) for name, d in dates.items() if d.years}
     if len(years) == len(dates) and len(set(years.values())) > 1:
@@ -206,8 +210,13 @@ def samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
     return [*ways, [count]]
 
 
-def _spans(about: About) -> list[tuple[str, str]]:
+def sample_line(about: About, table: Table) -> list[tuple[str, str]]:
     """The samples as one line of the header: the usual one, and then the others."""
+    if "Sample" in table.header or not about.dates:
+        return []
+    if "From" in table.header:
+        last = next(iter(about.dates.values())).last
+        return [("Sample", f"from the year in the table to {last}")]
     holders: dict[str, list[str]] = {}
     for name, dates in about.dates.items():
         holders.setdefault(f"{dates.first} to {dates.last}", []).append(str(name))
@@ -229,19 +238,31 @@ def table_of(frame: pd.DataFrame, columns: Sequence[Column], title: str = "") ->
     return Table(title, ["Series", *headings], rows, groups=groups)
 
 
+def without_shared(
+    columns: Sequence[Column],
+) -> tuple[list[Column], list[tuple[str, str]]]:
+    """The columns that differ by series, and a line of the header for the others."""
+    kept, shared = [], []
+    for column in columns:
+        values = set(column.cells.values())
+        if column.heading in _SHARED and len(values) == 1 < len(column.cells):
+            shared.append(_SHARED[column.heading].format(*values))
+        else:
+            kept.append(column)
+    return kept, [("All series", "; ".join(shared))] if shared else []
+
+
 def overview(frame: pd.DataFrame, about: About) -> Report:
     """One row a series. Its dates move to the header if that keeps the row in one piece."""
     rest = [*choices(frame, about), *_tests(frame, about), *_estimates(frame)]
-    tables = [table_of(frame, [*way, *rest]) for way in samples(frame, about)]
-    table = min(tables, key=lambda table: len(text.blocks(table)))
-    sample = [] if "Sample" in table.header or not about.dates else _spans(about)
-    if "From" in table.header:
-        last = next(iter(about.dates.values())).last
-        sample = [("Sample", f"from the year in the table to {last}")]
+    ways = [without_shared([*way, *rest]) for way in samples(frame, about)]
+    tables = [(table_of(frame, columns), shared) for columns, shared in ways]
+    table, shared = min(tables, key=lambda pair: len(text.blocks(pair[0])))
+    sample = sample_line(about, table)
     estimates = "The persistence (the sum of the autoregressive coefficients) and the "
     estimates += "half-life (in periods) are by quantile"
     estimates += f", with {about.coverage} intervals." if about.alpha else "."
     if "n" in table.header:
         estimates += " The regression has n observations."
     notes = [f"{about.meaning()} {estimates}", *about.remarks, *about.too_few, STARS]
-    return Report(TITLE, about.header(sample), [table], notes)
+    return Report(TITLE, about.header([*sample, *shared]), [table], notes)

@@ -12,13 +12,14 @@ from qarstats.output.tables.panel import (
     Column,
     by_series,
     choices,
+    sample_line,
     samples,
     table_of,
+    without_shared,
 )
 
 
-def _verdicts(frame: pd.DataFrame, about: About) -> Table:
-    columns = [*samples(frame, about)[0], *choices(frame, about)]
+def _verdicts(frame: pd.DataFrame, about: About, columns: list[Column]) -> Table:
     group = "Adjusted p-values" if about.adjust else "p-values"
     for test, heading in about.tests.items():
         cells = {
@@ -77,8 +78,12 @@ def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
 
 def detail(frame: pd.DataFrame, about: About) -> Report:
     """Each series' verdicts, and then a block of rows for it, as applied papers print."""
-    tables = [_verdicts(frame, about)]
+    columns, shared = without_shared(
+        [*samples(frame, about)[0], *choices(frame, about)]
+    )
+    tables = [_verdicts(frame, about, columns)]
     if about.dates:
         tables.append(_by_quantile(frame[frame["error"].isna()], about))
     notes = [about.meaning(), *about.remarks, *about.too_few, STARS]
-    return Report(TITLE, about.header(), tables, notes)
+    facts = about.header([*sample_line(about, tables[0]), *shared])
+    return Report(TITLE, facts, tables, notes)

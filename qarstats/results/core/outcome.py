@@ -66,7 +66,14 @@ class HypothesisTest(Printable):
     """The signs of the critical value that the process is compared with."""
 
     def to_frame(self) -> pd.DataFrame:
-        """The statistic, p-values and critical values, with a row for each quantile."""
+        """The test's numbers at full precision.
+
+        Returns
+        -------
+        DataFrame
+            The ``statistic``, the ``pvalue``, any ``adjusted_pvalue`` and the critical
+            values, in one row, or in a row for each quantile.
+        """
         critical = self.critical_values
         if isinstance(critical.index, pd.MultiIndex):
             tails = [
@@ -80,7 +87,13 @@ class HypothesisTest(Printable):
         return pd.concat([pd.DataFrame(columns, critical.index), critical], axis=1)
 
     def summary(self) -> Report:
-        """The printed form, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        """The hypotheses, the numbers, and what this result means.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         draws = f" ({self.reps} replicates, seed {self.seed})" if self.reps else ""
         facts = [
             *self.specification,
@@ -96,12 +109,9 @@ class HypothesisTest(Printable):
     def _decision(self) -> str:
         adjusted = np.size(self.adjusted_pvalue) > 1
         pvalues = np.atleast_1d(self.adjusted_pvalue if adjusted else self.pvalue)
-        if np.isnan(pvalues).all():
-            return ""
+        if len(pvalues) == 1 or np.isnan(pvalues).all():
+            return decision(pvalues[0], "The null hypothesis")
         count = int((pvalues <= LEVEL).sum())
-        if len(pvalues) == 1:
-            verdict = "rejected" if count else "not rejected"
-            return f"The null hypothesis is {verdict} at the 5% level."
         allowing = ", allowing for looking at all of them" if adjusted else ""
         return (
             f"At the 5% level the null hypothesis is rejected at {count or 'none'} of "
@@ -109,11 +119,28 @@ class HypothesisTest(Printable):
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the statistic against its critical values, and return the figure."""
+        """Draw the statistic against its critical values.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        Figure
+        """
         about = f"{self.series}, " if self.series else ""
         title = f"{self.name}\n({about}{self.method} critical values)"
         frame, signs = self.to_frame(), self._envelope
         return outcome_plot.outcome(frame, self.process, signs, title, ax)
+
+
+def decision(pvalue: float, null: str) -> str:
+    """Whether the ``null`` is rejected, as a sentence; nothing without a p-value."""
+    if np.isnan(pvalue):
+        return ""
+    return f"{null} is {'rejected' if pvalue <= LEVEL else 'not rejected'} at the 5% level."
 
 
 def critical_frame(values: Floats, index: pd.Index) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from qarstats.inference.limits import limit
 from qarstats.inference.limits.limit import local_power as power_at
 from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.unit_root import asymptotics
+from qarstats.inference.unit_root.adaptive import local_power as adaptive_limit
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.results.core.fit import Fit
 
@@ -37,6 +38,7 @@ def local_power(
     *,
     alpha: float = 0.05,
     kernel: Kernel = KERNEL,
+    adaptive: bool = False,
 ) -> pd.DataFrame:
     """The asymptotic power of the one-sided t test at the root 1 - c·a(1)/n.
 
@@ -48,11 +50,14 @@ def local_power(
         The level of the test.
     kernel : {"quadratic-spectral", "bartlett", None}
         As in `delta_squared`.
+    adaptive : bool
+        Whether to add the column ``"adaptive"``, for `adaptive_test` on a series that
+        starts at its trend and has a constant volatility.
 
     Returns
     -------
     DataFrame
-        A row for each c and a column for each quantile. The last column, ``"ols"``,
+        A row for each c and a column for each quantile. The next column, ``"ols"``,
         is the power of the least-squares test.
     """
     fit.require_root("local_power")
@@ -65,8 +70,13 @@ def local_power(
         long_run.ratio,
     ]
     bases = limit.on_grid(asymptotics.projected_terms(fit.design), refine=True)
-    power = power_at(
-        bases, distances, delta, gain, _checks.number("alpha", alpha, 0, 1)
-    )
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    power = power_at(bases, distances, delta, gain, alpha)
     columns = pd.Index([*fit.quantiles.tolist(), "ols"], name="quantile")
-    return pd.DataFrame(power, pd.Index(distances, name="c"), columns)
+    frame = pd.DataFrame(power, pd.Index(distances, name="c"), columns)
+    if _checks.flag("adaptive", adaptive):
+        shape = adaptive_limit.shape_information(long_run.resid)
+        frame["adaptive"] = adaptive_limit.local_power(
+            bases, distances, long_run.rho, long_run.ratio, shape, alpha
+        )
+    return frame

@@ -8,9 +8,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from qarstats import _checks
-from qarstats._typing import Data, Kernel
+from qarstats._typing import Data, Floats, Kernel
 from qarstats.data.time.dates import Dated
 from qarstats.inference.dynamics.serial_correlation import autocorrelations
+from qarstats.inference.limits import limit
+from qarstats.inference.regression import rolling
+from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.inference.unit_root import asymptotics as theory
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.output.figures import checks as check_plots
 from qarstats.output.figures import fit as fit_plots
@@ -21,6 +25,8 @@ from qarstats.results.predictive import prediction
 from qarstats.terms.fourier import Fourier
 
 Band = Literal["bootstrap", "asymptotic", "normal", None]
+_MOST_WINDOWS = 300
+"""A figure shows no more detail than this, and each window's band costs a fit."""
 
 
 def plot_persistence(
@@ -31,11 +37,16 @@ def plot_persistence(
     alpha: float = 0.05,
     **options: Any,
 ) -> Any:
-    """Draw the persistence against the quantile, and return the figure.
+    """Draw the persistence against the quantile.
+
+    It is the slope of that quantile of the next value in the present level. If it rises
+    with the quantile, a high level is followed by a wider spread. For how long shocks of
+    each sign or size last, see `impulse_response`.
 
     Parameters
     ----------
     ax : Axes, optional
+        Where to draw; by default on a new figure.
     band : {"bootstrap", "asymptotic", "normal", None}
         The method of `el_confint`, the normal interval that assumes stationarity,
         or no band.
@@ -44,6 +55,10 @@ def plot_persistence(
     **options
         For `el_confint`, such as ``rng``. Without one, the band is that of the latest
         `el_confint` with the same options, if there was one.
+
+    Returns
+    -------
+    Figure
     """
     fit.require_root("plot_persistence")
     _checks.option("band", band, Band)
@@ -72,9 +87,20 @@ def plot_persistence(
 def plot_coefficients(
     fit: Fit, fig: Any = None, *, params: Any = None, alpha: float = 0.05
 ) -> Any:
-    """Draw each of ``params`` against the quantile, and return the figure.
+    """Draw each coefficient against the quantile, with a normal band.
 
-    By default those are all but the seasonal dummies.
+    Parameters
+    ----------
+    fig : Figure, optional
+        Where to draw; by default on a new one.
+    params : str or sequence of str, optional
+        The parameters to draw; by default all but the seasonal dummies.
+    alpha : float
+        One less the band's coverage at each quantile. It assumes stationarity.
+
+    Returns
+    -------
+    Figure
     """
     names = without_seasons(fit.names)
     if params is not None:
@@ -95,7 +121,26 @@ def plot_forecast(
     history: int | None = None,
     **options: Any,
 ) -> Any:
-    """Draw the last ``history`` values and the fan of `forecast`; return the figure."""
+    """Draw the end of the series, and the fan of its forecast quantiles.
+
+    Parameters
+    ----------
+    steps : int
+        How many dates to forecast.
+    exog : array_like, optional
+        The other regressors at those dates, if the model has any.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+    history : int, optional
+        How many observed values to show; by default four times ``steps``, or 40 if that
+        is more.
+    **options
+        For `forecast`, such as ``rng``.
+
+    Returns
+    -------
+    Figure
+    """
     values = prediction.forecast(fit, steps, exog, **options).to_numpy()
     sample, steps = fit.specification.sample, len(values)
     wanted = max(4 * steps, 40) if history is None else history
@@ -110,9 +155,18 @@ def plot_forecast(
 
 
 def plot_conditional_quantiles(fit: Fit, ax: Any = None) -> Any:
-    """Draw the fitted quantiles over the scatter of y[t] on y[t-1]; return the figure.
+    """Draw the fitted quantiles over the scatter of y[t] on y[t-1].
 
     The lagged differences and all other regressors are held at their means.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Figure
     """
     design = fit.design
     x, before = design.observed.x[0], design.y[design.rows - 1]
@@ -131,7 +185,17 @@ def plot_conditional_quantiles(fit: Fit, ax: Any = None) -> Any:
 
 
 def plot_trend(fit: Fit, ax: Any = None) -> Any:
-    """Draw the series with its `fitted_trend`, and return the figure."""
+    """Draw the series with its least-squares trend, `fitted_trend`.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Figure
+    """
     label = "Least-squares trend"
     if fit.specification.has(Fourier):
         label += f", frequency {trend.frequency(fit):g}"
@@ -141,7 +205,7 @@ def plot_trend(fit: Fit, ax: Any = None) -> Any:
 
 
 def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
-    """Draw the least-squares residuals in four ways, and return the figure.
+    """Draw the least-squares residuals in four ways.
 
     The panels show changing volatility, skewness and heavy tails, serial correlation,
     and volatility that moves with the level. The band around the autocorrelations
@@ -152,6 +216,11 @@ def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
     lags : int, optional
         How many autocorrelations to show; by default as in `test_serial_correlation`.
     fig : Figure, optional
+        Where to draw; by default on a new one.
+
+    Returns
+    -------
+    Figure
     """
     design, lags = fit.design, checks.checked_lags(fit, lags)
     (resid,) = design.observed.resid
@@ -167,19 +236,59 @@ def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
     )
 
 
-def plot_rolling_persistence(fit: Fit, window: int, ax: Any = None) -> Any:
-    """Draw `rolling_persistence`, and return the figure.
+def plot_rolling_persistence(
+    fit: Fit, window: int, ax: Any = None, *, alpha: float = 0.05
+) -> Any:
+    """Draw `rolling_persistence`, with a band around the middle quantile.
 
     It shows the lowest, the middle and the highest fitted quantile. For others, select
-    them first, as in ``results[[0.3, 0.7]]``.
+    them first, as in ``results[[0.3, 0.7]]``. The band reaches further up than down,
+    since a short window understates a persistence near 1. It is for one window at a
+    time: `stability_test` says whether a movement is more than chance.
+
+    Parameters
+    ----------
+    window : int
+        The number of the regression's rows in each window.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+    alpha : float
+        One less the band's coverage in each window.
+
+    Returns
+    -------
+    Figure
     """
+    alpha = _checks.number("alpha", alpha, 0, 1)
     order = np.argsort(fit.quantiles).tolist()
-    shown = dict.fromkeys([order[0], order[len(order) // 2], order[-1]])
-    fit = fit.take(list(shown), scalar=False)
-    rolling = stability.rolling_persistence(fit, window)
-    return fit_plots.rolling_persistence(
-        fit.response, rolling.index, fit.quantiles, rolling.to_numpy().T, window, ax
+    middle = order[len(order) // 2]
+    shown = fit.take(list(dict.fromkeys([order[0], middle, order[-1]])), scalar=False)
+    values, tau = stability.rolling_persistence(shown, window), fit.quantiles[middle]
+    limits = _rolling_band(fit, tau, values[tau].to_numpy(), window, alpha)
+    band = f"{100 * (1 - alpha):g}% pointwise band at {tau:g}"
+    return fit_plots.rolling_persistence(fit.response, values, limits, band, window, ax)
+
+
+def _rolling_band(
+    fit: Fit, tau: float, values: Floats, window: int, alpha: float
+) -> pd.DataFrame:
+    """Limits for some of the windows, by position.
+
+    As the root rises to 1, the law of the t ratio moves from the normal down to that of
+    the unit-root test. Each side of the band takes the critical value that is safe.
+    """
+    design, estimates, q = fit.design, fit.estimates, np.array([tau])
+    starts = np.unique(np.linspace(0, len(values) - 1, _MOST_WINDOWS).astype(int))
+    errors = rolling.standard_errors(
+        design.observed, q, window, starts, estimates.rule, estimates.cov_type
     )
+    law = limit.tabulated(2) if theory.beyond_theory(design) else theory.law(design)
+    (delta,) = theory.delta(design, q, LongRun(design, KERNEL))
+    ratios = [
+        ndtri(1 - alpha / 2),
+        min(law.quantile(alpha / 2, delta), ndtri(alpha / 2)),
+    ]
+    return pd.DataFrame(values[starts, None] - errors * ratios, starts)
 
 
 def plot_local_power(
@@ -190,8 +299,29 @@ def plot_local_power(
     alpha: float = 0.05,
     kernel: Kernel = KERNEL,
 ) -> Any:
-    """Draw `local_power` at each quantile and for least squares; return the figure."""
-    power = asymptotics.local_power(fit, c, alpha=alpha, kernel=kernel).sort_index()
+    """Draw the asymptotic power of the unit-root tests against roots near 1.
+
+    The curves are those of `local_power`: the test at each quantile, that of least
+    squares, and the adaptive test for a series that starts at its trend.
+
+    Parameters
+    ----------
+    c : sequence of float
+        Distances from the unit root, for a root of 1 - c/n.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+    alpha : float
+        The level of the tests.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the long-run correlations, or None for contemporaneous ones.
+
+    Returns
+    -------
+    Figure
+    """
+    power = asymptotics.local_power(
+        fit, c, alpha=alpha, kernel=kernel, adaptive=True
+    ).sort_index()
     distances, curves = power.index.to_numpy(), power.to_numpy().T
     return fit_plots.local_power(
         fit.response, distances, fit.quantiles, curves, alpha, ax

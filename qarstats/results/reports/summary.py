@@ -1,15 +1,18 @@
-"""The summary of a fit. Each caveat stands under the table that it concerns."""
+"""The summary of a fit. Its answers come first, and the caveats after them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from qarstats import _checks
+from qarstats._notes import Note
+from qarstats._typing import Floats
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.volatility import volatility_changes
 from qarstats.output.report import Report, Table
 from qarstats.output.tables import fit as tables
-from qarstats.results.core.fit import Fit, half_life
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.hypotheses import checks, trend
 from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
@@ -41,29 +44,52 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
         facts.append(("Parameters", "estimated on another sample, and kept"))
     elif fit.has_data:
         facts.append(("Residuals", checks.describe_shape(fit)))
-    shown = [*_persistence(fit), *_own_tables(fit), _coefficients(fit, alpha)]
+    tests = summary_tests.root_tests(fit) if fit.has_root else None
+    stationary = isinstance(tests, RootTests) and tests.adaptive.pvalue <= LEVEL
+    shown = [
+        *_persistence(fit, tests),
+        *_own_tables(fit),
+        _coefficients(fit, alpha, stationary),
+    ]
     return Report(f"{fit.title} Results", facts, shown, [])
 
 
-def _persistence(fit: Fit) -> list[Table]:
+def _persistence(fit: Fit, tests: RootTests | str | None) -> list[Table]:
     """The one verdict if there is one, and then the table by quantile."""
     has_residuals = fit.has_data and fit.is_own
     too_short = checks.serial_correlation_note(fit) if has_residuals else None
     if not fit.has_root:
         table = tables.fit_by_quantile(fit.quantiles, fit.pseudo_r2)
         return [_warned(table, too_short)]
-    table = tables.persistence(
-        fit.quantiles, fit.persistence, half_life(fit.persistence), fit.pseudo_r2
-    )
-    fans_out = level_notes(fit.design.observed) if has_residuals else ()
-    tests = summary_tests.root_tests(fit)
+    table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
     if not isinstance(tests, RootTests):
+        fans_out = level_notes(fit.design.observed) if has_residuals else ()
         return [_warned(table, too_short, *fans_out, tests)]
-    one, each, seed = tests.adaptive, tests.by_quantile, summary_tests.SEED
-    verdict = tables.verdict(one.to_frame(), tests.reps, seed)
-    table = tables.with_tests(table, each.to_frame(), tests.reps, seed)
-    own = [note for note in each.notes if note not in one.notes]
-    return [_warned(verdict, too_short, *one.notes), _warned(table, *own)]
+    one, each = tests.adaptive, tests.by_quantile.to_frame()
+    meaning = f"{decision(one.pvalue, 'A unit root')} {one.interpretation}".strip()
+    if too_short or one.notes:
+        meaning += " But see the notes to the next table."
+    table = tables.with_tests(table, each, tests.reps, summary_tests.SEED)
+    why = _disagreement(one.pvalue, each["adjusted_pvalue"].to_numpy())
+    return [
+        tables.verdict(one.to_frame(), meaning),
+        _warned(table, *one.notes, too_short, why, *tests.by_quantile.notes),
+    ]
+
+
+def _disagreement(overall: float, by_quantile: Floats) -> str | None:
+    """Why the overall test and those by quantile differ, if they do."""
+    if overall <= LEVEL and (by_quantile > LEVEL).any():
+        return (
+            "The overall test can reject where single quantiles do not: it pools their "
+            "evidence, and shocks die out if the persistence is below 1 on average."
+        )
+    if overall > LEVEL and (by_quantile <= LEVEL).any():
+        return (
+            "Single quantiles can reject where the overall test does not: for shocks to "
+            "die out, the persistence must be below 1 on average, not just at some."
+        )
+    return None
 
 
 def _warned(table: Table, *caveats: str | None) -> Table:
@@ -89,24 +115,26 @@ def _own_tables(fit: Fit) -> list[Table]:
     return own
 
 
-def _coefficients(fit: Fit, alpha: float) -> Table:
-    names, tidy = tables.without_seasons(fit.names), fit.tidy(alpha)
-    tidy, notes = tidy[tidy["parameter"].isin(names)], _coefficient_notes(fit)
-    if folded := len(fit.names) - len(names):
-        notes.insert(0, f"Seasonal dummies ({folded}) are not shown; params has them.")
+def _coefficients(fit: Fit, alpha: float, stationary: bool) -> Table:
+    (names, notes), tidy = tables.folded(fit.names, fit.response), fit.tidy(alpha)
+    tidy = tidy[tidy["parameter"].isin(names)]
+    notes += _coefficient_notes(fit, stationary)
     if fit.estimates.scalar:
         return replace(tables.one_quantile(tidy, alpha, fit.use_t), notes=notes)
     return replace(tables.coefficients(tidy), notes=notes)
 
 
-def _coefficient_notes(fit: Fit) -> list[str]:
-    estimates = fit.estimates
-    normal = ", their p-values and intervals" if estimates.scalar else ""
-    notes = [f"Standard errors{normal} assume stationarity."]
+def _coefficient_notes(fit: Fit, stationary: bool) -> list[str]:
+    estimates, notes = fit.estimates, list[str]()
+    if not stationary:
+        normal = ", their p-values and intervals" if estimates.scalar else ""
+        advice = "For the persistence, use el_confint()." if fit.has_root else ""
+        notes.append(Note(f"Standard errors{normal} assume stationarity.", advice))
     if fit.has_data and volatility_changes(fit.design.observed.resid[0]):
-        notes[0] += " The residuals show changing volatility, so they may be too small."
-    if fit.has_root:
-        notes[0] += " For the persistence, el_confint() gives a robust interval."
+        notes.append(
+            "The residuals show changing volatility, so the standard errors may be too "
+            "small."
+        )
     if (flat := np.isnan(fit.standard_errors[:, 0])).any():
         where = _checks.list_quantiles(estimates.quantiles[flat])
         notes.append(f"The density is undefined at {where}, because of ties.")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qarstats._notes import Note
 from qarstats._warnings import held_warnings
 from qarstats.inference.regression.block import Computed
 from qarstats.inference.resampling import runner
@@ -31,7 +32,7 @@ class RootTests(NamedTuple):
 def root_tests(fit: Fit) -> RootTests | str:
     """The tests with their default bootstrap, or the reason why there are none."""
     if reason := _obstacle(fit):
-        return f"No unit-root test is shown: {reason}"
+        return Note(advice=f"No unit-root test is shown: {reason}")
     design, reps = fit.design, _replicates(fit)
     process = RootProcess(np.sort(fit.quantiles), "t", fit.estimates.rule)
     tests = [AdaptiveTest(), QuantileTest(process, fit.quantiles)]
@@ -44,7 +45,7 @@ def root_tests(fit: Fit) -> RootTests | str:
                 for test, verdict in zip(tests, verdicts, strict=True)
             )
     except (ValueError, SolverError) as refusal:
-        return f"No unit-root test is shown. {refusal}"
+        return Note(advice=f"No unit-root test is shown. {refusal}")
     return RootTests(adaptive, by_quantile, reps)
 
 

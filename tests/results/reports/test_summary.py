@@ -8,7 +8,14 @@ from scipy import stats
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.iolib.summary2 import summary_col
 
-from qarstats import CovariateQAR, QuantileAR, RandomCoefQAR
+from qarstats import (
+    Breaks,
+    CovariateQAR,
+    FourierQAR,
+    QuantileAR,
+    RandomCoefQAR,
+    datasets,
+)
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.output.report import pvalue
@@ -28,9 +35,8 @@ def test_summary_says_what_was_fitted(report):
     for part in (
         "1960Q1 to 2009Q3",
         "p = 4 (3 lagged differences)",
-        "0.8017 3.1",
+        "0.8017 0.710",
         "show changing volatility",
-        "assume stationarity",
         "moves more when it is high",
         "kurtosis 15.93",
     ):
@@ -56,7 +62,7 @@ def test_pvalues_are_those_of_the_calls_that_it_names(bill, report):
 
 def test_caveats_stand_under_their_tables(report):
     text = flat(report)
-    parts = ["Persistence by", "moves more", "t differs", "Coefficients", "assume stat"]
+    parts = ["Persistence by", "moves more", "Coefficients", "may be too small"]
     assert sorted(parts, key=text.index) == parts
 
 
@@ -87,7 +93,7 @@ def test_a_refused_bootstrap_leaves_the_rest(bill, monkeypatch):
     monkeypatch.setattr(runner, "run", refuse)
     text = flat(bill.summary())
     assert "No unit-root test is shown. Too few rows." in text
-    assert "0.8017 3.1" in text
+    assert "0.8017 0.710" in text
 
 
 @pytest.mark.filterwarnings("ignore::qarstats.QARWarning")
@@ -113,6 +119,46 @@ def test_seasonal_dummies_are_folded_away(model):
         text = flat(each.summary())
         assert text.count("s(2,4)") == text.count("s(2,4) Q2") == 1
         assert "Seasonal dummies (3) are not shown" in text
+
+
+def test_the_answers_come_in_the_first_forty_lines():
+    inflation = 1200 * np.log(datasets.load_consumer_prices()["cpi"]).diff().dropna()
+    drifting = np.log(macro().cpi)
+    for model in (
+        QuantileAR(inflation),
+        FourierQAR(drifting, lags=1, seasonal=True, terms=[Breaks(at="1984Q1")]),
+    ):
+        head = " ".join(str(model.fit().summary()).splitlines()[:40])
+        for part in ("Sample:", "A unit root is", " 0.9 "):
+            assert part in head
+
+
+def test_many_lagged_differences_are_folded_away():
+    few, many = (
+        flat(QuantileAR(macro().unemp, lags=p).fit(0.5).summary()) for p in (5, 6)
+    )
+    assert "D.unemp.L4" in few
+    assert "D.unemp" not in many
+    assert "Lagged differences (5) are not shown" in many
+
+
+def test_summary_says_why_the_verdict_and_the_deciles_differ(report):
+    assert "overall test can reject where single quantiles do not" in flat(report)
+    shocks = np.random.default_rng(0).normal(size=200)
+    for y in (shocks, shocks.cumsum()):  # all reject, or none
+        assert "can reject where" not in flat(QuantileAR(y, lags=1).fit().summary())
+    # A root of 1 on average, and a spread that grows with the level.
+    y = 10 * np.cumprod(1 + 0.1 * np.random.default_rng(1).normal(size=400))
+    assert "Single quantiles can reject" in flat(QuantileAR(y, lags=1).fit().summary())
+
+
+def test_only_a_doubtful_series_is_told_that_errors_assume_stationarity():
+    shocks = np.random.default_rng(0).normal(size=200)
+    noise, walk = (
+        flat(QuantileAR(y).fit(0.5).summary()) for y in (shocks, shocks.cumsum())
+    )
+    assert "assume stationarity" in walk
+    assert "assume stationarity" not in noise
 
 
 def test_outputs_say_whose_root_it_is():
