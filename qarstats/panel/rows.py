@@ -28,11 +28,17 @@ from qarstats.results.core.testing import warn_of_omitted
 from qarstats.results.hypotheses import trend
 from qarstats.results.hypotheses.intervals import el_confint
 from qarstats.results.hypotheses.unit_root import least_squares_names
+from qarstats.results.responses import half_life as responses
 from qarstats.terms.base import Fact
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 
 BOUNDS = ("lower", "upper", "half_life_lower", "half_life_upper")
+RESPONSE = (
+    "response_half_life",
+    "response_half_life_lower",
+    "response_half_life_upper",
+)
 
 
 @dataclass(frozen=True)
@@ -59,8 +65,10 @@ class Plan:
     method: Method
     grid: Floats
     kernel: Kernel
-    alpha: float | None
-    """One less the coverage of the intervals, if there are to be any."""
+    alpha: float
+    """One less the coverage of the intervals."""
+    intervals: bool
+    """Whether the persistence gets any; the half-life of a shock always does."""
     resampling: Resampling
 
     @property
@@ -86,6 +94,7 @@ class Plan:
             **self._intervals(fit, resampling),
         }
         overall = _choices(fit) | {"seed": seed}
+        overall |= self._half_life(fit, resampling, others.get("adaptive"))
         for test, verdict in others.items():
             overall[f"{test}_statistic"] = verdict.statistic[0]
             overall[f"{test}_pvalue"] = verdict.pvalue[0]
@@ -134,8 +143,21 @@ class Plan:
                 warn(f"There is no adaptive test. {error}")
         return verdicts.pop("each"), verdicts
 
+    def _half_life(
+        self, fit: Fit, resampling: Resampling, adaptive: Verdict | None
+    ) -> dict[str, float]:
+        """That of `impulse_response`, which shares the default bootstrap's verdict."""
+        shared = adaptive if self.method != "iid-bootstrap" else None
+        pvalue = shared.pvalue[0] if shared else None
+        try:
+            found = responses.half_life(fit, self.alpha, resampling, pvalue)
+        except ValueError as error:
+            warn(f"There is no half-life. {error}")
+            return {}
+        return dict(zip(RESPONSE, found, strict=True))
+
     def _intervals(self, fit: Fit, resampling: Resampling) -> dict[str, Floats]:
-        if self.alpha is None:
+        if not self.intervals:
             return {}
         intervals = el_confint(
             fit,
@@ -167,11 +189,12 @@ def _choices(fit: Fit) -> dict[str, object]:
 
 def _dates(fit: Fit) -> Dates:
     specification = fit.specification
-    index = specification.sample.timeline.index
+    timeline = specification.sample.timeline
+    index = timeline.index
     breaks = specification.term(Breaks).positions if specification.has(Breaks) else []
     rows = specification.design.rows[[0, -1]]
     first, last, start, end, *found = facts.written(index, [0, -1, *rows, *breaks])
     years = None
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         years = (index[0].year, index[-1].year)
-    return Dates(first, last, years, tuple(found), start, end)
+    return Dates(first, last, years, tuple(found), start, end, timeline.reading)

@@ -34,7 +34,7 @@ from qarstats.output.tables.panel_detail import detail
 from qarstats.panel import facts
 from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps_needed
 from qarstats.panel.plain import plain_frame
-from qarstats.panel.rows import BOUNDS, Plan, Rows
+from qarstats.panel.rows import BOUNDS, RESPONSE, Plan, Rows
 from qarstats.panel.series import Attempt, Recipe, attempt, remarks, troubles
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ _COLUMNS = [
     ),
     *("lags", "frequency", "break_dates", "nobs", "start", "end"),
     *("seed", "note", "error"),
+    *RESPONSE,
 ]
 _WHERE_THEY_APPLY = (*BOUNDS, "frequency", "break_dates")
 
@@ -71,9 +72,9 @@ class UnitRootTable(Printable):
         ----------
         plain : bool
             Whether to give only numbers and text, so that CSV, Stata, Parquet and JSON
-            take the frame. Dates are then written as the table prints them, missing
-            text is empty, and an infinite half-life or bound is a missing value, since
-            Stata and JSON have no infinity.
+            take the frame. Dates are then written as the table prints them, notes are
+            cut to Stata's 244 characters, and an infinite half-life or bound is a
+            missing value, since Stata and JSON have no infinity.
 
         Returns
         -------
@@ -84,7 +85,9 @@ class UnitRootTable(Printable):
             convention, log ½ / log persistence, and not that of a shock. Intervals add
             ``lower``, ``upper``, ``half_life_lower`` and ``half_life_upper``.
 
-            Each row repeats its series' ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
+            Each row repeats its series' ``response_half_life``, that of
+            `~QARResults.impulse_response` in periods, with its ``_lower`` and ``_upper``
+            bounds; the ``adaptive_``, ``ols_``, ``ks_`` and ``cm_``
             statistics and p-values, ``lags``, ``frequency`` and ``break_dates`` where
             they apply, ``nobs``, ``start``, ``end``, ``seed``, warnings and caveats
             (``note``) and the reason why it has no test (``error``).
@@ -217,7 +220,7 @@ def unit_root_table(
         Whether to add `~QARResults.el_confint`'s intervals for the persistence, to the
         table and to its figure.
     alpha : float
-        One less their coverage.
+        One less the coverage of those intervals, and of the half-life's.
     bandwidth : {"bofinger", "hall-sheather"}, or a pair of such a rule and a factor
         The width over which the density in a t ratio is estimated.
     cov_type : {"robust", "iid", "kernel"}
@@ -265,7 +268,8 @@ def unit_root_table(
         _checks.option("method", method, Method),
         _checks.grid(quantiles, 10),
         _checks.option("kernel", kernel, Kernel),
-        alpha if _checks.flag("intervals", intervals) else None,
+        alpha,
+        _checks.flag("intervals", intervals),
         resampling,
     )
     _checks.option("adjust", adjust, Adjustment)

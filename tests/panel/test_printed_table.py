@@ -31,7 +31,7 @@ def parity():
 
 
 def row(report, name):
-    lines = str(report).splitlines()
+    lines = str(report).replace(f"\n{name}\n", f"\n{name}").splitlines()
     (line,) = [line for line in lines if line.startswith(f"{name} ")]
     return line.removeprefix(name).split()
 
@@ -52,11 +52,11 @@ def test_a_series_takes_one_row_within_80_columns(parity):
         ]
         cells = row(parity, name)
         assert cells[-11:-6] == [str(first.lags), *tests]
-        assert cells[-6:-3] == [f"{root:.2f}" for root in shown.persistence]
-        printed = [float(cell.lstrip(">")) for cell in cells[-3:]]
-        assert_allclose(
-            np.minimum(printed, 99), np.minimum(shown.half_life, 99), atol=0.051
-        )
+        assert cells[-3:] == [f"{root:.2f}" for root in shown.persistence]
+        printed = [float(cell.strip("[>,]")) for cell in cells[-6:-3]]
+        half_life = first.filter(like="response_half_life").astype(float)
+        assert_allclose(np.minimum(printed, 99), np.minimum(half_life, 99), 0.05, 0.05)
+    assert "half-life, in years," in " ".join(str(parity).split())
 
 
 def test_the_header_gives_the_terms_and_how_the_order_was_chosen(parity):
@@ -72,6 +72,12 @@ def test_the_adaptive_and_adjusted_pvalues_are_those_of_the_single_calls(parity)
     rows = parity.to_frame().query("series == 'Japan'")
     results = QuantileAR(RATES["Japan"]).fit()
     options = {"reps": 99, "rng": int(rows.seed.iloc[0])}
+    response = results.impulse_response(**options)
+    assert_allclose(
+        rows.filter(like="response_half_life").iloc[0],
+        [response.half_life, *response.half_life_interval],
+    )
+    assert_allclose(rows.half_life, results.half_life)
     adaptive = results.adaptive_test(**options)
     assert_allclose(rows.adaptive_statistic, adaptive.statistic)
     assert_allclose(rows.adaptive_pvalue, adaptive.pvalue)
@@ -159,11 +165,11 @@ def test_intervals_are_those_of_the_single_call_and_become_bands():
     expected = results.el_confint(0.1, reps=99, rng=int(rows.seed.iloc[0]))
     assert_allclose(rows[expected.columns], expected)
     assert "90% intervals" in " ".join(str(table).split())
-    printed = re.search(r"\[(\S+), (\S+)\]", str(table)).groups()
+    printed = re.search(r"\d\.\d\d+ \[(\S+), (\S+)\]", str(table)).groups()
     assert_allclose(np.array(printed, float), expected.iloc[0, 1:3], atol=0.0051)
     assert all(len(ax.collections) == 1 for ax in table.plot().axes)
     latex = table.summary().as_latex()
-    assert latex.count("{[}$") == str(table).count("[") == 8
+    assert latex.count("{[}$") == str(table).count("[") == 6
 
 
 def test_an_unbalanced_panel_shows_each_sample():
@@ -263,4 +269,4 @@ def test_the_html_is_one_well_formed_grid_with_stars(parity):
     assert len({sum(int(cell.get("colspan", 1)) for cell in tr) for tr in grid}) == 1
     for tr in grid[2:]:
         name, *cells = (cell.text.strip() for cell in tr)
-        assert cells == row(parity, name)
+        assert " ".join(cells).split() == row(parity, name)

@@ -105,12 +105,18 @@ def _band(estimate: Floats, draws: Floats, alpha: float) -> Floats:
     )
 
 
+def fitted_equation(design: Design) -> Equations:
+    """The one with the mean coefficients."""
+    mean = mean_coefficients(design.observed)
+    return Equations(design, mean[None], term_weights(design, mean))
+
+
 def expected(
     design: Design, resampling: Resampling, pvalue: float | None = None
 ) -> Expected:
     """``pvalue`` is that of the adaptive test with this resampling, if it has been run."""
-    mean = mean_coefficients(design.observed)
-    terms = term_weights(design, mean)
+    fitted = fitted_equation(design)
+    terms = fitted.terms
     # Net of the level, the terms leave the whole root to y[t-1].
     wide = replace(
         with_spare_lag(design),
@@ -128,9 +134,7 @@ def expected(
             roots = root.anchored(roots, pvalue, resampling.reps, regression.nobs)
     rng = np.random.default_rng(resampling.seed)
     draws = _given_roots(root.by_volatility(regression), roots, rng)
-    return Expected(
-        Equations(design, mean[None], terms), Equations(wide, draws, terms), roots
-    )
+    return Expected(fitted, Equations(wide, draws, terms), roots)
 
 
 def _tests_this_root(design: Design, terms: TermWeights) -> bool:

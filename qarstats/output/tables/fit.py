@@ -15,6 +15,7 @@ PERSISTENCE = (
     "The persistence is the slope of a quantile of the next value in the present level. "
     "It does not say how long a shock of that size lasts."
 )
+HALF_LIFE = "The half-life is the time until the expected effect of a shock has halved."
 _SEASON = re.compile(r"s\(\d+,\d+\)|\w+=\w+, period=\w+")
 """The names that statsmodels gives to seasonal dummies."""
 _MOST_DIFFERENCES = 4
@@ -82,7 +83,7 @@ def with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Table
         f"{table.title}, and the test of a root below 1 at each",
         [*table.header, *columns],
         rows,
-        [*table.notes, Note(f"{source}.", calls), STARS],
+        [*table.notes, HALF_LIFE, Note(f"{source}.", calls), STARS],
     )
 
 

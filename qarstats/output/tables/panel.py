@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats.output.formats import text
-from qarstats.output.report import STARS, Report, Table, fixed, starred
+from qarstats.output.report import STARS, Report, Table, fixed, period_unit, starred
+from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.outcome import METHODS
 
 TITLE = "Quantile unit-root tests"
@@ -28,6 +29,7 @@ class Dates(NamedTuple):
     start: str
     end: str
     """Those of the regression, which loses the first dates to the lags."""
+    calendar: str
 
     @property
     def span(self) -> str:
@@ -50,7 +52,7 @@ class About:
     reps: int
     seed: int
     adjust: str | None
-    alpha: float | None
+    alpha: float
     remarks: Sequence[str]
     """The errors and warnings of single series."""
     too_few: Sequence[str]
@@ -75,7 +77,17 @@ class About:
 
     @property
     def coverage(self) -> str:
-        return f"{100 * (1 - (self.alpha or 0)):g}%"
+        return f"{100 * (1 - self.alpha):g}%"
+
+    @property
+    def half_life(self) -> str:
+        """What the column means, and in which unit."""
+        units = {period_unit(dates.calendar) for dates in self.dates.values()}
+        return (
+            f"The half-life, in {units.pop() if len(units) == 1 else 'periods'}, is the "
+            "time until the expected effect of a shock has halved; its interval covers "
+            f"{self.coverage}."
+        )
 
     def header(self, sample: Sequence[tuple[str, str]] = ()) -> list[tuple[str, str]]:
         source = METHODS[self.method]
@@ -108,13 +120,13 @@ class About:
 
 
 class Digits(NamedTuple):
-    """How finely to print: slow decay needs more of the root and less of its half-life."""
+    """How finely to print: slow decay needs more digits of the root and of its half-life."""
 
     slow: bool
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Digits":
-        finite = frame["half_life"][np.isfinite(frame["half_life"])]
+        finite = frame["response_half_life"][np.isfinite(frame["response_half_life"])]
         return cls(len(finite) > 0 and finite.median() >= 15)
 
     def persistence(self, value: float) -> str:
@@ -124,7 +136,7 @@ class Digits(NamedTuple):
         most = 999 if self.slow else 99
         if most < value < np.inf:
             return f">{most}"
-        return "" if np.isnan(value) else fixed(value, 0 if self.slow else 1)
+        return "" if np.isnan(value) else fixed(value, int(value < 9.95))
 
 
 class Column(NamedTuple):
@@ -172,25 +184,38 @@ def _tests(frame: pd.DataFrame, about: About) -> list[Column]:
     return columns
 
 
-def _estimates(frame: pd.DataFrame) -> list[Column]:
-    digits, columns = Digits.of(frame), []
-    for group, name, prefix, write in (
-        ("Persistence", "persistence", "", digits.persistence),
-        ("Half-life", "half_life", "half_life_", digits.half_life),
-    ):
-        for tau, at in frame.groupby("quantile"):
-            rows = by_series(at)
-            cells = {series: write(row[name]) for series, row in rows.items()}
-            if "lower" in frame:
-                bounds = {
-                    series: interval(
-                        write(row[f"{prefix}lower"]), write(row[f"{prefix}upper"])
-                    )
-                    for series, row in rows.items()
-                }
-                width = max(map(len, bounds.values()))
-                cells = {s: f"{cells[s]} {bounds[s].ljust(width)}" for s in cells}
-            columns.append(Column(group, f"{tau:g}", cells))
+def half_lives(frame: pd.DataFrame) -> list[Column]:
+    """The half-life of a shock, and its interval."""
+    write = Digits.of(frame).half_life
+    cells = {
+        name: [
+            write(row[f"response_half_life{end}"]) for end in ("", "_lower", "_upper")
+        ]
+        for name, row in by_series(frame).items()
+    }
+    return [
+        Column("Half-life", "est.", {name: own[0] for name, own in cells.items()}),
+        Column(
+            "Half-life", "interval", {n: interval(*own[1:]) for n, own in cells.items()}
+        ),
+    ]
+
+
+def _persistence(frame: pd.DataFrame) -> list[Column]:
+    write, columns = Digits.of(frame).persistence, []
+    for tau, at in frame.groupby("quantile"):
+        rows = by_series(at)
+        cells = {name: write(row["persistence"]) for name, row in rows.items()}
+        if "lower" in frame:
+            bounds = {
+                name: interval(write(row["lower"]), write(row["upper"]))
+                for name, row in rows.items()
+            }
+            width = max(map(len, bounds.values()))
+            cells = {
+                name: f"{cells[name]} {bounds[name].ljust(width)}" for name in cells
+            }
+        columns.append(Column("Persistence", f"{tau:g}", cells))
     return columns
 
 
@@ -254,14 +279,19 @@ def without_shared(
 
 def overview(frame: pd.DataFrame, about: About) -> Report:
     """One row a series. Its dates move to the header if that keeps the row in one piece."""
-    rest = [*choices(frame, about), *_tests(frame, about), *_estimates(frame)]
+    rest = [
+        *choices(frame, about),
+        *_tests(frame, about),
+        *half_lives(frame),
+        *_persistence(frame),
+    ]
     ways = [without_shared([*way, *rest]) for way in samples(frame, about)]
     tables = [(table_of(frame, columns), shared) for columns, shared in ways]
     table, shared = min(tables, key=lambda pair: len(text.blocks(pair[0])))
     sample = sample_line(about, table)
-    estimates = "The persistence (the sum of the autoregressive coefficients) and the "
-    estimates += "half-life (in periods) are by quantile"
-    estimates += f", with {about.coverage} intervals." if about.alpha else "."
+    estimates = f"{about.half_life} {PERSISTENCE}"
+    if "lower" in frame:
+        estimates += f" It has {about.coverage} intervals too."
     if "n" in table.header:
         estimates += " The regression has n observations."
     notes = [f"{about.meaning()} {estimates}", *about.remarks, *about.too_few, STARS]

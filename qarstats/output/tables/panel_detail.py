@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 
 from qarstats.output.report import STARS, Report, Table, fixed, pvalue, starred
+from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.panel import (
     TITLE,
     About,
     Column,
     by_series,
     choices,
+    half_lives,
     sample_line,
     samples,
     table_of,
     without_shared,
+)
+
+_CONVENTION = (
+    "Below it stands log 0.5 over its logarithm, which papers call a half-life: the one "
+    "that would hold if the same quantile came up at every date."
 )
 
 
@@ -28,7 +35,8 @@ def _verdicts(frame: pd.DataFrame, about: About, columns: list[Column]) -> Table
             if not np.isnan(value := row[about.pvalue(test)])
         }
         columns.append(Column(group, heading, cells))
-    return table_of(frame, columns, "Samples, and the tests over all quantiles")
+    title = "The tests over all quantiles, and the half-life of a shock"
+    return table_of(frame, [*columns, *half_lives(frame)], title)
 
 
 def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
@@ -36,7 +44,7 @@ def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
     lines: dict[str, tuple[str, Callable[[float], str]]] = {
         "lower": ("  lower", fixed),
         "upper": ("  upper", fixed),
-        "half_life": ("half-life", lambda value: fixed(value, 1)),
+        "half_life": ("log 0.5 / log", lambda value: fixed(value, 1)),
         "half_life_lower": ("  lower", lambda value: fixed(value, 1)),
         "half_life_upper": ("  upper", lambda value: fixed(value, 1)),
         "statistic": ("statistic", lambda value: fixed(value, 2)),
@@ -66,13 +74,13 @@ def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
         )
     else:
         note += ", and gives the stars."
-    if about.alpha:
+    if "lower" in frame:
         note += f" The intervals' coverage is {about.coverage}."
     return Table(
         "Persistence, and the test of a unit root at each quantile",
         ["quantile", *(f"{tau:g}   " for tau in frame["quantile"].unique())],
         rows,
-        [note, *about.coarse],
+        [f"{PERSISTENCE} {_CONVENTION}", note, *about.coarse],
     )
 
 
@@ -84,6 +92,11 @@ def detail(frame: pd.DataFrame, about: About) -> Report:
     tables = [_verdicts(frame, about, columns)]
     if about.dates:
         tables.append(_by_quantile(frame[frame["error"].isna()], about))
-    notes = [about.meaning(), *about.remarks, *about.too_few, STARS]
+    notes = [
+        f"{about.meaning()} {about.half_life}",
+        *about.remarks,
+        *about.too_few,
+        STARS,
+    ]
     facts = about.header([*sample_line(about, tables[0]), *shared])
     return Report(TITLE, facts, tables, notes)

@@ -5,7 +5,6 @@ from scipy.stats import chi2
 from statsmodels.stats.stattools import jarque_bera
 
 from qarstats import _checks
-from qarstats._notes import Note
 from qarstats.inference.dynamics import serial_correlation
 from qarstats.inference.resampling.pvalues import tail_levels
 from qarstats.inference.resampling.runner import Description, Verdict
@@ -14,14 +13,12 @@ from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome
 
-_MOST_SIGNS = 5_000_000  # dates times quantiles, for the check in a summary
-
 
 def checked_lags(fit: Fit, lags: int | None) -> int:
     """How far back a check of the residuals looks."""
-    spare = fit.nobs - len(fit.names)
     if lags is None:
-        return int(np.clip(spare // 10, 1, 12))
+        return serial_correlation.default_lags(fit.design)
+    spare = fit.nobs - len(fit.names)
     return _checks.integer("lags", lags, 1, min(spare // 2, _checks.MAX_REGRESSORS))
 
 
@@ -51,21 +48,6 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
         "asymptotic",
         of_residuals=True,
         df=lags,
-    )
-
-
-def serial_correlation_note(fit: Fit) -> str | None:
-    """What a summary says if `test_serial_correlation` rejects at 5%."""
-    lags, quantiles = checked_lags(fit, None), fit.quantiles
-    if fit.nobs * len(quantiles) > _MOST_SIGNS:
-        quantiles = quantiles[[np.abs(quantiles - 0.5).argmin()]]
-    verdict = serial_correlation.verdict(fit.design, quantiles, lags)
-    if not (least := np.asarray(verdict.adjusted).min()) <= 0.05:
-        return None
-    return Note(
-        f"The residuals show serial correlation (p-value {pvalue(least)}), so the order "
-        "may be too short, which distorts the persistence and its tests.",
-        "Try more lags; see model.lag_criteria().",
     )
 
 

@@ -7,33 +7,68 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.volatility import volatility_changes
-from qarstats.output.report import Report, Table
+from qarstats.output.report import Report, Table, duration
 from qarstats.output.tables import fit as tables
+from qarstats.output.tables import responses
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.hypotheses import checks, trend
 from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
 from qarstats.results.reports.summary_tests import RootTests
+from qarstats.results.responses.half_life import HalfLife
+from qarstats.terms.base import Fact
 from qarstats.terms.fourier import Fourier
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
-    """The specification, the unit-root tests, the persistence and the coefficients.
+    """The sample, the half-life, the unit-root tests, the persistence and the coefficients.
 
-    The p-values are those of `unit_root_test` and `adaptive_test` with ``rng=0`` and
-    the number of replicates that is printed, which is chosen to take about a second.
-    There are none if observations x (coefficients + quantiles) exceeds 50,000, or if
-    regressors are computed from the response; call those tests instead.
+    The half-life is that of `impulse_response`, and the p-values are those of
+    `adaptive_test` and `unit_root_test`, all with ``rng=0`` and the number of replicates
+    that is printed, which is chosen to take about a second. Nothing is resampled if
+    observations x (coefficients + quantiles) exceeds 50,000, or if regressors are computed
+    from the response; call those methods instead.
 
     Parameters
     ----------
     alpha : float
-        One less the coverage of the intervals that a single quantile's summary shows.
+        One less the coverage of the half-life's interval, and of those that a single
+        quantile's summary shows for the coefficients.
+
+    Returns
+    -------
+    Summary
+        It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+    Examples
+    --------
+    >>> from qarstats import QuantileAR, datasets
+    >>> rate = datasets.load_unemployment().loc["1990":]
+    >>> print(QuantileAR(rate, lags=4).fit(0.5).summary())  # doctest: +ELLIPSIS
+                                  QuantileAR Results
+    ...
+    Half-life:      ... months (95% interval ...)
+    ...
     """
     alpha = _checks.number("alpha", alpha, 0, 1)
+    tests = summary_tests.root_tests(fit) if fit.has_root else None
+    found = summary_tests.shock_half_life(fit, alpha, tests)
+    facts = [*head(fit), *_half_life_line(fit, found, alpha)]
+    if isinstance(tests, RootTests):
+        halves = found is not None and np.isfinite(found.upper)
+        shown, stationary = _tested(fit, tests, halves), tests.adaptive.pvalue <= LEVEL
+    else:
+        shown, stationary = [_untested(fit, tests)], False
+    shown += [*own_tables(fit), coefficients(fit, alpha, stationary)]
+    return Report(f"{fit.title} Results", facts, shown, [])
+
+
+def head(fit: Fit) -> list[Fact]:
+    """The model, the sample, the covariance and the residuals."""
     name, factor = fit.estimates.rule
     bandwidth = name.title() if factor == 1 else f"{factor:g} x {name.title()}"
     facts = [
@@ -44,36 +79,45 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
         facts.append(("Parameters", "estimated on another sample, and kept"))
     elif fit.has_data:
         facts.append(("Residuals", checks.describe_shape(fit)))
-    tests = summary_tests.root_tests(fit) if fit.has_root else None
-    stationary = isinstance(tests, RootTests) and tests.adaptive.pvalue <= LEVEL
-    shown = [
-        *_persistence(fit, tests),
-        *_own_tables(fit),
-        _coefficients(fit, alpha, stationary),
-    ]
-    return Report(f"{fit.title} Results", facts, shown, [])
+    return facts
 
 
-def _persistence(fit: Fit, tests: RootTests | str | None) -> list[Table]:
-    """The one verdict if there is one, and then the table by quantile."""
-    has_residuals = fit.has_data and fit.is_own
-    too_short = checks.serial_correlation_note(fit) if has_residuals else None
-    if not fit.has_root:
+def _half_life_line(fit: Fit, found: HalfLife | None, alpha: float) -> list[Fact]:
+    if found is None:
+        return []
+    calendar = fit.specification.sample.timeline.reading
+    if np.isnan(found.lower):
+        return [("Half-life", duration(found.estimate, calendar))]
+    return [("Half-life", responses.half_life(*found, 1 - alpha, calendar))]
+
+
+def _untested(fit: Fit, reason: str | None) -> Table:
+    """The table by quantile, with the ``reason`` why it has no tests."""
+    caveats: list[str] = []
+    if fit.has_data and fit.is_own:
+        caveats += short_order_notes(fit.design)
+        caveats += level_notes(fit.design.observed) if fit.has_root else ()
+    if fit.has_root:
+        table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
+    else:
         table = tables.fit_by_quantile(fit.quantiles, fit.pseudo_r2)
-        return [_warned(table, too_short)]
-    table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
-    if not isinstance(tests, RootTests):
-        fans_out = level_notes(fit.design.observed) if has_residuals else ()
-        return [_warned(table, too_short, *fans_out, tests)]
+    return warned(table, *caveats, reason)
+
+
+def _tested(fit: Fit, tests: RootTests, halves: bool) -> list[Table]:
+    """The overall verdict, and the table by quantile; a shock surely ``halves``, or not."""
     one, each = tests.adaptive, tests.by_quantile.to_frame()
     meaning = f"{decision(one.pvalue, 'A unit root')} {one.interpretation}".strip()
-    if too_short or one.notes:
+    if halves and one.pvalue > LEVEL:
+        meaning += " Half of a shock fades, but the rest may last."
+    if one.notes:
         meaning += " But see the notes to the next table."
+    table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
     table = tables.with_tests(table, each, tests.reps, summary_tests.SEED)
     why = _disagreement(one.pvalue, each["adjusted_pvalue"].to_numpy())
     return [
         tables.verdict(one.to_frame(), meaning),
-        _warned(table, *one.notes, too_short, why, *tests.by_quantile.notes),
+        warned(table, *one.notes, why, *tests.by_quantile.notes),
     ]
 
 
@@ -92,13 +136,13 @@ def _disagreement(overall: float, by_quantile: Floats) -> str | None:
     return None
 
 
-def _warned(table: Table, *caveats: str | None) -> Table:
+def warned(table: Table, *caveats: str | None) -> Table:
     """The table with these caveats, once each, ahead of its own notes."""
     notes = dict.fromkeys(note for note in (*caveats, *table.notes) if note)
     return replace(table, notes=list(notes))
 
 
-def _own_tables(fit: Fit) -> list[Table]:
+def own_tables(fit: Fit) -> list[Table]:
     """The tables that only some specifications have."""
     own: list[Table] = []
     if not fit.has_data:
@@ -115,7 +159,7 @@ def _own_tables(fit: Fit) -> list[Table]:
     return own
 
 
-def _coefficients(fit: Fit, alpha: float, stationary: bool) -> Table:
+def coefficients(fit: Fit, alpha: float, stationary: bool) -> Table:
     (names, notes), tidy = tables.folded(fit.names, fit.response), fit.tidy(alpha)
     tidy = tidy[tidy["parameter"].isin(names)]
     notes += _coefficient_notes(fit, stationary)

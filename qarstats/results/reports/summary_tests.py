@@ -1,5 +1,6 @@
-"""The unit-root tests that a summary shows, if they take about a second."""
+"""The unit-root tests and the half-life that a summary shows, if they take about a second."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,16 @@ from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome
+from qarstats.results.responses.half_life import HalfLife, half_life, half_life_estimate
 from qarstats.solver import SolverError
 
 SEED = 0
 LARGEST = 50_000
 """Of observations x (coefficients + quantiles), to which a replicate's time is tied."""
 _WORK = 15e6  # that size times the replicates: about a second on one core
-_CALL = "Call unit_root_test() or adaptive_test()."
+_CALL = "Call adaptive_test(), unit_root_test() or impulse_response()."
+_LARGEST_ESTIMATE = 10 * LARGEST
+"""Up to this size, the half-life's estimate alone takes about a second."""
 
 
 class RootTests(NamedTuple):
@@ -31,9 +35,10 @@ class RootTests(NamedTuple):
 
 def root_tests(fit: Fit) -> RootTests | str:
     """The tests with their default bootstrap, or the reason why there are none."""
-    if reason := _obstacle(fit):
-        return Note(advice=f"No unit-root test is shown: {reason}")
-    design, reps = fit.design, _replicates(fit)
+    if reason := obstacle(fit):
+        remedy = _CALL if fit.has_data else ""
+        return Note(advice=f"No unit-root test is shown: {reason} {remedy}")
+    design, reps = fit.design, replicates(fit)
     process = RootProcess(np.sort(fit.quantiles), "t", fit.estimates.rule)
     tests = [AdaptiveTest(), QuantileTest(process, fit.quantiles)]
     resampling = Resampling(reps, SEED, progress=False)
@@ -49,26 +54,48 @@ def root_tests(fit: Fit) -> RootTests | str:
     return RootTests(adaptive, by_quantile, reps)
 
 
+def shock_half_life(
+    fit: Fit, alpha: float, tests: RootTests | str | None
+) -> HalfLife | None:
+    """With its interval if there are ``tests``, and else with NaNs for it."""
+    if not (fit.has_data and fit.is_own and fit.has_root) or _runs_own_code(fit):
+        return None
+    if isinstance(tests, RootTests):
+        resampling = Resampling(tests.reps, SEED, progress=False)
+        with suppress(ValueError, SolverError):
+            return half_life(fit, alpha, resampling, tests.adaptive.pvalue)
+    if _size(fit) > _LARGEST_ESTIMATE:
+        return None
+    return HalfLife(half_life_estimate(fit), np.nan, np.nan)
+
+
 def _size(fit: Fit) -> int:
     return fit.nobs * (len(fit.names) + len(fit.quantiles))
 
 
-def _obstacle(fit: Fit) -> str | None:
+def _runs_own_code(fit: Fit) -> bool:
+    return any(
+        isinstance(block, Computed) and block.names for block in fit.design.blocks
+    )
+
+
+def obstacle(fit: Fit) -> str | None:
+    """Why a summary resamples nothing, if so."""
     if not fit.has_data:
         return "the data were removed."
     if not fit.is_own:
-        return f"the parameters come from another sample. {_CALL}"
-    if any(isinstance(block, Computed) and block.names for block in fit.design.blocks):
-        return f"each replicate would run the code of your own terms. {_CALL}"
+        return "the parameters come from another sample."
+    if _runs_own_code(fit):
+        return "each replicate would run the code of your own terms."
     if _size(fit) > LARGEST:
         return (
-            "observations x (coefficients + quantiles) exceeds "
-            f"{LARGEST:,}, so its bootstrap would be slow. {_CALL}"
+            f"observations x (coefficients + quantiles) exceeds {LARGEST:,}, so its "
+            "bootstrap would be slow."
         )
     return None
 
 
-def _replicates(fit: Fit) -> int:
+def replicates(fit: Fit) -> int:
     """The tests' default number, or fewer for a large model. No clock is asked."""
     size, search = _size(fit), fit.design.search
     if search and (fit.design.searched or search.criterion == "robust-bic"):

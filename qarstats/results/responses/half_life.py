@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.responses.expected import expected
+from qarstats.inference.responses.expected import expected, fitted_equation
+from qarstats.inference.responses.propagation import half_lives
 from qarstats.results.core.fit import Fit
 
 
@@ -13,6 +14,11 @@ class HalfLife(NamedTuple):
     estimate: float
     lower: float
     upper: float
+
+
+def half_life_estimate(fit: Fit) -> float:
+    """The estimate alone, which needs no bootstrap."""
+    return float(half_lives(fitted_equation(fit.design).slopes)[0])
 
 
 def half_life(

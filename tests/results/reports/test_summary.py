@@ -60,6 +60,20 @@ def test_pvalues_are_those_of_the_calls_that_it_names(bill, report):
         assert f" {t:.3f} {pvalue(p)} {pvalue(adjusted)}{stars} " in flat(report)
 
 
+def test_the_half_life_is_that_of_the_impulse_response(bill):
+    response = bill.impulse_response(alpha=0.2, rng=0)
+    low, high = response.half_life_interval
+    line = f"{response.half_life:.1f} quarters (80% interval {low:.1f} to {high:.1f})"
+    assert f"Half-life: {line}" in flat(bill.summary(alpha=0.2))
+
+
+def test_a_short_half_life_beside_a_unit_root_is_explained(report):
+    shocks = np.random.default_rng(0).normal(size=601)
+    y = (shocks[1:] - 0.7 * shocks[:-1]).cumsum()  # 0.3 of each shock stays
+    assert "the rest may last" in flat(QuantileAR(y).fit(0.5).summary())
+    assert "the rest may last" not in flat(report)
+
+
 def test_caveats_stand_under_their_tables(report):
     text = flat(report)
     parts = ["Persistence by", "moves more", "Coefficients", "may be too small"]
@@ -81,7 +95,8 @@ def test_no_pvalue_prints_as_zero():
 
 def test_a_long_sample_shows_no_pvalues_and_does_not_resample(monkeypatch):
     monkeypatch.delattr(Resampling, "run")
-    text = flat(QuantileAR(autoregression(5000), lags=1).fit().summary())
+    text = flat(QuantileAR(autoregression(5000, 0.5), lags=1).fit().summary())
+    assert "Half-life: 1.0 periods" in text
     assert "exceeds 50,000" in text
     assert "*" not in text
 
@@ -129,7 +144,13 @@ def test_the_answers_come_in_the_first_forty_lines():
         FourierQAR(drifting, lags=1, seasonal=True, terms=[Breaks(at="1984Q1")]),
     ):
         head = " ".join(str(model.fit().summary()).splitlines()[:40])
-        for part in ("Sample:", "A unit root is", " 0.9 "):
+        for part in (
+            "Sample:",
+            "Half-life:",
+            "95% interval",
+            "A unit root is",
+            " 0.9 ",
+        ):
             assert part in head
 
 
@@ -148,8 +169,9 @@ def test_summary_says_why_the_verdict_and_the_deciles_differ(report):
     for y in (shocks, shocks.cumsum()):  # all reject, or none
         assert "can reject where" not in flat(QuantileAR(y, lags=1).fit().summary())
     # A root of 1 on average, and a spread that grows with the level.
-    y = 10 * np.cumprod(1 + 0.1 * np.random.default_rng(1).normal(size=400))
-    assert "Single quantiles can reject" in flat(QuantileAR(y, lags=1).fit().summary())
+    y = np.cumprod(1 + 0.04 * np.random.default_rng(0).normal(size=1000))
+    report = QuantileAR(y, lags=1).fit([0.1, 0.5, 0.9]).summary()
+    assert "Single quantiles can reject" in flat(report)
 
 
 def test_only_a_doubtful_series_is_told_that_errors_assume_stationarity():
