@@ -16,6 +16,9 @@ from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.ardl import QuantileARDLResults
 from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.predictive.backtest import Backtest
+from qarstats.results.predictive.direct import DirectResults
+from qarstats.results.predictive.forecast_distribution import ForecastDistribution
 from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
@@ -24,8 +27,11 @@ from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 
 __all__ = [
+    "Backtest",
     "Breaks",
     "CovariateQAR",
+    "DirectResults",
+    "ForecastDistribution",
     "Fourier",
     "FourierQAR",
     "FourierQARResults",

@@ -22,7 +22,7 @@ from qarstats._typing import (
     Quantiles,
     Trend,
 )
-from qarstats.data import new_data
+from qarstats.data import known, new_data
 from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
 from qarstats.models.construction import BuiltAfterInit, Origin, keywords_of
@@ -205,6 +205,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         if not self._has_data:
             raise RuntimeError(REMOVED)
         sample, options, origin = self._sample, self._options, self._origin
+        options = replace(options, is_stretch=origin.is_stretch)
         if origin.earlier is not None:
             return origin.earlier.on(sample, options, self._terms, origin.appended)
         terms, design = assemble(sample, options, self._terms)
@@ -265,6 +266,33 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
             earlier.sample, self._keywords, endog, exog, append
         )
         return self.create((endog,), options, Origin(formula, earlier, append))
+
+    def on_dates(
+        self, first: int, stop: int, kept: Specification | None
+    ) -> Specification:
+        """The model as the data at these positions alone would have specified it.
+
+        With a specification that is ``kept`` from fewer of them, no choice is made again.
+        """
+        endog, options, formula = known.arguments_between(
+            self._sample,
+            self._keywords,
+            first,
+            stop,
+            kept.sample.formula if kept else None,
+        )
+        origin = Origin(formula, kept, kept is not None, is_stretch=True)
+        specification = self.create((endog,), options, origin).specification
+        sample = specification.sample
+        if (
+            sample.timeline.index[-1] == endog.index[-1]
+            and sample.y[-1] != endog.iloc[-1]
+        ):
+            raise ValueError(
+                f"{type(self).__name__} changes its series as it is built, and would do so "
+                "a second time. Change the series before you pass it."
+            )
+        return specification
 
     def own_state(self) -> dict[str, Any]:
         """What the specification lacks: the keywords, and a subclass's attributes."""

@@ -20,6 +20,8 @@ class Origin:
     earlier: Specification | None = None
     """For ``append`` and ``apply``: the specification whose choices it keeps."""
     appended: bool = False
+    is_stretch: bool = False
+    """For a backtest: the data are only some of the model's dates."""
 
     def presample(self, options: Options) -> int:
         """How far back the response's lags may reach, before ``exog`` begins."""

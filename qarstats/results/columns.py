@@ -1,8 +1,8 @@
 """What statsmodels' ``summary_col`` needs to give each quantile a column."""
 
 import copy
-import inspect
 
+from qarstats._caller import calling_module
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model
 
@@ -41,10 +41,7 @@ def headed(model: Model, fit: Fit) -> Model:
 
 def refuse_summary_col() -> None:
     """Give a hint if ``summary_col`` or stargazer calls, ahead of an error about shapes."""
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("qarstats."):
-        frame = frame.f_back
-    caller = frame.f_globals.get("__name__", "") if frame else ""
+    caller = calling_module()
     if caller.startswith("stargazer."):
         raise ValueError(
             "Stargazer takes one quantile a column, but these results hold several. "

@@ -23,6 +23,7 @@ from qarstats.inference.resampling.workers import single_blas_thread
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
 from qarstats.results.core.fit import Fit
+from qarstats.results.core.model import Model
 from qarstats.results.hypotheses import (
     asymmetry,
     asymptotics,
@@ -35,7 +36,14 @@ from qarstats.results.hypotheses import (
     unit_root,
     wald,
 )
-from qarstats.results.predictive import distribution, prediction, random_coefficient
+from qarstats.results.predictive import (
+    backtest,
+    direct,
+    distribution,
+    get_forecast,
+    prediction,
+    random_coefficient,
+)
 from qarstats.results.reports import figures, summary
 from qarstats.results.responses import impulse
 
@@ -57,6 +65,21 @@ def of_fit(
     ) -> Value:
         with single_blas_thread:
             return function(self._fit, *args, **kwargs)
+
+    return method
+
+
+def of_results(
+    function: Callable[Concatenate[tuple[Model, Fit], Arguments], Value] | ForJedi,
+) -> Callable[Concatenate[Any, Arguments], Value] | ForJedi:
+    """The same for a function that needs the model too, to build it on other data."""
+
+    @functools.wraps(function)
+    def method(
+        self: Any, /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Value:
+        with single_blas_thread:
+            return function((self.model, self._fit), *args, **kwargs)
 
     return method
 
@@ -114,6 +137,10 @@ class QARResults(BaseResults):
 
     predict = of_fit(prediction.predict)
     forecast = of_fit(prediction.forecast)
+    get_prediction = of_fit(get_forecast.get_prediction)
+    get_forecast = of_fit(get_forecast.get_forecast)
+    direct = of_fit(direct.direct)
+    backtest = of_results(backtest.backtest)
     simulate = of_fit(prediction.simulate)
     conditional_density = of_fit(distribution.conditional_density)
     crossings = of_fit(distribution.crossings)

@@ -42,7 +42,12 @@ def _has_choices(design: Design, search: Search) -> bool:
 
 
 def _finished(
-    design: Design, lags: int, search: Search, sample: Sample, terms: Sequence[Term]
+    design: Design,
+    lags: int,
+    search: Search,
+    sample: Sample,
+    terms: Sequence[Term],
+    options: Options,
 ) -> Design:
     """The design at its order, if the sample can estimate it."""
     kept, response = search if _has_choices(design, search) else None, sample.name
@@ -52,7 +57,8 @@ def _finished(
     identification.check_length(design, response, "lags")
     names = regressor_names(design, response)
     identification.check_random(design, response, names)
-    identification.check_rank(design, names)
+    if not options.is_stretch:
+        identification.check_rank(design, names)
     return design
 
 
@@ -61,6 +67,8 @@ def assemble(
 ) -> tuple[list[Term], Design]:
     """The terms as the sample leaves them, and their design."""
     identification.check_scale(sample)
+    if options.is_stretch:
+        given = [term.qar_within(sample) for term in given]
     terms = [term.qar_learn(sample) for term in given]
     design = _checked_design(sample, options, terms)
     if identification.replaces_root(design):
@@ -80,7 +88,7 @@ def assemble(
 
     search = search_of(design)
     design, lags = _chosen(design, search, sample, terms)
-    return terms, _finished(design, lags, search, sample, terms)
+    return terms, _finished(design, lags, search, sample, terms, options)
 
 
 def _chosen(
@@ -104,4 +112,4 @@ def reassemble(
         level_weights=earlier.level_weights,
     )
     search = options.search(design, sample.name)
-    return _finished(design, earlier.lags, search, sample, terms)
+    return _finished(design, earlier.lags, search, sample, terms, options)

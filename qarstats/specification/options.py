@@ -17,6 +17,9 @@ class Options:
     max_lags: int | None
     hold_back: int | None
     missing: Missing
+    is_stretch: bool = False
+    """Whether the sample is part of a longer one. A dummy or a break that only the rest
+    shows is then no error, and gets no coefficient."""
 
     def __post_init__(self) -> None:
         _checks.order_or_criterion("lags (the autoregressive order)", self.lags, 1)

@@ -88,6 +88,15 @@ class Term:
     qar_qualifier: ClassVar[str] = ""
     """The word that the term adds to the name of the least-squares test."""
 
+    @property
+    def qar_is_local(self) -> bool:
+        """Whether it chooses nothing, and spans the same on any stretch of the sample."""
+        return False
+
+    def qar_within(self, sample: Sample) -> Self:
+        """The term as it was given, for a sample that is a stretch of the model's dates."""
+        return self
+
     def qar_replaced(self, **attributes: Any) -> Self:
         """A copy with other attributes."""
         twin = copy.copy(self)

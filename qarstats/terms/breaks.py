@@ -63,6 +63,7 @@ class Breaks(Term):
 
     role = "trend"
     qar_qualifier = "break"
+    is_stretch = False
 
     def __init__(
         self,
@@ -100,6 +101,13 @@ class Breaks(Term):
         """Where in the sample each new regime begins."""
         return [date for date in self.qar_choice if date >= 0]
 
+    def qar_within(self, sample: Sample) -> Self:
+        """Only the given dates that fall inside, however near its ends."""
+        if self.at is None:
+            return self
+        inside = [date for date in self.at if position_of(date, sample.timeline.index)]
+        return self.qar_replaced(at=inside, is_stretch=True)
+
     def qar_learn(self, sample: Sample) -> Self:
         if self.wanted:
             return self.qar_replaced(qar_choice=(-1,) * self.wanted.most)
@@ -133,6 +141,8 @@ class Breaks(Term):
                     f"and {lags} lags, and there are {len(rows)}. Search for fewer "
                     "breaks, or lower trim."
                 )
+            return
+        if self.is_stretch:
             return
         needed = len(shapes(self.kind, lags))
         sizes = np.diff(

@@ -53,6 +53,10 @@ class Deterministic(Term):
             raise ValueError(f'{NO_INTERCEPT} Use trend="c", "ct" or "ctt"; got "n".')
         self.period, self.process, self.first_season = period, process, 1
 
+    @property
+    def qar_is_local(self) -> bool:
+        return self.process is None
+
     def qar_learn(self, sample: Sample) -> Self:
         term = self._seasonal(sample.timeline) if self.seasonal else self.qar_replaced()
         if self.trend == "n":

@@ -12,6 +12,7 @@ class FixedRegressors(Term):
     """The sample's ``exog``; ``title`` is the model's name, for the caveat."""
 
     role = "fixed"
+    qar_is_local = True
 
     def __init__(self, title: str) -> None:
         self.title = title

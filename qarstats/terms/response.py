@@ -23,6 +23,7 @@ class FormulaColumns(Term):
     """The terms of the sample's formula that use the response, if it has a formula."""
 
     role = "response"
+    qar_is_local = True  # if the formula is
 
     def qar_evaluate(self, sample: Sample) -> Columns:
         if sample.formula is None:
@@ -57,6 +58,7 @@ class ExtraRegressors(Term):
     """The columns of a model's method. A loaded model sets ``method`` again itself."""
 
     role = "response"
+    qar_is_local = True  # only a subclass of a model has any columns
 
     def __init__(self, method: Callable[[Floats], object], title: str) -> None:
         self.method, self.title = method, title

@@ -32,27 +32,41 @@ def stratified_uniforms(rng: np.random.Generator, steps: int, size: int) -> Floa
     return (strata + rng.random((steps, size))) / size
 
 
+def running_mean(paths: Floats) -> Floats:
+    """At each step, the mean of each path so far."""
+    return paths.cumsum(axis=0) / np.arange(1, len(paths) + 1)[:, None]
+
+
 def simulate(
-    design: Design, grid: Floats, coefficients: Floats, first: int, uniforms: Floats
+    design: Design,
+    grid: Floats,
+    coefficients: Floats,
+    first: int,
+    uniforms: Floats,
+    errors: Floats | float = 0.0,
 ) -> Floats:
     """Paths from date ``first`` on; they and ``uniforms`` have the axes (step, path).
 
-    ``coefficients`` are those of the design's regression at the ``grid``.
+    ``coefficients`` are those of the design's regression at the ``grid``. Each path
+    adds its own row of ``errors`` to them, at every quantile and step.
     """
+
+    def slopes_at(draws: Floats) -> Floats:
+        return interpolate(grid, coefficients, draws) + errors
+
     blocks = [b for b in design.having("response") if isinstance(b, Computed)]
     columns = [_next_column(block, first) for block in blocks]
-    paths = _recurse(design, grid, coefficients, first, uniforms, columns)
+    paths = _recurse(design, slopes_at, first, uniforms, columns)
     at_once = [each for each in columns if isinstance(each, _AtOnce)]
     if all(each.agrees_on(paths[:, 0]) for each in at_once):
         return paths
     columns = [_PathByPath(block, first) for block in blocks]
-    return _recurse(design, grid, coefficients, first, uniforms, columns)
+    return _recurse(design, slopes_at, first, uniforms, columns)
 
 
 def _recurse(
     design: Design,
-    grid: Floats,
-    coefficients: Floats,
+    slopes_at: Callable[[Floats], Floats],
     first: int,
     uniforms: Floats,
     columns: Sequence[Callable[[Floats], Floats]],
@@ -70,7 +84,7 @@ def _recurse(
             computed = np.vstack([each(paths[lags : lags + step]) for each in columns])
             blocks.append(design.net_of_level(computed, recent[0]))
         blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
-        slopes = interpolate(grid, coefficients, uniforms[step])
+        slopes = slopes_at(uniforms[step])
         paths[lags + step] = recent[0] + inner(slopes, np.vstack(blocks).T)
     return paths[lags:]
 

@@ -142,7 +142,17 @@ class QARProcess:
         ).reshape(self.order, -1)
 
     def acovf(self, nobs: int = 10) -> Floats:
-        """The autocovariances at lags 0, ..., nobs - 1."""
+        """The autocovariances at lags 0, ..., nobs - 1.
+
+        Parameters
+        ----------
+        nobs : int
+            How many to give.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._propagate(
             self._companion, self._state_covariance[0], _checks.integer("nobs", nobs, 1)
         )
@@ -158,13 +168,33 @@ class QARProcess:
         )
 
     def impulse_response(self, leads: int = 10) -> Floats:
-        """The mean response to a unit shock, at lags 0, ..., leads - 1."""
+        """The mean response to a unit shock, at lags 0, ..., leads - 1.
+
+        Parameters
+        ----------
+        leads : int
+            How many dates to follow it for.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._propagate(
             self._companion, np.eye(self.order)[0], _checks.integer("leads", leads, 1)
         )
 
     def impulse_response_std(self, leads: int = 10) -> Floats:
-        """The standard deviation of that response, which later draws make random."""
+        """The standard deviation of the response to a unit shock, over the later draws.
+
+        Parameters
+        ----------
+        leads : int
+            How many dates to follow it for.
+
+        Returns
+        -------
+        ndarray
+        """
         mean = self.impulse_response(leads)
         square = self._propagate(self._kronecker, np.eye(self.order**2)[0], leads)
         return np.sqrt(np.maximum(square - mean**2, 0.0))
@@ -179,7 +209,21 @@ class QARProcess:
     def generate_sample(
         self, nsample: int, rng: Seed = None, burnin: int = 500
     ) -> Floats:
-        """Simulate ``nsample`` values, after ``burnin`` that start from zero."""
+        """Simulate the process.
+
+        Parameters
+        ----------
+        nsample : int
+            How many values to give.
+        rng : int or Generator, optional
+            The seed.
+        burnin : int
+            How many earlier values, which start from zero, to discard.
+
+        Returns
+        -------
+        ndarray
+        """
         total = _checks.integer("nsample", nsample, 1) + _checks.integer(
             "burnin", burnin, 0
         )

@@ -11,6 +11,7 @@ METHODS = {
     "iid-bootstrap": "iid bootstrap, which assumes constant volatility",
     "moments": "resampled moments, which assume constant volatility",
     "asymptotic": "asymptotic distribution",
+    "simulation": "simulated under the null",
 }
 
 

@@ -169,10 +169,15 @@ class Fit:
         ]
         return 1.0 - np.array(ratios)
 
-    def tidy(self, alpha: float) -> pd.DataFrame:
-        """A row for each quantile and parameter, with its p-value and interval."""
+    def tidy(self, alpha: float, df: Floats | None = None) -> pd.DataFrame:
+        """A row for each quantile and parameter, with its p-value and interval.
+
+        ``df`` gives Student's law degrees of freedom of its own at each quantile.
+        """
         estimate, error = self.estimates.params.ravel(), self.standard_errors.ravel()
         law = stats.t(self.nobs - len(self.names)) if self.use_t else stats.norm
+        if df is not None:
+            law = stats.t(np.repeat(df, len(self.names)))
         margin = law.ppf(1.0 - _checks.number("alpha", alpha, 0, 1) / 2.0) * error
         return pd.DataFrame(
             {

@@ -16,6 +16,10 @@ class Model(Protocol):
 
     def on_new_data(self, endog: Data, exog: Data, append: bool) -> Self: ...
 
+    def on_dates(
+        self, first: int, stop: int, kept: Specification | None
+    ) -> Specification: ...
+
     def own_state(self) -> dict[str, Any]: ...
 
     @classmethod

@@ -27,12 +27,14 @@ def conditional_density(
 ) -> pd.DataFrame:
     """The density of the next value, by difference quotients of its quantiles.
 
+    It is Koenker and Xiao's own estimate, and rough. `get_forecast` gives a smooth one.
+
     Parameters
     ----------
     lags : float or sequence of float, optional
         y[t-1], ..., y[t-p], the latest first; by default the sample's last values.
     exog : array_like, optional
-        The other series at the date after the sample, as in `forecast`.
+        The other series at the date after the sample, and at one more for each lead.
     quantiles : sequence of float, optional
         Where to evaluate it; by default 0.01, 0.02, ..., 0.99.
 
@@ -40,6 +42,11 @@ def conditional_density(
     -------
     DataFrame
         By quantile: the ``value`` of the series, and the ``density`` there.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2006). Quantile autoregression. *Journal of the American
+    Statistical Association* 101, 980-990.
     """
     p, length = fit.design.lags, fit.design.length
     given = (

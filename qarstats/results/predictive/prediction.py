@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
-from qarstats._typing import Data, Floats, Seed
+from qarstats._caller import calling_module
+from qarstats._typing import Data, Floats, Ints, Seed
 from qarstats._warnings import warn
 from qarstats.inference.forecasting import forecast as process
 from qarstats.inference.regression.design import Design
@@ -14,36 +15,45 @@ from qarstats.inference.resampling.engine import as_seed
 from qarstats.results.core.fit import Fit
 
 _MAX_VALUES = 200_000_000
+_STL = "statsmodels.tsa.forecasting.stl"
+
+
+def rows_between(design: Design, first: int, stop: int) -> Ints:
+    """The dates among these whose lags and leads lie within the design."""
+    earliest = max(design.lags, *design.offsets, int(design.allowed.argmax()), first)
+    return np.arange(earliest, min(stop, design.length - design.leads))
 
 
 def _one_step(fit: Fit, design: Design, first: int, stop: int) -> Floats:
     """The fitted equations at these dates; NaN where a lag or a lead is missing."""
     values = np.full((len(fit.quantiles), stop - first), np.nan)
-    earliest = max(
-        design.lags,
-        *design.offsets,
-        int(design.allowed.argmax()),
-        first,
-    )
-    rows = np.arange(earliest, min(stop, design.length - design.leads))
+    rows = rows_between(design, first, stop)
     x = design.regressors(rows)
     values[:, rows - first] = design.y[rows - 1] + fit.estimates.coefficients @ x
     return values
 
 
-def _rearranged(fit: Fit, values: Floats) -> Floats:
-    return np.sort(values, axis=0)[np.argsort(np.argsort(fit.quantiles))]
+def rearranged(quantiles: Floats, values: Floats) -> Floats:
+    """The values, one quantile to a row, sorted into the order of the quantiles."""
+    return np.sort(values, axis=0)[np.argsort(np.argsort(quantiles))]
 
 
-def _paths(fit: Fit, design: Design, first: int, uniforms: Floats) -> Floats:
+def check_start(fit: Fit, design: Design, first: int) -> None:
     if np.isnan(design.y[first - design.lags : first]).any():
         raise ValueError(
             f"Simulation starts from the {design.lags} values up to "
             f"{fit.specification.sample.timeline.label(first - 1)}, and one is missing."
         )
+
+
+def paths(
+    fit: Fit, design: Design, first: int, uniforms: Floats, errors: Floats | float = 0.0
+) -> Floats:
+    """Paths of the fitted process from the date ``first`` on, shape (steps, paths)."""
+    check_start(fit, design, first)
     with np.errstate(all="ignore"):
-        paths = process.simulate(design, *fit.estimates.dense, first, uniforms)
-    if design.names("response") and (lost := ~np.isfinite(paths)).any():
+        values = process.simulate(design, *fit.estimates.dense, first, uniforms, errors)
+    if design.names("response") and (lost := ~np.isfinite(values)).any():
         share = lost.any(axis=0).mean()
         message = (
             f"{', '.join(design.names('response'))} is not finite on {share:.1%} of the "
@@ -53,33 +63,89 @@ def _paths(fit: Fit, design: Design, first: int, uniforms: Floats) -> Floats:
         if share > 0.01:
             raise ValueError(f"{message} Take fewer steps, or change the term.")
         warn(f"{message} They are NaN from there on, and quantiles leave them out.")
-        paths[lost] = np.nan
-    return paths
+        values[lost] = np.nan
+    return values
 
 
-def _ahead(
-    fit: Fit, design: Design, first: int, stop: int, reps: int | None, rng: Seed
+def path_count(reps: int | None, default: int, steps: int) -> int:
+    """The option ``reps``, if so many paths fit in memory."""
+    count = _checks.integer(
+        "reps", default if reps is None else reps, 1, _checks.MAX_REPS
+    )
+    _checks.within_limit("steps times reps", steps * count, _MAX_VALUES)
+    return count
+
+
+def ahead(
+    fit: Fit,
+    design: Design,
+    first: int,
+    stop: int,
+    reps: int | None,
+    rng: Seed,
+    average: bool = False,
 ) -> Floats:
     """Quantiles given the series before ``first``: fitted for one step, then simulated."""
-    reps = _checks.integer(
-        "reps",
-        (999 if design.names("response") else 9999) if reps is None else reps,
-        1,
-        _checks.MAX_REPS,
-    )
-    _checks.within_limit("steps times reps", (stop - first) * reps, _MAX_VALUES)
+    size = path_count(reps, 999 if design.names("response") else 9999, stop - first)
     generator = np.random.default_rng(as_seed(0 if rng is None else rng))
     steps = min(stop, design.length - design.leads) - first
     values = np.full((len(fit.quantiles), stop - first), np.nan)
     if steps <= 0:  # the covariates' leads are missing
         return values
-    paths = _paths(
-        fit, design, first, process.stratified_uniforms(generator, steps, reps)
+    drawn = paths(
+        fit, design, first, process.stratified_uniforms(generator, steps, size)
     )
+    drawn = process.running_mean(drawn) if average else drawn
     quantile = np.nanquantile if design.names("response") else np.quantile
-    values[:, :steps] = quantile(paths, fit.quantiles, axis=1)
+    values[:, :steps] = quantile(drawn, fit.quantiles, axis=1)
     values[:, :1] = _one_step(fit, design.given(design.y[:first]), first, first + 1)
-    return _rearranged(fit, values)
+    return rearranged(fit.quantiles, values)
+
+
+def steps_ahead(fit: Fit, steps: Any) -> int:
+    """The option ``steps``, which may be the last date."""
+    length, dates = fit.design.length, fit.specification.sample.timeline
+    if not isinstance(steps, int | float | np.number):
+        date, steps = steps, dates.locate(steps, "steps", last=True) + 1 - length
+        if steps < 1:
+            raise ValueError(
+                f"A forecast must end after {dates.label(-1)}; got {date!r}. For "
+                "dates within the sample, use predict."
+            )
+    return _checks.integer("steps", steps, 1)
+
+
+def span(
+    fit: Fit, start: Any, end: Any, dynamic: Any, exog: Data, exog_oos: Data
+) -> tuple[Design, int, int, int]:
+    """A prediction's design, its first date, the first that it does not know, its stop."""
+    if exog is not None:
+        raise ValueError(
+            "Pass future values as exog_oos; for other values within the sample, "
+            "use apply."
+        )
+    length, dates = fit.design.length, fit.specification.sample.timeline
+    first = 0 if start is None else dates.locate(start, "start")
+    stop = (
+        max(length, first + 1)
+        if end is None
+        else dates.locate(end, "end", last=True) + 1
+    )
+    if stop <= first:
+        raise ValueError(f"end must not come before start; got {start!r} and {end!r}.")
+    origin = length
+    if dynamic is not False and dynamic is not None:
+        offset = isinstance(dynamic, int | np.integer) and dynamic < length
+        origin = (
+            first + int(dynamic) * (dynamic is not True)
+            if offset
+            else dates.locate(dynamic, "dynamic")
+        )
+        origin = min(max(origin, int(fit.design.rows[0])), length)
+    design = fit.design
+    if stop > length or exog_oos is not None:
+        design = fit.specification.extended(max(stop - length, 0), exog_oos, "exog_oos")
+    return design, first, origin, stop
 
 
 def predict(
@@ -107,44 +173,28 @@ def predict(
     exog : None
         For other values within the sample, use `apply`.
     exog_oos : array_like, optional
-        The other series after the sample, as in `forecast`.
+        The other series after the sample: a row a step, and one more for each lead.
     rearrange : bool
         Sort each date's quantiles, so that they do not cross. Forecasts never do.
-    reps, rng
-        As in `forecast`.
+    reps : int, optional
+        The number of paths beyond one step: 9,999, or 999 with terms that are computed
+        from the response.
+    rng : int or Generator, optional
+        By default the paths are the same at every call.
+
+    Returns
+    -------
+    DataFrame or Series
+        Date by quantile, with NaN where a lag or a lead is missing.
     """
-    if exog is not None:
-        raise ValueError(
-            "Pass future values as exog_oos; for other values within the sample, "
-            "use apply."
-        )
-    length, dates = fit.design.length, fit.specification.sample.timeline
-    first = 0 if start is None else dates.locate(start, "start")
-    stop = (
-        max(length, first + 1)
-        if end is None
-        else dates.locate(end, "end", last=True) + 1
-    )
-    if stop <= first:
-        raise ValueError(f"end must not come before start; got {start!r} and {end!r}.")
-    origin = length
-    if dynamic is not False and dynamic is not None:
-        offset = isinstance(dynamic, int | np.integer) and dynamic < length
-        origin = (
-            first + int(dynamic) * (dynamic is not True)
-            if offset
-            else dates.locate(dynamic, "dynamic")
-        )
-        origin = min(max(origin, int(fit.design.rows[0])), length)
-    design = fit.design
-    if stop > length or exog_oos is not None:
-        design = fit.specification.extended(max(stop - length, 0), exog_oos, "exog_oos")
+    design, first, origin, stop = span(fit, start, end, dynamic, exog, exog_oos)
     values = _one_step(fit, design, min(first, origin), min(stop, origin))
     if _checks.flag("rearrange", rearrange):
-        values = _rearranged(fit, values)
+        values = rearranged(fit.quantiles, values)
     if stop > origin:
-        values = np.hstack([values, _ahead(fit, design, origin, stop, reps, rng)])
-    return fit.frame(values[:, first - stop :], dates.labels(first, stop))
+        values = np.hstack([values, ahead(fit, design, origin, stop, reps, rng)])
+    dates = fit.specification.sample.timeline.labels(first, stop)
+    return fit.frame(values[:, first - stop :], dates)
 
 
 def forecast(
@@ -159,8 +209,8 @@ def forecast(
 
     The first step is the fitted equation. Later steps are quantiles of simulated
     paths of the fitted process, in which each date draws a quantile of its own.
-    Parameter uncertainty is not included, and no shock is more extreme than the
-    sample's.
+    The error of the estimates is left out, and no shock is more extreme than the
+    sample's; `get_forecast` allows for both. `direct` needs no future ``exog``.
 
     Parameters
     ----------
@@ -174,21 +224,37 @@ def forecast(
         response.
     rng : int or Generator, optional
         By default the paths are the same at every call.
+
+    Returns
+    -------
+    DataFrame or Series
+        Date by quantile.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2006). Quantile autoregression. *Journal of the American
+    Statistical Association* 101, 980-990.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> data = macrodata.load_pandas().data.set_index(["year", "quarter"])
+    >>> res = QuantileAR(data["unemp"], lags=2).fit([0.1, 0.9])
+    >>> res.forecast(2).round(1).to_numpy()
+    array([[ 9.3, 10.3],
+           [ 8.8, 10.7]])
     """
-    length, dates = fit.design.length, fit.specification.sample.timeline
-    if not isinstance(steps, int | float | np.number):
-        date, steps = steps, dates.locate(steps, "steps", last=True) + 1 - length
-        if steps < 1:
-            raise ValueError(
-                f"A forecast must end after {dates.label(-1)}; got {date!r}. For "
-                "dates within the sample, use predict."
-            )
-    design = fit.specification.extended(
-        _checks.integer("steps", steps, 1), exog, "exog"
-    )
-    return fit.frame(
-        _ahead(fit, design, length, length + steps, reps, rng), dates.future(steps)
-    )
+    if not fit.estimates.scalar and calling_module() == _STL:
+        raise ValueError(
+            "STLForecast would add the seasons across the quantiles, and these results "
+            f"hold {_checks.list_quantiles(fit.quantiles)}. Fit one at a time, as in "
+            'fit(fit_kwargs={"q": 0.5}), or use QuantileAR(..., seasonal=True).'
+        )
+    steps, length = steps_ahead(fit, steps), fit.design.length
+    design = fit.specification.extended(steps, exog, "exog")
+    values = ahead(fit, design, length, length + steps, reps, rng)
+    return fit.frame(values, fit.specification.sample.timeline.future(steps))
 
 
 def simulate(
@@ -204,12 +270,19 @@ def simulate(
     Parameters
     ----------
     steps : int
+        How many dates each path has.
     exog : array_like, optional
-        As in `forecast`.
+        The other series after the sample: a row a step, and one more for each lead.
+        For a formula, a DataFrame of its variables.
     repetitions : int, optional
         The number of paths, each a column. By default, a Series with one.
     rng : int or Generator, optional
         ``attrs["seed"]`` of the result repeats the paths.
+
+    Returns
+    -------
+    DataFrame or Series
+        Date by path.
     """
     steps, seed = _checks.integer("steps", steps, 1), as_seed(rng)
     size = (
@@ -219,14 +292,9 @@ def simulate(
     )
     _checks.within_limit("steps times repetitions", steps * size, _MAX_VALUES)
     design = fit.specification.extended(steps, exog, "exog")
-    paths = _paths(
-        fit,
-        design,
-        fit.design.length,
-        np.random.default_rng(seed).random((steps, size)),
-    )
-    frame = pd.DataFrame(
-        paths, fit.specification.sample.timeline.future(steps)
-    ).rename_axis(columns="path")
+    uniforms = np.random.default_rng(seed).random((steps, size))
+    values = paths(fit, design, fit.design.length, uniforms)
+    dates = fit.specification.sample.timeline.future(steps)
+    frame = pd.DataFrame(values, dates).rename_axis(columns="path")
     frame.attrs["seed"] = seed
     return frame[0].rename(fit.response) if repetitions is None else frame

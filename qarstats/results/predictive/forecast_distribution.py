@@ -1,0 +1,288 @@
+"""The predictive distribution of each of some dates."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qarstats import _checks
+from qarstats._cached import cached_property
+from qarstats._typing import Data, Floats, Quantiles
+from qarstats.data.sample import Sample
+from qarstats.data.time.calendars import Dated
+from qarstats.data.time.dates import position_of
+from qarstats.data.time.timeline import Timeline
+from qarstats.inference.forecasting.smoothing import Law, Table
+from qarstats.output.figures import forecasts as figures
+from qarstats.output.report import Printable, Report
+from qarstats.output.tables import forecasts as tables
+from qarstats.terms.base import Fact
+
+_SHOWN = (0.05, 0.25, 0.5, 0.75, 0.95)
+_FAN = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
+
+
+class ForecastDistribution(Printable):
+    """The whole distribution of a forecast, for each of some dates.
+
+    `QARResults.get_forecast` and `QARResults.get_prediction` make it. Quantiles,
+    probabilities, densities and moments all come from one smooth distribution a date,
+    so they agree with one another. It allows for the error of the estimates, and its
+    tails go on beyond the sample's extremes.
+
+    Attributes
+    ----------
+    row_labels : Index
+        The dates.
+    """
+
+    def __init__(
+        self,
+        laws: Sequence[Law | None],
+        dates: pd.Index,
+        name: str,
+        facts: Sequence[Fact],
+        sample: Sample,
+        first: int,
+    ) -> None:
+        """The ``dates`` begin at the position ``first`` of the sample."""
+        self.row_labels, self._laws, self._name, self._facts = dates, laws, name, facts
+        self._sample, self._first = sample, first
+
+    def _each(self, function: Callable[[Table], Floats], count: int) -> Floats:
+        """So many numbers from each date's law; NaN at a date without one."""
+        none = np.full(count, np.nan)
+        return np.array([function(law.table()) if law else none for law in self._laws])
+
+    def _by_date(
+        self,
+        method: Callable[[Table, Floats], Floats],
+        given: Data,
+        points: Floats,
+        name: str,
+    ) -> Any:
+        values = self._each(lambda table: method(table, points), len(points))
+        if np.ndim(given) == 0:
+            return pd.Series(values[:, 0], self.row_labels, name=points[0])
+        return pd.DataFrame(values, self.row_labels, pd.Index(points, name=name))
+
+    def quantile(self, q: Quantiles) -> Any:
+        """The value that the outcome falls below with probability ``q``.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Any levels between 0 and 1, fitted or not. Growth at risk is that at 0.05.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, with a column for each level if ``q`` is a sequence.
+        """
+        return self._by_date(Table.quantile, q, _checks.quantiles("q", q), "quantile")
+
+    def cdf(self, x: Data) -> Any:
+        """The probability that the outcome is at most ``x``.
+
+        Parameters
+        ----------
+        x : float or sequence of float
+            Values in the units of the series, such as 0 for the chance of a fall.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, with a column for each value if ``x`` is a sequence.
+        """
+        return self._by_date(Table.cdf, x, _values(x), "value")
+
+    def pdf(self, x: Data) -> Any:
+        """The density at ``x``.
+
+        Parameters
+        ----------
+        x : float or sequence of float
+            Values in the units of the series.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, with a column for each value if ``x`` is a sequence.
+        """
+        return self._by_date(Table.pdf, x, _values(x), "value")
+
+    def expected_shortfall(self, q: Quantiles = 0.05) -> Any:
+        """The mean of the outcomes below the quantile at ``q``, with the series' own sign.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            The share of the lowest outcomes. For the highest, use `expected_longrise`.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, with a column for each level if ``q`` is a sequence.
+        """
+        return self._by_date(Table.mean_below, q, _checks.quantiles("q", q), "quantile")
+
+    def expected_longrise(self, q: Quantiles = 0.95) -> Any:
+        """The mean of the outcomes above the quantile at ``q``, as for inflation at risk.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            The levels, such as 0.95 for the highest 5% of the outcomes.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, with a column for each level if ``q`` is a sequence.
+        """
+        return self._by_date(Table.mean_above, q, _checks.quantiles("q", q), "quantile")
+
+    @cached_property
+    def _moments(self) -> Floats:
+        return self._each(Table.moments, 2).T
+
+    @property
+    def predicted_mean(self) -> pd.Series:
+        """The mean, by date."""
+        mean = self._moments[0]
+        return pd.Series(mean, self.row_labels, name="predicted_mean", copy=True)
+
+    @property
+    def se_mean(self) -> pd.Series:
+        """The standard deviation of the outcome, under statsmodels' name for it."""
+        return pd.Series(self._moments[1], self.row_labels, name="mean_se", copy=True)
+
+    @property
+    def var_pred_mean(self) -> pd.Series:
+        """The variance of the outcome, under statsmodels' name for it."""
+        return (self.se_mean**2).rename("var_pred_mean")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The interval that holds the outcome with probability 1 - ``alpha``.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside it, half on each side.
+
+        Returns
+        -------
+        DataFrame
+            The ``lower`` and the ``upper`` limit, by date.
+        """
+        tail = _checks.number("alpha", alpha, 0, 1) / 2.0
+        return self.quantile([tail, 1.0 - tail]).set_axis(["lower", "upper"], axis=1)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean, the standard deviation and the interval, as statsmodels names them.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside the interval.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``, by date.
+        """
+        parts = [self.predicted_mean.rename("mean"), self.se_mean]
+        return pd.concat([*parts, self.conf_int(alpha).add_prefix("mean_ci_")], axis=1)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The numbers of the summary.
+
+        Returns
+        -------
+        DataFrame
+            By date: the ``mean``, the quantiles from ``5%`` to ``95%``, and the expected
+            ``shortfall`` below the first of them.
+        """
+        quantiles = self.quantile(_SHOWN).set_axis([f"{q:.0%}" for q in _SHOWN], axis=1)
+        shortfall = self.expected_shortfall(_SHOWN[0]).rename("shortfall")
+        mean = self.predicted_mean.rename("mean")
+        return pd.concat([mean, quantiles, shortfall], axis=1)
+
+    def summary(self) -> Report:
+        """The model, the target, and each date's mean, quantiles and shortfall.
+
+        Returns
+        -------
+        Report
+            It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        table = tables.distribution(self.to_frame())
+        return Report("Forecast Distribution", self._facts, [table], [])
+
+    def plot(self, ax: Any = None, *, history: int | None = None) -> Any:
+        """Draw the fan chart: the median, and bands that hold 50%, 70% and 90%.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+        history : int, optional
+            How many earlier values to show; by default four a step, and at least 40.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        sample, steps = self._sample, len(self.row_labels)
+        wanted = max(4 * steps, 40) if history is None else history
+        before = min(_checks.integer("history", wanted, 1), self._first)
+        shown = slice(self._first - before, self._first + steps)
+        dates = axis_dates(sample.timeline, max(shown.stop - len(sample.y), 0))[shown]
+        observed = np.pad(sample.y, (0, shown.stop), constant_values=np.nan)[shown]
+        fan = self.quantile(_FAN)
+        return figures.fan(sample.name, self._name, dates, observed, fan, ax)
+
+    def plot_density(self, date: Any = None, ax: Any = None, *, q: float = 0.05) -> Any:
+        """Draw one date's density, with a tail shaded and its mean marked.
+
+        Parameters
+        ----------
+        date : str or date, optional
+            One of the `row_labels`; by default the last.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+        q : float
+            The quantile at which the tail begins. Above 0.5 it is the upper tail.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        labels, level = self.row_labels, np.array([_checks.number("q", q, 0, 1)])
+        row = len(labels) - 1 if date is None else position_of(date, labels)
+        if row is None or (law := self._laws[row]) is None:
+            raise ValueError(
+                f"date must be one from {labels[0]} to {labels[-1]} that has a "
+                f"distribution; got {date!r}."
+            )
+        table = law.table()
+        edge = min(q, 1.0 - q, 0.01) / 4.0
+        low, high = table.quantile(np.array([edge, 1.0 - edge]))
+        x = np.linspace(low, high, 400)
+        beyond = table.mean_above if q > 0.5 else table.mean_below
+        tail = q, table.quantile(level).item(), beyond(level).item()
+        return figures.density(self._name, labels[row], x, table.pdf(x), tail, ax)
+
+
+def axis_dates(dates: Timeline, steps: int) -> pd.Index:
+    """The sample's dates and so many more, or else the steps from its end."""
+    if dates.step is None and not isinstance(dates.index, Dated):
+        return pd.RangeIndex(1 - len(dates), steps + 1, name="step")
+    return dates.extended(steps).index
+
+
+def _values(x: Data) -> Floats:
+    values = np.atleast_1d(np.asarray(x))
+    if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size:
+        raise TypeError(f"x must be a number or a sequence of numbers; got {x!r}.")
+    return values.astype(float)

@@ -1,0 +1,289 @@
+"""Make a forecast at each of many origins, from the data that were known there.
+
+`Rebuilding` builds the model anew at each origin, as its user would have. Where that can
+only choose the order again, `Sliding` gives the same forecasts from one set of columns.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from qarstats._typing import Bools, Floats, Ints
+from qarstats._warnings import held_warnings, warn
+from qarstats.data.formula.locality import is_local
+from qarstats.inference.forecasting import windows
+from qarstats.inference.forecasting.windows import Windows
+from qarstats.inference.regression.design import ROLES, Design
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.results.core.estimates import Estimates, solve_at
+from qarstats.results.core.fit import Fit
+from qarstats.results.core.model import Model
+from qarstats.results.predictive import prediction
+from qarstats.specification.direct import Timing, direct_design, predicted
+from qarstats.specification.identification import SPARE_ROWS
+from qarstats.specification.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """What is forecast, and from which data. Dates are positions in the whole sample."""
+
+    quantiles: Floats
+    steps: int
+    is_direct: bool
+    average: bool
+    window: int | None
+    refit_every: int
+    first_date: int
+    """Where the data begin, which for a formula may be before the sample."""
+
+    def start_at(self, origin: int) -> int:
+        """The first date that a fit at this origin sees."""
+        return self.first_date if self.window is None else origin + 1 - self.window
+
+
+@dataclass(frozen=True, eq=False)
+class Rebuilding:
+    """The model's constructor, on each origin's data."""
+
+    model: Model
+    fit: Fit
+    scheme: Scheme
+    timings: dict[tuple[str, ...], Timing]
+    """By the regressors' names. Finding one takes longer than a fit."""
+    reps: int | None
+    seed: int
+    batch = 20
+
+    def __call__(self, origins: Ints) -> Floats:
+        values = np.full((len(origins), len(self.scheme.quantiles)), np.nan)
+        sample = self.fit.specification.sample
+        for first in range(0, len(origins), self.scheme.refit_every):
+            kept = None
+            for j in range(first, min(first + self.scheme.refit_every, len(origins))):
+                if np.isnan(sample.y[origins[j]]):
+                    continue
+                try:
+                    kept, values[j] = self._at(int(origins[j]), kept)
+                except ValueError as error:
+                    raise self._failure(int(origins[j]), error) from None
+        return values
+
+    def specification(self, origin: int) -> Specification:
+        """The model with every choice made at this origin."""
+        try:
+            return self.model.on_dates(self.scheme.start_at(origin), origin + 1, None)
+        except ValueError as error:
+            raise self._failure(origin, error) from None
+
+    def _failure(self, origin: int, error: ValueError) -> ValueError:
+        date = self.fit.specification.sample.timeline.label(origin)
+        more = "a later start" if self.scheme.window is None else "a longer window"
+        return ValueError(
+            f"No forecast can be made from the data up to {date}. {error} If they are "
+            f"too few, give the backtest {more}."
+        )
+
+    def _at(self, origin: int, kept: "_Kept | None") -> tuple["_Kept | None", Floats]:
+        """The forecast, and what the next origins may keep."""
+        scheme, dates = self.scheme, self.fit.specification.sample.timeline.index
+        start = scheme.start_at(origin) if kept is None else kept.start
+        known = self.model.on_dates(
+            start, origin + 1, kept.specification if kept else None
+        )
+        if known.sample.timeline.index[-1] != dates[origin]:  # a regressor is missing
+            return kept, np.full(len(scheme.quantiles), np.nan)
+        equation = replace(known, design=self.design(known))
+        if kept is None:
+            kept = _Kept(start, known, self._estimates(equation))
+        elif equation.parameters.names != kept.estimates.specification.parameters.names:
+            return self._at(origin, None)  # the first rows after a break have come in
+        if scheme.is_direct:
+            last = known.design.length - 1
+            return kept, predicted(equation.design, kept.estimates.coefficients, last)
+        return kept, self._iterated(Fit.of(known, kept.estimates))
+
+    def design(self, known: Specification) -> Design:
+        """That of the equation which is estimated."""
+        if not self.scheme.is_direct:
+            return known.design
+        if (key := regressors_of(known)) not in self.timings:
+            self.timings[key] = Timing.of(known)
+        scheme = self.scheme
+        return direct_design(known, self.timings[key], scheme.steps, scheme.average)
+
+    def _estimates(self, equation: Specification) -> Estimates:
+        design, own = equation.design, self.fit.estimates
+        _warn_of_left_out(design, np.diag(design.observed.factors[1][0]) > 0)
+        return solve_at(equation, own.quantiles, own.scalar, own.rule, own.cov_type)[0]
+
+    def _iterated(self, fit: Fit) -> Floats:
+        steps, known = self.scheme.steps, fit.specification
+        if known.sample.variables.iloc[-known.design.lags :].isna().any(axis=None):
+            return np.full(len(fit.quantiles), np.nan)
+        design, first = known.extended(steps, None, "exog"), known.design.length
+        options = self.reps, self.seed, self.scheme.average
+        return prediction.ahead(fit, design, first, first + steps, *options)[:, -1]
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """The choices and estimates of the last refit, whose data began at ``start``."""
+
+    start: int
+    specification: Specification
+    estimates: Estimates
+
+
+def _warn_of_left_out(design: Design, identified: Bools) -> None:
+    for name, is_identified in zip(design.names(*ROLES), identified, strict=False):
+        if not is_identified:
+            warn(
+                f"At some origins {name} cannot be told from the other regressors, and is "
+                "left out."
+            )
+
+
+def regressors_of(specification: Specification) -> tuple[str, ...]:
+    """The columns whose timing is not that of a trend."""
+    return tuple(specification.design.names("fixed", "covariate", "response"))
+
+
+@dataclass(frozen=True, eq=False)
+class Sliding:
+    """Stretches of the whole sample's rows."""
+
+    whole: Specification
+    direct: Design
+    scheme: Scheme
+    example: Specification
+    """The model at the last origin, which shows what a window loses at its start."""
+    example_reach: int
+    """The first row that its direct equation could have."""
+    batch = 250
+
+    def __call__(self, origins: Ints) -> Floats:
+        scheme, own = self.scheme, self.whole.design
+        fitted_at = origins - (origins - origins[0]) % scheme.refit_every
+        starts = np.zeros_like(origins)
+        if scheme.window is not None:
+            starts = fitted_at + 1 - self.example.design.length
+        spans = Windows(origins, fitted_at, starts, _reach(self.example.design))
+        orders = np.full(len(origins), own.lags)
+        if isinstance(name := self.whole.options.lags, str):
+            orders = self._highest_orders(fitted_at)
+            for most, group in _groups(orders):
+                widest = own.at_order(most)
+                orders[group] = windows.chosen_orders(widest, spans.take(group), name)
+        spans = replace(spans, reach=self.example_reach)
+        values = np.empty((len(origins), len(scheme.quantiles)))
+        for order, group in _groups(orders):
+            design = self.direct.at_order(order)
+            values[group], identified = windows.forecasts(
+                design, spans.take(group), scheme.quantiles
+            )
+            _warn_of_left_out(design, identified)
+        return values
+
+    def _highest_orders(self, origins: Ints) -> Ints:
+        """How far each origin's search goes. That never falls as the sample grows."""
+        if self.scheme.window is not None:
+            return np.full(len(origins), _highest_order(self.example))
+
+        @cache
+        def at(origin: int) -> int:
+            design = _up_to(self.whole.design, origin)
+            return _highest_order(replace(self.whole, design=design))
+
+        def between(part: Ints) -> Ints:
+            if at(part[0]) == at(part[-1]):
+                return np.full(len(part), at(part[0]))
+            return np.concatenate([between(half) for half in np.array_split(part, 2)])
+
+        return between(origins)
+
+
+def _groups(orders: Ints) -> list[tuple[int, Ints]]:
+    return [(int(each), np.flatnonzero(orders == each)) for each in np.unique(orders)]
+
+
+def _reach(design: Design) -> int:
+    return int(design.at_order(1).rows[0])
+
+
+def _highest_order(specification: Specification) -> int:
+    design, name = specification.design, specification.sample.name
+    return specification.options.search(design, name).orders[-1]
+
+
+def _up_to(design: Design, date: int) -> Design:
+    known = slice(date + 1)
+    blocks = tuple(replace(b, values=b.values[:, known]) for b in design.blocks)
+    return replace(
+        design, y=design.y[known], blocks=blocks, allowed=design.allowed[known]
+    )
+
+
+def _has_local_columns(model: Model, whole: Specification) -> bool:
+    """Whether a stretch of the data would have the same columns, and no other choice."""
+    sample, design, lags = whole.sample, whole.design, whole.options.lags
+    return (
+        type(model).__module__.startswith("qarstats.")
+        and (sample.formula is None or is_local(sample.formula))
+        and (not isinstance(lags, str) or lags in windows.CRITERIA)
+        and design.has_root
+        and not design.leads
+        and design.rows[0] + len(design.rows) == design.length
+    )
+
+
+def _sliding(rebuilding: Rebuilding, origins: Ints) -> Sliding | None:
+    """The faster way, if it gives the same forecasts."""
+    scheme, whole = rebuilding.scheme, rebuilding.fit.specification
+    if not scheme.is_direct or not _has_local_columns(rebuilding.model, whole):
+        return None
+    first, last = (rebuilding.specification(int(origins[j])) for j in (0, -1))
+    if not all(term.qar_is_local for term in first.terms):
+        return None
+    widest = first.design.at_order(_highest_order(first))
+    delays = rebuilding.timings[regressors_of(whole)].delays.values()
+    rows = len(widest.rows) + 1 - scheme.steps - max(delays, default=0)
+    if rows < widest.width + SPARE_ROWS:
+        return None
+    shapes = {(each.design.length, _reach(each.design)) for each in (first, last)}
+    if scheme.window is not None and len(shapes) > 1:
+        return None
+    direct = rebuilding.design(whole)
+    if direct.rows[0] + len(direct.rows) + scheme.steps - 1 != whole.design.length:
+        return None
+    return Sliding(whole, direct, scheme, last, _reach(rebuilding.design(last)))
+
+
+def _quietly(work: Callable[[Ints], Floats], origins: Ints) -> tuple[Floats, list[str]]:
+    with held_warnings() as messages:
+        return work(origins), messages
+
+
+def forecasts(rebuilding: Rebuilding, origins: Ints, resampling: Resampling) -> Floats:
+    """The quantiles from each origin; NaN where what it needs is missing.
+
+    Warnings that differ only in their numbers are given once.
+    """
+    with held_warnings():
+        work = _sliding(rebuilding, origins) or rebuilding
+    every = rebuilding.scheme.refit_every
+    size = -(-work.batch // every) * every
+    tasks = [(work, origins[j : j + size]) for j in range(0, len(origins), size)]
+    parts: list[Floats] = []
+    messages: dict[str, str] = {}
+    with resampling.bar(len(origins), "origin") as bar:
+        for values, held in resampling.map(_quietly, tasks):
+            parts.append(values)
+            messages |= {re.sub(r"\b[\d.]+", "", each): each for each in held}
+            bar.update(len(values))
+    for message in messages.values():
+        warn(message)
+    return prediction.rearranged(rebuilding.scheme.quantiles, np.vstack(parts).T)

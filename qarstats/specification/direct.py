@@ -1,0 +1,104 @@
+"""A specification's equation for a target some dates ahead, from what is known now."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qarstats._typing import Floats
+from qarstats.data import known
+from qarstats.data.sample import Sample
+from qarstats.inference.regression.block import Block, BreakBlock, shifted
+from qarstats.inference.regression.design import Design
+from qarstats.specification import identification
+from qarstats.specification.specification import Specification
+from qarstats.specification.timing import timing
+from qarstats.terms.base import Term
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When a specification's regressors become known."""
+
+    least_lags: dict[str, int]
+    """For each other variable, the least lag at which any column uses it."""
+    deterministic: frozenset[str]
+    """The columns that use no variable."""
+
+    @classmethod
+    def of(cls, specification: Specification) -> "Timing":
+        sample, columns = specification.sample, timing(specification)
+        variables = sample.formula.other_variables if sample.formula else []
+        least_lags = {
+            name: min((by[name] for by in columns.values() if name in by), default=0)
+            for name in variables or sample.exog_names
+            if name not in (sample.name, known.time_variable(sample))
+        }
+        return cls(least_lags, frozenset(c for c, by in columns.items() if not by))
+
+    @property
+    def delays(self) -> dict[str, int]:
+        """How far each variable moves back, so that row t uses it before t only.
+
+        All of its columns move alike, so that they stay distinct.
+        """
+        return {name: 1 - lag for name, lag in self.least_lags.items() if lag < 1}
+
+
+def direct_design(
+    specification: Specification, when: Timing, horizon: int, average: bool
+) -> Design:
+    """Row t explains the target by what is known at t - 1, the origin.
+
+    The design reaches past the sample, so that the row after it has the regressors of
+    the forecast. Deterministic terms are at the target's date. Rows whose origin and
+    target lie on different sides of a break are left out.
+    """
+    own, length = specification.design, specification.design.length
+    specification.require_code("A direct forecast")
+    sample = known.delayed(specification.sample, when.delays, horizon)
+    allowed = np.pad(own.allowed, (0, sample.ahead), constant_values=True)
+    blocks = []
+    for term in specification.terms:
+        block = _block(term, sample)
+        if isinstance(block, BreakBlock):
+            for date in (date for date in block.dates if date >= 0):
+                allowed[max(date - horizon + 1, 0) : date] = False
+        else:
+            at_target = shifted(block.values, 1 - horizon)
+            moves = np.isin(block.names, list(when.deterministic))
+            moves &= np.isfinite(at_target[:, length])
+            values = np.where(moves[:, None], at_target, block.values)
+            block = replace(block, values=values)
+        blocks.append(block)
+    equation = replace(own.equation, horizon=horizon, average=average)
+    design = replace(
+        own, y=sample.y, blocks=tuple(blocks), allowed=allowed, equation=equation
+    )
+    return _long_enough(replace(design.at_order(own.lags), search=None), sample.name)
+
+
+def _block(term: Term, sample: Sample) -> Block:
+    """A term's block. If it needs a whole series, the last value stands for the future."""
+    length = len(sample.y) - sample.ahead
+    block = term.qar_block(sample, term.qar_evaluate(sample))
+    if block.role != "response" or np.isfinite(block.values[:, length]).all():
+        return block
+    padded = replace(sample, y=np.pad(sample.y[:length], (0, sample.ahead), "edge"))
+    return term.qar_block(padded, term.qar_evaluate(padded))
+
+
+def _long_enough(design: Design, response: str) -> Design:
+    rows, needed = len(design.rows), design.width + identification.SPARE_ROWS
+    if rows < needed:
+        raise ValueError(
+            f"{response!r} is too short for steps={design.equation.horizon}: only {rows} "
+            f"rows have their whole target, and {design.width} coefficients need "
+            f"{needed}. Take fewer steps, lags or regressors."
+        )
+    return design
+
+
+def predicted(design: Design, coefficients: Floats, origin: int) -> Floats:
+    """The fitted quantiles of the target that is forecast at this origin."""
+    x = design.regressors(np.array([origin + 1]))[:, 0]
+    return design.y[origin] + coefficients @ x
