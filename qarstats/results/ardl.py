@@ -2,7 +2,7 @@
 
 from typing import Any, NoReturn
 
-from qarstats.results.long_run import cointegration, slopes, uncertainty
+from qarstats.results.long_run import cointegration, reports, slopes, uncertainty
 from qarstats.results.results import QARResults, of_fit, property_of_fit
 
 
@@ -29,6 +29,9 @@ class QuantileARDLResults(QARResults):
     The parameters are those of y[t], as in every model, so that of y[t-1] is the
     ``persistence``: 1 plus the `adjustment`.
     """
+
+    summary = of_fit(reports.summary)
+    plot_long_run = of_fit(reports.plot_long_run)
 
     adjustment = property_of_fit(slopes.adjustment)
     long_run = property_of_fit(slopes.long_run)

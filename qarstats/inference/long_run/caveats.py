@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.stats import chi2
-from statsmodels.tsa.adfvalues import mackinnoncrit
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
@@ -11,60 +10,51 @@ from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.distributed_lags import (
     block_of,
     level_columns,
-    place_of,
 )
-from qarstats.inference.long_run.null import marginal_regressions
+from qarstats.inference.long_run.null import marginal_regressions, rough_critical_value
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
 )
-from qarstats.inference.unit_root.caveats import allows_drift, beyond_doubt
+from qarstats.inference.unit_root.caveats import allows_drift
 
-_LEVEL = 0.05
-_MOST_TABULATED = 12
-"""MacKinnon's tables stop at so many series."""
-
-
-def _critical(design: Design) -> float:
-    """Engle and Granger's 5% value, which is a little beyond that of these t ratios."""
-    trend = "ct" if allows_drift(design) else "c"
-    count = min(len(design.paths), _MOST_TABULATED)
-    return mackinnoncrit(count, trend, len(design.rows))[1]
+_LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 
 
 def looks_cointegrated(design: Design) -> bool:
     """Whether least squares finds adjustment, at a glance."""
-    return least_squares_statistic(design.observed, "t").item() < _critical(design)
+    return least_squares_statistic(design.observed, "t").item() < rough_critical_value(
+        design
+    )
 
 
-def _levels_matter(design: Design) -> bool:
-    """Whether the x[t-1] add to y[t-1]. If y is stationary, their Wald test is chi-squared."""
+def _levels_pvalue(design: Design) -> float:
+    """Do the x[t-1] add to y[t-1]? If y is stationary, their Wald test is chi-squared."""
     regression = design.observed
     levels = level_columns(design, regression)[:-1]
-    rest = Regression(
-        np.delete(regression.x, levels, axis=1),
-        regression.response,
-        regression.lags,
-        regression.rows,
+    others = np.delete(regression.x[0], levels, axis=0)
+    change = regression.response[0]
+    gain = (
+        np.var(change - least_squares(others, change) @ others) / regression.resid.var()
     )
-    gain = np.var(rest.resid) / np.var(regression.resid) - 1.0
-    return bool(chi2.sf(gain * regression.df_resid[0], len(levels)) < _LEVEL)
+    return chi2.sf((gain - 1.0) * regression.df_resid[0], len(levels))
 
 
 def stationary_by_itself(design: Design) -> bool:
     """Whether y, if it adjusts, does so to a value without a unit root.
 
-    That is so if the regressors' levels do not matter, or if neither y nor its long-run
-    value looks integrated.
+    That is so if the regressors' levels do not matter. If y does not look integrated,
+    they must matter beyond doubt, and give it a long-run value that does.
     """
-    if not _levels_matter(design) or beyond_doubt(design.without([place_of(design)])):
-        return True
-    regression, degree = design.observed, int(allows_drift(design))
+    pvalue, degree = _levels_pvalue(design), int(allows_drift(design))
+    if looks_integrated(design.y, degree):
+        return pvalue > _LEVEL
+    regression = design.observed
     slopes = least_squares(regression.x[0], regression.response[0])
     target = slopes[level_columns(design, regression)[:-1]] @ block_of(design).observed
-    return not any(looks_integrated(each, degree) for each in (design.y, target))
+    return pvalue > _BEYOND_DOUBT or not looks_integrated(target, degree)
 
 
 def _t_ratios(regression: Regression) -> Floats:
@@ -89,7 +79,10 @@ def adjusting_regressors(design: Design) -> list[str]:
         return []
     ratios, first = _t_ratios(marginal), len(design.columns("trend", "fixed"))
     evidence = np.minimum(-np.diag(ratios[:, first:]), np.abs(ratios[:, -1]))
-    return [block.regressors[j] for j in np.flatnonzero(-evidence < _critical(design))]
+    return [
+        block.regressors[j]
+        for j in np.flatnonzero(-evidence < rough_critical_value(design))
+    ]
 
 
 STATIONARY = Note(

@@ -55,7 +55,7 @@ def _describe(
             f"The series {_MOVES[tail]} a long-run value{where}, but that is no evidence "
             "of cointegration."
         )
-        notes = (caveats.STATIONARY,)
+        notes = (caveats.STATIONARY, *notes)
     return Description(
         name,
         label,

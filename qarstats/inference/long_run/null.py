@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
+from statsmodels.tsa.adfvalues import mackinnoncrit
 
 from qarstats._typing import Floats
 from qarstats.inference.long_run.distributed_lags import (
@@ -22,15 +23,28 @@ from qarstats.inference.long_run.distributed_lags import (
 from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
 from qarstats.inference.nulls.process import NullProcess, radius
 from qarstats.inference.nulls.recursion import recurse
+from qarstats.inference.nulls.samplers import Wild
+from qarstats.inference.nulls.short_run import ShortRun
+from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.block import Block, shifted
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.selection import criterion
 from qarstats.inference.resampling.runner import Null
+from qarstats.inference.unit_root.caveats import allows_drift
 from qarstats.solver import factor
 
 _MOST_LAGS = 4
 """Of the regressors' own equations."""
+_MOST_TABULATED = 12
+"""MacKinnon's tables stop at so many series."""
+
+
+def rough_critical_value(design: Design) -> float:
+    """Engle and Granger's 5% value, which is a little beyond that of these t ratios."""
+    trend = "ct" if allows_drift(design) else "c"
+    count = min(len(design.paths), _MOST_TABULATED)
+    return mackinnoncrit(count, trend, len(design.rows))[1]
 
 
 def in_differences(design: Design) -> Design:
@@ -164,11 +178,35 @@ class NoCointegration:
         return paths
 
 
+def _imitates_adjustment(design: Design, process: NullProcess) -> bool:
+    """Whether the process has other dynamics than the sample's equation, and yet fits so
+    much worse that the likelihood ratio alone would speak for cointegration.
+
+    The changes of a series that adjusts are a moving average. Replicates that copied it
+    would look cointegrated too, and leave the test no power.
+    """
+    is_plain = len(process.dynamics) < design.lags and not process.ma_coefficients.any()
+    if is_plain or not isinstance(process.sampler, Wild):
+        return False
+    resid, rows = design.observed.resid[0], design.rows
+    scale = scale_path(resid, rows, design.length)[rows]
+    ratio = np.var(process.sampler.shocks[0, rows] / scale) / np.var(resid / scale)
+    return bool(len(rows) * np.log(ratio) > rough_critical_value(design) ** 2)
+
+
+def _response(design: Design, keep_volatility: bool) -> NullProcess:
+    restricted = in_differences(design)
+    process = fit_null(restricted, 1.0, DEFAULT if keep_volatility else IID)
+    if not _imitates_adjustment(design, process):
+        return process
+    own_order = replace(DEFAULT, short_run=lambda _: ShortRun(design.lags - 1, 0))
+    return fit_null(restricted, 1.0, own_order)
+
+
 def fit_no_cointegration(design: Design, keep_volatility: bool) -> NoCointegration:
     observed, dates = design.paths.copy(), np.flatnonzero(np.isfinite(design.y))
     observed[0] = np.interp(np.arange(design.length), dates, design.y[dates])
-    scheme = DEFAULT if keep_volatility else IID
-    response = fit_null(in_differences(design), 1.0, scheme)
+    response = _response(design, keep_volatility)
     return NoCointegration(response, observed, Feedback.of(design))
 
 

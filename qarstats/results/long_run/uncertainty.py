@@ -49,6 +49,10 @@ def long_run_conf_int(
     a quantile, the data set no limit to the slope, and the interval is infinite. The
     intervals take the orders as given, and assume that the regressors do not adjust.
 
+    If the volatility changes over time, the slopes away from the median also pick up any
+    turbulence that only coincides with a regressor's level. Compare them by
+    `long_run_equality_test`, which allows for that, and not by their intervals.
+
     Parameters
     ----------
     alpha : float

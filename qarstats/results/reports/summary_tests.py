@@ -10,6 +10,7 @@ from qarstats._warnings import held_warnings
 from qarstats.inference.regression.block import Computed
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Test
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 from qarstats.results.core.fit import Fit
@@ -34,13 +35,23 @@ class RootTests(NamedTuple):
 
 
 def root_tests(fit: Fit) -> RootTests | str:
-    """The tests with their default bootstrap, or the reason why there are none."""
-    if reason := obstacle(fit):
-        remedy = _CALL if fit.has_data else ""
-        return Note(advice=f"No unit-root test is shown: {reason} {remedy}")
-    design, reps = fit.design, replicates(fit)
+    """The unit-root tests, or the reason why there are none."""
     process = RootProcess(np.sort(fit.quantiles), "t", fit.estimates.rule)
-    tests = [AdaptiveTest(), QuantileTest(process, fit.quantiles)]
+    tests = AdaptiveTest(), QuantileTest(process, fit.quantiles)
+    return shown_tests(fit, tests, "unit-root test", _CALL)
+
+
+def shown_tests(
+    fit: Fit, tests: tuple[Test, Test], kind: str, call: str
+) -> RootTests | str:
+    """An overall test and one by quantile, with their default bootstrap.
+
+    If they cannot be run, it gives the reason, and names the methods to ``call``.
+    """
+    if reason := _obstacle(fit):
+        remedy = call if fit.has_data else ""
+        return Note(advice=f"No {kind} is shown: {reason} {remedy}")
+    design, reps = fit.design, _replicates(fit)
     resampling = Resampling(reps, SEED, progress=False)
     try:
         with held_warnings():  # the outcomes' notes say the same
@@ -50,7 +61,7 @@ def root_tests(fit: Fit) -> RootTests | str:
                 for test, verdict in zip(tests, verdicts, strict=True)
             )
     except (ValueError, SolverError) as refusal:
-        return Note(advice=f"No unit-root test is shown. {refusal}")
+        return Note(advice=f"No {kind} is shown. {refusal}")
     return RootTests(adaptive, by_quantile, reps)
 
 
@@ -79,7 +90,7 @@ def _runs_own_code(fit: Fit) -> bool:
     )
 
 
-def obstacle(fit: Fit) -> str | None:
+def _obstacle(fit: Fit) -> str | None:
     """Why a summary resamples nothing, if so."""
     if not fit.has_data:
         return "the data were removed."
@@ -95,7 +106,7 @@ def obstacle(fit: Fit) -> str | None:
     return None
 
 
-def replicates(fit: Fit) -> int:
+def _replicates(fit: Fit) -> int:
     """The tests' default number, or fewer for a large model. No clock is asked."""
     size, search = _size(fit), fit.design.search
     if search and (fit.design.searched or search.criterion == "robust-bic"):

@@ -1,0 +1,51 @@
+"""The null of no cointegration, and the orders that its replicates choose."""
+
+import numpy as np
+import pytest
+
+from benchmarks.long_run_designs import System, simulate
+from qarstats import QuantileARDL
+from qarstats.inference.long_run.null import no_cointegration_null
+from qarstats.inference.regression.selection import regressions
+
+
+def replicates(system, n, root=1.0, size=1, **options):
+    y, x = simulate(np.random.default_rng(0), n, system, root)
+    design = QuantileARDL(y, x, **options).specification.design
+    null = no_cointegration_null(design, True)
+    shocks = null.process.shocks(np.random.default_rng(1), size)
+    return design, null.design, null.process.paths(shocks)
+
+
+def autoregression(paths):
+    changes = np.diff(paths)
+    past = np.c_[np.ones(changes.shape[1] - 1), changes[:, :-1].T]
+    return np.linalg.lstsq(past, changes[:, 1:].T)[0], np.cov(changes)
+
+
+def test_replicates_keep_the_regressors_and_do_not_adjust_to_them():
+    design, _, paths = replicates(System(2, (1.0, 0.5), drift=0.3), 2000, root=0.9)
+    np.testing.assert_array_equal(paths[0, 1:], design.paths[1:])
+    res = QuantileARDL(paths[0, 0], paths[0, 1:].T).fit(0.5)
+    assert res.adjustment == pytest.approx(0.0, abs=0.02)
+
+
+def test_regressors_respond_to_the_replicates_as_they_do_to_the_sample():
+    design, _, paths = replicates(System(2, feedback=0.6), 5000)
+    assert abs(np.corrcoef(np.diff(paths[0, 0]), np.diff(design.y))[0, 1]) < 0.6
+    expected, found = autoregression(design.paths), autoregression(paths[0])
+    assert expected[0][1, 1:] == pytest.approx([0.3, 0.3], abs=0.04)
+    np.testing.assert_allclose(found[0], expected[0], atol=0.06)
+    np.testing.assert_allclose(found[1], expected[1], atol=0.08)
+
+
+def test_each_replicate_gets_the_equation_that_a_model_of_it_would_have():
+    options = {"lags": "aic", "exog_lags": "aic"}
+    _, design, paths = replicates(System(2), 120, size=25, **options)
+    chosen = set()
+    for members, regression in regressions(design, paths):
+        for member, x in zip(members, regression.x, strict=True):
+            model = QuantileARDL(paths[member, 0], paths[member, 1:].T, **options)
+            np.testing.assert_allclose(x, model.specification.design.observed.x[0])
+            chosen.add(tuple(model.exog_lags.values()))
+    assert len(chosen) > 3

@@ -1,0 +1,129 @@
+"""The long-run slopes' intervals and their test of equality, the summary and the figure."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy.optimize import linprog, minimize
+
+from benchmarks.long_run_designs import System, simulate
+from qarstats import QuantileARDL
+from qarstats.inference.long_run.intervals import SlopeTest
+from qarstats.inference.resampling.engine import Resampling
+
+QUANTILES = [0.25, 0.5, 0.75]
+
+
+def sample(root=0.6, n=200, count=2, scale=None):
+    return simulate(np.random.default_rng(0), n, System(count), root, scale)
+
+
+@pytest.fixture(scope="module")
+def res():
+    return QuantileARDL(*sample(), lags=1, exog_lags=1).fit(QUANTILES, cov_type="iid")
+
+
+def test_the_statistic_is_the_rank_score_test_of_the_level_beside_the_gap(res):
+    y, x = sample()
+    design, slope, tau = res.model.specification.design, 1.1, 0.3
+    kept = np.c_[
+        np.ones(199), (y - slope * x[:, 0])[:-1], x[:-1, 1], np.diff(x, axis=0)
+    ]
+    scores = linprog(
+        -np.diff(y), A_eq=kept.T, b_eq=(1 - tau) * kept.sum(axis=0), bounds=(0, 1)
+    ).x
+    level = x[:-1, 0] - kept @ np.linalg.lstsq(kept, x[:-1, 0])[0]
+    expected = level @ scores / np.sqrt(tau * (1 - tau) * level @ level)
+    test = SlopeTest(design, 0, 0.05, Resampling(19, 0))
+    found = test.statistic(test.angle(slope), tau)
+    assert found == pytest.approx(
+        expected, rel=0.02
+    )  # but for the volatility's weights
+
+
+def test_with_strong_adjustment_the_interval_is_the_delta_methods():
+    res = QuantileARDL(*sample(0.5, 3000, 1), lags=1, exog_lags=1).fit(0.5)
+    slope, covariance = res.long_run["x1"], res.cov_params()
+    gradient = np.array([1.0, slope]) / res.adjustment
+    error = np.sqrt(
+        gradient @ covariance.loc[["x1.L1", "y.L1"], ["x1.L1", "y.L1"]] @ gradient
+    )
+    lower, upper = res.long_run_conf_int(reps=99).loc["x1"]
+    assert lower < slope < upper
+    assert upper - lower == pytest.approx(2 * 1.96 * error, rel=0.25)
+
+
+def test_without_adjustment_the_interval_is_unbounded():
+    limits = QuantileARDL(*sample(1.0, count=1)).fit(0.5).long_run_conf_int()
+    assert limits.loc["x1"].tolist() == [-np.inf, np.inf]
+
+
+def test_intervals_are_shaped_as_conf_int_and_follow_the_units(res):
+    limits, (y, x) = res.long_run_conf_int(reps=39), sample()
+    assert limits.index.names == res.conf_int().index.names
+    assert list(limits) == [0, 1] and limits.index[1] == (0.25, "x2")
+    other = QuantileARDL(1e3 * y + 5e4, x / 50 - 3, lags=1, exog_lags=1).fit(QUANTILES)
+    np.testing.assert_allclose(other.long_run_conf_int(reps=39), 5e4 * limits, 1e-4)
+    wider = res.long_run_conf_int(0.01, reps=39)
+    assert (wider[0] <= limits[0]).all() and (wider[1] >= limits[1]).all()
+
+
+def test_the_equality_statistic_is_the_least_wald_statistic_of_common_slopes(res):
+    def wald(slopes):
+        rows = np.zeros((2, len(res.params)))
+        for j, slope in enumerate(slopes):
+            rows[j, res.params.index.get_indexer([f"x{j + 1}.L1", "y.L1"])] = 1, slope
+        matrix = np.kron(np.eye(3), rows)
+        excess = matrix @ res.params.T.to_numpy().ravel() - np.tile(slopes, 3)
+        return excess @ np.linalg.solve(
+            matrix @ res.cov_params().to_numpy() @ matrix.T, excess
+        )
+
+    outcome = res.long_run_equality_test(reps=19, rng=0)
+    assert outcome.statistic == pytest.approx(minimize(wald, [1.0, 1.0]).fun, rel=1e-4)
+    assert outcome.df == 4
+
+
+def test_the_two_tests_of_equality_tell_slopes_from_speeds():
+    def fit(scale):
+        return QuantileARDL(*sample(0.7, 1000, 1, scale)).fit([0.1, 0.5, 0.9])
+
+    options = {"reps": 39, "rng": 0}
+    res = fit(lambda gap, x: max(1 + 0.25 * gap, 0.1))
+    assert res.equality_test(params="y.L1", **options).pvalue <= 0.05
+    assert res.long_run_equality_test(**options).pvalue > 0.05
+    res = fit(lambda gap, x: max(1 - 0.05 * x[0], 0.1))
+    assert res.long_run_equality_test(**options).pvalue <= 0.05
+
+
+def test_the_summary_leads_with_the_verdict_the_slopes_and_the_adjustment(res):
+    text = str(res.summary())
+    titles = [
+        "Test of cointegration",
+        "Long-run slopes",
+        "Speed of adjustment",
+        "Coeff",
+    ]
+    assert sorted(titles, key=text.index) == titles
+    assert max(map(len, text.splitlines())) <= 80
+    lower, upper = res.long_run_conf_int().loc[0.5, "x2"]
+    assert f"[{lower:.4f}, {upper:.4f}]" in text
+    assert (
+        f"{res.adjustment[0.5]:.4f}" in text
+        and f"{res.bse.loc['y.L1', 0.5]:.4f}" in text
+    )
+    assert "unit root" not in text.lower()
+
+
+def test_a_summary_without_data_says_what_it_lacks(res):
+    bare = res[0.5]
+    bare.remove_data()
+    text = str(bare.summary())
+    assert "No test of cointegration is shown" in text and "Long-run slopes" in text
+
+
+def test_the_figure_draws_the_estimates_under_the_verdict(res):
+    figure = res.plot_long_run(reps=19)
+    drawn = [ax.lines[0].get_ydata() for ax in figure.axes]
+    np.testing.assert_allclose(drawn, [*res.long_run.to_numpy(), res.adjustment])
+    assert "Cointegrated" in figure.texts[0].get_text()
+    plt.close(figure)
