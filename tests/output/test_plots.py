@@ -105,3 +105,12 @@ def test_rolling_and_local_power_plots_show_their_tables(bill):
     assert_allclose(drawn["Adaptive"], power["adaptive"])
     assert_allclose(drawn["Quantile 0.5"], power[0.5])
     assert_allclose(drawn["Least squares"], power["ols"])
+
+
+@pytest.mark.parametrize("root", [0.5, 1.0])
+def test_the_rolling_band_covers_the_root_at_a_unit_root_too(root):
+    results = QuantileAR(autoregression(12_000, root), lags=1).fit(0.5)
+    (band,) = results.plot_rolling_persistence(40).axes[0].collections
+    edges = pd.DataFrame(band.get_paths()[0].vertices).groupby(0)[1]
+    assert len(edges) == 300  # windows that hardly overlap
+    assert 0.93 <= ((edges.min() <= root) & (root <= edges.max())).mean() < 1
