@@ -42,7 +42,6 @@ def small_multiples(
     titles = [textwrap.fill(str(name), 28) for name, _ in groups]
     figure, axes = panels(fig, titles, sharey=True)
     limits = _limits(table)
-    scanned = "quantiles and series" if about.adjust else "quantiles"
     for ax, (_, rows) in zip(axes, groups, strict=True):
         rows = rows.sort_values("quantile")
         rejected = rows[rows[about.scanned_pvalue] <= 0.05]
@@ -57,7 +56,7 @@ def small_multiples(
             rejected["quantile"],
             rejected["persistence"],
             linestyle="",
-            label=f"Rejects at 5%, over all {scanned}",
+            label="Rejects at 5% (adjusted p-value)",
             **POINTS,
         )
         ax.axhline(1.0, label="Unit root", **REFERENCE)

@@ -265,7 +265,7 @@ def plot_rolling_persistence(
     shown = fit.take(list(dict.fromkeys([order[0], middle, order[-1]])), scalar=False)
     values, tau = stability.rolling_persistence(shown, window), fit.quantiles[middle]
     limits = _rolling_band(fit, tau, values[tau].to_numpy(), window, alpha)
-    band = f"{100 * (1 - alpha):g}% pointwise band at {tau:g}"
+    band = f"{100 * (1 - alpha):g}% pointwise band, quantile {tau:g}"
     return fit_plots.rolling_persistence(fit.response, values, limits, band, window, ax)
 
 
