@@ -21,9 +21,14 @@ OUTCOMES = {
     "test": "res.unit_root_test(**few)",
     "table": "unit_root_table(rates, quantiles=[0.3, 0.7], **few)",
     "response": "res.impulse_response(8, **few)",
+    "by_sign": "res.impulse_response(4, by='sign', **few)",
+    "direct": "res.direct(2)",
+    "forecast": "res.get_forecast(3)",
+    "backtest": "res.backtest('2015-01')",
 }
 TABLES = [
     "res.summary()",
+    "QuantileARDL(rates.iloc[:, 0], rates.iloc[:, 1]).fit(0.5).summary()",
     "panel_unit_root_test(rates, **few)",
     *(f"{name} = {call}\n{name}" for name, call in OUTCOMES.items()),
 ]

@@ -45,7 +45,9 @@ def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
 def verdict(test: pd.DataFrame, meaning: str) -> Table:
     """The one unit-root test that uses all quantiles."""
     return outcome_table(
-        "Overall test of a unit root against a root below 1", test, [meaning]
+        "Overall test of a unit root against a root below 1, and its critical values",
+        test,
+        [meaning],
     )
 
 

@@ -1,5 +1,6 @@
 """The printed form of a test."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -13,6 +14,8 @@ METHODS = {
     "asymptotic": "asymptotic distribution",
     "simulation": "simulated under the null",
 }
+_TAIL = re.compile(r"(lower|upper) (\d+%)")
+"""A two-sided test's critical values are grouped by tail."""
 
 
 def pvalue_columns(frame: pd.DataFrame) -> dict[str, list[str]]:
@@ -43,7 +46,15 @@ def outcome_table(title: str, frame: pd.DataFrame, notes: Sequence[str] = ()) ->
             cells = [_cell(value) for value in values]
             columns[str(name).replace("_", " ")] = cells
     rows = list(zip(*columns.values(), strict=True))
-    return Table(title, list(columns), rows, notes)
+    tails = [_TAIL.fullmatch(name) for name in columns]
+    if not any(tails):
+        return Table(title, list(columns), rows, notes)
+    header = [
+        tail[2] if tail else name for name, tail in zip(columns, tails, strict=True)
+    ]
+    return Table(
+        title, header, rows, notes, [tail[1] if tail else "" for tail in tails]
+    )
 
 
 def outcome_report(

@@ -85,8 +85,8 @@ class About:
         units = {period_unit(dates.calendar) for dates in self.dates.values()}
         return (
             f"The half-life, in {units.pop() if len(units) == 1 else 'periods'}, is the "
-            "time until the expected effect of a shock has halved; its interval covers "
-            f"{self.coverage}."
+            "time until the expected effect of a shock has halved, with a "
+            f"{self.coverage} interval."
         )
 
     def header(self, sample: Sequence[tuple[str, str]] = ()) -> list[tuple[str, str]]:
