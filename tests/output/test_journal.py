@@ -47,10 +47,11 @@ def awkward_outcomes():
     )
     yield RandomCoefQAR(autoregression(6000), lags=1).fit()
     for results in (fixed, drifting):
-        for name in ("adaptive", "unit_root", "cm", "ols", "rank", "nonlinear", "el"):
+        for name in ("adaptive", "unit_root", "cm", "ols", "rank", "nonlinear"):
             yield getattr(results, f"{name}_test")(**FEW)
         for name in ("asymmetry", "stability", "equality"):
             yield getattr(results, f"{name}_test")(**FEW)
+        yield results.el_test(0.9, **FEW)
         yield results.equality_test(method="asymptotic")
         yield results.test_serial_correlation()
         yield from (results.impulse_response(4, by=by, **FEW) for by in (None, "sign"))

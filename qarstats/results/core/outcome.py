@@ -113,9 +113,10 @@ class HypothesisTest(Printable):
             return decision(pvalues[0], "The null hypothesis")
         count = int((pvalues <= LEVEL).sum())
         allowing = ", allowing for looking at all of them" if adjusted else ""
+        verdict = f"rejected at {count}" if count else "not rejected at any"
         return (
-            f"At the 5% level the null hypothesis is rejected at {count or 'none'} of "
-            f"the {len(pvalues)} quantiles{allowing}."
+            f"At the 5% level the null hypothesis is {verdict} of the {len(pvalues)} "
+            f"quantiles{allowing}."
         )
 
     def plot(self, ax: Any = None) -> Any:

@@ -181,7 +181,7 @@ def _coefficient_notes(fit: Fit, stationary: bool) -> list[str]:
         )
     if (flat := np.isnan(fit.standard_errors[:, 0])).any():
         where = _checks.list_quantiles(estimates.quantiles[flat])
-        notes.append(f"The density is undefined at {where}, because of ties.")
+        notes.append(f"Ties leave the standard errors undefined at {where}.")
     if not estimates.is_unique.all():
         where = _checks.list_quantiles(estimates.quantiles[~estimates.is_unique])
         notes.append(f"The solution is not unique at {where}.")

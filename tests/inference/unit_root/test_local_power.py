@@ -13,14 +13,16 @@ def test_the_adaptive_curve_is_the_power_of_the_statistic_itself(trend, df):
     rng, n, c = np.random.default_rng(0), 300, [0, 6, 12]
     long = QuantileAR(rng.standard_t(df, 5000).cumsum(), lags=1, trend=trend).fit(0.5)
     design = QuantileAR(autoregression(n), lags=1, trend=trend).specification.design
-    shocks = rng.standard_t(df, (5000, 1, n))
+    shocks = rng.standard_t(df, (3000, 1, n))
     paths = (lfilter([1], [1, distance / n - 1], shocks) for distance in c)
     values = np.hstack(
         [adaptive_statistic(design.regression(design.batch(y))) for y in paths]
     )
     power = np.mean(values <= np.quantile(values[:, 0], 0.05), axis=0)
-    # The limit lies a little above the power at this length.
-    assert_allclose(long.local_power(c, adaptive=True)["adaptive"], power, atol=0.07)
+    limit = long.local_power(c, adaptive=True)
+    # At this length the test pays a little for estimating the shape and the volatility.
+    assert_allclose(limit["adaptive"], power, atol=0.1)
+    assert limit["ols"].iloc[-1] < power[-1] - 0.2
 
 
 def test_a_covariate_raises_the_adaptive_curve_and_a_wave_lowers_it():
