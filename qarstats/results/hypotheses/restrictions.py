@@ -8,6 +8,7 @@ import pandas as pd
 import patsy
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
+from qarstats._notes import Note
 from qarstats._typing import Data, Floats
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import root_of, wald
@@ -83,14 +84,19 @@ def caveats(fit: Fit, matrix: Floats, constant_volatility: bool = False) -> list
     ):
         serious = bool(on_root.any())
         notes.append(
-            f"{fit.response!r} looks integrated, so it can mislead: test "
-            "the root with unit_root_test or el_test."
+            Note(
+                f"{fit.response!r} looks integrated, so the p-value can mislead.",
+                "Test the root with unit_root_test or el_test.",
+            )
         )
     if constant_volatility and volatility_changes(design.observed.resid[0]):
         serious = True
         notes.append(
-            "The residuals show changing volatility, so the p-value may be far too "
-            "small. The default bootstrap allows for it."
+            Note(
+                "The residuals show changing volatility, so the p-value may be far too "
+                "small.",
+                "The default bootstrap allows for it.",
+            )
         )
     if serious:
         warn(" ".join(notes))
