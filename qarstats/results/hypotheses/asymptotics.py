@@ -26,6 +26,16 @@ def delta_squared(fit: Fit, kernel: Kernel = KERNEL) -> pd.Series | float:
     ----------
     kernel : {"quadratic-spectral", "bartlett", None}
         The window of the long-run correlation, or None for the contemporaneous one.
+
+    Returns
+    -------
+    Series or float
+        By quantile; a number if the model was fitted at one scalar quantile.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
     """
     long_run = LongRun(fit.design, _checks.option("kernel", kernel, Kernel))
     delta = asymptotics.delta(fit.design, fit.quantiles, long_run)
@@ -49,7 +59,7 @@ def local_power(
     alpha : float
         The level of the test.
     kernel : {"quadratic-spectral", "bartlett", None}
-        As in `delta_squared`.
+        The window of the long-run correlations, or None for contemporaneous ones.
     adaptive : bool
         Whether to add the column ``"adaptive"``, for `adaptive_test` on a series that
         starts at its trend and has a constant volatility.
@@ -59,6 +69,11 @@ def local_power(
     DataFrame
         A row for each c and a column for each quantile. The next column, ``"ols"``,
         is the power of the least-squares test.
+
+    References
+    ----------
+    Galvao, A. F. (2009). Unit root quantile autoregression testing using covariates.
+    *Journal of Econometrics* 152, 165-178.
     """
     fit.require_root("local_power")
     given = list(c) if np.ndim(c) else [c]  # type: ignore[arg-type]
