@@ -19,6 +19,7 @@ from qarstats.specification import assembly
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import LagForm, Parameters, parameters
 from qarstats.terms.base import Fact, Term
+from qarstats.terms.deterministic import Deterministic, degree
 from qarstats.terms.lost import LostTerm
 
 Kind = TypeVar("Kind", bound=Term)
@@ -44,7 +45,11 @@ class Specification:
     @cached_property
     def caveats(self) -> list[str]:
         """What the tests assume of the regressors, where the sample speaks against it."""
-        return [note for term in self.terms for note in term.qar_caveats(self.sample)]
+        power = degree(
+            self.term(Deterministic).trend
+        )  # files do not keep it with a term
+        terms = (term.qar_replaced(degree=power) for term in self.terms)
+        return [note for term in terms for note in term.qar_caveats(self.sample)]
 
     @property
     def dates(self) -> pd.Index:
