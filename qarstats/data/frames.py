@@ -13,22 +13,37 @@ from qarstats._typing import Data, Floats
 _KEPT_TYPES = (
     np.dtype | pd.CategoricalDtype | pd.DatetimeTZDtype | pd.PeriodDtype
 ) | pd.IntervalDtype
+_COMPUTE = ("compute", "toPandas", "df", "to_pandas")
+"""How the lazy frames of Dask, Spark, DuckDB and Ibis give their rows."""
+
+
+def _unwrapped(data: Data) -> Data:
+    """What narwhals holds; and an Arrow table that pandas wrote, with its index again."""
+    if type(data).__module__.startswith("narwhals"):
+        data = data.to_native()
+    is_arrow = type(data).__module__.startswith("pyarrow") and hasattr(data, "schema")
+    return data.to_pandas() if is_arrow and data.schema.pandas_metadata else data
 
 
 def has_index(data: Data) -> bool:
     """Whether the rows carry labels of the caller's, as those of pandas do."""
-    return isinstance(data, pd.Series | pd.DataFrame)
+    return isinstance(_unwrapped(data), pd.Series | pd.DataFrame)
 
 
 def to_pandas(data: Data) -> Data:
     """polars and Arrow data as pandas holds them; anything else as it is."""
-    if has_index(data) or isinstance(data, np.ndarray | list | tuple | Mapping):
+    data = _unwrapped(data)
+    if isinstance(data, pd.Series | pd.DataFrame | np.ndarray | list | tuple | Mapping):
         return data
-    native = nw.from_native(data, allow_series=True, pass_through=True)
-    if isinstance(native, nw.LazyFrame):
+    is_dask = type(data).__module__.startswith("dask") and hasattr(data, "index")
+    native = is_dask or nw.from_native(data, allow_series=True, pass_through=True)
+    if is_dask or isinstance(native, nw.LazyFrame):
+        method = next(
+            (name for name in _COMPUTE if hasattr(type(data), name)), "collect"
+        )
         raise TypeError(
             f"The data are a {type(data).__name__}, whose rows are not computed yet. "
-            "Call collect() on it first."
+            f"Call {method}() on it first."
         )
     if isinstance(native, nw.DataFrame | nw.Series):
         _checks.within_limit("rows", len(native), _checks.MAX_ROWS)
@@ -43,7 +58,8 @@ def to_pandas(data: Data) -> Data:
 def _column(column: nw.Series) -> pd.Series:
     """Through NumPy, since polars' own conversion needs pyarrow."""
     dtype = column.dtype
-    by_value = dtype in (nw.Categorical, nw.Enum, nw.Boolean)
+    in_numpy = dtype.is_numeric() or dtype.is_temporal() or dtype == nw.String
+    by_value = not in_numpy or dtype in (nw.Int128, nw.UInt128)
     values = pd.Series(
         column.to_list() if by_value else column.to_numpy(), name=column.name or None
     )
@@ -136,6 +152,16 @@ def column_names(frame: pd.DataFrame, default: str) -> list[str]:
         default.format(j + 1) if numbered else str(name)
         for j, name in enumerate(frame.columns)
     ]
+
+
+def near_miss(name: Hashable, columns: pd.Index) -> str | None:
+    """The column whose header differs from a name only in case, spaces or marks."""
+    same = [c for c in map(str, columns) if _letters(c) == _letters(name) and c != name]
+    return same[0] if same else None
+
+
+def _letters(name: Hashable) -> str:
+    return re.sub(r"[\W_]", "", str(name)).casefold()
 
 
 def describe(label: Hashable) -> str:

@@ -31,7 +31,7 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     if not ahead:
         return sample
 
-    clock = _time_variable(sample)
+    clock = time_variable(sample)
     names = [name for name, count in needs.items() if count > 0 and name != clock]
     count = max(needs.values()) if names else 0
     rows = pd.DataFrame()
@@ -80,7 +80,7 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     )
 
 
-def _time_variable(sample: Sample) -> Hashable:
+def time_variable(sample: Sample) -> Hashable:
     """The formula's variable that holds the dates, if the calendar gives its future."""
     dates, past = sample.timeline, sample.variables
     name = dates.index.name
@@ -92,8 +92,8 @@ def _time_variable(sample: Sample) -> Hashable:
 def _note_other_dates(frame: pd.DataFrame, dates: Timeline, what: str) -> None:
     name, following = dates.index.name, dates.future(1)
     if name in frame:
-        given = parse(pd.Index(frame[name].dropna()), following)
-        if following[0] not in given:
+        _, given = parse(pd.Index(frame[name]), False, dates.like(following))
+        if following[0] not in given.dates:
             warn(
                 f"{what} has no row for {describe(following[0])}, which follows the "
                 f"sample. It is not used: {name!r} continues by the calendar."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats.data.formula.formula import Formula
-from qarstats.data.future import _time_variable as time_variable
+from qarstats.data.future import time_variable
 from qarstats.data.sample import Sample
 
 

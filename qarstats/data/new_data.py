@@ -22,7 +22,7 @@ from qarstats.data.tables.rows import (
     under_time,
 )
 from qarstats.data.time import calendars, timeline
-from qarstats.data.time.dates import is_time, parse
+from qarstats.data.time.dates import guess, is_time
 from qarstats.data.time.timeline import Timeline
 
 
@@ -139,7 +139,7 @@ def _from_the_start(
     new: pd.DataFrame, sample: Sample, process: DeterministicProcess
 ) -> pd.DataFrame:
     """With the rows that were trimmed off the start, from which a process counts time."""
-    trimmed = parse(process.index)[: sample.timeline.source[0]]
+    trimmed = guess(process.index).dates[: sample.timeline.source[0]]
     alike = len(trimmed) and trimmed.dtype.kind == new.index.dtype.kind
     if alike and trimmed[-1] < new.index[0]:
         return _on_calendar(new.reindex(trimmed.append(new.index)), sample.timeline)

@@ -8,13 +8,12 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats._warnings import warn
 from qarstats.data.formula.formula import Formula
 from qarstats.data.frames import column_names, has_index, to_floats
 from qarstats.data.tables.columns import check_column, check_holidays, on_timeline
 from qarstats.data.tables.rows import one_series, side_by_side
 from qarstats.data.time import timeline
-from qarstats.data.time.dates import is_time, looks_like_time
+from qarstats.data.time.dates import check_undated, is_time
 from qarstats.data.time.timeline import Timeline
 
 
@@ -89,7 +88,11 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
             name for name, row in zip(names, values, strict=True) if np.isnan(row).all()
         ]
         raise ValueError(
-            f"No row is complete: there are no usable values of {empty or names}."
+            f"No row is complete: there are no usable values of {empty}."
+            if empty
+            else f"No row is complete: {names} never have values at the same date. If "
+            'they stamp a month on different days, give each to_period("M") before you '
+            "join them."
         )
     first, stop = complete[0], complete[-1] + 1
     for name, row in zip(names, values[:, first:stop], strict=True):
@@ -101,11 +104,6 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
     before[~unbroken] = np.nan  # no lag reaches across a gap
     kept = slice(first - min(unbroken[0].sum(), presample), stop)
     values, dates = np.ascontiguousarray(values[:, kept]), dates[kept]
-    if not is_time(dates.index) and looks_like_time(dates.index):
-        (label,) = dates.index[:1].tolist()
-        warn(
-            f"Labels such as {label!r} look like time, but cannot be read. The "
-            "rows are taken in the order given, as oldest first and without gaps. Parse "
-            "the labels with pd.to_datetime(..., format=...)."
-        )
+    if not is_time(dates.index):
+        check_undated(dates.index)
     return Sample(values[0], names[0], values[1:], tuple(names[1:]), dates)

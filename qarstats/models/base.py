@@ -24,7 +24,7 @@ from qarstats._typing import (
 )
 from qarstats.data import known, new_data
 from qarstats.data.formula.formula import Formula, callers_names
-from qarstats.data.sample import Sample, read_sample
+from qarstats.data.sample import Sample
 from qarstats.models.construction import BuiltAfterInit, Origin, keywords_of
 from qarstats.results.core.estimates import REMOVED, estimate
 from qarstats.results.core.fit import Fit
@@ -79,10 +79,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         if not self.needs_covariates:
             self._terms.append(FixedRegressors(title))
         self._terms += [FormulaColumns(), ExtraRegressors(self.extra_regressors, title)]
-        sample = read_sample(
-            endog, exog, missing, self._origin.presample(self._options)
-        )
-        self._attach(replace(sample, formula=self._origin.formula))
+        self._attach(self._origin.sample(endog, exog, self._options))
 
     @classmethod
     def from_formula(
@@ -265,7 +262,9 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         endog, options, formula = new_data.arguments_on(
             earlier.sample, self._keywords, endog, exog, append
         )
-        return self.create((endog,), options, Origin(formula, earlier, append))
+        written = earlier.sample.timeline.written if append else None
+        origin = Origin(formula, earlier, append, written=written)
+        return self.create((endog,), options, origin)
 
     def on_dates(
         self, first: int, stop: int, kept: Specification | None
@@ -281,7 +280,10 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
             stop,
             kept.sample.formula if kept else None,
         )
-        origin = Origin(formula, kept, kept is not None, is_stretch=True)
+        written = self._sample.timeline.written
+        origin = Origin(
+            formula, kept, kept is not None, is_stretch=True, written=written
+        )
         specification = self.create((endog,), options, origin).specification
         sample = specification.sample
         if (

@@ -1,10 +1,14 @@
 """How a model comes to be, so that a subclass's constructor can be an ordinary one."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from qarstats._typing import Data
 from qarstats.data.formula.formula import Formula
+from qarstats.data.sample import Sample, read_sample
 from qarstats.specification.options import Options
 from qarstats.specification.specification import Specification
 
@@ -22,8 +26,19 @@ class Origin:
     appended: bool = False
     is_stretch: bool = False
     """For a backtest: the data are only some of the model's dates."""
+    written: pd.Index | None = None
+    """The labels of the sample that the data continue, or are a stretch of."""
 
-    def presample(self, options: Options) -> int:
+    def sample(self, endog: Data, exog: Data, options: Options) -> Sample:
+        """The data, with their formula and the labels that their dates were read from."""
+        sample = read_sample(endog, exog, options.missing, self._presample(options))
+        written = self.written
+        if written is None:
+            written = (self.formula or sample.timeline).written
+        timeline = replace(sample.timeline, written=written)
+        return replace(sample, formula=self.formula, timeline=timeline)
+
+    def _presample(self, options: Options) -> int:
         """How far back the response's lags may reach, before ``exog`` begins."""
         if self.earlier is not None and self.appended:
             return self.earlier.sample.presample  # a saved model may have kept none

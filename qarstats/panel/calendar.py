@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Ints
+from qarstats.data.time.dates import is_time
 from qarstats.panel.facts import as_periods
 
 
@@ -42,7 +43,7 @@ def places(series: Mapping[Hashable, Labels]) -> list[Ints]:
     """For each series, the numbers of its dates among those of all series."""
     first, *others = indexes = [_comparable(each.index) for each in series.values()]
     together = first.append(others)
-    dated = isinstance(together, pd.DatetimeIndex)
+    dated = all(map(is_time, indexes))
     if not dated and (together.is_unique or not all(i.is_unique for i in indexes)):
         return _by_row(series)
     ordered = together.dtype.kind in "iufmM"

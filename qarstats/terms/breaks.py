@@ -8,7 +8,6 @@ from pandas.api.types import is_list_like
 from qarstats import _checks
 from qarstats._typing import Data
 from qarstats.data.sample import Sample
-from qarstats.data.time.dates import position_of
 from qarstats.inference.regression.block import Block
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
@@ -84,6 +83,7 @@ class Breaks(Term):
             count = _checks.integer(name, count, 0, MAX_BREAKS)
         self.count = count
         self.at = None if at is None else list(at) if is_list_like(at) else [at]
+        _checks.within_limit("breaks", len(self.at or ()), MAX_BREAKS)
         self.kind = _checks.option("kind", kind, Kind)
         self.max_count = _checks.integer("max_count", max_count, 1, MAX_BREAKS)
         self.trim = _checks.number("trim", trim, 0, 0.5)
@@ -105,7 +105,7 @@ class Breaks(Term):
         """Only the given dates that fall inside, however near its ends."""
         if self.at is None:
             return self
-        inside = [date for date in self.at if position_of(date, sample.timeline.index)]
+        inside = [date for date in self.at if sample.timeline.position_of(date)]
         return self.qar_replaced(at=inside, is_stretch=True)
 
     def qar_learn(self, sample: Sample) -> Self:
@@ -203,7 +203,7 @@ def _located(dates: list, sample: Sample) -> tuple[int, ...]:
     """The dates' positions, in ascending order."""
     timeline, positions = sample.timeline, []
     for date in dates:
-        position = position_of(date, timeline.index)
+        position = timeline.position_of(date)
         if position is None or position == 0:
             raise ValueError(
                 f"The break date {date!r} is not a date inside the sample, which runs "

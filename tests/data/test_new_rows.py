@@ -133,3 +133,35 @@ def test_an_empty_holiday_among_future_values_is_named():
     assert_allclose(
         results.forecast(4, data.dropna()), results.forecast(4, X[[110, 111, 113, 114]])
     )
+
+
+@pytest.mark.parametrize("ends_first", [False, True])
+@pytest.mark.parametrize(
+    "stamps", [("MS", "ME"), ("MS", "BME"), ("QS", "QE"), ("YS", "YE")], ids=str
+)
+def test_stamps_at_the_start_and_the_end_of_a_period_are_matched(stamps, ends_first):
+    ours, theirs = (
+        DATA.set_axis(pd.date_range("1900", periods=120, freq=freq))
+        for freq in (stamps[::-1] if ends_first else stamps)
+    )
+    results = CovariateQAR(ours.y[:110], theirs.x, lags=1).fit(0.5)
+    assert_allclose(results.params, CLEAN.params)
+    for future in (theirs.x, theirs.x[110:112]):
+        assert_allclose(results.forecast(2, future), CLEAN.forecast(2, X[110:]))
+    longer = results.append(theirs.y[110:], ours.x[110:])
+    assert list(longer.resid.index) == list(ours.index[1:])
+    with pytest.raises(ValueError, match="must come after"):
+        results.append(theirs.y[109:110], theirs.x[109:110])
+    with pytest.raises(ValueError, match=r"never have values.*to_period"):
+        CovariateQAR.from_formula(
+            "y ~ x", pd.concat([ours.y, theirs.x], axis=1, sort=True)
+        )
+
+
+@pytest.mark.parametrize(
+    "stamps", [("QS-FEB", "QE-APR"), ("YS-JUL", "YE-JUN")], ids=str
+)
+def test_fiscal_periods_are_not_matched_by_the_calendar(stamps):
+    y, x = (pd.Series(Y, pd.date_range("1900", periods=120, freq=f)) for f in stamps)
+    with pytest.raises(ValueError, match="do not line up"):
+        CovariateQAR(y[2:110], x)

@@ -245,6 +245,7 @@ def test_tight_trimming_still_finds_room_for_every_break():
         (lambda: [Breaks(4, trim=0.25)], "too short for 4 breaks"),
         (lambda: [Breaks(1, at="1984Q1")], "not both"),
         (lambda: [Breaks("1984Q1")], "dates go in at="),
+        (lambda: [Breaks(at=QUARTERS[5::9][:21])], "breaks.*20"),
         (lambda: [Breaks(kind="trend")], 'trend="ct"'),
         (lambda: [Breaks(kind="mean")], "'level'"),
         (lambda: [Breaks(1), Breaks(at="1984Q1")], "one Breaks term"),

@@ -62,6 +62,8 @@ class Formula:
         self.blocks: list[Interaction] = []
         self.levels: dict[str, list] = {}
         self.covariates = False
+        self.written: pd.Index | None = None
+        """The labels that the dates were read from, until a sample takes them over."""
 
     @classmethod
     def learn(
@@ -80,8 +82,9 @@ class Formula:
         terms = description.lhs_termlist + description.rhs_termlist
         trees = [parse(factor.code) for term in terms for factor in term.factors]
         frame, scope = resolve(trees, data, caller)
-        formula = cls(text, read_columns(frame, trees, missing), scope, {})
-        formula.covariates = covariates
+        frame, written = read_columns(frame, trees, missing)
+        formula = cls(text, frame, scope, {})
+        formula.covariates, formula.written = covariates, written
         columns = formula._columns(formula.endog.to_numpy())
         values = {code: factor(columns) for code, factor in formula.factors.items()}
         lookups = [
@@ -135,7 +138,10 @@ class Formula:
 
     def read(self, frame: pd.DataFrame, missing: Missing) -> "Formula":
         """The same terms on a frame of the formula's variables, in any order."""
-        return self.on(in_order(frame, self.numeric, self.data.columns[0], missing))
+        frame, written = in_order(frame, self.numeric, self.data.columns[0], missing)
+        formula = self.on(frame)
+        formula.written = written
+        return formula
 
     @property
     def numeric(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Find a formula's variables, and read and check them."""
 
 import ast
+import builtins
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +15,7 @@ from qarstats.data.frames import (
     as_frame,
     as_table,
     has_index,
+    near_miss,
     plain,
     to_floats,
     to_pandas,
@@ -22,6 +24,11 @@ from qarstats.data.tables import axis, sheets
 from qarstats.data.tables.columns import check_column
 from qarstats.data.tables.rows import align
 from qarstats.data.time import spellings, timeline
+
+Rows = tuple[pd.DataFrame, pd.Index | None]
+"""The variables in order of time, and `Timeline.written`."""
+_DOTTED = r"\s*\d{1,4}\. ?\d\d?\. ?\d{1,4}\s*|(0\d|1[0-2])\.[12]\d{3}"
+"""Dates such as 01.04.1990, which would pass for numbers."""
 
 
 def resolve(
@@ -51,6 +58,8 @@ def resolve(
             columns[name] = column.iloc[:, 0]
         elif name in caller:
             scope[name] = caller[name]
+        if name not in columns and name not in called:
+            _check_header(name, frame, trees, name in scope or name in BUILT_IN)
     if not names_in(trees[0]) & set(columns):
         turn = " They are dates: transpose the frame, so that a series is a column."
         raise ValueError(
@@ -62,15 +71,26 @@ def resolve(
     return pd.DataFrame(arrays, labels), scope
 
 
+def _check_header(name: str, frame: pd.DataFrame, trees: list, known: bool) -> None:
+    """Point to the column that a name misses, unless it stands for something else."""
+    alone = name in map(ast.unparse, trees)
+    bound = (n.arg for tree in trees for n in ast.walk(tree) if isinstance(n, ast.arg))
+    known = known or hasattr(builtins, name) or name in bound
+    if (alone or not known) and (header := near_miss(name, frame.columns)):
+        written = header if header.isidentifier() else f"Q({header!r})"
+        raise ValueError(
+            f"The formula names {name!r}, but the column is headed {header!r}. Write "
+            f"{written}, or rename the column."
+        )
+
+
 def _is_column(value: object, length: int) -> bool:
     if isinstance(value, list):
         return len(value) == length and np.ndim(value) == 1
     return isinstance(value, np.ndarray | pd.Series) and value.shape == (length,)
 
 
-def read_columns(
-    frame: pd.DataFrame, trees: list[ast.expr], missing: Missing
-) -> pd.DataFrame:
+def read_columns(frame: pd.DataFrame, trees: list[ast.expr], missing: Missing) -> Rows:
     """Decide which columns are numbers; text that looks like them never becomes dummies."""
     calls = [
         call
@@ -97,14 +117,14 @@ def read_columns(
         pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
         values = [str(value) for value in column.dropna() if str(value).strip(" .")]
         matches = sum(re.fullmatch(pattern, value) is not None for value in values)
-        return 2 * matches > len(values) and not spellings.are_dates(values[:100])
+        return 2 * matches > len(values) and not spellings.mostly(_DOTTED, values[:100])
 
     return in_order(frame, list(filter(numeric, frame)), response[0], missing)
 
 
 def in_order(
     frame: pd.DataFrame, numeric: list[str], response: str, missing: Missing
-) -> pd.DataFrame:
+) -> Rows:
     """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
     frame = typed(frame, numeric)
     dates = timeline.read(frame.index, frame[response].notna().to_numpy())
@@ -113,7 +133,7 @@ def in_order(
         name: column.array.take(dates.source, allow_fill=True)
         for name, column in frame.items()
     }
-    return pd.DataFrame(columns, dates.index)
+    return pd.DataFrame(columns, dates.index), dates.written
 
 
 def typed(frame: pd.DataFrame, numeric: list[str]) -> pd.DataFrame:

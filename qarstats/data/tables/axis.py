@@ -1,26 +1,28 @@
 """Find the time axis of a frame: its index, or the columns that hold its dates."""
 
-import contextlib
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from qarstats._typing import Ints
 from qarstats.data.frames import plain
 from qarstats.data.time import spellings
 from qarstats.data.time.calendars import Dated
 from qarstats.data.time.codes import are_years
-from qarstats.data.time.dates import is_clock, is_time, looks_like_time, parse, role
+from qarstats.data.time.dates import guess, is_clock, is_time, looks_like_time, role
 
+_PARTS = ("half", "quarter", "month", "week", "day", "hour", "period")
 _COMBINATIONS = (
     ("year", "month", "day", "hour"),
     ("year", "month", "day"),
-    ("year", "month"),
-    ("year", "week"),
-    ("year", "quarter"),
-    ("year", "period"),
+    *(("year", part) for part in ("month", "week", "quarter", "half", "period")),
 )
+_RANKS = ("dates", "combination", "codes", "counter", "unread")
+"""What columns may hold, from the surest sign of time to the least."""
+_FEWEST = 12
+"""So many labels show a pattern, in a column whose name says nothing."""
 
 
 @dataclass(frozen=True)
@@ -50,130 +52,117 @@ def find(
     ``series`` are columns that are known not to be time, and ``by`` tells stacked series
     apart. Without ``numbers``, a column such as ``year`` is left to be a regressor.
     """
-    if _is_axis(frame.index):
-        return Axis(frame.index)
-    columns = {
-        name: plain(column)
+    index = frame.index
+    # Bare numbers from 1000 on may be years, but also rows of a longer frame.
+    bare = index.dtype.kind in "iu" and index.name is None and index.max() < 10_000
+    if not bare and is_time(guess(index).dates.dropna()):
+        return Axis(index)
+    columns = [
+        plain(column)
         for name, column in frame.items()
         if name not in series and name != by and (numbers or _is_text(column))
-    }
-    dates = [column for column in columns.values() if _holds_dates(column)]
-    counts = [
-        column
-        for column in columns.values()
-        if not _holds_dates(column) and _counts_time(column)
     ]
-    clocks = [column for column in columns.values() if is_clock(column.dropna())]
-    stacked = None if by is None else frame[by].to_numpy()
-    used = {column.name for column in (*dates, *counts, *clocks)}
-    for rank in (
-        [_labels([date, *clocks[:1]]) for date in dates],
-        list(_combinations(columns)),
-        [_labels([column]) for column in counts if _is_calendar(column)],
-        [_labels([column]) for column in counts if _is_counter(column, frame.index)],
-    ):
-        axes = [each for each in rank if not _is_coarse(each, columns, stacked)]
-        if axes:
-            labels = _choose(axes, stacked)
+    units = np.zeros(len(frame), int) if by is None else pd.factorize(frame[by])[0]
+    holds = [(column, _holds(column, units)) for column in columns]
+    clocks = [column for column, kind in holds if kind == "clock"]
+    used = [column.name for column, kind in holds if kind not in (None, "unread")]
+    for rank in _RANKS[:3] if are_years(index) else _RANKS:
+        beside = clocks[:1] if rank == "dates" else []
+        axes = [_labels([column, *beside]) for column, kind in holds if kind == rank]
+        axes = list(_combinations(columns, units)) if rank == "combination" else axes
+        if axes := [each for each in axes if not _is_coarse(each, columns, units)]:
+            labels = _choose(axes, units)
             return Axis(labels, (*used, *labels.names))
-    for name, column in columns.items():  # so that the reader warns of them
-        if _is_unread(column) and not (column.hasnans or are_years(frame.index)):
-            labels = _labels([column])
-            if _repeats(labels, stacked).max() == 1:
-                return Axis(labels, (*used, name))
-    return Axis(frame.index, tuple(used))
+    return Axis(index, tuple(used))
 
 
-def _is_axis(index: pd.Index) -> bool:
-    """Bare numbers from 1000 on may be years, but also rows of a longer frame."""
-    if index.dtype.kind in "iu" and index.name is None and index.max() < 10_000:
-        return False
-    with contextlib.suppress(ValueError):  # dates, which the timeline will refuse
-        return is_time(parse(index.dropna()))
-    return True
-
-
-def _is_text(column: pd.Series) -> bool:
+def _is_text(column: pd.Series | pd.Index) -> bool:
     return column.dtype.kind in "OMU"
 
 
-def _holds_dates(column: pd.Series) -> bool:
-    """Whether most rows hold dates, even unclear ones."""
+def _holds(column: pd.Series, units: Ints) -> str | None:
+    """One of the `_RANKS`; "clock" or "part" for time that orders no rows alone; or None."""
+    known, name = column.notna().to_numpy(), role(column.name)
+    labels, units = pd.Index(column[known], tupleize_cols=False), units[known]
     if column.dtype.kind == "m":
-        return role(column.name) in ("date", "time")
-    if not _is_text(column) or 2 * column.count() <= len(column):
-        return False
-    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
-        return True
-    if spellings.are_dates(spellings.some_of(column.dropna())):
-        return True
-    named = role(column.name) in ("date", "time", "period", "month", "quarter", "week")
-    return named and _is_unread(column)
+        return "dates" if name in ("date", "time") else None
+    if not known.any() or (_is_text(column) and 2 * known.sum() <= len(column)):
+        return None
+    some = spellings.some_of(labels) if _is_text(column) else []
+    if not some or spellings.mostly(r"[-+]?\d+(\.\d+)?", some):
+        return _numbers_hold(labels, units)
+    if isinstance(labels, Dated) or 2 * sum(map(spellings.is_date, some)) > len(some):
+        return "dates"
+    if is_clock(labels):
+        return "clock"
+    if spellings.mostly(r"[-+]?[\d.,' ]+", some) or not looks_like_time(labels):
+        return None
+    if name in ("date", "time", "period", "month", "quarter", "week"):
+        return "dates"
+    return "unread" if known.all() and _is_balanced(labels, units) else None
 
 
-def _is_unread(column: pd.Series) -> bool:
-    """Whether text looks like dates, in a spelling that may be unknown."""
-    texts = spellings.some_of(column.dropna()) if _is_text(column) else []
-    if not texts or spellings.mostly(r"[-+]?[\d.,' ]+", texts):
-        return False
-    return looks_like_time(pd.Index(texts)) and not is_clock(pd.Index(texts))
+def _numbers_hold(labels: pd.Index, units: Ints) -> str | None:
+    """Numbers are time if they run like dates, or if their name and their steps say so."""
+    name, reading = role(labels.name), guess(labels)
+    dated = isinstance(reading.dates, Dated) or are_years(reading.dates.dropna())
+    if name is None:
+        dates = reading.dates.dropna()
+        years = reading.per_year == 1
+        if not (reading.spelling and reading.is_run and dates.nunique() >= _FEWEST):
+            return None
+        early = reading.per_year and getattr(dates.min(), "year", dates.min()) < 1700
+        coded = not years and reading.spelling != "fraction"
+        return "codes" if not early and (coded or _is_balanced(labels, units)) else None
+    if dated:
+        return "codes"
+    if is_clock(labels):
+        return "clock"
+    values = (
+        reading.dates.to_numpy(float) if reading.dates.dtype.kind in "iuf" else None
+    )
+    if values is None or np.isinf(values).any():
+        return None
+    values, units = values[~np.isnan(values)], units[~np.isnan(values)]
+    steps, whole = _steps(values, units), not (values % 1).any()
+    distinct = whole and _repeats(pd.Index(values), units).max() == 1
+    ordered = (steps >= 0).all() or (steps <= 0).all()
+    regular = _is_balanced(pd.Index(values), units) and _is_even(
+        np.diff(np.unique(values))
+    )
+    is_part = name in _PARTS and whole and values.max() <= 366
+    if not (is_part or distinct or ordered or regular or _is_even(np.abs(steps))):
+        return None  # t can be a temperature, and T a share
+    comes_round = (
+        name in _PARTS and not distinct and (name != "period" or values.max() <= 53)
+    )
+    as_the_rows = (
+        not units.any() and len(steps) and steps[0] > 0 and np.allclose(steps, steps[0])
+    )
+    return "part" if comes_round or as_the_rows else "counter"
 
 
-def _numbers(column: pd.Series) -> pd.Series:
-    """The column's numbers, without the notes that a spreadsheet has beneath them."""
-    if column.dtype.kind in "iuf":
-        return column.dropna()
-    if not spellings.mostly(r"[\d.]+", spellings.some_of(column.dropna())):
-        return pd.Series([], dtype=float)
-    text = column.astype(object).map(spellings.tidy)
-    return pd.to_numeric(text, errors="coerce").dropna()
+def _is_even(steps: np.ndarray) -> bool:
+    return bool(len(steps) and np.isclose(steps, np.median(steps)).mean() > 0.5)
 
 
-def _counts_time(column: pd.Series) -> bool:
-    """Whether a column's name, or the evenness of its years or codes, says it is time."""
-    values = _numbers(column).to_numpy(float)
-    part = role(column.name) in ("quarter", "month", "week", "day", "hour", "period")
-    if part and not (values % 1).any() and values.max(initial=0) <= 366:
-        return True
-    if not values.size or not np.isfinite(values).all():
-        return False
-    steps = np.diff(values)
-    if not steps.size:
-        return role(column.name) is not None
-    if role(column.name):  # but t can be a temperature, and T a share
-        even = 2 * np.isclose(np.abs(steps), np.median(np.abs(steps))).sum() > len(
-            steps
-        )
-        distinct = not (values % 1).any() and len(set(values)) == len(values)
-        ordered = (steps >= 0).all() or (steps <= 0).all()
-        return bool(even or distinct or ordered or _is_calendar(column))
-    if len(values) < 12 or values.min() < 1700 or len(set(values)) < len(values):
-        return False
-    dates = parse(pd.Index(values)).sort_values()
-    if isinstance(dates, pd.PeriodIndex) or are_years(dates):
-        ticks = dates.asi8 if isinstance(dates, pd.PeriodIndex) else dates.to_numpy()
-        return bool(np.mean(np.diff(ticks) == 1) > 0.9)
-    return isinstance(dates, Dated)
+def _steps(values: np.ndarray, units: Ints) -> np.ndarray:
+    """The changes from row to row within each series."""
+    order = np.argsort(units, kind="stable")
+    return np.diff(values[order])[np.diff(units[order]) == 0]
 
 
-def _is_calendar(column: pd.Series) -> bool:
-    """Whether numbers are years, or codes of dates."""
-    dates = parse(pd.Index(_numbers(column)))
-    return isinstance(dates, Dated) or are_years(dates)
+def _repeats(labels: pd.Index, units: Ints) -> pd.Series:
+    """How often each label occurs in one series."""
+    keys = pd.DataFrame({"time": labels.factorize()[0], "unit": units})
+    return keys[keys["time"] >= 0].value_counts()
 
 
-def _is_counter(column: pd.Series, index: pd.Index) -> bool:
-    """Whether numbers order the rows otherwise than the index does.
-
-    Those that come round again, as months do, order nothing.
-    """
-    values = _numbers(column)
-    if are_years(index) or not len(values):
-        return False
-    if role(column.name) not in ("date", "time", "year") and not values.is_unique:
-        return role(column.name) == "period" and values.max() > 53
-    steps = np.diff(values)
-    return not (len(steps) and steps[0] > 0 and np.allclose(steps, steps[0]))
+def _is_balanced(labels: pd.Index, units: Ints) -> bool:
+    """Whether nearly all labels occur equally often, as dates do and data do not."""
+    counts = _repeats(labels, units)
+    many = len(counts) >= _FEWEST and (counts == counts.median()).mean() > 0.8
+    return bool(many or counts.max() == 1)
 
 
 def _labels(columns: list[pd.Series]) -> pd.Index:
@@ -182,79 +171,81 @@ def _labels(columns: list[pd.Series]) -> pd.Index:
     return pd.MultiIndex.from_arrays(columns)
 
 
-def _combinations(columns: dict[Hashable, pd.Series]) -> Iterator[pd.Index]:
+def _combinations(columns: list[pd.Series], units: Ints) -> Iterator[pd.Index]:
     """Dates in several columns, such as a year and a quarter."""
-    roles = {role(name): column for name, column in reversed(columns.items())}
+    roles = {role(column.name): column for column in reversed(columns)}
     for combination in _COMBINATIONS:
         if set(combination) <= set(roles):
             labels = _labels([roles[name] for name in combination])
-            with contextlib.suppress(ValueError):
-                dates = parse(labels.dropna())
-                if isinstance(dates, Dated) and not _is_fiscal(labels.dropna(), dates):
-                    yield labels
+            dates = guess(labels).dates
+            if isinstance(dates, Dated) and not _is_fiscal(labels, dates, units):
+                yield labels
 
 
-def _is_fiscal(labels: pd.MultiIndex, dates: pd.Index) -> bool:
+def _is_fiscal(labels: pd.MultiIndex, dates: pd.Index, units: Ints) -> bool:
     """Whether the rows are in order, under years that do not begin in January."""
-    years, parts = labels.get_level_values(0), labels.get_level_values(1)
-    if parts.dtype.kind not in "iuf" or dates.is_monotonic_increasing:
+    known = dates.notna()
+    years, parts = (labels[known].get_level_values(j) for j in (0, 1))
+    if parts.dtype.kind not in "iuf" or _ascends(dates, units):
         return False
-    follow = np.isin(np.diff(parts), (0, 1)) | (parts[1:] == 1)
-    return years.is_monotonic_increasing and bool(follow.all())
+    follow = np.isin(_steps(parts.to_numpy(), units[known]), (0, 1, 1 - parts.max()))
+    return _ascends(years, units[known]) and bool(follow.all())
 
 
-def _repeats(labels: pd.Index, stacked: np.ndarray | None) -> pd.Series:
-    """How often each label occurs in one series."""
-    keys = pd.DataFrame({"time": labels.factorize()[0], "series": 0})
-    if stacked is not None:
-        keys["series"] = pd.factorize(stacked)[0]
-    return keys[keys["time"] >= 0].value_counts()
+def _ascends(dates: pd.Index, units: Ints) -> bool:
+    ranks = dates.factorize(sort=True)[0]
+    return bool((_steps(ranks[ranks >= 0], units[ranks >= 0]) >= 0).all())
 
 
-def _is_coarse(
-    labels: pd.Index, columns: dict[Hashable, pd.Series], stacked: np.ndarray | None
-) -> bool:
+def _is_coarse(labels: pd.Index, columns: list[pd.Series], units: Ints) -> bool:
     """Whether the labels only group rows that are in order, as years do months.
 
-    Dates that repeat because series are stacked are the axis, and will be refused.
+    Otherwise dates that repeat are the axis, and will be refused: series are stacked.
     """
-    if _repeats(labels, stacked).median() <= 1:
+    repeats = _repeats(labels, units)
+    if (count := repeats.median()) <= 1:
         return False
-    if labels.nunique() == 1:
+    if repeats.index.get_level_values("unit").is_unique:  # one label for a whole series
         return True
-    dated = labels.nlevels == 1 and labels.dtype.kind not in "iuf"
-    if dated and (role(labels.name) or _repeats(labels, stacked).median() <= 4):
+    dates, spelled = guess(labels).dates, labels.nlevels == 1 and _is_text(labels)
+    if are_years(dates.dropna()):
+        calendar = count in (4, 12) or count > 13
+    else:
+        calendar = count >= 4 + spelled and not (spelled and role(labels.name))
+    if not calendar or any(_is_key(column, labels, units) for column in columns):
         return False
-    names = [
-        column
-        for name, column in columns.items()
-        if (_is_text(column) and not role(name) and name != "season") or name == "id"
-    ]
-    if any(
-        2 * name.nunique() < len(name) and _repeats(labels, name.to_numpy()).max() == 1
-        for name in names
-    ):
-        return False
-    with contextlib.suppress(ValueError):
-        known = labels.to_frame().notna().all(axis=1).to_numpy()
-        dates = pd.Series(parse(labels[known]))
-        groups = np.zeros(len(dates)) if stacked is None else stacked[known]
-        return bool(dates.groupby(groups).is_monotonic_increasing.all())
-    return False
+    return not is_time(dates.dropna()) or _ascends(dates, units)
 
 
-def _choose(axes: list[pd.Index], stacked: np.ndarray | None) -> pd.Index:
+def _is_key(column: pd.Series, labels: pd.Index, units: Ints) -> bool:
+    """Whether a column names the series or the measures that share each label.
+
+    One that reads as the parts of a year does not.
+    """
+    if role(column.name) or column.name == "season":
+        return False
+    column = column.astype(str) if _is_text(column) else column
+    keys, names = pd.factorize(column)
+    few = len(names) <= min(2 * _repeats(labels, units).max(), len(column) / 3)
+    if not few or _repeats(labels, units * (len(names) + 1) + keys).max() > 1:
+        return False
+    if column.name == "id" or guess(labels).per_year != 1:
+        return True
+    return not isinstance(guess(_labels([labels, column])).dates, Dated)
+
+
+def _choose(axes: list[pd.Index], units: Ints) -> pd.Index:
     """One of several: without repeats, named as time, or in the order of all others."""
-    axes = [each for each in axes if _repeats(each, stacked).max() == 1] or axes[:1]
+    axes = [each for each in axes if _repeats(each, units).max() == 1] or axes[:1]
     exact = [each for each in axes if str(each.name).lower() in ("date", "time")]
     if len(axes) == 1 or len(exact) == 1:
         return (exact or axes)[0]
-    dates = [parse(each.dropna()) for each in axes]
-    orders = [each.argsort(kind="stable") for each in dates]
+    dates = [guess(each).dates for each in axes]
+    orders = [np.lexsort([each.factorize(sort=True)[0], units]) for each in dates]
     if all(np.array_equal(order, orders[0]) for order in orders):
         return axes[0]
     for labels, each in zip(axes, dates, strict=True):
-        if each.is_monotonic_increasing:
+        if _ascends(each, units):
             return labels
     raise ValueError(
         f"Each of {[each.name or each.names for each in axes]} could hold the dates, and "

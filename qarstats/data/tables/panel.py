@@ -1,13 +1,13 @@
 """Split wide or long data into series."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.data.frames import as_table, has_index
+from qarstats.data.frames import as_table, has_index, near_miss, to_pandas
 from qarstats.data.tables import axis, sheets
-from qarstats.data.time.dates import is_time, parse, role
+from qarstats.data.time.dates import guess, is_time, parse, role
 
 
 def split(
@@ -24,6 +24,7 @@ def split(
         if value is None and _is_sheet(frame, dates):
             frame, by = sheets.by_date(frame, by), None
             dates = axis.Axis(frame.index)
+    exog = to_pandas(exog) if has_index(exog) else exog
     if has_index(exog) and exog.index.equals(frame.index):
         exog = exog.set_axis(dates.labels)
     frame = dates.under(frame, [value, *others])
@@ -42,10 +43,22 @@ def split(
         ]
     if not parts:
         raise ValueError("data holds no series.")
+    _check_labels(rows[column] for _, rows, column in parts)
     return [
         (name, rows[column].rename(str(name)), _exog_of(name, rows, exog, others))
         for name, rows, column in parts
     ]
+
+
+def _check_labels(series: Iterable[pd.Series]) -> None:
+    """Labels that no series can read are a fault of the call, and not of one series."""
+    for each in series:
+        try:
+            parse(each.index, each.notna().to_numpy())
+            return
+        except ValueError as error:
+            refusal = error
+    raise refusal
 
 
 def _column_names(exog: Data) -> list[str]:
@@ -71,8 +84,10 @@ def _with_columns(
         if label is None or label in frame.columns:
             continue
         if label not in frame.index.names:
+            header = near_miss(label, frame.columns)
             raise ValueError(
                 f"{option} names {label!r}, but the columns are {list(frame.columns)}."
+                + (f" Write {header!r}." if header else "")
             )
         frame = frame.reset_index(label)
     return frame
@@ -80,12 +95,9 @@ def _with_columns(
 
 def _is_sheet(frame: pd.DataFrame, dates: axis.Axis) -> bool:
     """Whether time runs along the columns, and not down the rows."""
-    if not sheets.date_columns(frame):
-        return False
-    try:
-        return dates.labels.nunique() == 1 or not is_time(parse(dates.labels.dropna()))
-    except ValueError:
-        return False
+    return bool(sheets.date_columns(frame)) and (
+        dates.labels.nunique() == 1 or not is_time(guess(dates.labels).dates.dropna())
+    )
 
 
 def _groups(

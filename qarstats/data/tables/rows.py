@@ -6,13 +6,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Data
+from qarstats._typing import Bools, Data, Ints
 from qarstats.data.frames import as_frame, column_names, describe, has_index
 from qarstats.data.tables import axis, sheets
 from qarstats.data.time.calendars import Dated, is_intraday, wall_clock
 from qarstats.data.time.codes import are_years
-from qarstats.data.time.dates import is_time
-from qarstats.data.time.timeline import Timeline, check_unique, dated_rows
+from qarstats.data.time.dates import is_time, parse
+from qarstats.data.time.timeline import Timeline, check_unique
 
 
 def side_by_side(
@@ -61,9 +61,11 @@ def align(frame: pd.DataFrame, like: pd.DataFrame, what: str = "exog") -> pd.Dat
     """The rows of ``frame`` at the dates of ``like``, whose index it takes."""
     if frame.index.equals(like.index):
         return frame.set_axis(like.index)
-    rows, given = dated_rows(frame.index, False)
-    places, wanted = dated_rows(like.index, False)
+    places, (wanted, *_) = parse(like.index, False)
+    rows, (given, *_) = parse(frame.index, _has_values(frame))
     if is_time(given) and is_time(wanted):
+        if (same := (matches := _places(given, wanted)) >= 0).any():
+            rows, given = rows[same], wanted[matches[same]]
         check_alike(given, wanted, what, "endog")
         check_unique(given)
         if (found := given.get_indexer(wanted)).min(initial=0) >= 0:
@@ -79,6 +81,39 @@ def align(frame: pd.DataFrame, like: pd.DataFrame, what: str = "exog") -> pd.Dat
     )
 
 
+def _has_values(frame: pd.DataFrame) -> Bools:
+    return frame.iloc[:, :1].notna().any(axis=1).to_numpy()
+
+
+def _months(labels: pd.Index) -> Ints:
+    """The number of each label's month."""
+    if are_years(labels):
+        return 12 * labels.to_numpy(np.int64)
+    return (12 * labels.year + labels.month - 1).to_numpy()
+
+
+def _places(labels: pd.Index, known: pd.Index) -> Ints:
+    """Where ``known`` has each label's month, quarter or year: 1990-03-01 for 1990-03-31.
+
+    It is -1 if it has none, and everywhere if the two follow different calendars.
+    """
+    none, years = np.full(len(labels), -1), are_years(labels) != are_years(known)
+    stamps = [
+        isinstance(each, Dated if years else pd.DatetimeIndex)
+        for each in (labels, known)
+    ]
+    if sum(stamps) != 2 - years:
+        return none
+    ours, theirs = _months(known), _months(labels)
+    size = int(np.diff(np.sort(ours)).min(initial=12))
+    if not size or pd.Index(theirs // size).has_duplicates:
+        return none
+    # A stamp in the middle of a quarter or a year may begin a fiscal one, or end it.
+    plain = all(set(months % size) in ({0}, {size - 1}) for months in (ours, theirs))
+    fits = size == 12 if years else plain
+    return pd.Index(ours // size).get_indexer(theirs // size) if fits else none
+
+
 def check_alike(index: pd.Index, other: pd.Index, what: str, whose: str) -> None:
     """Refuse labels that cannot be compared."""
 
@@ -92,7 +127,8 @@ def check_alike(index: pd.Index, other: pd.Index, what: str, whose: str) -> None
     if kind(index) != kind(other):
         raise ValueError(
             f"{what} and {whose} do not line up: one is indexed by {kind(index)}, the "
-            f"other by {kind(other)}. Convert the index, or pass the values alone."
+            f"other by {kind(other)}. Convert one index, as to_period() and tz_localize() "
+            "do, or pass the values alone."
         )
 
 
@@ -126,7 +162,7 @@ def under_time(
         return frame
     if is_time(dates.index) or found.labels is frame.index:
         return found.under(frame, keep)
-    rows, labels = dated_rows(found.labels, False)  # only their order is of use
+    rows, (labels, *_) = parse(found.labels, False)  # only their order is of use
     rows = rows[labels.argsort()] if is_time(labels) else rows
     frame = axis.Axis(frame.index, found.columns).under(frame, keep).iloc[rows]
     return (
@@ -138,11 +174,17 @@ def like_the_sample(
     frame: pd.DataFrame, dates: Timeline, what: str
 ) -> tuple[pd.DataFrame, bool]:
     """New rows in order, and whether their labels are of the same time as the sample's."""
-    present = frame.iloc[:, 0].notna().to_numpy()
-    rows, labels = dated_rows(frame.index, present, dates.likely(60))
-    frame, index = frame.iloc[rows], dates.index
-    if dates.reading == "annual" and (are_years(labels) != are_years(index)):
-        labels = _as_years_of(labels, dates)
+    index = dates.index
+    like = dates.like(dates.likely(60))
+    rows, (labels, *_) = parse(frame.index, _has_values(frame), like)
+    if 0 < like.per_year <= 12 and (
+        dates.step or are_years(labels) != are_years(index)
+    ):
+        known = dates.extended(len(rows) + 60).index
+        same = (matches := _places(labels, known)) >= 0
+        if same.any() and same[labels.argmax()]:
+            rows, labels = rows[same], known[matches[same]]
+    frame = frame.iloc[rows]
     if frame.index.dtype.kind == "O":
         labels = _as_days_of(labels, index)
     if is_time(labels):
@@ -167,19 +209,6 @@ def _as_days_of(labels: pd.Index, index: pd.Index) -> pd.Index:
         if offset_at_most and not is_intraday(wall_clock(index)):
             return labels.tz_localize(None).tz_localize(index.tz)
     return labels
-
-
-def _as_years_of(labels: pd.Index, dates: Timeline) -> pd.Index:
-    """Annual labels in the sample's form: 1990 for 1990-01-01, or the reverse."""
-    index = dates.index
-    if are_years(index):
-        return pd.Index(labels.year, "int64") if isinstance(labels, Dated) else labels
-    if labels.dtype.kind != "i":
-        return labels
-    if isinstance(index, pd.PeriodIndex):
-        return pd.PeriodIndex([index[-1] + (year - index[-1].year) for year in labels])
-    shifts = (pd.DateOffset(years=year - index[-1].year) for year in labels)
-    return pd.DatetimeIndex([index[-1] + shift for shift in shifts])
 
 
 def overlap(new: np.ndarray, old: np.ndarray) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats.data.time import spellings
-from qarstats.data.time.dates import is_time, parse, role
+from qarstats.data.time.dates import guess, is_time, role
 
 _NO_VALUE = ("..", "...", ":", "n/a", "no data", "--")
 """How the World Bank, the OECD, Eurostat and the IMF mark a cell without a value."""
@@ -25,10 +25,7 @@ def date_columns(frame: pd.DataFrame) -> dict[Hashable, str]:
     numeric = sum(dtype.kind in "fiu" for dtype in frame.dtypes)
     if len(headed) < max(3, numeric / 2):
         return {}
-    try:
-        dates = parse(pd.Index(headed.values()))
-    except ValueError:  # the reader of each series will say what is wrong
-        return headed
+    dates = guess(pd.Index(headed.values())).dates.dropna()
     if dates.dtype.kind in "if":  # they may be the numbers of shares, or of firms
         steps = np.diff(np.unique(dates))
         even = steps.size and np.mean(steps == steps.min()) > 0.5

@@ -1,21 +1,58 @@
-"""Dates written as numbers: 1990.25, 199004, 19900401, or a spreadsheet's 32964.
+"""Dates written as numbers: 1990.25, 199004, 19900401, 32964 or 638928000.
 
 The same numbers can stand for several calendars, so each function returns all the
-readings that fit, the likeliest first.
+readings that fit, the likeliest first. None refuses: that is left to `dates.parse`.
 """
 
 import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Bools, Floats, Ints
 
 WEEKS = 52
 _STAMPS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _SPREADSHEET_ORIGIN = np.datetime64("1899-12-30", "s")
 _DEFAULT_UNIT = pd.to_datetime(["2000-01-01"]).unit
+_DAY = 86_400
+
+
+class Reading(NamedTuple):
+    """One way to read some labels."""
+
+    dates: pd.Index
+    """NaT, or NaN for years, at each label that does not fit."""
+    spelling: str = ""
+    per_year: int = 0
+    """1 for years, 4 for quarters and so on; 0 for days and times."""
+
+    def among(self, places: Bools) -> "Reading":
+        """The reading among further labels, which do not fit it."""
+        if places.all():
+            return self
+        dates = pd.Series(self.dates, np.flatnonzero(places))
+        return self._replace(dates=pd.Index(dates.reindex(range(len(places)))))
+
+    @property
+    def is_run(self) -> bool:
+        """Whether the dates that fit follow each other, which other numbers seldom do."""
+        dates = self.dates.dropna()
+        if isinstance(dates, pd.DatetimeIndex) and self.per_year:
+            dates = dates.to_period("M")
+        ticks = dates.asi8 if isinstance(dates, pd.PeriodIndex) else dates.to_numpy()
+        steps = np.diff(np.unique(ticks))
+        if not (self.per_year and steps.size):
+            return bool(steps.size)
+        return bool(np.mean(steps == (steps.min() if self.per_year > 1 else 1)) > 0.9)
+
+    @property
+    def is_plausible(self) -> bool:
+        """Whether all labels fit, or most do and the others stand beside their run."""
+        misfits = self.dates.isna().mean()
+        return not misfits or (misfits < 0.5 and self.is_run)
 
 
 def are_years(values: pd.Index | Ints | Floats) -> bool:
@@ -33,25 +70,22 @@ def timestamps(moments: NDArray[np.datetime64]) -> pd.DatetimeIndex:
         return index
 
 
-def days(years: Ints, months: Ints, day: Ints) -> NDArray[np.datetime64]:
-    """The dates, with NaT where there is no such day."""
-    month = (12 * (years - 1970) + months - 1).astype("M8[M]")
-    dates = month.astype("M8[D]") + (day - 1)
-    exists = (months >= 1) & (months <= 12) & (dates.astype("M8[M]") == month)
-    return np.where(exists, dates, np.datetime64("NaT", "D"))
-
-
 def periods(years: Ints, parts: Ints, per_year: int) -> pd.PeriodIndex:
     """Halves, quarters, months or weeks. A half is known by its first quarter."""
-    if per_year == WEEKS:
-        return _weeks(years, parts)
-    if per_year == 2:
-        return periods(years, 2 * parts - 1, 4)
-    ordinals = (years - 1970) * per_year + parts - 1
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="M" if per_year == 12 else "Q")
+    spare = int(per_year == WEEKS)
+    fits = (parts >= 1 - spare) & (parts <= per_year + spare)
+    fits &= (years >= 1000) & (years < 3000)
+    years, parts, ordinals = years[fits], parts[fits], np.full(len(fits), pd.NaT.value)
+    if per_year != WEEKS:
+        size = max(per_year, 4)
+        ordinals[fits] = (years - 1970) * size + (parts - 1) * size // per_year
+    elif fits.any():
+        ordinals[fits] = _weeks(years, parts)
+    freq = {12: "M", WEEKS: "W"}.get(per_year, "Q")
+    return pd.PeriodIndex.from_ordinals(ordinals, freq=freq)
 
 
-def _weeks(years: Ints, weeks: Ints) -> pd.PeriodIndex:
+def _weeks(years: Ints, weeks: Ints) -> Ints:
     """Conventions differ on which years have a week 0 or 53, so the data decide.
 
     The weeks are counted back from the last, which is dated as ISO 8601 dates it.
@@ -63,97 +97,104 @@ def _weeks(years: Ints, weeks: Ints) -> pd.PeriodIndex:
     lengths = np.maximum(last - first + 1, WEEKS)
     counts = (np.cumsum(lengths) - lengths - first)[year] + weeks
     week_one = pd.Period(datetime.date(years.max(), 1, 4), "W").ordinal
-    ordinals = counts - counts.max() + week_one + last[-1] - 1
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="W")
+    return counts - counts.max() + week_one + last[-1] - 1
 
 
-def fits(parts: Ints, per_year: int) -> bool:
-    """Whether a year has parts of these numbers."""
-    spare = int(per_year == WEEKS)
-    return bool(1 - spare <= parts.min() and parts.max() <= per_year + spare)
-
-
-def parts_of_years(years: Ints, parts: Ints, usual: int) -> list[pd.Index]:
+def parts_of_years(years: Ints, parts: Ints, spelling: str) -> list[Reading]:
     """Readings of numbered parts of years.
 
     Where a new year begins, the highest part shows how many a year has. Within one
-    year nothing does, and the ``usual`` number comes first.
+    year nothing does, and months come first.
     """
-    if not are_years(years):
-        return []
-    sizes = [size for size in (2, 4, 12, WEEKS) if fits(parts, size)]
-    if years.min() == years.max() or parts.min() == parts.max():
-        sizes.sort(key=lambda size: size != usual)
-    elif sizes == [WEEKS] and parts.max() < WEEKS - 1:
-        return []
-    return [periods(years, parts, size) for size in sizes]
+    sizes = [2, 4, 12, WEEKS]
+    if not (np.ptp(years) and np.ptp(parts)):
+        sizes = [12, 4, 2, WEEKS]
+    elif parts[(years >= 1000) & (years < 3000)].max(initial=0) < WEEKS - 1:
+        with_totals = set(parts) == {1, 2, 3, 4, 5}
+        sizes = [4] if with_totals else [2, 4, 12]
+    found = [Reading(periods(years, parts, size), spelling, size) for size in sizes]
+    return [reading for reading in found if reading.is_plausible]
 
 
-def full_years(years: Ints) -> Ints:
-    """Years of two digits, in the centuries that make them consecutive.
+def readings(numbers: pd.Index, role: str | None, usual: str) -> list[Reading]:
+    """The dates that numbers may stand for, under a name of this ``role``.
 
-    They end no more than ten years from now.
+    ``usual`` is the spelling of any sample that they belong to.
     """
-    if years.max() >= 100:
-        return years
-    steps = np.diff(years) % 100
-    if np.isin(steps, (0, 1)).all() or np.isin(steps, (0, 99)).all():
-        years = np.unwrap(years, period=100).astype(np.int64)
-    else:  # in no order, so the first year is the one after the longest absence
-        distinct = np.unique(years)
-        first = distinct[np.argmax(np.diff(distinct, prepend=distinct[-1] - 100))]
-        years = first + (years - first) % 100
-    return years + (datetime.date.today().year + 10 - years.max()) // 100 * 100
-
-
-def readings(values: Floats, named_date: bool) -> list[pd.Index]:
-    """The dates that numbers may stand for. Whole years stay numbers."""
-    if not np.isfinite(values).all() or values.min() < 1 or values.max() >= 1e14:
+    values = numbers.to_numpy(float)
+    if not np.isfinite(values).all():
         return []
     whole = not (values % 1).any()
+    if are_years(values) and whole:
+        years = [Reading(numbers.astype(np.int64), "year", 1)]
+        return years + (_fractions(values) if numbers.dtype.kind == "f" else [])
     if are_years(values):
-        years = [pd.Index(values.astype(np.int64))] if whole else []
-        return years + _fractions(values) + _codes(10 * values, 100 * values)
-    found = _codes(values, values) or _stamps(values) if whole else []
-    return found + _day_numbers(values, named_date)
+        return _fractions(values) + _codes(10 * values, 100 * values)
+    if whole and (found := _codes(values, values) or _stamps(values)):
+        return found
+    days = role in ("date", "day", "week") or usual == "spreadsheet"
+    seconds = role in ("date", "time") or usual == "unix"
+    return _spreadsheet_days(values, days) + _unix_times(values, seconds)
 
 
-def _fractions(values: Floats) -> list[pd.Index]:
+def _fractions(values: Floats) -> list[Reading]:
     """1990.25 is the second quarter, or April."""
-    found: list[pd.Index] = []
-    for per_year in (4, 12):
-        counts = np.round(values * per_year).astype(np.int64)
-        close = np.abs(values * per_year - counts).max() < 0.1
+    found = []
+    for size in (4, 12):
+        counts = np.round(values * size).astype(np.int64)
+        close = np.abs(values * size - counts).max() < 0.1
         if close and len(pd.unique(counts)) == len(pd.unique(values)):
-            found.append(periods(counts // per_year, counts % per_year + 1, per_year))
+            dates = periods(counts // size, counts % size + 1, size)
+            found.append(Reading(dates, "fraction", size))
     return found
 
 
-def _codes(one_digit: Floats, two_digits: Floats) -> list[pd.Index]:
+def _codes(one_digit: Floats, two_digits: Floats) -> list[Reading]:
     """A year and then its part: 19902 for a quarter; 199004 for a month, or another."""
-    for codes, base, usual in ((one_digit, 10, 4), (two_digits, 100, 12)):
+    found = []
+    for codes, base, most in ((one_digit, 10, 4), (two_digits, 100, WEEKS)):
+        if not are_years(np.median(codes, keepdims=True) / base):
+            continue
         years, parts = np.divmod(np.round(codes).astype(np.int64), base)
-        exact = np.abs(codes - np.round(codes)).max() < 0.02
-        possible = exact and (base == 100 or fits(parts, 4))
-        if possible and (found := parts_of_years(years, parts, usual)):
-            return found
-    return []
+        parts[np.abs(codes - np.round(codes)) > 0.02] = -1
+        row_numbers = len(pd.unique(codes)) > 0.9 * np.ptp(codes)
+        found += [
+            each
+            for each in parts_of_years(years, parts, f"code {base}")
+            if each.per_year <= most and not (row_numbers and each.dates.hasnans)
+        ]
+    return found
 
 
-def _stamps(values: Floats) -> list[pd.Index]:
+def _stamps(values: Floats) -> list[Reading]:
     """19900401, with or without a time, and 1990091 for the year's 91st day."""
-    digits = len(f"{values.max():.0f}")
-    if digits not in _STAMPS or not are_years(values // 10 ** (digits - 4)):
+    digits = len(f"{np.median(values):.0f}")
+    if digits not in _STAMPS:
         return []
-    text = pd.Index(values.astype(np.int64)).astype(str)
+    fits = (values >= 10 ** (digits - 1)) & (values < 3 * 10 ** (digits - 1))
+    text = pd.Index(values[fits].astype(np.int64)).astype(str)
     dates = pd.to_datetime(text, format=_STAMPS[digits], errors="coerce")
-    return [] if dates.hasnans else [dates]
+    reading = Reading(dates, "stamp").among(fits)
+    return [reading] if reading.dates.isna().mean() < 0.2 else []
 
 
-def _day_numbers(values: Floats, named_date: bool) -> list[pd.Index]:
-    """A spreadsheet's days since 1900, if their name or their pattern says so."""
-    if not 10_000 <= values.max() < 80_000:
+def _spreadsheet_days(values: Floats, known: bool) -> list[Reading]:
+    """Days since 1900, if that is ``known``, or if they begin or end each month."""
+    if not (values.min() >= 1 and 10_000 <= values.max() < 80_000):
         return []
-    dates = timestamps(_SPREADSHEET_ORIGIN + np.round(values * 86_400).astype("m8[s]"))
+    dates = timestamps(_SPREADSHEET_ORIGIN + np.round(values * _DAY).astype("m8[s]"))
     monthly = dates.is_month_start.all() or dates.is_month_end.all()
-    return [dates] if named_date or (monthly and len(dates) > 2) else []
+    fits = known or (monthly and len(dates) > 2)
+    return [Reading(dates, "spreadsheet")] if fits else []
+
+
+def _unix_times(values: Floats, known: bool) -> list[Reading]:
+    """Seconds since 1970 or their fractions, if ``known``, or if they tick like a clock."""
+    for seconds in (values / 1000**k for k in range(4)):
+        if 1e8 <= seconds.max() < 2**32 and seconds.min() > -(2**32):
+            steps = pd.Series(np.diff(np.unique(seconds))).value_counts()
+            tick = steps.index[0] if steps.max() > 5 else np.nan
+            regular = 3 * steps.max() > steps.sum() and 0 in (_DAY % tick, tick % _DAY)
+            dates = timestamps(np.round(1e6 * seconds).astype("M8[us]"))
+            return [Reading(dates, "unix")] if known or regular else []
+    return []

@@ -1,41 +1,61 @@
-"""Read labels as dates, however they are written, or say why they cannot be."""
+"""The one reader of time: it explains all labels, or names the first that does not fit."""
 
 import datetime
 import re
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from qarstats._typing import Bools, Ints
+from qarstats._warnings import warn
 from qarstats.data.frames import describe, plain
 from qarstats.data.time import codes, spellings
 from qarstats.data.time.calendars import Dated, wall_clock
-from qarstats.data.time.codes import are_years
+from qarstats.data.time.codes import Reading, are_years
 
 _ROLES = {
-    "date": ("date", "dates", "datetime", "timestamp", "datum", "fecha"),
-    "time": ("time", "t"),
-    "year": ("year", "years", "yr", "jahr", "année", "annee", "año"),
-    "period": ("period", "timeperiod"),
-    "quarter": ("quarter", "qtr"),
-    "month": ("month", "mon", "mth"),
-    "week": ("week", "wk"),
-    "day": ("day",),
-    "hour": ("hour", "hr"),
+    "date": "date dates datetime timestamp datum fecha unix unixtime epoch",
+    "time": "time t",
+    "year": "year years yr jahr année annee año",
+    "period": "period timeperiod",
+    "half": "half semester",
+    "quarter": "quarter qtr quartal trimestre",
+    "month": "month mon mth monat mois mes",
+    "week": "week wk",
+    "day": "day doy",
+    "hour": "hour hr",
 }
-_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
-_PER_YEAR = {"quarter": 4, "month": 12, "week": codes.WEEKS}
+_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()}
+_YEAR = r"(?<!\d)((?:1[5-9]|20)\d\d)(?!\d)"
 _TIME_LIKE = re.compile(
-    r".*((?<!\d)(1[5-9]|20)\d\d(?!\d)|\d[/:]\d|\d[.-]\d+[.-]\d|\d ?q\b|\bq[1-4]\b).*"
-    r"|[^\W\d]{3,9}\.?[-/]\d\d",
+    rf".*({_YEAR}|\d[/:]\d|\d[.-]\d+[.-]\d|\d ?q\b|\bq[1-4]\b).*|[^\W\d]{{3,9}}\.?[-/]\d\d",
     re.IGNORECASE,
 )
+_USUALLY_MONTHS = ("1990-04", "04/1990", "code 100")
+_REMEDY = (
+    "parse the dates with pd.to_datetime(..., format=...), or pass the values alone if "
+    "they are consecutive and the oldest comes first."
+)
+
+
+class Like(NamedTuple):
+    """What a sample tells of a few more labels: 200501 is a month, or a quarter."""
+
+    own: Reading
+    """How its labels were read."""
+    per_year: int
+    expected: pd.Index
+    latest: int
+    """The last year that two digits can stand for."""
 
 
 def role(name: Hashable) -> str | None:
     """What a name says of time: "date", "year", "month" and so on, or None."""
     words = re.findall(r"[^\W_]+", str(name).lower())
-    return "date" if words[-1:] == ["date"] else _ROLE_OF.get("".join(words))
+    dated = words[-1:] in (["date"], ["timestamp"])
+    return "date" if dated else _ROLE_OF.get("".join(words))
 
 
 def is_time(index: pd.Index) -> bool:
@@ -47,151 +67,212 @@ def is_time(index: pd.Index) -> bool:
     return index.is_unique or role(index.name) not in ("week", "day", "hour")
 
 
-def looks_like_time(index: pd.Index) -> bool:
-    """Whether labels that were not read as time may yet be meant as such."""
-    if index.dtype.kind in "iuf":  # such as seconds since 1970
-        return (
-            len(index) > 0 and index.min() > 1e8 and not index.is_monotonic_increasing
-        )
-    named = role(index.name) is not None
-    return named or spellings.mostly(_TIME_LIKE, spellings.some_of(index))
+def parse(
+    labels: pd.Index, present: Bools | bool = True, like: Like | None = None
+) -> tuple[Ints, Reading]:
+    """The rows that belong to the data, and the dates that they stand for.
 
-
-def parse(index: pd.Index, expected: pd.Index | None = None) -> pd.Index:
-    """The dates or years that the labels stand for, or else the labels.
-
-    A few labels may not show their calendar: 200501 is a month or a quarter. Those that
-    continue a sample are read so as to meet most of its next dates, ``expected``.
+    Rows with neither a date nor a value (``present``) are a spreadsheet's empty rows
+    and notes. Labels that are no time at all stay as they are.
     """
-    found = _readings(index)
-    best = found[0]
-    if len(found) > 1:
-        met = [_met(each, expected) for each in found]
-        if any(max(met)):
-            best = found[met.index(max(met))]
-        elif all(isinstance(each, pd.DatetimeIndex) for each in found):
-            best = _only_regular(found, index)
-    return best if best.name == index.name else best.rename(index.name)
+    found, blank = _readings(labels, like), _blank(labels)
+    if (undated := np.flatnonzero(blank & present)).size:
+        raise ValueError(
+            f"Row {undated[0]} has a value but no date. Give it one, or drop it."
+        )
+    fits = ~blank & (found[0].dates.notna() if found else True)
+    if misfits := labels[~fits & present].tolist():
+        (usual,), (date,) = labels[fits][:1].tolist(), found[0].dates[fits][:1].tolist()
+        others = f", nor are {len(misfits) - 1} more, up to {misfits[-1]!r}"
+        raise ValueError(
+            f"In {whose(labels)}, {misfits[0]!r} is no date like {usual!r} "
+            f"({describe(date)}){others if misfits[1:] else ''}. Drop the rows of totals, "
+            f"averages and notes, and correct any slip. Otherwise {_REMEDY}"
+        )
+    best = _best(found, labels, like) if found else Reading(labels.to_flat_index())
+    dates = best.dates if fits.all() else best.dates[fits]
+    if dates.dtype.kind in "fu" and np.isfinite(dates).all() and not np.any(dates % 1):
+        dates = dates.astype(np.int64)
+    return np.flatnonzero(fits), best._replace(dates=dates.rename(labels.name))
 
 
-def _met(dates: pd.Index, expected: pd.Index | None) -> tuple[int, int]:
+def guess(labels: pd.Index) -> Reading:
+    """The likeliest reading, even if `parse` will refuse it; else the labels themselves."""
+    best, *_ = _readings(labels, None) or [Reading(labels.to_flat_index())]
+    return best._replace(dates=best.dates.rename(labels.name))
+
+
+def whose(labels: pd.Index) -> str:
+    names = [repr(name) for name in labels.names if name is not None]
+    return " and ".join(names) or "the index"
+
+
+def looks_like_time(labels: pd.Index | pd.Series) -> bool:
+    """Whether text may be dates, though in a spelling that is unknown."""
+    return spellings.mostly(_TIME_LIKE, spellings.some_of(labels))
+
+
+def check_undated(labels: pd.Index) -> None:
+    """Labels that look like time stay in their order only if nothing speaks against it."""
+    if labels.dtype.kind in "iuf":  # such as seconds since 1970, at uneven times
+        if labels.min() < 1e8 or labels.is_monotonic_increasing:
+            return
+    elif not (role(labels.name) or looks_like_time(labels)):
+        return
+    years = labels.map(str).str.extract(_YEAR, expand=False).astype(float)
+    wrong = (np.diff(years, prepend=0) < 0) | (labels.duplicated() & years.notna())
+    (label,) = labels[[np.argmax(wrong)]].tolist()
+    unread = (
+        f"In {whose(labels)}, labels such as {label!r} look like time, but cannot be"
+    )
+    if wrong.any():
+        raise ValueError(
+            f"{unread} read, and this one is repeated or out of order. Keep one row for "
+            f"each date, and {_REMEDY}"
+        )
+    warn(
+        f"{unread} read. The rows are taken in the order given, as oldest first and "
+        "without gaps. Parse the labels with pd.to_datetime(..., format=...)."
+    )
+
+
+def _best(found: list[Reading], labels: pd.Index, like: Like | None) -> Reading:
+    """Of readings that fit equally well: the sample's own, or the most regular."""
+    if like is not None and len(found) > 1:
+        met = [_met(each.dates, like.expected) for each in found]
+        own = [each for each in found if each[1:] == like.own[1:]]
+        same = [each for each in found if each.per_year == like.per_year > 0]
+        same = [
+            r for r in same if r.per_year == 12 or r.spelling not in _USUALLY_MONTHS
+        ]
+        found = (
+            own or same or [r for r, n in zip(found, met, strict=True) if n == max(met)]
+        )
+    if found[0].per_year or len(found) == 1:
+        return found[0]
+    best, *others = sorted(found, key=_fullness, reverse=True)
+    for other in others:
+        differ = (other.dates != best.dates) & best.dates.notna()
+        if 2 * _fullness(other) > _fullness(best) and differ.any():
+            row = int(np.argmax(differ))
+            raise ValueError(
+                f"The dates are ambiguous: {labels.tolist()[row]!r} may be "
+                f"{describe(best.dates[row])} or {describe(other.dates[row])}, and no "
+                "other tells which. Parse them with pd.to_datetime(..., format=...), such "
+                'as format="%d/%m/%Y".'
+            )
+    return best
+
+
+def _met(dates: pd.Index, expected: pd.Index) -> tuple[int, int]:
     """How many of the expected dates occur before the first that does not, and in all."""
-    if expected is None or dates.dtype.kind != expected.dtype.kind:
+    if dates.dtype.kind != expected.dtype.kind:
         return 0, 0
     found = expected.isin(dates)
     return int(np.cumprod(found).sum()), int(found.sum())
 
 
-def _only_regular(found: list[pd.Index], labels: pd.Index) -> pd.Index:
-    """Of the orders of day and month, the one that gives a far fuller calendar."""
-
-    def fullness(dates: pd.Index) -> float:
-        steps = np.diff(np.unique(wall_clock(dates))).astype(float)
-        return steps.min() / steps.mean() if steps.size else 1.0
-
-    best, *others = sorted(found, key=fullness, reverse=True)
-    for other in others:
-        if 2 * fullness(other) > fullness(best) and not other.equals(best):
-            row = int(np.argmax(other != best))
-            raise ValueError(
-                f"The dates are ambiguous: {labels[row]!r} may be {describe(best[row])} "
-                f"or {describe(other[row])}, and the others do not tell. Parse them "
-                'with pd.to_datetime(..., format=...), such as format="%d/%m/%Y".'
-            )
-    return best
+def _fullness(reading: Reading) -> float:
+    steps = np.diff(np.unique(wall_clock(reading.dates.dropna()))).astype(float)
+    return steps.min() / steps.mean() if steps.size else 1.0
 
 
-def _readings(index: pd.Index) -> list[pd.Index]:
-    """All that the labels may stand for, the likeliest first."""
-    if isinstance(index, pd.MultiIndex):
-        return _of_levels(index) or [index.to_flat_index()]
-    if isinstance(index, Dated | pd.TimedeltaIndex) or not len(index):
-        return [index]
-    if isinstance(index, pd.RangeIndex) and index.name is None:
-        return [index]
-    if isinstance(index, pd.CategoricalIndex):
-        index = index.astype(index.categories.dtype)
-    if index.dtype.kind == "O" or not isinstance(index.dtype, np.dtype):
-        index = pd.Index(plain(pd.Series(index, dtype=index.dtype)).infer_objects())
-    if index.dtype.kind in "iuf":
-        return _of_numbers(index, index.name)
-    if index.dtype.kind != "O" or isinstance(index, pd.PeriodIndex):
-        return [index]
-    if all(type(label) is datetime.date for label in index):
-        return [codes.timestamps(np.array(index, "M8[D]"))]
-    found = spellings.readings(index)
-    if len(found) == 1 and found[0].dtype.kind == "f":
-        return _of_numbers(found[0], index.name)
-    if not found and role(index.name):
-        numbers = pd.to_numeric(index.astype(str), errors="coerce")
-        return [index] if numbers.hasnans else _of_numbers(numbers, index.name)
-    return found or [index]
+def _blank(labels: pd.Index) -> Bools:
+    if isinstance(labels, pd.MultiIndex):
+        return np.any([codes < 0 for codes in labels.codes], axis=0)
+    return labels.isna()
 
 
-def _of_numbers(index: pd.Index, name: Hashable) -> list[pd.Index]:
-    values = index.to_numpy(float)
-    named_date = role(name) in ("date", "day", "week")
-    if found := codes.readings(values, named_date):
-        return found
-    whole = np.isfinite(values).all() and not (values % 1).any()
-    return [index.astype(np.int64) if whole else index]
+def _readings(labels: pd.Index, like: Like | None) -> list[Reading]:
+    """The readings that explain most labels, and as many as any; the likeliest first."""
+    known = ~_blank(labels)
+    counted = isinstance(labels, pd.RangeIndex) and labels.name is None
+    if not known.any() or (counted and not are_years(labels)):
+        return []
+    found = _all_readings(labels if known.all() else labels[known], like)
+    counts = [each.dates.notna().sum() for each in found]
+    most = max([*counts, known.sum() // 2 + 1])
+    return [r.among(known) for r, n in zip(found, counts, strict=True) if n == most]
 
 
-def _of_levels(index: pd.MultiIndex) -> list[pd.Index]:
+def _all_readings(labels: pd.Index, like: Like | None) -> list[Reading]:
+    if isinstance(labels, pd.MultiIndex):
+        return _of_levels(labels, like)
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    if not isinstance(labels, Dated) and labels.dtype not in (np.int64, np.float64):
+        labels = pd.Index(plain(pd.Series(labels, dtype=labels.dtype)).infer_objects())
+    if isinstance(labels, Dated | pd.TimedeltaIndex):
+        return [Reading(labels)]
+    name, usual = role(labels.name), like.own.spelling if like else ""
+    if labels.dtype.kind in "iuf":
+        return codes.readings(labels, name, usual) or [Reading(labels)]
+    if all(type(label) is datetime.date for label in labels):
+        return [Reading(codes.timestamps(np.array(labels, "M8[D]")))]
+    found = spellings.readings(labels, like.latest if like else spellings.LATEST_YEAR)
+    number = r"-?\d+(\.\d+)?" if name else spellings.NUMBER
+    if spellings.mostly(number, spellings.some_of(labels)):
+        text = labels.map(spellings.tidy)
+        fits = np.asarray(text.str.fullmatch(number))
+        numbers = pd.to_numeric(text[fits])
+        coded = codes.readings(numbers, name, usual)
+        coded = coded if found or coded else [Reading(numbers)]
+        found += [each.among(fits) for each in coded]
+    return found
+
+
+def _of_levels(index: pd.MultiIndex, like: Like | None) -> list[Reading]:
     """Levels such as (year, quarter), (year, month, day), (date, hour) or (name, date)."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    order = [*_ROLES]
     if all(role(level.name) for level in levels):
-        levels.sort(key=lambda level: order.index(str(role(level.name))))
-    parsed = [_readings(level) for level in levels]
-    for position, (level, *_) in enumerate(parsed):
-        if level.dtype.kind == "i" and are_years(level):
-            found = _within_years(level.to_numpy(), levels[position + 1 :])
-            if found:
-                return found
-    for is_axis in (lambda level: isinstance(level, Dated), is_time):
-        dated = [each for each in parsed if is_axis(each[0].rename(None))]
-        if len(dated) == 1:
-            return [_at_times(each, levels) for each in dated[0]]
-    counters = [each[0] for each in parsed if is_time(each[0])]
-    return counters if len(counters) == 1 and counters[0].is_unique else []
+        levels.sort(key=lambda level: [*_ROLES].index(str(role(level.name))))
+    read = [guess(level) for level in levels]
+    for j, each in enumerate(read[:-1]):
+        if each.per_year == 1 and (found := _in_years(each.dates, levels[j + 1 :])):
+            return found
+    for fits in (
+        [isinstance(each.dates, Dated) for each in read],
+        [is_time(each.dates.rename(None)) for each in read],
+        [is_time(each.dates) and each.dates.is_unique for each in read],
+    ):
+        if sum(fits) == 1:
+            found = _readings(levels[fits.index(True)], like)
+            return [
+                each._replace(dates=_at_times(each.dates, levels)) for each in found
+            ]
+    return []
 
 
-def _within_years(years: np.ndarray, finer: list[pd.Index]) -> list[pd.Index]:
-    """The years, narrowed by one part, or by a month and a day."""
-    if not finer:
+def _in_years(years: pd.Index, finer: list[pd.Index]) -> list[Reading]:
+    """Years narrowed by one part, or by a month and a day, read as if written out."""
+    daily = len(finer) > 1 and spellings.mostly(r"[\d.]+", spellings.some_of(finer[1]))
+    name = role(finer[0].name)
+    if name == "day":
         return []
-    distinct = finer[0].unique()
-    text = pd.Series([spellings.tidy(label) for label in distinct], dtype=object)
-    months = spellings.month_numbers(text)
-    fields = text.str.extract(r"^([QMWqmw]?)(\d\d?)(?:\.0)?$")
-    numbers = months if months.notna().all() else fields[1].astype(float)
-    if numbers.hasnans:
-        return []
-    parts = numbers.to_numpy(np.int64)[distinct.get_indexer(finer[0])]
-    day = pd.to_numeric(finer[1], errors="coerce") if finer[1:] else None
-    if day is not None and not day.hasnans:
-        days = codes.days(years, parts, day.to_numpy(np.int64))
-    elif months.notna().all():
-        days = codes.days(years, parts, np.ones_like(parts))
+    table = pd.DataFrame(dict(enumerate([years, *finer[: 1 + daily]])), dtype=object)
+    rows = table.groupby(list(table), sort=False, dropna=False).ngroup().to_numpy()
+    table = table.drop_duplicates().map(lambda x: spellings.tidy(x).removesuffix(".0"))
+    if daily:
+        text = table[0] + "-" + table[1].replace(r"^M(?=\d)", "", regex=True)
+        text += "-" + table[2]
     else:
-        letter = str(fields[0][0]).lower()
-        named = next((n for n in _PER_YEAR if n[0] == letter), role(finer[0].name))
-        if named not in _PER_YEAR:
-            return [] if named == "day" else codes.parts_of_years(years, parts, 4)
-        per_year = _PER_YEAR[named]
-        fits = codes.fits(parts, per_year)
-        return [codes.periods(years, parts, per_year)] if fits else []
-    if np.isnat(days).any():
-        return []
-    return [_at_times(codes.timestamps(days), finer[2:])]
+        letter = name[0] if name in ("half", "quarter", "month", "week") else ":"
+        text = table[0] + table[1].replace(r"^(?=\d+$)", letter, regex=True)
+    found = spellings.readings(pd.Index(text))
+    return [
+        each._replace(dates=_at_times(each.dates[rows], finer[2:]))
+        for each in found
+        if each.is_plausible and each.per_year != 1
+    ]
 
 
 def is_clock(labels: pd.Index | pd.Series) -> bool:
     """Whether these are times of day: text such as 09:30, or numbers named as hours."""
     if labels.dtype.kind in "iuf":
         return role(labels.name) == "hour" and 0 <= labels.min() <= labels.max() <= 24
-    return spellings.mostly(f"(?i){spellings.CLOCK}", spellings.some_of(labels))
+    return spellings.mostly(
+        rf"(?i)(?=\d\d?:){spellings.CLOCK}", spellings.some_of(labels)
+    )
 
 
 def _at_times(days: pd.Index, levels: list[pd.Index]) -> pd.Index:
@@ -199,40 +280,9 @@ def _at_times(days: pd.Index, levels: list[pd.Index]) -> pd.Index:
     clock = next(filter(is_clock, levels), None)
     if clock is None or not isinstance(days, pd.DatetimeIndex):
         return days
-    if not (days == days.normalize()).all():
+    if not days.dropna().is_normalized:
         return days
     if clock.dtype.kind in "iuf":
         return days + pd.to_timedelta(clock.to_numpy(float), "h")
     fields = clock.astype(str).str.extract(spellings.CLOCK, re.IGNORECASE)
     return days + spellings.time_of_day(fields)
-
-
-def position_of(date: Hashable, index: pd.Index) -> int | None:
-    """The first position at or after a date, or None if it lies outside or is none.
-
-    The date is a label of the index, or any spelling of it. One that spans several
-    labels, such as a year, stands for the first of them. A number is never a position.
-    """
-    try:
-        key = _as_label(date, index)
-        if not (index.dtype.kind in "iufmM" or isinstance(index, Dated)):
-            return index.tolist().index(key)
-        return int(index.searchsorted(key)) if index[0] <= key <= index[-1] else None
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def _as_label(date: Hashable, index: pd.Index) -> Hashable:
-    if not isinstance(index, Dated):
-        return (
-            float(date) if isinstance(date, str) and index.dtype.kind in "iuf" else date
-        )
-    key = parse(pd.Index([date]))[0]
-    if not isinstance(key, pd.Timestamp) and getattr(key, "freq", None) is None:
-        key = str(key)  # a year, or text that pandas may know
-    if isinstance(index, pd.PeriodIndex):
-        if isinstance(key, pd.Period) and not isinstance(date, str):
-            return key.asfreq(index.freq, "start")
-        return pd.Period(key if isinstance(key, pd.Timestamp) else str(key), index.freq)
-    moment = key.start_time if isinstance(key, pd.Period) else pd.Timestamp(key)
-    return moment.tz_localize(index.tz) if moment.tz is None else moment

@@ -1,7 +1,6 @@
 """Labels as time: in order, with their gaps filled in, and continued past their end."""
 
-import contextlib
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +11,13 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Ints
 from qarstats.data.frames import describe
-from qarstats.data.time import calendars, spellings
+from qarstats.data.time import calendars, lookup
 from qarstats.data.time.calendars import Dated, Step, wall_clock
-from qarstats.data.time.codes import are_years
-from qarstats.data.time.dates import is_time, parse, role
+from qarstats.data.time.codes import Reading, are_years
+from qarstats.data.time.dates import Like, is_time, parse, role, whose
+from qarstats.data.time.spellings import LATEST_YEAR
+
+_PER_YEAR = {"annual": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12, "weekly": 52}
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Timeline:
     """The row of the caller's data at each date, or -1."""
     labelled: bool = True
     """False if the data had no index, so that the labels only count the rows."""
+    written: pd.Index | None = None
+    """The caller's labels, if they spelled the dates. Other dates are read like them."""
 
     def __getitem__(self, dates: slice) -> "Timeline":
         return replace(self, index=self.index[dates], source=self.source[dates])
@@ -41,12 +45,12 @@ class Timeline:
             "step": self.step,
             "source": self.source,
             "labelled": self.labelled,
+            "written": self.written,
         }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Timeline":
-        labelled = state.get("labelled", True)
-        return cls(state["index"], state["step"], state["source"], labelled)
+        return cls(**state)
 
     @cached_property
     def reading(self) -> str:
@@ -109,53 +113,76 @@ class Timeline:
             else calendars.joined(self.index[first:], future)
         )
 
-    def _continued(self, too_short: Callable[[pd.Index], bool]) -> pd.Index:
-        """The dates, and as many later ones as are needed and known."""
-        index = self.index
-        while self.step is not None and too_short(index):
-            index = self.labels(0, 2 * len(index))
-        return index
+    @cached_property
+    def _own(self) -> tuple[Reading, list[str]]:
+        """The reading of the `written` labels, and the text of each."""
+        if self.written is None:
+            return Reading(self.index), []
+        rows, reading = parse(self.written, present=False)
+        return reading, [str(label).strip() for label in self.written[rows].tolist()]
 
-    def _within(self, text: str) -> Ints:
-        """The positions of the dates that begin within a span such as "2001"."""
-        span = pd.Period(text)
-        start, stop = wall_clock(pd.PeriodIndex([span, span + 1]))
-        starts = wall_clock(self._continued(lambda index: wall_clock(index)[-1] < stop))
-        return np.flatnonzero((starts >= start) & (starts < stop))
+    def like(self, expected: pd.Index) -> Like:
+        """What it tells of further labels, which are ``expected`` to be among these."""
+        latest = LATEST_YEAR
+        if isinstance(self.index, Dated):
+            latest = max(self.index[0].year + 90, self.index[-1].year + 10)
+        return Like(self._own[0], _PER_YEAR.get(self.reading, 0), expected, latest)
 
-    def locate(self, key: Any, name: str, last: bool = False) -> int:
+    def _key(self, date: Hashable) -> tuple[Hashable, bool]:
+        """The date as the reader takes it, and whether it is spelled as the labels were."""
+        (own, labels), text = self._own, str(date).strip()
+        # The float 1929.10 prints as 1929.1, which as text is January.
+        if text in labels and not (
+            isinstance(date, float) and own.spelling == "1990.2"
+        ):
+            return own.dates[labels.index(text)], True
+        dated = isinstance(self.index, Dated)
+        expected = pd.Index(wall_clock(self.index)) if dated else self.index
+        return lookup.key_of(date, self.like(expected))
+
+    def position_of(self, date: Hashable, among: pd.Index | None = None) -> int | None:
+        """The first position at or after a date, or None if it lies outside or is none.
+
+        The date is a label as the caller wrote it, or any other spelling. One that spans
+        several, such as a year, stands for the first. A number is never a position.
+        It is looked for ``among`` other dates, such as a forecast's, if they are given.
+        """
+        index = self.index if among is None else among
+        first, stop = lookup.span(self._key(date)[0], index)
+        return first if stop > 0 and first < len(index) else None
+
+    def is_code(self, number: Any) -> bool:
+        """Whether a number such as 199703 or 1929.10 is a date, and no position or count."""
+        whole = not number % 1
+        if not isinstance(self.index, Dated) or (whole and number < 10_000):
+            return isinstance(number, float) and 1000 <= number < 3000
+        key, own = self._key(number)
+        first, stop = lookup.span(key, self.index)
+        return stop > 0 and (own or not whole or first < len(self) <= number)
+
+    def locate(self, date: Any, name: str, last: bool = False) -> int:
         """The position of a date, in the sample or after it.
 
-        An integer is a position, unless the index is regular integers that reach it.
-        Text that spans several dates stands for the first of them, or the ``last``.
+        An integer is a position, unless it `is_code`, or the index is regular integers
+        that reach it. A span stands for the first of its dates, or the ``last``.
         """
         index = self.index
-        if isinstance(key, int | np.integer):
-            if (
-                isinstance(self.step, int)
-                and index.dtype.kind == "i"
-                and key >= index[0]
-            ):
-                key = (key - index[0]) // self.step
-            return _checks.integer(name, key + len(self) * (key < 0), 0)
-        if isinstance(key, str) and isinstance(index, Dated):
-            with contextlib.suppress(ValueError):
-                # A single period is read below, in the index's own (fiscal) calendar.
-                least = 2 if isinstance(index, pd.PeriodIndex) else 1
-                if len(inside := self._within(key)) >= least:
-                    return int(inside[-1 if last else 0])
-        try:
-            if isinstance(index, pd.PeriodIndex):
-                key = pd.Period(key, index.freq)
-            elif isinstance(index, pd.DatetimeIndex):
-                key = pd.Timestamp(key)
-                key = key.tz_localize(index.tz) if key.tz is None else key
-            return int(self._continued(lambda index: key > index[-1]).get_loc(key))
-        except (KeyError, TypeError, ValueError):
+        if isinstance(date, int | np.integer) and not self.is_code(int(date)):
+            counted = isinstance(self.step, int) and index.dtype.kind == "i"
+            if counted and date >= index[0]:
+                date = (date - index[0]) // self.step
+            return _checks.integer(name, date + len(self) * (date < 0), 0)
+        key, _ = self._key(date)
+        first, stop = lookup.span(key, index, whole=True)
+        while stop == len(index) < _checks.MAX_ROWS and self.step is not None:
+            index = self.labels(0, 2 * len(index))
+            first, stop = lookup.span(key, index, whole=True)
+        if first == stop:
             raise ValueError(
                 f"{name} must be a position, or a date from {self.label(0)} on that "
-                f"the index holds or leads to; got {key!r}."
-            ) from None
+                f"the index holds or leads to; got {date!r}."
+            )
+        return stop - 1 if last else first
 
 
 def read(index: pd.Index, present: Bools | bool = True) -> Timeline:
@@ -163,7 +190,12 @@ def read(index: pd.Index, present: Bools | bool = True) -> Timeline:
 
     ``present`` tells the rows with a value.
     """
-    rows, index = dated_rows(index, present)
+    rows, reading = parse(index, present)
+    dates = _in_order(reading.dates, rows)
+    return replace(dates, written=index) if reading.spelling else dates
+
+
+def _in_order(index: pd.Index, rows: Ints) -> Timeline:
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return Timeline(index, index.step, rows)
     if is_time(index):
@@ -185,32 +217,6 @@ def read(index: pd.Index, present: Bools | bool = True) -> Timeline:
     return Timeline(dates, step, source)
 
 
-def dated_rows(
-    index: pd.Index, present: Bools | bool, expected: pd.Index | None = None
-) -> tuple[Ints, pd.Index]:
-    """The rows that belong to the data, and their parsed labels.
-
-    Rows with neither a value nor a date are a spreadsheet's empty rows and notes.
-    """
-    rows = np.arange(len(index))
-    if index.nlevels > 1:
-        blank = np.any([codes < 0 for codes in index.codes], axis=0)
-    else:
-        blank = index.isna()
-    if (undated := np.flatnonzero(blank & present)).size:
-        raise ValueError(
-            f"Row {undated[0]} has a value but no date. Give it one, or drop it."
-        )
-    first = index.get_level_values(0)
-    empty = np.flatnonzero(~(blank | present))
-    text = spellings.some_of(first[~blank]) if empty.size else []
-    if first.dtype.kind == "O" and spellings.are_dates(text, numbers=True):
-        blank[empty] = [not spellings.is_date(label) for label in first[empty]]
-    if blank.any():
-        rows, index = rows[~blank], index[~blank]
-    return rows, parse(index, expected)
-
-
 def check_unique(index: pd.Index) -> None:
     if not index.has_duplicates:
         return
@@ -218,10 +224,11 @@ def check_unique(index: pd.Index) -> None:
     hours = isinstance(index, pd.DatetimeIndex) and 0 < repeated[0].hour < 4
     clocks = " If the clocks went back, use tz_localize(zone, ambiguous='infer')."
     raise ValueError(
-        f"In {'the index' if index.name is None else repr(index.name)}, "
-        f"{describe(repeated[0])} occurs more than once (duplicate dates). For a stacked "
-        "panel, test the series one by one with unit_root_table(data, by=...); "
-        f"otherwise keep one row a date.{clocks if hours else ''}"
+        f"In {whose(index)}, {describe(repeated[0])} occurs more than once (duplicate "
+        "dates). Keep one row a date: if the rows hold several measures, select one, and "
+        "test stacked series one by one with unit_root_table(data, by=...). If these "
+        "labels are not the time of the rows, leave them out."
+        f"{clocks if hours else ''}"
     )
 
 

@@ -12,7 +12,6 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Alternative, Data, Floats, Ints, Seed
 from qarstats.data.frames import describe
-from qarstats.data.time.dates import position_of
 from qarstats.inference.forecasting import evaluation
 from qarstats.inference.forecasting.evaluation import Record
 from qarstats.inference.regression.equation import Equation
@@ -348,7 +347,7 @@ def _enough(record: Record, what: str) -> Record:
 def _origins(fit: Fit, start: Any, target: Target) -> Ints:
     """From ``start`` to the last date whose whole target has been seen."""
     dates = fit.specification.sample.timeline
-    first, last = position_of(start, dates.index), len(dates) - 1 - target.steps
+    first, last = dates.position_of(start), len(dates) - 1 - target.steps
     if last < 0:
         raise ValueError(
             f"steps must be below the {len(dates)} dates; got {target.steps}."

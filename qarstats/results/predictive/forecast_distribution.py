@@ -11,7 +11,6 @@ from qarstats._cached import cached_property
 from qarstats._typing import Data, Floats, Quantiles
 from qarstats.data.sample import Sample
 from qarstats.data.time.calendars import Dated
-from qarstats.data.time.dates import position_of
 from qarstats.data.time.timeline import Timeline
 from qarstats.inference.forecasting.smoothing import Law, Table
 from qarstats.output.figures import forecasts as figures
@@ -259,7 +258,8 @@ class ForecastDistribution(Printable):
         matplotlib.figure.Figure
         """
         labels, level = self.row_labels, np.array([_checks.number("q", q, 0, 1)])
-        row = len(labels) - 1 if date is None else position_of(date, labels)
+        dates = self._sample.timeline
+        row = len(labels) - 1 if date is None else dates.position_of(date, labels)
         if row is None or (law := self._laws[row]) is None:
             raise ValueError(
                 f"date must be one from {labels[0]} to {labels[-1]} that has a "

@@ -105,7 +105,7 @@ def ahead(
 def steps_ahead(fit: Fit, steps: Any) -> int:
     """The option ``steps``, which may be the last date."""
     length, dates = fit.design.length, fit.specification.sample.timeline
-    if not isinstance(steps, int | float | np.number):
+    if not isinstance(steps, int | float | np.number) or dates.is_code(steps):
         date, steps = steps, dates.locate(steps, "steps", last=True) + 1 - length
         if steps < 1:
             raise ValueError(

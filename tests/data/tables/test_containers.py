@@ -1,5 +1,9 @@
 """Whatever holds the numbers, the fit is the same."""
 
+import datetime
+import re
+
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,7 +11,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from qarstats import CovariateQAR, QuantileAR
+from qarstats import CovariateQAR, QuantileAR, unit_root_table
 from tests.data.series import MONTHS, Q, Y
 from tests.oracles import autoregression
 
@@ -106,3 +110,73 @@ def test_any_type_of_column_gives_the_same_categories(convert, blank):
         other.forecast(2, convert(data[-2:].reset_index(drop=True))),
         plain.forecast(2, data[-2:].reset_index(drop=True)),
     )
+
+
+DATED = pd.DataFrame({"y": Y}, MONTHS.to_period("D").rename("when"))[::-1]
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        nw.from_native,
+        pa.Table.from_pandas,
+        pa.RecordBatch.from_pandas,
+        lambda data: nw.from_native(pa.Table.from_pandas(data)),
+    ],
+    ids=["narwhals", "arrow", "record batch", "arrow in narwhals"],
+)
+def test_a_wrapped_frame_keeps_the_index_of_pandas(convert):
+    x = DATED.assign(y=autoregression(120, 0, 1)).rename(columns={"y": "x"})
+    right = CovariateQAR(DATED[5:], x, lags=1).fit(0.5)
+    for model in (
+        CovariateQAR(convert(DATED[5:]), convert(x[::-1]), lags=1),
+        CovariateQAR.from_formula("y ~ x", convert(DATED.join(x)[5:]), lags=1),
+    ):
+        results = model.fit(0.5)
+        pd.testing.assert_series_equal(results.resid, right.resid)
+        assert results.forecast(2, convert(x)).equals(right.forecast(2, x))
+
+
+def test_the_index_that_pandas_wrote_to_arrow_is_no_series():
+    wide = pd.DataFrame({"a": Y, "b": -Y}).drop(index=50)
+    options = {"q": 0.5, "lags": 1, "reps": 9, "rng": 0, "missing": "drop"}
+    table = unit_root_table(pa.Table.from_pandas(wide), **options).to_frame()
+    assert table.equals(unit_root_table(wide, **options).to_frame())
+
+
+def test_polars_columns_of_any_type_may_stand_unused():
+    others = {
+        "struct": [{"a": 1, "b": 2}] * 120,
+        "array": np.ones((120, 2)),
+        "list": [[1, 2]] * 120,
+        "wide": pl.Series(WHOLE).cast(pl.Int128),
+        "decimal": pl.Series(WHOLE).cast(pl.Decimal(10, 2)),
+        "bytes": [b"a"] * 120,
+        "time": [datetime.time(9)] * 120,
+        "nothing": [None] * 120,
+        "object": pl.Series([object()] * 120, dtype=pl.Object),
+    }
+    data = pl.DataFrame({"y": WHOLE, "year": MONTHS.year.to_numpy(), **others})
+    for response in ("y", "wide", "decimal"):
+        results = QuantileAR.from_formula(f"{response} ~ 1", data, lags=1).fit(Q)
+        assert_array_equal(results.params, QuantileAR(WHOLE, lags=1).fit(Q).params)
+
+
+def test_a_dask_frame_is_to_be_computed():
+    data = pytest.importorskip("dask.dataframe").from_pandas(DATED, 2)
+    for lazy in (data, data["y"]):
+        with pytest.raises(TypeError, match=r"compute\(\)"):
+            QuantileAR(lazy)
+        assert QuantileAR(lazy.compute(), lags=1).nobs == 119
+
+
+@pytest.mark.parametrize(
+    ("header", "remedy"),
+    [("RATE", "RATE"), (" rate", "Q(' rate')"), ("Rate_", "Rate_")],
+)
+@pytest.mark.parametrize("formula", ["{} ~ 1", "diff({}) ~ 1", "y ~ lag({})"])
+def test_an_error_points_to_a_header_that_differs_a_little(header, remedy, formula):
+    data = pd.DataFrame({header: Y, "y": autoregression(120, 0, 1)})
+    with pytest.raises(ValueError, match=re.escape(f"Write {remedy},")):
+        QuantileAR.from_formula(formula.format("rate"), data)
+    assert QuantileAR.from_formula(formula.format(remedy), data, lags=1).nobs >= 118
