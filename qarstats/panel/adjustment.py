@@ -8,6 +8,7 @@ import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
 from qarstats._typing import Floats
+from qarstats.inference.resampling.pvalues import holm
 
 Adjustment = Literal["holm", "fdr_bh", None]
 
@@ -21,18 +22,11 @@ _ADJUSTED = {
 }
 
 
-def _holm(pvalues: Floats) -> Floats:
-    """As in statsmodels, whose version runs the garbage collector at every call."""
-    order = np.argsort(pvalues)
-    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(steps, 1.0)[np.argsort(order)]
-
-
 def adjusted(pvalues: Floats, method: str) -> Floats:
     """Adjust one family of p-values. A test that is undefined does not count."""
     result, tested = np.array(pvalues, float), ~np.isnan(pvalues)
     if method == "holm":
-        result[tested] = _holm(result[tested])
+        result[tested] = holm(result[tested])
     elif tested.any():
         result[tested] = multipletests(result[tested], method=method)[1]
     return result

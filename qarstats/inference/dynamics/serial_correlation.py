@@ -17,7 +17,7 @@ from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.block import shifted
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, least_squares
-from qarstats.inference.resampling.pvalues import tail_levels
+from qarstats.inference.resampling.pvalues import holm, tail_levels
 from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.solver import factor
 
@@ -85,7 +85,7 @@ def verdict(design: Design, quantiles: Floats, lags: int) -> Verdict:
     statistic = ((psi @ basis.T) ** 2).sum(axis=1)
     pvalue = chi2.sf(statistic, lags)
     critical = np.tile(chi2.ppf(tail_levels("greater"), lags), (len(quantiles), 1, 1))
-    return Verdict(statistic, pvalue, critical, adjusted=_holm(pvalue))
+    return Verdict(statistic, pvalue, critical, adjusted=holm(pvalue))
 
 
 def default_lags(design: Design) -> int:
@@ -106,13 +106,6 @@ def short_order_notes(design: Design) -> tuple[Note, ...]:
     )
     more = max(lags + 1, 2 * design.lags)
     return (Note(fact, f"See whether it stands with more lags, such as lags={more}."),)
-
-
-def _holm(pvalues: Floats) -> Floats:
-    """Holm's adjustment. That of statsmodels runs the garbage collector at each call."""
-    order = np.argsort(pvalues)
-    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(steps, 1.0)[np.argsort(order)]
 
 
 def describe(lags: int) -> Description:

@@ -69,3 +69,10 @@ def step_down(observed: Floats, draws: Floats, alternative: Alternative) -> Floa
     adjusted = np.full(len(observed), np.nan)
     adjusted[order] = np.maximum.accumulate(steps)
     return adjusted
+
+
+def holm(pvalues: Floats) -> Floats:
+    """Holm's adjustment. That of statsmodels runs the garbage collector at each call."""
+    order = np.argsort(pvalues)
+    steps = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(steps, 1.0)[np.argsort(order)]

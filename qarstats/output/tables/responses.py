@@ -12,10 +12,12 @@ def half_life(
     estimate: float, lower: float, upper: float, level: float, calendar: str
 ) -> str:
     """Such as "5.8 months (95% interval 3.1 to 12.0)"."""
+    if np.isinf(lower):
+        return f"infinite, throughout its {100 * level:g}% interval"
     ends = " to ".join(
         "infinity" if np.isinf(v) else fixed(v, 1) for v in (lower, upper)
     )
-    if np.isinf(estimate) and np.isfinite(lower):
+    if np.isinf(estimate):
         ends = f"{duration(lower, calendar)} to infinity"
     return f"{duration(estimate, calendar)} ({100 * level:g}% interval {ends})"
 
