@@ -195,33 +195,27 @@ def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
 def by_quantile(
     projection: Projection, quantiles: Floats, rule: Rule, last: int
 ) -> Projected:
-    """The slope of each quantile in the shock, and its distance from their mean."""
+    """The slope of each quantile in the shock, and its distance from their mean.
+
+    The errors are Powell's sandwich, which holds if the quantiles are not linear. They are
+    NaN where ties leave no density, and such a quantile has no part in the contrasts.
+    """
     shape = (last + 1 - projection.first, len(quantiles))
-    slopes, df, errors = np.zeros((3, *shape))
-    parts = np.zeros((*shape, projection.design.length))
-    for h, regression in enumerate(
-        projection.regressions(projection.shocks[None], last)
-    ):
+    (slopes, df, errors), tau = np.zeros((3, *shape)), quantiles[:, None]
+    parts, usual = np.zeros((*shape, projection.design.length)), np.sqrt(tau * (1.0 - tau))
+    for h, regression in enumerate(projection.regressions(projection.shocks[None], last)):
         process = fit_process(regression, quantiles, rule)
         (coefficients,) = process.coefficients
         (factors,) = covariance.factors(regression, process, quantiles, "kernel")
         weights = factors[:, -1] @ regression.factors[0][0]
         resid = regression.response - coefficients @ regression.x[0]
         on_fit = np.abs(resid) <= negligible(regression)
-        tau = quantiles[:, None]
-        scores = np.where(on_fit, np.sqrt(tau * (1.0 - tau)), tau - (resid < 0.0))
+        own = weights * np.where(on_fit, usual, tau - (resid < 0.0))
         slopes[h], df[h] = coefficients[:, -1], _degrees_of_freedom(weights)
-        parts[h][:, regression.rows] = weights * scores
-        errors[h] = np.sqrt(
-            np.maximum(
-                inner(parts[h], parts[h]),
-                (tau * (1 - tau))[:, 0] * inner(weights, weights),
-            )
-        )
-    return Projected(
-        slopes,
-        errors,
-        df,
-        slopes - slopes.mean(axis=1, keepdims=True),
-        parts - parts.mean(axis=1, keepdims=True),
-    )
+        # In a tail few rows have a large score, so their sum can be small by chance.
+        errors[h] = np.linalg.norm([own, weights * usual], axis=2).max(axis=0)
+        parts[h][:, regression.rows] = own
+    defined = np.isfinite(errors).all(axis=0)
+    centring = np.eye(defined.sum()) - 1.0 / max(defined.sum(), 1)
+    differences = slopes[:, defined] @ centring
+    return Projected(slopes, errors, df, differences, centring @ parts[:, defined])

@@ -98,14 +98,13 @@ def anchored(scores: NormalScores, pvalue: float, reps: int, nobs: int) -> Norma
 
     That test knows more, above all the first value. Its lead fades at other roots as the
     first value is forgotten: an average date keeps (1 - exp(-c)) / c of it, at the root
-    1 - c/n. A p-value at the limit of the replicates' resolution is only a bound.
+    1 - c/n. It is one-sided, so it has no say above the median, and its least p-value is
+    only a bound.
     """
     roots, z = scores
-    least, one = 1.0 / (reps + 1), np.searchsorted(roots, 1.0)
-    lead = ndtri(min(pvalue, 1.0 - least)) - z[one]
-    if pvalue <= least:
+    one = np.searchsorted(roots, 1.0)
+    lead = min(ndtri(pvalue), 0.0) - min(z[one], 0.0)
+    if pvalue <= 1.0 / (reps + 1):
         lead = min(lead, 0.0)
-    elif pvalue >= 1.0:
-        lead = max(lead, 0.0)
     z = z + lead * exprel(-nobs * np.abs(1.0 - roots))
     return NormalScores(roots, z).falling_through(int(one))

@@ -210,9 +210,11 @@ def _by_projections(
     # Before the first projection the response is known: 1 to its own shock, else 0.
     known = np.full((3, delay + projection.first, len(columns)), float(impulse is None))
     fields = _labelled(np.concatenate([known, projected.band(alpha)], axis=1), columns)
-    if len(columns) > 1:
+    if np.isfinite(projected.errors).all(axis=0).sum() > 1:
         verdict = agreement(projected, resampling)
-        fields["equality_test"] = outcome(fit, verdict, wording.TESTS[by], "bootstrap")
+        fields["equality_test"] = outcome(
+            fit, verdict, wording.TESTS[by], "bootstrap", of_residuals=True
+        )
     return fields | {
         "method": "local projections, with a wild bootstrap for the test",
         "notes": wording.projection_notes(by, impulse),
