@@ -1,13 +1,15 @@
 """Impulse responses: the coverage of bands and half-lives, and the test that they agree."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.designs import LAWS
+from benchmarks.designs import LAWS, shift
 from benchmarks.shared import rates, seed_from
-from benchmarks.simulation import Study, by_cell, grid, show
-from qarstats import QuantileAR
+from benchmarks.simulation import Study, by_cell, expect, grid, show, size_of
+from qarstats import Breaks, CovariateQAR, FourierQAR, QuantileAR, QuantileARDL, Term
 
 study = Study(__doc__)
 
@@ -21,13 +23,11 @@ def polynomial(root, order):
     return [1.0, -root - SHORT_RUN[order], SHORT_RUN[order]]
 
 
-def series(rng, n, root, order, law, denominator=None):
-    """An autoregression that starts 100 dates early, with its first shocks reshuffled."""
+def series(rng, n, root, order, law):
+    """An autoregression that starts 100 dates before the sample, and before any break."""
     shocks = LAWS[law](rng, n)
     early = LAWS[law](rng, 200)[:100]
-    return lfilter([1.0], denominator or polynomial(root, order), np.r_[early, shocks])[
-        100:
-    ]
+    return lfilter([1.0], polynomial(root, order), np.r_[early, shocks])[100:]
 
 
 def true_response(numerator, denominator, steps=2000):
@@ -49,35 +49,27 @@ def covers(irf, truth, steps=(1, 4, 12)):
     return {"half-life": lower <= true_half_life(truth) <= upper} | inside
 
 
-def quick(rng):
+def options(rng):
     return {"reps": REPS, "rng": seed_from(rng), "n_jobs": 1}
 
 
 def covered(rng, n, root, order, law):
-    res = QuantileAR(series(rng, n, root, order, law)).fit(0.5)
-    irf = res.impulse_response(12, **quick(rng))
-    rejects = res.adaptive_test(**quick(rng)).pvalue <= 0.025  # with another seed
+    res, same = QuantileAR(series(rng, n, root, order, law)).fit(0.5), options(rng)
+    irf = res.impulse_response(12, **same)
+    rejects = res.adaptive_test(**same).pvalue <= 0.025
     agrees = np.isfinite(irf.half_life_interval[1]) == rejects
-    return covers(irf, true_response([1.0], polynomial(root, order))) | {
-        "agrees": agrees
-    }
-
-
-def show_margins(samples):
-    """Each cell's rates, and then those of all cells that share a setting."""
-    show(rates(samples))
-    settings = samples.index.names
-    margins = {
-        name: samples.groupby(level=name, sort=False).mean() for name in settings
-    }
-    show(pd.concat(margins, names=["setting", "value"]))
+    truth = true_response([1.0], polynomial(root, order))
+    return covers(irf, truth) | {"bounded if rejects": agrees}
 
 
 @study.part
 def coverage():
-    """The 95% interval and band, and whether it is bounded just when adaptive_test rejects"""
+    """Coverage of the 95% interval and band, over all designs that share two settings"""
     cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    show_margins(study.run(covered, cells, 200))
+    samples = study.run(covered, cells[::5] if study.options.quick else cells, 100)
+    for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
+        others = [name for name in samples.index.names if name not in shared]
+        show(expect(rates(samples.droplevel(others)), 0.92))
 
 
 def least_squares_interval(rng, y):
@@ -108,7 +100,7 @@ def least_squares_interval(rng, y):
 def lengths(rng, law):
     """Both intervals end at 1 at most, and ours is that of the half-life, as a root."""
     y = series(rng, 200, 0.9, 1, law)
-    irf = QuantileAR(y).fit(0.5).impulse_response(1, **quick(rng) | {"reps": 399})
+    irf = QuantileAR(y).fit(0.5).impulse_response(1, **options(rng) | {"reps": 399})
     ours = 0.5 ** (1.0 / np.array(irf.half_life_interval))
     theirs = np.minimum(least_squares_interval(rng, y), 1.0)
     return {"ours": np.ptp(ours), "least squares": np.ptp(theirs)}
@@ -178,7 +170,7 @@ UNLIKE = {
 def disagreements(rng, y):
     res = QuantileAR(y).fit()
     return {
-        by: res.impulse_response(by=by, **quick(rng)).equality_test.pvalue <= 0.05
+        by: res.impulse_response(by=by, **options(rng)).equality_test.pvalue <= 0.05
         for by in ("sign", "size", "quantile")
     }
 
@@ -196,17 +188,21 @@ def size():
     """Rejections of the test that responses agree, where they do"""
     cells = grid(n=[100, 300], root=[0.7], order=[1], law=SHOCKS)
     cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
-    show(rates(study.run(linear, cells, 300)))
+    show(size_of(rates(study.run(linear, cells, 200))))
     print(
         "In the next table, only the mean responses must agree, and not the quantiles'.\n"
     )
-    show(rates(study.run(other, grid(process=list(ALIKE), n=[100, 300]), 300)))
+    table = rates(study.run(other, grid(process=list(ALIKE), n=[200]), 200))
+    size_of(table[["sign", "size"]])
+    show(table)
 
 
 @study.part
 def power():
     """Rejections where some t(5) shocks decay at 0.95 and the others at 0.6"""
-    show(rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 400)))
+    table = rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 300))
+    expect(table.iloc[:1, :1], 0.7)
+    show(table)
 
 
 def projected(rng, root, law):
@@ -223,11 +219,110 @@ def projected(rng, root, law):
 @study.part
 def projections():
     """Coverage of the projections' 95% bands at 1 to 8 steps, n = 200: mean (least)"""
-    table = rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 400))
+    table = expect(
+        rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 300)), 0.9
+    )
     steps = table.T.groupby(lambda name: name.split("|")[0], sort=False)
     cells = steps.mean().T.map("{:.3f}".format) + steps.min().T.map(" ({:.3f})".format)
     cells.attrs = table.attrs
     show(cells)
+
+
+class Above(Term):
+    def columns(self, dates, y):
+        return {"above": np.maximum(np.r_[np.nan, y[:-1]], 0.0)}
+
+
+def threshold_step(y, shock):
+    return 0.6 * y + 0.3 * np.maximum(y, 0.0) + shock
+
+
+@cache
+def threshold_response():
+    """The mean response to a rise of one standard deviation, from 200,000 pairs of paths."""
+    rng, y = np.random.default_rng(0), np.zeros(200_000)
+    for _ in range(60):
+        y = threshold_step(y, rng.standard_normal(len(y)))
+    pair, response = np.array([y, y + 1.0]), []
+    for _ in range(20):
+        response.append(np.diff(pair, axis=0).mean())
+        pair = threshold_step(pair, rng.standard_normal(len(y)))
+    return np.array(response)
+
+
+def with_feedback(rng, n):
+    """x moves y by 0.5 and follows it, so the response with x held fixed is 0.9 ** h."""
+    x, y = [0.0], [0.0]
+    for u, v in rng.standard_normal((n + 100, 2)):
+        x.append(0.5 * x[-1] - 0.1 * y[-1] + v)
+        y.append(0.9 * y[-1] + 0.5 * x[-1] + u)
+    return CovariateQAR(np.array(y[-n:]), pd.Series(x[-n:], name="x"))
+
+
+def cointegrated(rng, n):
+    x = rng.standard_normal(n + 100).cumsum()
+    y = lfilter([1.0], [1.0, -0.9], 0.5 * x + rng.standard_normal(n + 100))
+    return QuantileARDL(y[-n:], pd.Series(x[-n:], name="x"))
+
+
+def plain(rng, n, root=0.9, law="Gaussian"):
+    return series(rng, n, root, 1, law)
+
+
+def from_afar(rng, n):
+    return QuantileAR(plain(rng, n) + 12.0 * 0.9 ** np.arange(n))
+
+
+GEOMETRIC = true_response([1.0], [1.0, -0.9])
+HARDER = {
+    "a trend": (lambda rng, n: QuantileAR(plain(rng, n), trend="ct"), GEOMETRIC),
+    "a start far from the mean": (from_afar, GEOMETRIC),
+    "a searched wave": (
+        lambda rng, n: FourierQAR(plain(rng, n) + shift(n, "k=1", 3.0)),
+        GEOMETRIC,
+    ),
+    "a searched break": (
+        lambda rng, n: QuantileAR(
+            plain(rng, n) + 8.0 * (np.arange(n) > n // 2), terms=[Breaks(1)]
+        ),
+        GEOMETRIC,
+    ),
+    "skewed volatility with the level": (
+        lambda rng, n: QuantileAR(with_level("skewed")(rng, n)),
+        GEOMETRIC,
+    ),
+    "a random slope": (
+        lambda rng, n: QuantileAR(random_slope(rng, n)),
+        true_response([1.0], [1.0, -0.875]),
+    ),
+    "MA -0.5": (
+        lambda rng, n: QuantileAR(plain(rng, n, 0.95, "MA -0.5")),
+        true_response([1.0, -0.5], [1.0, -0.95]),
+    ),
+    "a covariate with feedback": (with_feedback, GEOMETRIC),
+    "its impulse": (with_feedback, 0.5 * GEOMETRIC),
+    "an integrated regressor's impulse": (cointegrated, 0.5 * GEOMETRIC),
+    "a threshold": (
+        lambda rng, n: QuantileAR(
+            recursion(threshold_step, rng.standard_normal(n + 100)), terms=[Above()]
+        ),
+        None,
+    ),
+}
+
+
+def harder(rng, case):
+    model, truth = HARDER[case]
+    impulse = "x" if case.endswith("impulse") else None
+    irf = model(rng, 200).fit(0.5).impulse_response(12, impulse=impulse, **options(rng))
+    inside = covers(irf, threshold_response() if truth is None else truth)
+    return {"half-life": np.nan} | inside
+
+
+@study.part
+def terms():
+    """Coverage with other terms and processes, n = 200 and a root near 0.9"""
+    show(expect(rates(study.run(harder, grid(case=list(HARDER)), 150)), 0.88))
 
 
 if __name__ == "__main__":

@@ -202,8 +202,13 @@ def by_quantile(
     """
     shape = (last + 1 - projection.first, len(quantiles))
     (slopes, df, errors), tau = np.zeros((3, *shape)), quantiles[:, None]
-    parts, usual = np.zeros((*shape, projection.design.length)), np.sqrt(tau * (1.0 - tau))
-    for h, regression in enumerate(projection.regressions(projection.shocks[None], last)):
+    parts, usual = (
+        np.zeros((*shape, projection.design.length)),
+        np.sqrt(tau * (1.0 - tau)),
+    )
+    for h, regression in enumerate(
+        projection.regressions(projection.shocks[None], last)
+    ):
         process = fit_process(regression, quantiles, rule)
         (coefficients,) = process.coefficients
         (factors,) = covariance.factors(regression, process, quantiles, "kernel")

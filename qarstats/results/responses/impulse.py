@@ -15,7 +15,7 @@ from qarstats.inference.responses.expected import expected
 from qarstats.inference.responses.projections import Projected, Projection
 from qarstats.results.core.estimates import undefined_density
 from qarstats.results.core.fit import Fit
-from qarstats.results.core.testing import outcome
+from qarstats.results.core.testing import outcome, warn_of_regressors
 from qarstats.results.responses import wording
 from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.specification.impulse import Impulse
@@ -162,6 +162,7 @@ def _of_model(
     resampling: Resampling,
 ) -> dict[str, Any]:
     _check_steps(steps, fit.design.length, "the length of the series")
+    notes = [] if impulse else warn_of_regressors(fit)
     found = expected(fit.design, resampling)
     moves, lead = (impulse.moves(steps), impulse.lead) if impulse else (None, 0)
     fields = _labelled(found.response(moves, lead + steps, alpha, cumulative)[:, lead:])
@@ -170,7 +171,7 @@ def _of_model(
         fields |= {"half_life": estimate, "half_life_interval": tuple(interval)}
     return fields | {
         "method": "the fitted model's mean coefficients, with a grid bootstrap",
-        "notes": wording.expected_notes(fit.design, found, impulse),
+        "notes": notes + wording.expected_notes(fit.design, found, impulse),
     }
 
 
