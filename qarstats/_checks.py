@@ -84,12 +84,12 @@ def quantiles(name: str, value: Any) -> Floats:
     return result
 
 
-def grid(value: Any, first: int) -> Floats:
+def grid(value: Any, first: int, least: int = 2) -> Floats:
     """An ascending grid; by default the percentiles from ``first`` to 100 - first."""
     if value is None:
         return np.arange(first, 101 - first) / 100
     result = np.sort(quantiles("quantiles", value))
-    if len(result) < 2:
+    if len(result) < least:
         raise ValueError(f"quantiles must hold at least two values; got {value!r}.")
     return result
 
@@ -104,6 +104,11 @@ def list_quantiles(values: Floats) -> str:
 def span(grid: Floats) -> str:
     """An ascending grid as words in a hypothesis."""
     return f"{len(grid)} quantiles from {grid[0]:g} to {grid[-1]:g}"
+
+
+def each_of(grid: Floats) -> str:
+    """The same, as in "it holds at ...", where the grid may be a single quantile."""
+    return f"all {span(grid)}" if len(grid) > 1 else list_quantiles(grid)
 
 
 def order_or_criterion(name: str, value: Any, least: int) -> int | Criterion:

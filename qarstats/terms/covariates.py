@@ -1,6 +1,6 @@
 """Stationary covariates with their lags and leads (Galvao 2009, equation 4)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
@@ -29,10 +29,11 @@ class Covariates(Term):
 
     role = "covariate"
     qar_qualifier = "covariate"
+    criteria: Sequence[Sequence[Criterion | None]] = ()
+    """What chose each of the ``counts``, if anything. Older files do not say."""
 
     def __init__(self, lags: Orders, leads: Orders, degree: int) -> None:
         self.lags, self.leads, self.degree = lags, leads, degree
-        self.criteria: list[list[Criterion | None]] = []
         self.counts: list[list[int]] = []
         """Each covariate's number of lags, and then each one's number of leads."""
 
@@ -125,7 +126,7 @@ class Covariates(Term):
         ]
 
     def saved_attributes(self) -> dict[str, Any]:
-        return {"counts": self.counts}
+        return {"counts": self.counts, "criteria": self.criteria}
 
 
 def _by_column(

@@ -4,20 +4,21 @@ The response follows the regression itself, with coefficients that are the same 
 quantiles. Each random regressor follows a regression on the last date's regressors and
 on the response's past, so replicates keep its persistence and any feedback.
 
-The default bootstrap leaves each shock at its own date, and may `mirror` it. That keeps
-any volatility that the series share, however fast it moves. It does not keep an
-effect of a regressor on the size of the shocks, which is what the tests look for.
+The default bootstrap is `Wild`, with a coin for each variable. That keeps any
+volatility that the series share, however fast it moves. It does not keep an effect
+of a regressor on the size of the shocks, which is what the tests look for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import correlate
 
-from qarstats._typing import Bools, Floats, Ints
+from qarstats._typing import Bools, Floats
 from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.inference.nulls.recursion import recurse
-from qarstats.inference.nulls.samplers import coins, mirrored
+from qarstats.inference.nulls.samplers import Resampled, Sampler, Wild, mirrored
 from qarstats.inference.regression.block import Block, shifted
 from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.regression.equation import Equation
@@ -26,6 +27,8 @@ from qarstats.solver import factor
 
 _SWITCHES = 20
 """A dummy that switches more often is random: no change in volatility can mimic it."""
+_SEASONAL = 0.8
+"""Unless it repeats itself, with so high an autocorrelation, as a month does in daily data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,22 +47,40 @@ class _Simulated(Block):
         return columns
 
 
-def random_columns(design: Design) -> Bools:
-    """Which of the regression's columns replicates simulate; the lags are the last."""
+def is_random(dated: Floats) -> bool:
+    """Whether a regressor is no function of the date, such as a trend, a step or a season."""
+    present = np.isfinite(dated)
+    column = dated[present]
+    if len(np.unique(column)) > 12:
+        return looks_stochastic(column)
+    if (switches := np.count_nonzero(np.diff(column))) <= _SWITCHES:
+        return False
+    centred = np.where(present, (dated - column.mean()) / column.std(), 0.0)
+    sums, pairs = (correlate(x, x)[len(x) - 1 :] for x in (centred, 1.0 * present))
+    lags = slice(len(dated) // switches, len(dated) // 2)  # beyond one spell
+    return not (sums[lags] > _SEASONAL * np.maximum(pairs[lags], 1.0)).any()
 
-    def is_random(column: Floats) -> bool:
-        is_dummy = len(np.unique(column)) <= 12
-        switches = int(np.count_nonzero(np.diff(column)))
-        return switches > _SWITCHES if is_dummy else looks_stochastic(column)
 
-    found = np.ones(design.width, bool)
-    if isinstance(block := design.blocks[0], _Simulated):
-        found[: len(block.names)] = block.is_random
-        return found
-    found[: design.span("trend").stop] = False
-    for j in range(design.span("fixed").start, design.span("response").stop):
-        found[j] = is_random(design.observed.x[0, j])
-    return found
+def flattened(design: Design, dropped: Collection[str] = ()) -> Design:
+    """The regression without some columns, and with no choice left open."""
+    names = design.names(*ROLES)
+    kept = [j for j, name in enumerate(names) if name not in dropped]
+    values = np.full((len(kept), design.length), np.nan)
+    values[:, design.rows] = design.observed.x[0, kept]
+    random = np.array([j >= design.span("trend").stop for j in kept])
+    random[random] = [is_random(column) for column in values[random]]
+    block = _Simulated("covariate", tuple(names[j] for j in kept), values, random)
+    allowed = np.isin(np.arange(design.length), design.rows)
+    return Design(
+        design.y, (block,), allowed, design.lags, Equation(has_root=design.has_root)
+    )
+
+
+def random_columns(flat: Design) -> Bools:
+    """Which columns of a `flattened` regression replicates simulate; the lags are the last."""
+    (block,) = flat.blocks
+    assert isinstance(block, _Simulated)
+    return np.r_[block.is_random, np.ones(flat.width - len(block.names), bool)]
 
 
 @dataclass(frozen=True)
@@ -67,7 +88,7 @@ class System:
     """The response and the random regressors, as one vector autoregression."""
 
     design: Design
-    """The sample's regression, with none of its choices left open."""
+    """The sample's regression, `flattened`."""
     coefficients: Floats
     """Those of least squares."""
     dynamics: Floats
@@ -75,40 +96,26 @@ class System:
     impact: Floats
     """Takes the uncorrelated shocks to the variables of the same date."""
     forcing: Floats
-    resid: Floats
-    """The uncorrelated shocks of the sample, shape (variables, rows)."""
-    keep_volatility: bool
-
-    @property
-    def rows(self) -> Ints:
-        return self.design.rows
+    sampler: Sampler
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
-        """Innovations of shape (size, variables, time)."""
-        count, nobs = self.resid.shape
-        shocks = np.zeros((size, count, self.design.length))
-        if self.keep_volatility:
-            others = np.vstack([mirrored(self.resid[0]), -self.resid[1:]])
-            drawn = np.where(coins(rng, size, count, nobs), self.resid, others)
-        else:
-            dates = rng.integers(nobs, size=(size, count, nobs))
-            drawn = self.resid[np.arange(count)[:, None], dates]
-        shocks[..., self.rows] = drawn
-        return shocks
+        """Innovations of shape (size, shocks, time)."""
+        return self.sampler.draw(rng, size)
 
     def paths(self, shocks: Floats) -> Floats:
         """The series that these innovations produce.
 
         They share the sample's first row, for which the regressors' equations lack a lag.
         """
-        values, first = self.impact @ shocks + self.forcing, int(self.rows[0]) + 1
+        values = self.impact @ shocks + self.forcing
+        first = int(self.design.rows[0]) + 1
         values[..., :first] = _filled(self.design.paths)[:, :first]
         recurse(self.dynamics, values, first)
         return values
 
     def true_coefficients(self, quantiles: Floats) -> Floats:
         """β(τ) of the replicates: the intercept moves with the shocks' quantile."""
-        x, shocks = self.design.observed.x[0], self.resid[0]
+        x, shocks = self.design.observed.x[0], self.design.observed.resid[0]
         intercept = least_squares(x, np.ones(len(shocks)))
         return self.coefficients + np.outer(np.quantile(shocks, quantiles), intercept)
 
@@ -122,31 +129,28 @@ def _filled(values: Floats) -> Floats:
     return filled
 
 
-def flattened(design: Design, columns: Sequence[int]) -> Design:
-    """The regression on these of its terms' columns, with no choice left open."""
-    values = np.full((len(columns), design.length), np.nan)
-    values[:, design.rows] = design.observed.x[0, columns]
-    names = tuple(design.names(*ROLES)[j] for j in columns)
-    block = _Simulated("covariate", names, values, random_columns(design)[columns])
-    allowed = np.isin(np.arange(design.length), design.rows)
-    return Design(
-        design.y, (block,), allowed, design.lags, Equation(has_root=design.has_root)
-    )
+def _sampler(resid: Floats, design: Design, keep_volatility: bool) -> Sampler:
+    """Each variable is drawn by itself, so that none moves the size of another's shocks."""
+    dated = np.zeros((2, len(resid), design.length))
+    if not keep_volatility:
+        return Resampled(resid, np.ones(dated.shape[1:]), jointly=False)
+    dated[..., design.rows] = resid, np.vstack([mirrored(resid[0]), -resid[1:]])
+    return Wild(dated[0], dated[1], jointly=False)
 
 
-def fit_system(design: Design, keep_volatility: bool) -> System:
-    """Fit every equation by least squares."""
-    terms, p, rows = design.span("response").stop, design.lags, design.rows
-    flat, is_random = flattened(design, range(terms)), random_columns(design)[:terms]
+def fit_system(flat: Design, keep_volatility: bool) -> System:
+    """Fit every equation of a `flattened` regression by least squares."""
+    terms, p, rows = len(flat.names(*ROLES)), flat.lags, flat.rows
+    random = random_columns(flat)[:terms]
     coefficients = least_squares(flat.observed.x[0], flat.observed.response[0])
     on_terms, on_lags = np.split(coefficients, [terms])
-    on_lags = on_lags if design.has_root else np.r_[on_lags, 0.0]
+    on_lags = on_lags if flat.has_root else np.r_[on_lags, 0.0]
 
     series, deterministic = (
         _filled(flat.paths),
-        _filled(flat.blocks[0].values[~is_random]),
+        _filled(flat.blocks[0].values[~random]),
     )
-    given = np.vstack([np.ones(design.length), deterministic])
+    given = np.vstack([np.ones(flat.length), deterministic])
     past = [shifted(series[0], lag) for lag in range(1, p + 2)]
     x = np.vstack([given, *past, shifted(series[1:], 1)])
     later = np.isin(rows - 1, rows)
@@ -157,19 +161,18 @@ def fit_system(design: Design, keep_volatility: bool) -> System:
     dynamics = np.zeros((p + 1, size, size))
     dynamics[:p, 0, 0] = to_levels(p) @ on_lags + np.eye(p)[0]
     dynamics[:, 1:, 0], dynamics[0, 1:, 1:] = on_past.T, on_last
-    forcing = np.vstack([on_terms[~is_random] @ deterministic, on_given @ given])
-    same_date, impact, resid = np.eye(size), np.eye(size), flat.observed.resid
-    same_date[0, 1:] = on_terms[is_random]
-    if size > 1:
-        innovation = np.where(later, series[1:, rows] - theirs @ x[:, rows], 0.0)
-        (q,), (r,) = factor(innovation[None])
-        impact[1:, 1:], resid = r.T, np.vstack([resid, q])
+    forcing = np.vstack([on_terms[~random] @ deterministic, on_given @ given])
+    innovation = np.where(later, series[1:, rows] - theirs @ x[:, rows], 0.0)
+    # A further lag of a regressor has no shock of its own, but only rounding errors.
+    innovation[innovation.std(axis=1) < 1e-7 * series[1:, rows].std(axis=1)] = 0.0
+    (q,), (r,) = factor(innovation[None])
+    same_date, impact, moves = np.eye(size), np.eye(size), np.r_[True, np.diag(r) > 0]
+    same_date[0, 1:], impact[1:, 1:] = on_terms[random], r.T
     return System(
         flat,
         coefficients,
         same_date @ dynamics,
-        same_date @ impact,
+        same_date @ impact[:, moves],
         same_date @ forcing,
-        resid,
-        keep_volatility,
+        _sampler(np.vstack([flat.observed.resid, q])[moves], flat, keep_volatility),
     )

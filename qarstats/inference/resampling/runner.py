@@ -92,6 +92,10 @@ class Test:
         """The statistics of a batch of regressions, shape (problems, statistics)."""
         raise NotImplementedError
 
+    def recentred(self, null: Null) -> "Test":
+        """The test of the replicates. If they do not obey its null, it tests what they do."""
+        return self
+
     def verdict(
         self, observed: Floats, draws: Floats, resampling: Resampling
     ) -> Verdict:
@@ -123,7 +127,7 @@ def run(
     for fit in dict.fromkeys(test.null for test in tests):
         places = [j for j, test in enumerate(tests) if test.null == fit]
         null = fit(design, method == "bootstrap")
-        reduce = partial(statistics_of, [tests[j] for j in places])
+        reduce = partial(statistics_of, [tests[j].recentred(null) for j in places])
         draws = resampling.run(Refit(*null, reduce), design.length)
         for j in places:
             (observed,) = tests[j].statistics(null.design.observed)

@@ -1,44 +1,106 @@
 """Granger causality in quantiles (Chuang, Kuan and Lin 2009)."""
 
-import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
-from qarstats.inference.dynamics.wald import Restriction
-from qarstats.inference.nulls.system import flattened
+from qarstats.data.formula.expression import names_in, parse
+from qarstats.data.sample import Sample
+from qarstats.inference.dynamics.causality import needed_orders
+from qarstats.inference.dynamics.wald import SupWaldTest
+from qarstats.inference.nulls.system import flattened, is_random
 from qarstats.inference.regression.design import ROLES
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.hypotheses.wald import supremum_test
+from qarstats.specification.specification import Specification
+from qarstats.specification.timing import timing, values_of
+from qarstats.terms.covariates import Covariates
+
+Timing = dict[str, dict[str, int]]
 
 
-def _dated_columns(fit: Fit, name: str) -> dict[str, int]:
-    """The regression's columns that use a regressor, and how many dates back."""
-    columns = fit.design.names("fixed", "covariate", "response")
-    own = {name: int(name.startswith("lag("))}
-    if formula := fit.specification.sample.formula:
-        own |= formula.columns_using(name)
-    found = {}
-    for column in columns:
-        parts = re.fullmatch(r"(.*)\.([LF])(\d+)", column)
-        if parts and parts[1] in own:
-            shift = int(parts[3]) if parts[2] == "L" else -int(parts[3])
-            found[column] = own[parts[1]] + shift
-        elif column in own:
-            found[column] = own[column]
-    if not found:
-        regressors = list(dict.fromkeys(re.sub(r"\.[LF]\d+$", "", c) for c in columns))
+def _with_a_lag(specification: Specification) -> Specification:
+    """Each covariate whose lags were chosen gets at least one, so that there is a test."""
+    if not specification.has(Covariates):
+        return specification
+    old, sample = specification.term(Covariates), specification.sample
+    if not old.criteria or not any(old.criteria[0]):
+        return specification
+    lags = np.maximum(old.counts[0], np.array(old.criteria[0], bool)).tolist()
+    new = old.qar_replaced(counts=[lags, old.counts[1]])
+    terms, blocks = list(specification.terms), list(specification.design.blocks)
+    place = specification.place(old)
+    terms[place], blocks[place] = new, new.qar_block(sample, new.qar_evaluate(sample))
+    design = replace(specification.design, blocks=tuple(blocks))
+    return replace(specification, terms=tuple(terms), design=design)
+
+
+def _least_lags(columns: Timing, sample: Sample, name: str) -> dict[str, int]:
+    """The columns that use a variable, or all those of an expression, with their lags."""
+    known = dict.fromkeys(
+        v for lags in columns.values() for v in lags if v != sample.name
+    )
+    variables = {name} if name in known else set(columns.get(name, ())) & set(known)
+    if not variables and sample.formula:
+        with suppress(SyntaxError):
+            variables = names_in(parse(name)) & set(known)
+    found = {
+        column: min(lags[variable] for variable in variables)
+        for column, lags in columns.items()
+        if variables and variables <= set(lags)
+    }
+    if not found and name not in columns:
         raise ValueError(
-            f"name must be one of the model's regressors, {regressors}; got {name!r}. "
+            f"name must be one of the model's regressors, {list(known)}; got {name!r}. "
             "Add one as in CovariateQAR(y, x, exog_lags=1), or 'y ~ lag(x)'."
         )
-    return found
+    return found or {name: min(columns[name].values(), default=0)}
+
+
+def _unknown_in_advance(columns: Timing, sample: Sample) -> list[str]:
+    """The columns that use the current value or a lead of a random variable."""
+    current = {
+        c: {v for v, lag in lags.items() if lag <= 0} for c, lags in columns.items()
+    }
+    random = set()
+    for variable in set().union(*current.values()):
+        values = pd.Series(values_of(sample, variable)[0])
+        if values.dtype.kind != "f":
+            values = pd.Series(pd.factorize(values)[0]).where(values.notna())
+        if is_random(values.to_numpy(float)):
+            random.add(variable)
+    return [column for column, variables in current.items() if variables & random]
+
+
+def _order(
+    specification: Specification, tested: list[str], dropped: list[str]
+) -> tuple[int, list[str]]:
+    """The test's autoregressive order, and what to say about it."""
+    design, options = specification.design, specification.options
+    most = options.max_lags or options.default_max_lags(design)
+    widest = flattened(design.at_order(max(most, design.lags)), dropped)
+    own, *others = needed_orders(widest, tested).tolist()
+    if isinstance(options.lags, str) and (order := max(own, *others)) > design.lags:
+        return order, [
+            f"The test has {order} lags of {specification.sample.name}, so that the "
+            "tested columns cannot stand in for any."
+        ]
+    if own <= design.lags:
+        return design.lags, []
+    fact = (
+        f"Without the tested columns, BIC chooses {own} lags of "
+        f"{specification.sample.name}. They may only be standing in for those."
+    )
+    return design.lags, [Note(fact, 'Use lags="bic".', only_if="rejected")]
 
 
 def causality_test(
@@ -54,55 +116,91 @@ def causality_test(
 ) -> HypothesisTest:
     """Does the past of a regressor help to predict any quantile of the series?
 
-    It is the sup-Wald test that all the regressor's lags are zero. Its current value
-    and its leads are left out of the regression, since they are not known in advance.
-    The regressor must be stationary.
+    It is the sup-Wald test that all the regressor's lags are zero. The current values and
+    leads of all random regressors are left out, since they are not known in advance. An
+    order that was chosen grows to hold each lag of the series that the regressor could
+    stand in for. The regressor must be stationary.
 
     Parameters
     ----------
     name : str
-        A covariate, a column of ``exog``, or a variable of the formula.
-    method, quantiles, reps, rng, n_jobs, progress
-        As in `sup_wald_test`.
+        A covariate, a column of ``exog``, or a variable of the formula. An expression
+        such as ``"np.log(x)"`` stands for its variable.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        Only the default allows for changing volatility.
+    quantiles : float or sequence of float, optional
+        By default 0.10, 0.11, ..., 0.90, whatever was fitted.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
 
     Returns
     -------
     HypothesisTest
         Its ``process`` has the Wald statistic by quantile, which ``plot`` draws.
+
+    References
+    ----------
+    Chuang, C.-C., Kuan, C.-M. and Lin, H.-Y. (2009). Causality in quantiles and dynamic
+    stock return-volume relations. Journal of Banking and Finance 33, 1351-1360.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import CovariateQAR
+    >>> data = macrodata.load_pandas().data
+    >>> growth = data["realgdp"].pct_change()
+    >>> res = CovariateQAR(data["unemp"].diff(), growth, exog_lags=2).fit()
+    >>> res.causality_test("realgdp", reps=199, rng=0).df
+    2
     """
     _checks.option("method", method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    grid, dated = _checks.grid(quantiles, 10), _dated_columns(fit, str(name))
-    tested = [column for column, lag in dated.items() if lag > 0]
-    dropped = [column for column, lag in dated.items() if lag <= 0]
+    grid, name = _checks.grid(quantiles, 10, least=1), str(name)
+    specification = _with_a_lag(fit.specification)
+    sample, terms = specification.sample, specification.design.names(*ROLES)
+    columns = {c: lags for c, lags in timing(specification).items() if c in terms}
+    lags, unknown = (
+        _least_lags(columns, sample, name),
+        _unknown_in_advance(columns, sample),
+    )
+    dropped = [c for c in columns if c in unknown or lags.get(c, 1) <= 0]
+    tested = [column for column in lags if column not in dropped]
+    notes: list[str] = []
     if not tested:
-        tested, dropped = dropped, []
-        note = (
-            f"The model has no lags of {name!r}, so this is a test of Granger causality "
-            "only if you lagged its values yourself. Otherwise give it lags, by "
-            f"exog_lags=1 or by lag({name}) in a formula."
+        tested, dropped = list(lags), []
+        note = Note(
+            f"The model has no lags of {name!r} that are known in advance, so this is a "
+            "test of Granger causality only if its values were lagged beforehand.",
+            f"Otherwise give it lags, by exog_lags=1 or by lag({name}) in a formula.",
         )
         warn(note)
+        notes.append(note)
     elif dropped:
-        note = (
-            f"{', '.join(dropped)} is not known in advance, so the test leaves it out."
+        verb, them = ("is", "it") if len(dropped) == 1 else ("are", "them")
+        notes.append(
+            f"{', '.join(dropped)} {verb} not known in advance, so the test leaves {them} out."
         )
-    else:
-        note = f"The test assumes that {name} is stationary."
 
-    names = fit.design.names(*ROLES)
-    kept = [column for column in names if column not in dropped]
-    design = flattened(fit.design, [names.index(column) for column in kept])
-    matrix = np.eye(design.width)[[kept.index(column) for column in tested]]
-    options = fit.estimates
-    zero = Restriction(matrix, np.zeros(1), grid, options.rule, options.cov_type)
+    order, on_order = _order(specification, tested, dropped)
+    flat, options = (
+        flattened(specification.design.at_order(order), dropped),
+        fit.estimates,
+    )
+    matrix = np.eye(flat.width)[[flat.names(*ROLES).index(column) for column in tested]]
+    test = SupWaldTest(matrix, np.zeros(1), grid, options.rule, options.cov_type)
     description = Description(
         "Test of Granger causality in quantiles",
         "sup Wald",
-        f"The coefficients of {', '.join(tested)} are zero at all {_checks.span(grid)}.",
-        "At some of them, they are not.",
-        f"{name} helps to predict {fit.response}, at some quantiles at least.",
+        f"The coefficients of {', '.join(tested)} are zero at {_checks.each_of(grid)}.",
+        "At one quantile or more, they are not.",
+        f"{name} helps to predict {fit.response}, at one quantile or more.",
         f"There is no evidence that {name} helps to predict {fit.response}.",
-        (note, Note(advice="plot() shows at which quantiles.", only_if="rejected")),
+        (*notes, *on_order, Note(advice="plot() shows where.", only_if="rejected")),
     )
-    return supremum_test(fit, design, zero, description, method, resampling)
+    return supremum_test(fit, flat, test, description, method, resampling)

@@ -2,36 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.stats import chi2
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
-from qarstats.inference.dynamics.wald import Restriction, squared_bessel, wald
+from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
 from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.nulls.system import random_columns
+from qarstats.inference.nulls.system import flattened, random_columns
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
-from qarstats.inference.resampling import pvalues
+from qarstats.inference.resampling import pvalues, runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, over_grid
-from qarstats.results.hypotheses.restrictions import caveats, contrast, restriction
-
-
-def on_coefficients(
-    fit: Fit, matrix: Floats, target: Floats, quantiles: Floats
-) -> Restriction:
-    """A restriction on the parameters, as one on the regression's coefficients."""
-    parameters, options = fit.specification.parameters, fit.estimates
-    matrix = matrix @ parameters.matrix
-    target = target - matrix @ parameters.level
-    return Restriction(matrix, target, quantiles, options.rule, options.cov_type)
+from qarstats.results.hypotheses.restrictions import caveats, restriction
 
 
 def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
@@ -39,11 +29,15 @@ def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
     if method == "bootstrap":
         involved = (matrix @ fit.specification.parameters.matrix).any(axis=0)
         varies = np.ptp(fit.design.observed.x[0], axis=1) > 0
-        if (involved & varies & ~random_columns(fit.design)).any():
+        if (involved & varies & ~random_columns(flattened(fit.design))).any():
             notes.append(
-                "This bootstrap lets the volatility change with the date, so a trend, "
-                "season or dummy that moves only the volatility does not count against "
-                'the null. To count it, use method="iid-bootstrap".'
+                Note(
+                    "The bootstrap lets the volatility change with the date, so a trend, "
+                    "season or dummy that moves only the volatility does not count "
+                    "against the null.",
+                    'To count it, use method="iid-bootstrap".',
+                    only_if="not rejected",
+                )
             )
     return notes
 
@@ -95,8 +89,24 @@ def equality_test(
     method : {"bootstrap", "iid-bootstrap", "asymptotic"}
         Only the default allows for changing volatility. Since the hypothesis names
         parameters, replicates keep the sample's order, frequency and break dates.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
+
+    Returns
+    -------
+    HypothesisTest
+        One chi-squared statistic, with its degrees of freedom in ``df``.
+
+    References
+    ----------
+    Koenker, R. and Bassett, G. (1982). Robust tests for heteroscedasticity based on
+    regression quantiles. Econometrica 50, 43-61.
     """
     _checks.option("method", method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
@@ -109,23 +119,27 @@ def equality_test(
         warn("A bootstrap needs the data, so equality_test uses the chi-squared law.")
         method = "asymptotic"
     names, compared = _compared(fit, params)
-    undefined = np.isnan(fit.estimates.cov_factors[positions, 0, 0])
+    estimates, positions = (
+        fit.estimates,
+        positions[np.argsort(fit.quantiles[positions])],
+    )
+    undefined = np.isnan(estimates.cov_factors[positions, 0, 0])
     kept = positions[~undefined]
-    matrix = np.kron(np.diff(np.eye(len(fit.quantiles))[kept], axis=0), compared)
-    value, df = np.full(1, np.nan), np.zeros((), int)
-    if len(matrix):
-        value[0], df = wald(*contrast(fit, matrix, np.zeros(len(matrix))))
+    grid, df = fit.quantiles[kept], len(compared) * max(len(kept) - 1, 0)
 
-    origin = replace(fit, source=fit.estimates.source)
-    if method == "asymptotic" or not len(matrix):
+    origin = replace(fit, source=estimates.source)
+    if method == "asymptotic" or not df:
+        values = estimates.params[None, kept] @ compared.T
+        loadings = compared @ estimates.cov_factors[None, kept]
+        value = equality(values, loadings, grid) if df else np.full(1, np.nan)
         critical = chi2.isf(pvalues.LEVELS, df)[None, None]
         verdict = Verdict(value, chi2.sf(value, df), critical)
     else:
-        equal = on_coefficients(origin, compared, np.zeros(1), fit.quantiles[kept])
-        design, keep_volatility = origin.design, method == "bootstrap"
-        draw = equal.replicates(design, Restriction.equality, keep_volatility)
-        draws = resampling.run(draw, design.length)
-        verdict = Verdict.from_draws(value, draws, "greater", resampling)
+        matrix = compared @ origin.specification.parameters.matrix
+        test = EqualityTest(
+            matrix, np.zeros(1), grid, estimates.rule, estimates.cov_type
+        )
+        (verdict,) = runner.run(flattened(origin.design), [test], method, resampling)
     notes = _notes(origin, compared, method)
     if fit.has_data and fit.has_root:
         notes += level_notes(origin.design.observed)
@@ -141,44 +155,34 @@ def equality_test(
         tuple(notes),
     )
     omitted = fit.quantiles[positions[undefined]]
-    return outcome(fit, verdict, description, method, omitted, refits=False, df=int(df))
-
-
-def _largest_bessel(
-    grid: Floats, order: int, rng: np.random.Generator, size: int
-) -> Floats:
-    values = squared_bessel(rng, size, grid, order)
-    return values.max(axis=1, keepdims=True, initial=0.0)
+    return outcome(fit, verdict, description, method, omitted, refits=False, df=df)
 
 
 def supremum_test(
     fit: Fit,
-    design: Design,
-    tested: Restriction,
+    flat: Design,
+    test: SupWaldTest,
     description: Description,
     method: RefitMethod,
     resampling: Resampling,
 ) -> HypothesisTest:
-    """The largest Wald statistic of a restriction on this design's coefficients."""
-    (process,), (df,) = tested.process(design.observed)
-    grid, undefined, order = tested.quantiles, np.isnan(process), int(df.min())
-    if method == "asymptotic" or undefined.all():
-        limit = partial(_largest_bessel, grid[~undefined], order)
-        draws = resampling.run(limit, len(grid))
+    """Run the test on a `flattened` regression, at the quantiles that have a density."""
+    (process,), (df,) = test.process(flat.observed)
+    grid, undefined = test.quantiles, np.isnan(process)
+    if undefined.all():
+        verdict = Verdict(process[:1], process[:1], np.full((1, 1, 3), np.nan))
     else:
-        defined = replace(tested, quantiles=grid[~undefined])
-        draw = defined.replicates(design, Restriction.supremum, method == "bootstrap")
-        draws = resampling.run(draw, design.length)
-    observed = np.fmax.reduce(process, keepdims=True)
+        defined = replace(test, quantiles=grid[~undefined])
+        (verdict,) = runner.run(flat, [defined], method, resampling)
     return outcome(
         fit,
-        Verdict.from_draws(observed, draws, "greater", resampling),
+        verdict,
         description,
         method,
         grid[undefined],
         process=over_grid(process, grid, "Wald statistic"),
         _envelope=(1.0,),
-        df=order,
+        df=int(df.min()),
     )
 
 
@@ -203,25 +207,46 @@ def sup_wald_test(
     r_matrix : str, array_like or (R, r)
         The restriction on one quantile's parameters, such as ``"y.L2 = 0"``.
     method : {"bootstrap", "iid-bootstrap", "asymptotic"}
-        As in `equality_test`.
-    quantiles : sequence of float, optional
+        Only the default allows for changing volatility. Since the hypothesis names
+        parameters, replicates keep the sample's order, frequency and break dates.
+    quantiles : float or sequence of float, optional
         By default 0.10, 0.11, ..., 0.90, whatever was fitted.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
+
+    Returns
+    -------
+    HypothesisTest
+        Its ``process`` has the Wald statistic by quantile, which ``plot`` draws.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2006). Quantile autoregression. Journal of the American
+    Statistical Association 101, 980-990.
     """
     matrix, target = restriction(r_matrix, fit.names)
     _checks.option("method", method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    grid = _checks.grid(quantiles, 10)
+    grid = _checks.grid(quantiles, 10, least=1)
     subject = r_matrix if isinstance(r_matrix, str) else "The restriction"
     description = Description(
         "Sup-Wald test of a linear restriction",
         "sup Wald",
-        f"{subject} holds at all {_checks.span(grid)}.",
-        "It fails at some of them.",
+        f"{subject} holds at {_checks.each_of(grid)}.",
+        "It fails at one quantile or more.",
         "The restriction fails at one quantile or more.",
         "There is no evidence against the restriction.",
         tuple(_notes(fit, matrix, method)),
     )
-    tested = on_coefficients(fit, matrix, target, grid)
-    return supremum_test(fit, fit.design, tested, description, method, resampling)
+    parameters, options = fit.specification.parameters, fit.estimates
+    matrix = matrix @ parameters.matrix
+    target = target - matrix @ parameters.level
+    test = SupWaldTest(matrix, target, grid, options.rule, options.cov_type)
+    flat = flattened(fit.design)
+    return supremum_test(fit, flat, test, description, method, resampling)

@@ -17,7 +17,7 @@ from qarstats import (
     RandomCoefQAR,
 )
 from qarstats.inference.nulls.samplers import mirrored
-from qarstats.inference.nulls.system import fit_system
+from qarstats.inference.nulls.system import fit_system, flattened
 from tests.oracles import autoregression
 
 FAST = {"quantiles": np.arange(2, 19) / 20, "reps": 39, "rng": 0}
@@ -118,9 +118,9 @@ def test_wald_test_terms_groups_a_category_as_statsmodels_does():
     ],
 )
 def test_the_samples_own_shocks_give_the_sample_back(model):
-    system = fit_system(model(pair(shift=0.3)).specification.design, True)
-    design, shocks = system.design, system.shocks(np.random.default_rng(0), 1)
-    shocks[..., design.rows] = system.resid
+    design = flattened(model(pair(shift=0.3)).specification.design)
+    system = fit_system(design, True)
+    shocks = system.sampler.shocks[None]
     # The regressors' first shock is unknown, and its trace dies out.
     assert_allclose(system.paths(shocks)[0, :, 60:], design.paths[:, 60:], atol=1e-4)
 
