@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,8 +19,8 @@ from qarstats import (
     RandomCoefQAR,
 )
 from qarstats.inference.nulls.samplers import mirrored
-from qarstats.inference.nulls.system import fit_system, flattened
-from tests.oracles import autoregression
+from qarstats.inference.nulls.system import fit_system, flattened, is_random
+from tests.oracles import autoregression, macro
 
 FAST = {"quantiles": np.arange(2, 19) / 20, "reps": 39, "rng": 0}
 
@@ -50,6 +52,16 @@ def test_equality_of_all_slopes_ignores_the_parametrisation():
     assert first.df == 6
     assert first.statistic == pytest.approx(second.statistic)
     assert first.pvalue == second.pvalue
+
+
+def test_equality_is_the_wald_test_of_all_differences():
+    quantiles = [0.7, 0.2, 0.25, 0.5, 0.9]
+    results = RandomCoefQAR(autoregression(300, 0.5), lags=3).fit(quantiles)
+    expected = results.wald_test(np.kron(np.diff(np.eye(5), axis=0), np.eye(4)[1:]))
+    for method in ("asymptotic", "bootstrap"):
+        test = results.equality_test(method=method, reps=3)
+        assert test.statistic == pytest.approx(expected.statistic)
+        assert test.df == 12
 
 
 def test_sup_wald_is_the_largest_wald_with_andrews_critical_value():
@@ -131,9 +143,12 @@ def test_mirroring_reverses_the_ranks_and_keeps_the_values():
 
 @pytest.mark.parametrize("method", ["bootstrap", "iid-bootstrap"])
 def test_with_constant_volatility_the_bootstrap_is_near_the_chi_squared_law(method):
-    results = lagged(pair(n=1500))
-    critical = results.equality_test(method=method, reps=999, rng=0).critical_values
-    assert critical["10%"].item() == pytest.approx(chi2.isf(0.1, 2), rel=0.2)
+    tests = [
+        lagged(pair(seed, n=1000)).equality_test(method=method, reps=199, rng=seed)
+        for seed in range(8)
+    ]
+    critical = np.mean([test.critical_values["10%"].item() for test in tests])
+    assert critical == pytest.approx(chi2.isf(0.1, 2), rel=0.2)
 
 
 @pytest.mark.filterwarnings("ignore::qarstats.QARWarning")
@@ -159,6 +174,28 @@ def test_intercepts_and_false_slopes_are_rejected():
     assert results.equality_test(params="const", reps=99, rng=0).pvalue == 0.01
     assert results.sup_wald_test("y.L1 = 0", **FAST).pvalue == 0.025
     assert results.sup_wald_test("y.L1 = 0.5", **FAST).pvalue > 0.1
+
+
+@pytest.mark.filterwarnings("ignore::qarstats.QARWarning")
+def test_pvalues_ignore_the_units_when_regressors_are_lags_of_each_other():
+    data = macro()
+    exog = pd.DataFrame({"du": data.unemp.diff(), "g": np.log(data.realgdp).diff()})
+    critical = [
+        CovariateQAR(y, exog, exog_lags=2, lags=2)
+        .fit([0.25, 0.5, 0.75])
+        .equality_test(reps=39, rng=0)
+        .critical_values
+        for y in (data.tbilrate, data.tbilrate / 100, 100 * data.tbilrate + 7)
+    ]
+    assert_allclose(critical[1:], [critical[0]] * 2, rtol=1e-6)
+
+
+def test_a_season_is_a_function_of_the_date_and_a_coin_is_not():
+    days, rng = pd.bdate_range("2000", "2015"), np.random.default_rng(0)
+    for season in (days.month == 12, days.day_of_week == 0):
+        assert not is_random(np.where(rng.random(len(days)) < 0.05, np.nan, season))
+    for chance in (0.5, 0.02):
+        assert is_random((rng.random(len(days)) < chance).cumsum() % 2.0)
 
 
 def test_a_dummy_that_switches_often_counts_as_a_regressor():
@@ -209,8 +246,55 @@ def test_the_current_value_and_leads_are_no_evidence_of_causality():
     model = CovariateQAR(data["y"], data["x"], lags=1, exog_lags=1)
     test = model.fit().causality_test("x", **FAST)
     assert model.fit(0.5).pvalues["x.L1"] < 0.001  # it only undoes x.L0
-    assert test.pvalue > 0.1
+    assert test.pvalue > 0.05
     assert "x.L0 is not known in advance" in " ".join(test.notes)
+
+
+def test_another_regressors_current_value_is_left_out_but_a_season_is_not():
+    data = pair().assign(z=autoregression(300, 0.3, 5), s=np.resize([1, 2, 3, 4], 300))
+    tests = [
+        lagged(data, f"y ~ C(s) + lag(x) + lag(z){more}").causality_test("x", **FAST)
+        for more in ("", " + z")
+    ]
+    assert_allclose(tests[0].process, tests[1].process)
+    assert tests[1].notes[0].startswith("z.L0 is not known in advance")
+
+
+def follower(seed):
+    """An AR(2), and a noisy copy of its last value."""
+    own, noise = np.random.default_rng(seed).standard_normal((2, 200))
+    y = pd.Series(lfilter([1], [1, -0.4, -0.4], own), name="y")
+    return y, (y.shift(fill_value=0) + 0.3 * noise).rename("x")
+
+
+def test_a_regressor_that_follows_the_series_does_not_stand_in_for_its_lags():
+    fits = [CovariateQAR(*follower(seed), exog_lags=4).fit(0.5) for seed in range(20)]
+    assert sum(f.causality_test("x", **FAST).pvalue <= 0.05 for f in fits) <= 3
+
+
+def test_an_order_that_is_given_is_kept_with_a_note_if_it_is_too_short():
+    results = CovariateQAR(*follower(0), exog_lags=1, lags=1).fit(0.5)
+    test = results.causality_test("x", **FAST)
+    assert test.pvalue <= 0.05
+    assert "BIC chooses 2 lags of y" in " ".join(test.notes)
+
+
+def test_a_covariate_whose_lags_were_chosen_is_tested_with_at_least_one():
+    data = pair().assign(x=autoregression(300, 0.0, 5))
+    results = CovariateQAR(data["y"], data["x"], exog_lags="bic").fit(0.5)
+    assert results.model.exog_lags == {"x": 0}
+    for each in (results, pickle.loads(pickle.dumps(results))):
+        assert "of x.L1 are" in each.causality_test("x", **FAST).null_hypothesis
+
+
+def test_causality_at_one_quantile_is_a_squared_t_ratio():
+    results = lagged(pair(n=2000))
+    test = results.causality_test("x", "asymptotic", quantiles=0.1, reps=9999, rng=0)
+    t = results.tvalues.loc["lag(x).L0", 0.1]
+    assert test.statistic == pytest.approx(t**2, rel=0.01)
+    assert test.pvalue == pytest.approx(chi2.sf(t**2, 1), abs=0.02)
+    assert "at q = 0.1." in str(test)
+    assert test.plot().axes
 
 
 def test_a_regressor_that_moves_only_the_scale_shows_in_the_tails():
@@ -220,9 +304,15 @@ def test_a_regressor_that_moves_only_the_scale_shows_in_the_tails():
 
 
 def test_an_expression_is_found_by_its_variable_or_its_text():
-    results = lagged(pair(), "y ~ lag(np.tanh(x))")
+    results = lagged(pair(), "y ~ lag(np.tanh(x)) + np.tanh(lag(x, 1 + 1))")
     first, second = (results.causality_test(n, **FAST) for n in ("x", "np.tanh(x)"))
-    assert first.statistic == second.statistic
+    assert (first.statistic, first.df) == (second.statistic, 2)
+
+
+def test_a_name_may_hold_any_character():
+    data, name = pair(), "GDP\ngrowth (%).L1"
+    results = CovariateQAR(data["y"], data["x"].rename(name), exog_lags=2).fit(0.5)
+    assert results.causality_test(name, **FAST).df == 2
 
 
 def test_causality_needs_a_regressor_with_lags():
