@@ -29,6 +29,8 @@ from qarstats.solver.linalg import combined, dot
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3
 
 _TINY = 1e-150
+_NO_DISTANCE = 1e-250
+"""What a zero residual is divided by: far below the residuals of the smallest data."""
 _SINGLE_CROSSINGS = 4
 """Observations that a step passes one by one before it passes them in bulk."""
 
@@ -204,7 +206,7 @@ def descend(
         for first in range(0, m, PAIR):
             for i, moves in combined(x, edges[:, j], first):
                 sides = read(side, i)
-                distances = max(sides * read(resid, i), _TINY)
+                distances = max(sides * read(resid, i), _NO_DISTANCE)
                 write(move, i, moves)
                 write(speed, i, direction * sides * moves / distances)
         entering = _long_step(

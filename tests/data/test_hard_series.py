@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.deterministic import DeterministicProcess
 
-from qarstats import CovariateQAR, QARWarning, QuantileAR
+from qarstats import Breaks, CovariateQAR, QARWarning, QuantileAR
 from tests.data.series import Q, Y, answer
 from tests.oracles import autoregression, policy_rate
 
@@ -85,3 +85,16 @@ def test_a_solution_that_is_not_unique_is_flagged_without_a_warning():
         [0.5, 0.51]
     )
     assert results.is_unique.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("scale", [1e110, 1e148, 1e-149])
+def test_the_units_may_be_anywhere_inside_the_limits(scale):
+    def pvalues(unit):
+        y, x = (
+            unit * autoregression(120, root, seed) for root, seed in ((0.9, 0), (0, 1))
+        )
+        results = CovariateQAR(y, x, lags=2, terms=[Breaks(1)]).fit([0.3, 0.5])
+        tests = (results.unit_root_test, results.adaptive_test, results.asymmetry_test)
+        return np.hstack([test(reps=19, rng=0).pvalue for test in tests])
+
+    assert list(pvalues(scale)) == list(pvalues(1.0))

@@ -46,7 +46,7 @@ def level_scale(design: Design, root: float) -> Floats | None:
     rest = regression.effects[0, -1] - (root - 1.0) * regression.level_norm.item()
     resid = regression.resid[0] + rest * level
     size = np.abs(resid - np.median(resid))
-    slope = level @ (size - resid * (size @ resid) / (resid @ resid))
+    slope = level @ (size - resid * (size @ resid / (resid @ resid)))
     line = np.maximum(1.0 + level * slope / size.mean(), 0.25)
 
     def loss(scale: Floats) -> float:
@@ -98,7 +98,7 @@ def _size(resid: Floats) -> Floats:
     length = np.linalg.norm(size)
     if length <= 1e-6 * np.linalg.norm(distance):
         return np.zeros_like(size)
-    return (size - resid * (size @ resid) / (resid @ resid)) / length
+    return (size - resid * (size @ resid / (resid @ resid))) / length
 
 
 def _is_chance(size: Floats, level: Floats, resid: Floats, root: float) -> bool:
