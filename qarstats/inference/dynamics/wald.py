@@ -85,14 +85,15 @@ def root_of(covariance: Floats) -> Floats:
     return deviation[:, None] * vectors * np.sqrt(values)
 
 
-def fitted_system(flat: Design, keep_volatility: bool) -> Null:
+def fitted_system(design: Design, keep_volatility: bool) -> Null:
     """Replicates follow the least-squares fit, whatever the restriction says."""
-    return Null(flat, fit_system(flat, keep_volatility))
+    system = fit_system(design, keep_volatility)
+    return Null(system.design, system)
 
 
 @dataclass(frozen=True, eq=False)
 class WaldTest(Test):
-    """A test of Rβ(τ) - r on the coefficients of a `flattened` regression."""
+    """A test of Rβ(τ) - r on the coefficients of a regression."""
 
     matrix: Floats
     target: Floats

@@ -63,6 +63,8 @@ def is_random(dated: Floats) -> bool:
 
 def flattened(design: Design, dropped: Collection[str] = ()) -> Design:
     """The regression without some columns, and with no choice left open."""
+    if isinstance(design.blocks[0], _Simulated) and not dropped:
+        return design
     names = design.names(*ROLES)
     kept = [j for j, name in enumerate(names) if name not in dropped]
     values = np.full((len(kept), design.length), np.nan)
@@ -76,11 +78,11 @@ def flattened(design: Design, dropped: Collection[str] = ()) -> Design:
     )
 
 
-def random_columns(flat: Design) -> Bools:
-    """Which columns of a `flattened` regression replicates simulate; the lags are the last."""
-    (block,) = flat.blocks
+def random_columns(design: Design) -> Bools:
+    """Which of the regression's columns replicates simulate; the lags are the last."""
+    (block,) = flattened(design).blocks
     assert isinstance(block, _Simulated)
-    return np.r_[block.is_random, np.ones(flat.width - len(block.names), bool)]
+    return np.r_[block.is_random, np.ones(design.width - len(block.names), bool)]
 
 
 @dataclass(frozen=True)
@@ -138,8 +140,9 @@ def _sampler(resid: Floats, design: Design, keep_volatility: bool) -> Sampler:
     return Wild(dated[0], dated[1], jointly=False)
 
 
-def fit_system(flat: Design, keep_volatility: bool) -> System:
-    """Fit every equation of a `flattened` regression by least squares."""
+def fit_system(design: Design, keep_volatility: bool) -> System:
+    """Fit every equation by least squares."""
+    flat = flattened(design)
     terms, p, rows = len(flat.names(*ROLES)), flat.lags, flat.rows
     random = random_columns(flat)[:terms]
     coefficients = least_squares(flat.observed.x[0], flat.observed.response[0])

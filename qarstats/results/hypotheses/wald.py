@@ -12,7 +12,7 @@ from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
 from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.nulls.system import flattened, random_columns
+from qarstats.inference.nulls.system import random_columns
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
 from qarstats.inference.resampling import pvalues, runner
@@ -29,7 +29,7 @@ def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
     if method == "bootstrap":
         involved = (matrix @ fit.specification.parameters.matrix).any(axis=0)
         varies = np.ptp(fit.design.observed.x[0], axis=1) > 0
-        if (involved & varies & ~random_columns(flattened(fit.design))).any():
+        if (involved & varies & ~random_columns(fit.design)).any():
             notes.append(
                 Note(
                     "The bootstrap lets the volatility change with the date, so a trend, "
@@ -139,7 +139,7 @@ def equality_test(
         test = EqualityTest(
             matrix, np.zeros(1), grid, estimates.rule, estimates.cov_type
         )
-        (verdict,) = runner.run(flattened(origin.design), [test], method, resampling)
+        (verdict,) = runner.run(origin.design, [test], method, resampling)
     notes = _notes(origin, compared, method)
     if fit.has_data and fit.has_root:
         notes += level_notes(origin.design.observed)
@@ -160,20 +160,20 @@ def equality_test(
 
 def supremum_test(
     fit: Fit,
-    flat: Design,
+    design: Design,
     test: SupWaldTest,
     description: Description,
     method: RefitMethod,
     resampling: Resampling,
 ) -> HypothesisTest:
-    """Run the test on a `flattened` regression, at the quantiles that have a density."""
-    (process,), (df,) = test.process(flat.observed)
+    """Run the test on this design, at the quantiles that have a density."""
+    (process,), (df,) = test.process(design.observed)
     grid, undefined = test.quantiles, np.isnan(process)
     if undefined.all():
         verdict = Verdict(process[:1], process[:1], np.full((1, 1, 3), np.nan))
     else:
         defined = replace(test, quantiles=grid[~undefined])
-        (verdict,) = runner.run(flat, [defined], method, resampling)
+        (verdict,) = runner.run(design, [defined], method, resampling)
     return outcome(
         fit,
         verdict,
@@ -248,5 +248,4 @@ def sup_wald_test(
     matrix = matrix @ parameters.matrix
     target = target - matrix @ parameters.level
     test = SupWaldTest(matrix, target, grid, options.rule, options.cov_type)
-    flat = flattened(fit.design)
-    return supremum_test(fit, flat, test, description, method, resampling)
+    return supremum_test(fit, fit.design, test, description, method, resampling)
