@@ -52,7 +52,7 @@ def factors(
     elif cov_type == "kernel":
         for g, (tau, h) in enumerate(zip(quantiles, process.bandwidth, strict=True)):
             fitted = (process.coefficients[:, g, None] @ r.swapaxes(1, 2) @ q)[:, 0]
-            density = _powell(regression.response - fitted, tau, h)
+            density = powell(regression.response - fitted, tau, h)
             curvature = (q * density[:, None]) @ q.swapaxes(1, 2)
             weighted[:, g] = np.linalg.inv(np.where(is_regular, curvature, identity))
         weighted[np.isnan(process.density)] = np.nan
@@ -120,7 +120,7 @@ def _invert_curvature(
     return not np.isnan(out[0, 0])
 
 
-def _powell(resid: Floats, tau: float, h: float) -> Floats:
+def powell(resid: Floats, tau: float, h: float) -> Floats:
     """A Gaussian kernel on the residuals, as wide as τ ± h in their own scale."""
     lower, upper = np.quantile(resid, [0.25, 0.75], axis=1, keepdims=True)
     scale, robust = resid.std(axis=1, ddof=1, keepdims=True), (upper - lower) / 1.34

@@ -17,7 +17,7 @@ from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats
 from qarstats.inference.regression import covariance
 from qarstats.inference.regression.block import Block, shifted
-from qarstats.inference.regression.density import Rule, fit_process, negligible
+from qarstats.inference.regression.density import Process, Rule, fit_process, negligible
 from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.regression.equation import Equation
 from qarstats.inference.regression.regression import (
@@ -197,7 +197,7 @@ def by_quantile(
 ) -> Projected:
     """The slope of each quantile in the shock, and its distance from their mean.
 
-    The errors are Powell's sandwich, which holds if the quantiles are not linear. They are
+    The errors are a sandwich that holds even if the quantiles are not linear. They are
     NaN where ties leave no density, and such a quantile has no part in the contrasts.
     """
     shape = (last + 1 - projection.first, len(quantiles))
@@ -211,9 +211,8 @@ def by_quantile(
     ):
         process = fit_process(regression, quantiles, rule)
         (coefficients,) = process.coefficients
-        (factors,) = covariance.factors(regression, process, quantiles, "kernel")
-        weights = factors[:, -1] @ regression.factors[0][0]
         resid = regression.response - coefficients @ regression.x[0]
+        weights = _quantile_weights(regression, resid, quantiles, process)
         on_fit = np.abs(resid) <= negligible(regression)
         own = weights * np.where(on_fit, usual, tau - (resid < 0.0))
         slopes[h], df[h] = coefficients[:, -1], _degrees_of_freedom(weights)
@@ -224,3 +223,19 @@ def by_quantile(
     centring = np.eye(defined.sum()) - 1.0 / max(defined.sum(), 1)
     differences = slopes[:, defined] @ centring
     return Projected(slopes, errors, df, differences, centring @ parts[:, defined])
+
+
+def _quantile_weights(
+    regression: Regression, resid: Floats, quantiles: Floats, process: Process
+) -> Floats:
+    """Each row's weight in the last slope, (Σ f·xx')⁻¹x, shape (quantiles, rows).
+
+    A kernel that spans τ ± h shares the density f out among the rows. Its own mean is too
+    low at the median and too high in the tails, so the difference quotient sets that.
+    """
+    ((q,), (r,)), weights = regression.factors, np.full(resid.shape, np.nan)
+    for g in np.flatnonzero(np.isfinite(process.density[0])):
+        f = covariance.powell(resid[g, None], quantiles[g], process.bandwidth[g] / 2.0)
+        curvature = (q * f * (process.density[0, g] / f.mean())) @ q.T
+        weights[g] = np.linalg.solve(curvature, q)[-1] / r[-1, -1]
+    return weights
