@@ -100,13 +100,28 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         Parameters
         ----------
         formula : str
+            The response, ``~``, and the other regressors.
         data : DataFrame or dict of columns
+            The formula's variables, with the dates in the index or in a column.
         subset : array_like, optional
             The rows to use, as ``data.loc`` takes them.
         eval_env : int or mapping
             How many frames above the caller to look for names, or the names.
         **options
             The model's options.
+
+        Returns
+        -------
+        model
+            Of the class that it is called on.
+
+        Examples
+        --------
+        >>> from qarstats import QuantileAR, datasets
+        >>> data = datasets.load_us_economy()
+        >>> formula = "diff(bond_1_year) ~ lag(diff(federal_funds))"
+        >>> QuantileAR.from_formula(formula, data, lags=1).nobs
+        727
         """
         missing = _checks.option("missing", options.get("missing", "none"), Missing)
         names = callers_names(eval_env)
@@ -118,12 +133,21 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         return cls.create((read.endog,), options, Origin(read))
 
     def extra_regressors(self, y: Floats) -> Mapping[str, Data]:
-        """Columns of your own, as long as ``y``, by name. Override it in a subclass.
+        """Columns of your own. Override it in a subclass.
 
-        Row t may use ``y`` before t only, and leading NaNs shorten the sample. The
-        method is called again on each simulated series, also on longer ones when it
+        The method is called again on each simulated series, also on longer ones when it
         forecasts, so it must not use the data that the model was given. A `Term` does
         the same for any model, and sees the dates.
+
+        Parameters
+        ----------
+        y : ndarray
+            The observed series or a simulated one. Row t may use ``y`` before t only.
+
+        Returns
+        -------
+        dict of array_like
+            Columns as long as ``y``, by name. Leading NaNs shorten the sample.
         """
         return {}
 
@@ -146,6 +170,23 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         cov_type : {"robust", "iid", "kernel"}
             The Hendricks-Koenker sandwich, the covariance under identically
             distributed errors, or Powell's kernel sandwich.
+
+        Returns
+        -------
+        QARResults
+            The estimates, with the model's tests, forecasts and figures as methods.
+
+        References
+        ----------
+        Koenker, R. and Xiao, Z. (2006). Quantile autoregression. *Journal of the American
+        Statistical Association* 101, 980-990.
+
+        Examples
+        --------
+        >>> from qarstats import QuantileAR, datasets
+        >>> rate = datasets.load_us_economy()["bill_3_months"]
+        >>> QuantileAR(rate, lags=2).fit([0.1, 0.5, 0.9]).params.shape
+        (3, 3)
         """
         _checks.no_keywords("fit", unknown, QARModel.fit)
         estimates = estimate(self.specification, q, bandwidth, cov_type)

@@ -1,5 +1,6 @@
 """How a model comes to be, so that a subclass's constructor can be an ordinary one."""
 
+import copy
 import inspect
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from qarstats.specification.specification import Specification
 
 _LONGEST_SEARCH = 24
 """The highest order that a search tries by default."""
+_MUTABLE = ("terms", "frequency", "exog_lags", "exog_leads")
 
 
 @dataclass(frozen=True)
@@ -76,4 +78,8 @@ def keywords_of(
     del given[names[0]]
     if given.pop("exog", None) is not None:
         given["exog"] = True
-    return given
+    # Later changes to a term, a list or a dict must not reach `append` or a backtest.
+    return {
+        name: copy.deepcopy(value) if name in _MUTABLE else value
+        for name, value in given.items()
+    }

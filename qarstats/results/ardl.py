@@ -2,6 +2,7 @@
 
 from typing import Any, NoReturn
 
+from qarstats.output.report import Report
 from qarstats.results.long_run import cointegration, reports, slopes, uncertainty
 from qarstats.results.results import QARResults, of_fit, property_of_fit
 
@@ -30,7 +31,27 @@ class QuantileARDLResults(QARResults):
     ``persistence``: 1 plus the `adjustment`.
     """
 
-    summary = of_fit(reports.summary)
+    def summary(self, alpha: float = 0.05) -> Report:
+        """The verdict on cointegration, the long-run slopes, the adjustment and the coefficients.
+
+        The p-values are those of `cointegration_test` and `unit_root_test` with ``rng=0`` and
+        the number of replicates that is printed, and the intervals those of
+        `long_run_conf_int`. Nothing is resampled if observations x (coefficients + quantiles)
+        exceeds 50,000, or if regressors are computed from the response; call those methods
+        instead.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        return of_fit(reports.summary)(self, alpha)
+
     plot_long_run = of_fit(reports.plot_long_run)
 
     adjustment = property_of_fit(slopes.adjustment)

@@ -16,10 +16,13 @@ from typing import (
     cast,
 )
 
+import pandas as pd
+
 from qarstats import _checks, storage
 from qarstats._cached import cached_property
-from qarstats._typing import Data
+from qarstats._typing import Data, Seed
 from qarstats.inference.resampling.workers import single_blas_thread
+from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
 from qarstats.results.core.fit import Fit
@@ -102,8 +105,6 @@ class QARResults(BaseResults):
     and ``wald_test`` work as for any statsmodels result.
     """
 
-    summary = of_fit(summary.summary)
-
     adaptive_test = of_fit(unit_root.adaptive_test)
     unit_root_test = of_fit(unit_root.unit_root_test)
     ks_test = of_fit(unit_root.ks_test)
@@ -135,7 +136,6 @@ class QARResults(BaseResults):
 
     impulse_response = of_fit(impulse.impulse_response)
 
-    predict = of_fit(prediction.predict)
     forecast = of_fit(prediction.forecast)
     get_prediction = of_fit(get_forecast.get_prediction)
     get_forecast = of_fit(get_forecast.get_forecast)
@@ -153,6 +153,91 @@ class QARResults(BaseResults):
     plot_diagnostics = of_fit(figures.plot_diagnostics)
     plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
     plot_local_power = of_fit(figures.plot_local_power)
+
+    # Pyright would show statsmodels' own signature for these two, unless they are a def.
+
+    def summary(self, alpha: float = 0.05) -> Report:
+        """The sample, the half-life, the unit-root tests, the persistence and the coefficients.
+
+        The half-life is that of `impulse_response`, and the p-values are those of
+        `adaptive_test` and `unit_root_test`, all with ``rng=0`` and the number of replicates
+        that is printed, which is chosen to take about a second. Nothing is resampled if
+        observations x (coefficients + quantiles) exceeds 50,000, or if regressors are computed
+        from the response; call those methods instead.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the half-life's interval, and of those that a single
+            quantile's summary shows for the coefficients.
+
+        Returns
+        -------
+        Summary
+            It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Examples
+        --------
+        >>> from qarstats import QuantileAR, datasets
+        >>> rate = datasets.load_unemployment().loc["1990":]
+        >>> print(QuantileAR(rate, lags=4).fit(0.5).summary())  # doctest: +ELLIPSIS
+                                      QuantileAR Results
+        ...
+        Half-life:      ... months (95% interval ...)
+        ...
+        """
+        return of_fit(summary.summary)(self, alpha)
+
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Data = None,
+        exog_oos: Data = None,
+        *,
+        rearrange: bool = False,
+        reps: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame | pd.Series:
+        """Conditional quantiles by date: one step ahead in the sample, forecasts after it.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and the last date, as labels or positions; by default the
+            sample's.
+        dynamic : bool, int, str or date
+            From where on to forecast, without the observed values: True for ``start``,
+            so many dates after it, or a date.
+        exog : None
+            For other values within the sample, use `apply`.
+        exog_oos : array_like, optional
+            The other series after the sample: a row a step, and one more for each lead.
+        rearrange : bool
+            Sort each date's quantiles, so that they do not cross. Forecasts never do.
+        reps : int, optional
+            The number of paths beyond one step: 9,999, or 999 with terms that are computed
+            from the response.
+        rng : int or Generator, optional
+            By default the paths are the same at every call.
+
+        Returns
+        -------
+        DataFrame or Series
+            Date by quantile, with NaN where a lag or a lead is missing.
+        """
+        return of_fit(prediction.predict)(
+            self,
+            start,
+            end,
+            dynamic,
+            exog,
+            exog_oos,
+            rearrange=rearrange,
+            reps=reps,
+            rng=rng,
+        )
 
     def _on(
         self,
@@ -194,6 +279,19 @@ class QARResults(BaseResults):
             Whether to estimate the parameters anew, or keep them.
         fit_kwargs : dict, optional
             Changes to the options of ``fit``.
+
+        Returns
+        -------
+        QARResults
+            New results of the same class. These ones stay as they are.
+
+        Examples
+        --------
+        >>> from qarstats import QuantileAR, datasets
+        >>> rate = datasets.load_us_economy()["bill_3_months"]
+        >>> results = QuantileAR(rate.iloc[:-12], lags=2).fit(0.5)
+        >>> results.append(rate.iloc[-12:]).nobs - results.nobs
+        12
         """
         return self._on(endog, exog, True, refit, fit_kwargs)
 
@@ -204,10 +302,24 @@ class QARResults(BaseResults):
         refit: bool = False,
         fit_kwargs: dict[str, Any] | None = None,
     ) -> Self:
-        """Results for the same specification on other data; the arguments are `append`'s.
+        """Results for the same specification on other data.
 
         As in ``AutoReg``, a trend starts anew at the first of the new dates, and so does
         a wave. To continue them, use `append`.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The new observations. For a formula, a DataFrame of its variables will do.
+        refit : bool
+            Whether to estimate the parameters anew, or keep them.
+        fit_kwargs : dict, optional
+            Changes to the options of ``fit``.
+
+        Returns
+        -------
+        QARResults
+            New results of the same class. These ones stay as they are.
         """
         return self._on(endog, exog, False, refit, fit_kwargs)
 
@@ -217,9 +329,14 @@ class QARResults(BaseResults):
         """Write the results to a file that every later release can open.
 
         A warning names any code of yours that the file cannot keep, such as a lambda.
-        If writing fails, an existing file stays as it was. With ``remove_data``, the
-        file holds only the estimates and their covariance; these results keep their
-        data.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to write. If writing fails, an existing file stays as it was.
+        remove_data : bool
+            Whether the file holds only the estimates and their covariance. These results
+            keep their data.
         """
         results = copy.copy(self)
         if remove_data:
@@ -228,7 +345,18 @@ class QARResults(BaseResults):
 
     @classmethod
     def load(cls, fname: str | PathLike | IO[bytes]) -> "QARResults":
-        """Read saved results. A file can run code as it opens: load only trusted ones."""
+        """Read saved results. A file can run code as it opens: load only trusted ones.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            What `save` wrote, in this release or an earlier one. A damaged file is refused.
+
+        Returns
+        -------
+        QARResults
+            Of the class that was saved.
+        """
         return storage.read(fname, QARResults)
 
     def __getstate__(self) -> dict[str, Any]:

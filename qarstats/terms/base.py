@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -51,23 +52,42 @@ class Term:
     def columns(self, dates: pd.Index, y: Floats) -> Mapping[str, Data]:
         """The regressors by name, each with a value for every date.
 
-        ``dates`` are the consecutive dates of the sample, or row numbers if it has
-        none, and they run on past its end in a forecast. ``y`` is the observed series
-        or a simulated one. Row t may use ``y`` before t only, and leading NaNs shorten
-        the sample.
+        Parameters
+        ----------
+        dates : Index
+            The consecutive dates of the sample, or row numbers if it has none. They run
+            on past its end in a forecast.
+        y : ndarray
+            The observed series or a simulated one. Row t may use ``y`` before t only.
+
+        Returns
+        -------
+        dict of array_like
+            Columns as long as ``y``. Leading NaNs shorten the sample.
         """
         raise NotImplementedError(f"{type(self).__name__} must define columns.")
 
     def candidates(self) -> Sequence["Term"]:
-        """Terms to choose among, whose columns have the same names and ignore ``y``.
+        """Terms to choose among. By default there is nothing to choose.
 
         The one with the least sum of squared residuals supplies the columns, and every
-        bootstrap replicate chooses again. By default there is nothing to choose.
+        bootstrap replicate chooses again.
+
+        Returns
+        -------
+        sequence of Term
+            Their columns must have the same names, and ignore ``y``.
         """
         return ()
 
     def describe(self) -> str:
-        """The term's line in summaries; by default its class and its simple options."""
+        """The term's line in summaries.
+
+        Returns
+        -------
+        str
+            By default its class and its simple options.
+        """
         options = (
             f"{name}={value}"
             for name, value in vars(self).items()
@@ -77,7 +97,13 @@ class Term:
         return f"{type(self).__name__}({', '.join(options)})"
 
     def saved_attributes(self) -> dict[str, Any]:
-        """What a file keeps of the term, and sets again on loading; by default all."""
+        """What a file keeps of the term, and sets again on loading.
+
+        Returns
+        -------
+        dict
+            Attributes by name; by default all.
+        """
         return dict(vars(self))
 
     # The same questions, with the whole sample at hand. The defaults ask those above.
@@ -96,6 +122,14 @@ class Term:
     def qar_within(self, sample: Sample) -> Self:
         """The term as it was given, for a sample that is a stretch of the model's dates."""
         return self
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        """What cannot be copied, such as a module or an open file, is shared."""
+        twin = memo[id(self)] = copy.copy(self)
+        for name, value in vars(self).items():
+            with suppress(TypeError, copy.Error):
+                vars(twin)[name] = copy.deepcopy(value, memo)
+        return twin
 
     def qar_replaced(self, **attributes: Any) -> Self:
         """A copy with other attributes."""
@@ -207,11 +241,11 @@ def checked(columns: object, length: int, method: str) -> Columns:
 
 
 def checked_terms(terms: Sequence[Term] | Term) -> list[Term]:
-    """The option ``terms`` as a list."""
+    """The option ``terms`` as a list of copies, which later changes do not reach."""
     listed: list = list(terms) if isinstance(terms, list | tuple) else [terms]
     for term in listed:
         if not isinstance(term, Term):
             raise TypeError(
                 f"terms must be a list of terms, such as [Fourier()]; got {term!r}."
             )
-    return listed
+    return copy.deepcopy(listed)

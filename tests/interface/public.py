@@ -7,6 +7,7 @@ import qarstats
 
 EXPORTS = {name: getattr(qarstats, name) for name in qarstats.__all__}
 CLASSES = [each for each in EXPORTS.values() if inspect.isclass(each)]
+NOT_PASSED = ("self", "cls", "fit", "results", "unknown")
 PRIVATE = r"_|qar_|create|check_options|on_new_data|own_state|restored|shell"
 
 
@@ -24,4 +25,4 @@ def methods(kind):
 
 def parameters(function):
     names = inspect.signature(function).parameters
-    return [name for name in names if name not in ("self", "cls", "fit", "unknown")]
+    return [name for name in names if name not in NOT_PASSED]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from qarstats import QARResults
+from qarstats import QARResults, QuantileARDLResults
 from tests.interface.public import CLASSES, methods, parameters
 
 jedi = pytest.importorskip("jedi")
@@ -20,6 +20,7 @@ HEAD = """from typing import Any
 from qarstats import *
 y: Any = []
 results = QuantileAR(y).fit()
+ardl = QuantileARDL(y, y).fit()
 """
 FITTED = {
     "QuantileAR(y)": "QARResults",
@@ -28,12 +29,17 @@ FITTED = {
     "QuantileARDL(y, y)": "QuantileARDLResults",
     "RandomCoefQAR(y)": "RandomCoefQARResults",
 }
-METHODS = methods(QARResults)
+METHODS = {f"results.{name}": each for name, each in methods(QARResults).items()}
+METHODS |= {
+    f"ardl.{name}": each
+    for name, each in methods(QuantileARDLResults).items()
+    if name in vars(QuantileARDLResults)
+}
 TYPES = {
     **{call: call.partition("(")[0] for call in FITTED},
     **{f"{call}.fit()": results for call, results in FITTED.items()},
     **{
-        f"results.{name}(*y)": kind.__name__
+        f"{name}(*y)": kind.__name__
         for name, function in METHODS.items()
         if (kind := inspect.signature(function).return_annotation) in CLASSES
     },
@@ -57,7 +63,7 @@ def test_jedi_knows_each_type():
 
 def test_jedi_shows_each_signature_and_docstring():
     for name, function in METHODS.items():
-        (shown,) = script(f"results.{name}(").get_signatures()
+        (shown,) = script(f"{name}(").get_signatures()
         names = {"options", *(each.name for each in shown.params)}  # it may list those
         assert names >= set(parameters(function)), name
         assert shown.docstring(raw=True) == inspect.getdoc(function), name
@@ -89,9 +95,9 @@ def revealed(expressions, folder):
 
 
 def test_pyright_knows_each_type_and_signature(tmp_path):
-    found = revealed([*TYPES, *(f"results.{name}" for name in METHODS)], tmp_path)
+    found = revealed([*TYPES, *METHODS], tmp_path)
     assert {call: found[call] for call in TYPES} == TYPES
     for name, function in METHODS.items():
-        shown = found[f"results.{name}"]
+        shown = found[name]
         assert all(f"{each}: " in shown for each in parameters(function)), name
         assert ") -> " in shown, name

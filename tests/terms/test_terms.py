@@ -148,3 +148,38 @@ def test_a_wrong_term_is_named(columns, message):
 def test_terms_must_be_terms():
     with pytest.raises(TypeError, match=r"\[Fourier\(\)\]"):
         QuantileAR(autoregression(), terms=[Fourier])
+
+
+class Above(Term):
+    """Its own attributes have the names that come to mind first."""
+
+    def __init__(self, levels):
+        self.levels, self.module = levels, np
+        for name in (
+            "block",
+            "check",
+            "choice",
+            "evaluate",
+            "facts",
+            "learn",
+            "settle",
+        ):
+            setattr(self, name, 12)
+
+    def columns(self, dates, y):
+        return {"above": np.maximum(np.r_[np.nan, y[:-1]] - self.levels[0], 0)}
+
+
+def test_a_term_keeps_its_attributes_and_later_changes_do_not_reach_the_model():
+    y = DATA.tbilrate
+    levels = [y.median()]
+    results = QuantileAR(y[:-4], lags=2, terms=[Above(levels)]).fit(0.5)
+
+    def look():
+        later = results.append(y[-4:], refit=True)
+        return [*results.forecast(2), *later.params]
+
+    before = look()
+    levels[0] = y.min()
+    assert look() == before
+    assert "block=12" in str(results.summary())

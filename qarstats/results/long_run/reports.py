@@ -54,24 +54,7 @@ def _volatility_note(fit: Fit) -> Note | None:
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
-    """The verdict on cointegration, the long-run slopes, the adjustment and the coefficients.
-
-    The p-values are those of `cointegration_test` and `unit_root_test` with ``rng=0`` and
-    the number of replicates that is printed, and the intervals those of
-    `long_run_conf_int`. Nothing is resampled if observations x (coefficients + quantiles)
-    exceeds 50,000, or if regressors are computed from the response; call those methods
-    instead.
-
-    Parameters
-    ----------
-    alpha : float
-        One less the coverage of the intervals.
-
-    Returns
-    -------
-    Summary
-        It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
-    """
+    """The report behind `QuantileARDLResults.summary`."""
     alpha, tests = _checks.number("alpha", alpha, 0, 1), _tests(fit)
     speeds, errors = fit.estimates.coefficients[:, -1], _adjustment_errors(fit)
     adjustment = tables.adjustment(fit.quantiles, speeds, errors, fit.pseudo_r2)

@@ -160,33 +160,7 @@ def predict(
     reps: int | None = None,
     rng: Seed = None,
 ) -> pd.DataFrame | pd.Series:
-    """Conditional quantiles by date: one step ahead in the sample, forecasts after it.
-
-    Parameters
-    ----------
-    start, end : int, str or date, optional
-        The first and the last date, as labels or positions; by default the
-        sample's.
-    dynamic : bool, int, str or date
-        From where on to forecast, without the observed values: True for ``start``,
-        so many dates after it, or a date.
-    exog : None
-        For other values within the sample, use `apply`.
-    exog_oos : array_like, optional
-        The other series after the sample: a row a step, and one more for each lead.
-    rearrange : bool
-        Sort each date's quantiles, so that they do not cross. Forecasts never do.
-    reps : int, optional
-        The number of paths beyond one step: 9,999, or 999 with terms that are computed
-        from the response.
-    rng : int or Generator, optional
-        By default the paths are the same at every call.
-
-    Returns
-    -------
-    DataFrame or Series
-        Date by quantile, with NaN where a lag or a lead is missing.
-    """
+    """The quantiles behind `QARResults.predict`."""
     design, first, origin, stop = span(fit, start, end, dynamic, exog, exog_oos)
     values = _one_step(fit, design, min(first, origin), min(stop, origin))
     if _checks.flag("rearrange", rearrange):

@@ -25,35 +25,7 @@ from qarstats.terms.fourier import Fourier
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
-    """The sample, the half-life, the unit-root tests, the persistence and the coefficients.
-
-    The half-life is that of `impulse_response`, and the p-values are those of
-    `adaptive_test` and `unit_root_test`, all with ``rng=0`` and the number of replicates
-    that is printed, which is chosen to take about a second. Nothing is resampled if
-    observations x (coefficients + quantiles) exceeds 50,000, or if regressors are computed
-    from the response; call those methods instead.
-
-    Parameters
-    ----------
-    alpha : float
-        One less the coverage of the half-life's interval, and of those that a single
-        quantile's summary shows for the coefficients.
-
-    Returns
-    -------
-    Summary
-        It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
-
-    Examples
-    --------
-    >>> from qarstats import QuantileAR, datasets
-    >>> rate = datasets.load_unemployment().loc["1990":]
-    >>> print(QuantileAR(rate, lags=4).fit(0.5).summary())  # doctest: +ELLIPSIS
-                                  QuantileAR Results
-    ...
-    Half-life:      ... months (95% interval ...)
-    ...
-    """
+    """The report behind `QARResults.summary`."""
     alpha = _checks.number("alpha", alpha, 0, 1)
     tests = summary_tests.root_tests(fit) if fit.has_root else None
     found = summary_tests.shock_half_life(fit, alpha, tests)
