@@ -16,8 +16,8 @@ from benchmarks.shared import RULE, rates, rejects, seed_from
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import QuantileARDL
 from qarstats.inference.long_run.caveats import (
-    adjusting_regressors,
     stationary_by_itself,
+    who_adjusts,
 )
 from qarstats.inference.long_run.cointegration import (
     AdjustmentByQuantile,
@@ -142,11 +142,13 @@ def said(rng, case):
         y = autoregression(rng, 200, root)
     design = QuantileARDL(y, x).specification.design
     rejected = rejects(rng, design, {"test": CointegrationTest()})["test"]
-    stationary = stationary_by_itself(design)
+    stationary, adjusting = stationary_by_itself(design), who_adjusts(design)
+    regressor = bool(adjusting.regressors)
     return {
         "cointegrated": rejected and not stationary,
         "stationary by itself": rejected and stationary,
-        "a regressor adjusts": bool(adjusting_regressors(design)),
+        "a regressor adjusts": regressor and not (rejected and adjusting.response),
+        "it adjusts too": regressor and rejected and adjusting.response,
     }
 
 

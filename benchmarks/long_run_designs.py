@@ -99,6 +99,7 @@ CASES = {
     "y has its own root of 0.5": (System(), 0.5),
     "y adjusts to a stationary x": (System(own_roots=(0.7,)), 0.7),
     "x adjusts, y does not": (System(impact=0.0, adjusts=0.2), 1.0),
+    "the same, correlated shocks": (System(impact=1.0, adjusts=0.2), 1.0),
     "both adjust": (System(impact=0.0, adjusts=0.2), 0.8),
     "two x adjust to each other": (System(2, tied=0.3), 1.0),
     "nothing adjusts": (System(), 1.0),

@@ -1,11 +1,13 @@
 """The two cases in which a test of adjustment is no test of cointegration."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import chi2
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.distributed_lags import (
     block_of,
@@ -66,23 +68,29 @@ def _t_ratios(regression: Regression) -> Floats:
     return regression.response @ weights.T / np.sqrt(np.fmax(variance, 1e-300))
 
 
-def adjusting_regressors(design: Design) -> list[str]:
-    """The regressors whose own equation corrects a gap to y.
+class Adjusting(NamedTuple):
+    """Which series correct a gap in their own equations, given the past alone."""
 
-    Both their own level and that of y must pass the critical value of a test of
-    cointegration. The first alone would hold for any stationary regressor.
+    response: bool
+    regressors: list[str]
+
+
+def who_adjusts(design: Design) -> Adjusting:
+    """A regressor does if both its own level and that of y pass the critical value of a
+    test of cointegration; the first alone would hold for any stationary regressor. Once
+    that shows a relation, the t ratio in the equation of y is normal.
     """
     block = block_of(design)
     lags = max(design.lags - 1, max(block.orders) - 1, 1)
     marginal = marginal_regressions(design, lags)
     if marginal.nobs < 2 * marginal.x.shape[1]:
-        return []
+        return Adjusting(True, [])
     ratios, first = _t_ratios(marginal), len(design.columns("trend", "fixed"))
-    evidence = np.minimum(-np.diag(ratios[:, first:]), np.abs(ratios[:, -1]))
-    return [
-        block.regressors[j]
-        for j in np.flatnonzero(-evidence < rough_critical_value(design))
-    ]
+    evidence = np.maximum(np.diag(ratios[1:, first:]), -np.abs(ratios[1:, -1]))
+    found = np.flatnonzero(evidence < rough_critical_value(design))
+    return Adjusting(
+        bool(ratios[0, -1] < ndtri(_LEVEL)), [block.regressors[j] for j in found]
+    )
 
 
 STATIONARY = Note(
@@ -93,27 +101,27 @@ STATIONARY = Note(
 )
 
 
-def regressor_notes(design: Design) -> tuple[Note, ...]:
+def regressor_notes(adjusting: Adjusting) -> tuple[Note, ...]:
     """What a test of adjustment says if a regressor adjusts."""
-    if not (names := adjusting_regressors(design)):
+    if not adjusting.regressors:
         return ()
-    listed = ", ".join(names)
-    return (
-        Note(
-            f"It is the regressor {listed} that adjusts, so the series may be "
-            "cointegrated all the same: this equation has no power to show that.",
-            f"Make {names[0]} the response, and test again.",
-            only_if="not rejected",
-        ),
-        Note(
-            f"The regressor {listed} adjusts too. The speed of adjustment then tells only "
-            "part of the return to the long run, and the slopes' intervals are "
-            "approximate.",
-            only_if="rejected",
-        ),
+    name, remedy = ", ".join(adjusting.regressors), adjusting.regressors[0]
+    advice = f"Make {remedy} the response, and test again."
+    powerless = Note(
+        f"It is the regressor {name} that adjusts, so the series may be cointegrated all "
+        "the same: this equation has no power to show that.",
+        advice,
+        only_if="not rejected",
     )
-
-
-def null_notes(design: Design) -> tuple[Note, ...]:
-    """What the null process may lack."""
-    return short_order_notes(design)
+    if adjusting.response:
+        fact = (
+            f"The regressor {name} adjusts too. The speed of adjustment then tells only "
+            "part of the return to the long run, and the slopes' intervals are "
+            "approximate."
+        )
+        return powerless, Note(fact, only_if="rejected")
+    fact = (
+        f"It is the regressor {name} that adjusts. The series may only seem to, since "
+        "their shocks are correlated."
+    )
+    return powerless, Note(fact, advice, only_if="rejected")

@@ -7,6 +7,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Floats
+from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.long_run import caveats
 from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import (
@@ -49,13 +50,16 @@ def _describe(
     """``where`` names the quantiles at which the alternative holds, if not at all."""
     regressors = ", ".join(block_of(design).regressors)
     moves = f"{_MOVES[tail]} a long-run relation with {regressors}"
-    found, notes = f"The series {moves}{where}.", caveats.regressor_notes(design)
+    adjusting = caveats.who_adjusts(design)
+    found, notes = f"The series {moves}{where}.", caveats.regressor_notes(adjusting)
     if caveats.stationary_by_itself(design):
         found = (
             f"The series {_MOVES[tail]} a long-run value{where}, but that is no evidence "
             "of cointegration."
         )
         notes = (caveats.STATIONARY, *notes)
+    elif adjusting.regressors and not adjusting.response:
+        found = f"The series has a long-run relation with {regressors}."
     return Description(
         name,
         label,
@@ -64,7 +68,7 @@ def _describe(
         f"The adjustment is {_SIGN[tail]}{where.format(where='this quantile')}.",
         found,
         f"There is no evidence that the series {moves}.",
-        notes + caveats.null_notes(design),
+        notes + short_order_notes(design),
     )
 
 

@@ -56,7 +56,7 @@ def in_differences(design: Design) -> Design:
 
 
 def marginal_regressions(design: Design, lags: int) -> Regression:
-    """Each Δx[t] on the deterministic terms and the past.
+    """Δy[t], and then each Δx[t], on the deterministic terms and the past.
 
     The last columns are every x[t-1], so many lags of every Δx and then of Δy, and
     y[t-1].
@@ -75,8 +75,8 @@ def marginal_regressions(design: Design, lags: int) -> Regression:
     )
     complete = np.isfinite(np.vstack([columns, changes])).all(axis=0)
     rows = np.flatnonzero(complete & design.allowed)
-    x = np.broadcast_to(columns[:, rows], (len(levels) - 1, len(columns), len(rows)))
-    return Regression(x, changes[1:, rows], lags + 1, rows)
+    x = np.broadcast_to(columns[:, rows], (len(levels), len(columns), len(rows)))
+    return Regression(x, changes[:, rows], lags + 1, rows)
 
 
 def _feedback_lags(design: Design) -> int:
@@ -90,7 +90,7 @@ def _feedback_lags(design: Design) -> int:
         common = replace(design, allowed=np.isin(range(design.length), marginal.rows))
         for kept in (lags, 0):
             x = marginal.x[0, : kept - lags - 1]
-            r = factor(np.vstack([x, marginal.response])[None])[1][0]
+            r = factor(np.vstack([x, marginal.response[1:]])[None])[1][0]
             loss = np.exp(2.0 * np.log(np.fmax(np.diag(r)[-count:], 1e-150)).mean())
             if (value := criterion(loss, len(x), marginal.nobs, "hqic")) < best:
                 best, chosen = float(value), kept
@@ -134,7 +134,7 @@ class Feedback:
 
         # The equations of x, without y[t-1].
         marginal = marginal_regressions(design, lags)
-        theirs = least_squares(marginal.x[0, :-1], marginal.response).T
+        theirs = least_squares(marginal.x[0, :-1], marginal.response[1:]).T
         _, level, among, on_y = np.split(
             theirs, np.cumsum([-count - (count + 1) * lags, count, count * lags])
         )

@@ -161,7 +161,7 @@ def long_run_equality_test(
     description = Description(
         "Test of equal long-run slopes across quantiles",
         "Wald",
-        f"The long-run slope of each of {names} is the same at "
+        f"Each long-run slope ({names}) is the same at "
         f"{_checks.list_quantiles(compared)}.",
         "At least one of them differs between these quantiles.",
         f"The long-run relation differs between the quantiles: the levels of {names} "

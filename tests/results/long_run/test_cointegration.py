@@ -81,6 +81,9 @@ def test_the_outcome_tells_cointegration_from_its_two_look_alikes():
     assert pvalue <= 0.05 and "stationary by itself" in said and "no evidence" in said
     pvalue, said = words(*sample(System(impact=0.0, adjusts=0.3), 1.0))
     assert pvalue > 0.05 and "It is the regressor x1 that adjusts" in said
+    pvalue, said = words(*sample(System(impact=1.0, adjusts=0.3), 1.0))
+    assert pvalue <= 0.05 and "It is the regressor x1 that adjusts" in said
+    assert "moves back" not in said
 
 
 @pytest.mark.parametrize(
