@@ -1,13 +1,34 @@
-"""Are forecast quantiles calibrated, and how do they fare beside AutoReg's?"""
+"""Do forecasts, their intervals and the tests of a backtest keep their word?"""
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.signal import lfilter
 from scipy.stats import norm
 from statsmodels.datasets import macrodata
 from statsmodels.tsa.ar_model import AutoReg
 
-from benchmarks.simulation import Study, by_cell, grid, show
+from benchmarks import designs
+from benchmarks.shared import rates
+from benchmarks.simulation import (
+    Study,
+    by_cell,
+    expect,
+    grid,
+    rejections,
+    show,
+    size_of,
+)
 from qarstats import QARProcess, QuantileAR
+from qarstats.inference.forecasting.evaluation import Record, equal_accuracy
+
+try:
+    import tsecon
+except ImportError:
+    tsecon = None
 
 study = Study(__doc__)
 QUANTILES, HORIZONS = np.array([0.1, 0.5, 0.9]), np.array([1, 4, 16])
@@ -36,9 +57,9 @@ def below_forecast(rng, process):
 @study.part
 def calibration():
     """The share of outcomes below each forecast quantile: 400 series, 5 forecasts each"""
-    show(
-        by_cell(study.run(below_forecast, grid(process=list(PROCESSES)), 400)).mean().T
-    )
+    table = rates(study.run(below_forecast, grid(process=list(PROCESSES)), 400))
+    expect(table.filter(like="0.1"), 0.07, 0.13)
+    show(table.T)
 
 
 @study.part
@@ -66,6 +87,252 @@ def pinball():
         rows, columns=["series", "model", *(f"{h} steps" for h in HORIZONS)]
     )
     show(table.groupby(["series", "model"], sort=False).mean())
+
+
+# Growth at risk: a persistent indicator lowers the series and widens its spread.
+
+LAWS = {"Gaussian": stats.norm(), "t(5)": stats.t(5, scale=0.6**0.5)}
+TAILS = np.array([0.05, 0.5])
+
+
+def next_values(y, x, shocks, news):
+    """One date of the economy."""
+    return 0.5 * y - 0.5 * x + np.exp(0.3 * x) * shocks, 0.9 * x + 0.19**0.5 * news
+
+
+def economy(rng, n, law="Gaussian"):
+    x = lfilter([0.19**0.5], [1, -0.9], rng.standard_normal(n + 101))
+    shocks = LAWS[law].rvs(n + 100, rng)
+    y = lfilter([1], [1, -0.5], next_values(0.0, x[:-1], shocks, 0.0)[0])
+    return pd.DataFrame({"y": y[100:], "x": x[101:]})
+
+
+def at_risk(data, q):
+    return QuantileAR.from_formula("y ~ lag(x)", data, lags=1).fit(q)
+
+
+@cache
+def true_slopes(steps, average):
+    data = economy(np.random.default_rng(0), 500_000)
+    return at_risk(data, TAILS).direct(steps, average=average).params.loc["lag(x)"]
+
+
+def slope_intervals(rng, target, steps, truth):
+    data, truth = economy(rng, 200), np.array(truth)
+    direct = at_risk(data, TAILS).direct(steps, average=target == "mean", n_jobs=1)
+    lower, upper = direct.conf_int().xs("lag(x)", level=1).to_numpy().T
+    rows = {"covers": (lower <= truth) & (truth <= upper), "excludes 0": upper < 0}
+    rows["tsecon covers"] = np.full(2, np.nan)
+    if tsecon and target == "value":
+        y, x = data["y"].to_numpy(), data[["x"]].to_numpy()
+        peer = tsecon.growth_at_risk(y, x, horizon=steps, taus=list(TAILS))
+        slopes, errors = (np.array(peer[name])[:, 1] for name in ("params", "bse"))
+        rows["tsecon covers"] = np.abs(slopes - truth) <= 1.96 * errors
+    return {
+        f"{name}, {q}": row[g]
+        for name, row in rows.items()
+        for g, q in enumerate(TAILS)
+    }
+
+
+@study.part
+def direct():
+    """95% intervals for a direct slope, n = 200, by quantile"""
+    cells = grid(target=["value", "mean"], steps=[1, 4, 8])
+    del cells[3]  # the mean of one value
+    for cell in (cells := cells[:2] if study.options.quick else cells):
+        cell["truth"] = tuple(
+            true_slopes(cell["steps"], cell["target"] == "mean").round(3)
+        )
+    table = rates(study.run(slope_intervals, cells, 500))
+    expect(table.filter(regex="^covers"), 0.9, 0.98)
+    show(table)
+
+
+def lowest_twentieth(rng, method, law, n, steps):
+    """Each forecast is judged on 2,000 continuations of its sample."""
+    if method == "direct":
+        data = economy(rng, n, law)
+        results, (y, x) = at_risk(data, 0.05), data.iloc[-1]
+        plain = results.direct(steps, average=True).forecast().iloc[-1]
+    else:
+        series = lfilter([1], [1, -0.8], LAWS[law].rvs(n + 100, rng))[100:]
+        results, y = QuantileAR(series).fit(0.05), series[-1]
+        plain = results.forecast(steps).iloc[-1]
+    paths = []
+    for shocks in LAWS[law].rvs((steps, 2000), rng):
+        if method == "direct":
+            y, x = next_values(y, x, shocks, rng.standard_normal(2000))
+        else:
+            y = 0.8 * y + shocks
+        paths.append(y)
+    outcomes = np.mean(paths, axis=0) if method == "direct" else paths[-1]
+    law_ahead = results.get_forecast(steps, method=method, average=method == "direct")
+    ours, far = law_ahead.quantile([0.05, 0.01]).iloc[-1]
+    row = {"below 1%": np.mean(outcomes < far)}
+    for name, miss in {"5%": outcomes - ours, "plain 5%": outcomes - plain}.items():
+        row[f"below {name}"] = np.mean(miss < 0)
+        row[f"loss {name}"] = np.mean(miss * (0.05 - (miss < 0)))
+    return row
+
+
+@study.part
+def tail():
+    """Outcomes below the quantiles of get_forecast, and below the plain 5% quantile"""
+    cells = grid(
+        method=["direct", "iterated"], law=list(LAWS), n=[80, 160], steps=[1, 4]
+    )
+    table = rates(study.run(lowest_twentieth, cells, 300))
+    expect(table[["below 5%"]], 0.035, 0.065)
+    table["loss over plain"] = table.pop("loss 5%") / table.pop("loss plain 5%")
+    show(table)
+
+
+def closed_form(rng, law, steps, method):
+    """Over the truth. The shortfall is measured from the true mean."""
+    y = lfilter([1], [1, -0.5], LAWS[law].rvs(2100, rng))[100:]
+    errors = (
+        LAWS[law] if steps == 1 else stats.norm(0, ((1 - 0.25**steps) / 0.75) ** 0.5)
+    )
+    ahead = QuantileAR(y).fit(0.5).get_forecast(steps, method=method)
+    mean, levels = 0.5**steps * y[-1], np.array([0.01, 0.05, 0.25, 0.5])
+    z = stats.t.ppf(0.05, 5)
+    shortfall = -errors.std() * norm.pdf(norm.ppf(0.05)) / 0.05
+    if law == "t(5)":
+        shortfall = -(0.6**0.5) * (5 + z**2) / 4 * stats.t.pdf(z, 5) / 0.05
+    chances = ahead.cdf(mean + errors.ppf(levels)).iloc[-1].to_numpy() / levels
+    row = {"shortfall at 5%": (ahead.expected_shortfall().iloc[-1] - mean) / shortfall}
+    return row | {f"chance of {q:.0%}": p for q, p in zip(levels, chances, strict=True)}
+
+
+@study.part
+def accuracy():
+    """The distribution's numbers over their closed forms, AR(1), n = 2,000"""
+    cells = grid(law=list(LAWS), steps=[1], method=["iterated"])
+    cells += grid(law=["Gaussian"], steps=[4], method=["iterated", "direct"])
+    samples = by_cell(study.run(closed_form, cells, 400))
+    assert (samples.mean()["shortfall at 5%"] - 1).abs().max() < 0.2
+    show(samples.mean())
+    print("Their standard errors:\n")
+    show(samples.sem())
+
+
+# The tests of a backtest.
+
+SERIES = {
+    "AR(1), 0.5": lambda rng, n: lfilter([1], [1, -0.5], rng.standard_normal(n)),
+    "AR(1), 0.9, t(5)": lambda rng, n: lfilter([1], [1, -0.9], rng.standard_t(5, n)),
+    "random walk": lambda rng, n: rng.standard_normal(n).cumsum(),
+    "GARCH, which the model lacks": designs.LAWS["GARCH"],
+}
+_FIRST_ORIGIN = 499
+
+
+def by_quantile(test):
+    return {f"{q}": p for q, p in test.pvalue.items()}
+
+
+def coverage_pvalues(rng, series, origins, steps):
+    y = SERIES[series](rng, _FIRST_ORIGIN + origins + steps)
+    results = QuantileAR(y, lags=1).fit(TAILS)
+    test = results.backtest(
+        _FIRST_ORIGIN, steps, method="direct", average=True, n_jobs=1
+    )
+    return by_quantile(test.coverage_test(reps=99, rng=rng, n_jobs=1))
+
+
+@study.part
+def coverage():
+    """Rejections of the coverage test, by quantile; the first fit has 500 dates"""
+    cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
+    table = rejections(study.run(coverage_pvalues, cells, 400))
+    size_of(table.iloc[:-4])
+    show(table)
+
+
+def equally_wrong(q, shift):
+    """A value above the normal quantile with the loss of that ``shift`` below it."""
+
+    def loss(value):
+        return norm.pdf(value) + value * (norm.cdf(value) - q)
+
+    z = norm.ppf(q)
+    return brentq(lambda value: loss(value) - loss(z - shift), z, z + 3)
+
+
+def comparison_pvalues(rng, rival, origins, steps):
+    n = _FIRST_ORIGIN + origins + steps
+    if rival == "errs the other way":
+        y = rng.standard_normal(origins + steps - 1)
+        actual = np.convolve(y, np.ones(steps) / steps**0.5, "valid")
+        low, high = norm.ppf(TAILS) - 0.4, [equally_wrong(q, 0.4) for q in TAILS]
+        records = [
+            Record(
+                np.outer(at, np.ones(origins)), actual, TAILS, np.arange(origins), steps
+            )
+            for at in (low, high)
+        ]
+        ratios, df = equal_accuracy(*records)
+        return dict(
+            zip(map(str, TAILS), 2 * stats.t.sf(np.abs(ratios), df), strict=True)
+        )
+    data = economy(rng, n)
+    blurred = [data.assign(x=data["x"] + rng.standard_normal(n)) for _ in range(2)]
+    models = [at_risk(each, TAILS) for each in blurred]
+    if rival == "lacks the indicator":
+        models = [at_risk(data, TAILS), QuantileAR(data["y"], lags=1).fit(TAILS)]
+    ours, theirs = (
+        each.backtest(_FIRST_ORIGIN, steps, method="direct", average=True, n_jobs=1)
+        for each in models
+    )
+    return by_quantile(ours.compare(theirs))
+
+
+@study.part
+def comparison():
+    """Rejections of equal accuracy, by quantile; only the last rival is worse"""
+    rivals = ["has an indicator as noisy", "errs the other way", "lacks the indicator"]
+    cells = grid(rival=rivals, origins=[100, 1000], steps=[1, 4])
+    table = rejections(study.run(comparison_pvalues, cells, 300))
+    size_of(table.iloc[:-4])
+    show(table)
+
+
+@study.part
+def value_at_risk():
+    """Daily returns from 2009: pinball loss and hit rate, refitted every 250 days"""
+    try:
+        from arch import arch_model
+        from arch.data import nasdaq, sp500
+    except ImportError:
+        return
+    q, rows = np.array([0.01, 0.05]), {}
+    formula = "r ~ np.sqrt((lag(r) ** 2).ewm(alpha=0.06).mean())"
+    for name, source in {"S&P 500": sp500, "NASDAQ": nasdaq}.items():
+        r = 100 * np.log(source.load()["Adj Close"]).diff().dropna().rename("r")
+        first = len(r) - 21 if study.options.quick else r.index.searchsorted("2009") - 1
+        results = QuantileAR.from_formula(formula, r.to_frame(), lags=1).fit(q)
+        test = results.backtest(r.index[first], refit_every=250)
+        rows[name, "QuantileAR"] = [*test.loss, *test.hit_rate, np.nan, np.nan]
+        for label, asymmetric in {"GARCH, t": 0, "GJR-GARCH, t": 1}.items():
+            model, parts = arch_model(r, o=asymmetric, dist="t"), []
+            for origin in range(first, len(r) - 1, 250):
+                fit = model.fit(last_obs=origin + 1, disp="off")
+                ahead = fit.forecast(start=origin)
+                shocks = model.distribution.ppf(q, fit.params.iloc[-1:])
+                mean, scale = ahead.mean.to_numpy(), ahead.variance.to_numpy() ** 0.5
+                parts.append((mean + scale * shocks)[:250])
+            rival = pd.DataFrame(np.vstack(parts)[: test.nobs], test.actual.index, q)
+            verdict, hits = test.compare(rival), rival.gt(test.actual, axis=0).mean()
+            rows[name, label] = [
+                *verdict.by_quantile["rival_loss"],
+                *hits,
+                *verdict.pvalue,
+            ]
+    columns = [
+        f"{what}, {tau}" for what in ("loss", "hit rate", "p-value") for tau in q
+    ]
+    show(pd.DataFrame(rows, columns).T, 4)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from qarstats.inference.forecasting import evaluation, overlap
+from qarstats.inference.forecasting.evaluation import Record
+from qarstats.inference.resampling.engine import Resampling
+
+TAU = np.array([0.05])
+
+
+def right_forecasts(seed, n, horizon):
+    shocks = np.random.default_rng(seed).standard_normal(n + horizon - 1)
+    actual = np.convolve(shocks, np.ones(horizon) / horizon**0.5, "valid")
+    return Record(
+        np.full((1, n), stats.norm.ppf(0.05)), actual, TAU, np.arange(n), horizon
+    )
+
+
+def coverage(record, reps=99):
+    return evaluation.coverage(record, Resampling(reps, 0, 1))
+
+
+def test_at_one_step_the_statistic_is_engle_and_manganellis():
+    record = right_forecasts(0, 400, 1)
+    hits = record.hits[0]
+    recent = np.convolve(hits - hits.mean(), [0, 1, 1, 1, 1])[:400]
+    x = np.c_[np.ones(400), recent]
+    fitted = x @ np.linalg.lstsq(x, hits - 0.05, rcond=None)[0]
+    assert coverage(record).statistic == pytest.approx(fitted @ fitted / 0.0475)
+
+
+def test_overlap_is_no_evidence_against_the_forecasts():
+    records = [right_forecasts(seed, 300, 6) for seed in range(60)]
+    allowed, ignored = (
+        np.mean([coverage(replace(r, horizon=h), 39).pvalue <= 0.05 for r in records])
+        for h in (6, 1)
+    )
+    assert allowed < 0.12 < 0.7 < ignored
+
+
+def test_no_hits_are_ordinary_in_a_short_record_and_not_in_a_long_one():
+    short, long = (right_forecasts(0, n, 4) for n in (40, 1000))
+    assert coverage(replace(short, forecasts=short.forecasts - 9)).pvalue > 0.2
+    assert coverage(replace(long, forecasts=long.forecasts - 9)).pvalue <= 0.02
+
+
+def test_hits_that_the_forecast_foretells_are_found():
+    record = right_forecasts(0, 1000, 1)
+    noise = np.random.default_rng(1).standard_normal(1000)
+    noisy = replace(record, forecasts=1.25**0.5 * record.forecasts + 0.5 * noise)
+    assert noisy.hits.mean() == pytest.approx(0.05, abs=0.015)
+    assert coverage(noisy).pvalue <= 0.02
+
+
+def test_outcomes_that_equal_the_forecast_are_no_misses():
+    actual = np.random.default_rng(0).choice([-1.0, 0.0, 1.0], 500, p=[0.02, 0.9, 0.08])
+    record = Record(np.zeros((1, 500)), actual, np.array([0.5]), np.arange(500), 1)
+    assert coverage(record).pvalue > 0.5
+
+
+def test_a_bolder_forecast_does_not_win_for_want_of_hits():
+    record = right_forecasts(0, 40, 4)
+    calm = replace(record, actual=np.abs(record.actual))
+    (ratio,), df = evaluation.equal_accuracy(
+        calm, replace(calm, forecasts=calm.forecasts - 1)
+    )
+    assert -2 < ratio < 0
+    assert df == 4
+
+
+def test_at_the_median_the_ratio_is_that_of_the_mean_difference():
+    record = replace(right_forecasts(0, 20_000, 1), quantiles=np.array([0.5]))
+    rival = replace(record, forecasts=1.0 - record.forecasts)
+    (ratio,), _ = evaluation.equal_accuracy(record, rival)
+    plain = stats.ttest_rel(record.losses[0], rival.losses[0]).statistic
+    assert ratio == pytest.approx(plain, rel=0.1)
+
+
+def test_the_inflation_is_that_of_a_normal_pairs_hits():
+    z, pair = stats.norm.ppf(0.05), stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]])
+    correlation = (pair.cdf([z, z]) - 0.05**2) / 0.0475
+    inflation = overlap.variance_inflation(np.array([0.6]), TAU)
+    assert inflation == pytest.approx(1 + 2 * correlation, abs=2e-3)
