@@ -1,7 +1,5 @@
 """Do forecasts, their intervals and the tests of a backtest keep their word?"""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -24,6 +22,7 @@ from benchmarks.simulation import (
 )
 from qarstats import QARProcess, QuantileAR
 from qarstats.inference.forecasting.evaluation import Record, equal_accuracy
+from qarstats.solver import solve
 
 try:
     import tsecon
@@ -108,19 +107,30 @@ def economy(rng, n, law="Gaussian"):
 
 
 def at_risk(data, q):
-    return QuantileAR.from_formula("y ~ lag(x)", data, lags=1).fit(q)
+    return QuantileAR(data["y"], data["x"], lags=1).fit(q)
 
 
-@cache
-def true_slopes(steps, average):
-    data = economy(np.random.default_rng(0), 500_000)
-    return at_risk(data, TAILS).direct(steps, average=average).params.loc["lag(x)"]
+def true_slopes(steps, target):
+    """Those of a very long sample."""
+    y, x = (
+        economy(np.random.default_rng(0), 20_000 if study.options.quick else 10**6)
+        .to_numpy()
+        .T
+    )
+    ahead = (
+        np.convolve(y, np.ones(steps) / steps, "valid")[1:]
+        if target == "mean"
+        else y[steps:]
+    )
+    regressors = np.array([np.ones(len(ahead)), y[:-steps], x[:-steps]])
+    slopes = solve(regressors[None], ahead[None], TAILS).coefficients[0, :, -1]
+    return tuple(slopes.round(3).tolist())
 
 
 def slope_intervals(rng, target, steps, truth):
     data, truth = economy(rng, 200), np.array(truth)
     direct = at_risk(data, TAILS).direct(steps, average=target == "mean", n_jobs=1)
-    lower, upper = direct.conf_int().xs("lag(x)", level=1).to_numpy().T
+    lower, upper = direct.conf_int().xs("x", level=1).to_numpy().T
     rows = {"covers": (lower <= truth) & (truth <= upper), "excludes 0": upper < 0}
     rows["tsecon covers"] = np.full(2, np.nan)
     if tsecon and target == "value":
@@ -140,10 +150,7 @@ def direct():
     """95% intervals for a direct slope, n = 200, by quantile"""
     cells = grid(target=["value", "mean"], steps=[1, 4, 8])
     del cells[3]  # the mean of one value
-    for cell in (cells := cells[:2] if study.options.quick else cells):
-        cell["truth"] = tuple(
-            true_slopes(cell["steps"], cell["target"] == "mean").round(3)
-        )
+    cells = [cell | {"truth": true_slopes(**cell)} for cell in cells]
     table = rates(study.run(slope_intervals, cells, 500))
     expect(table.filter(regex="^covers"), 0.9, 0.98)
     show(table)

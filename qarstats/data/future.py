@@ -38,7 +38,9 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
     if names and exog is None:
         reason = " (the leads reach that far)" if count > steps else ""
         raise ValueError(
-            f"{count} rows of future {names} are needed{reason}. Pass them as {what}=."
+            f"{count} rows of future {names} are needed{reason}. Pass them as {what}=. "
+            "To forecast from what is known now, use direct(steps), or get_forecast with "
+            'method="direct".'
         )
     if names:
         frame = under_time(as_frame(exog, what), sample.timeline, needs)

@@ -19,22 +19,24 @@ def delayed(sample: Sample, delays: Mapping[str, int], steps: int) -> Sample:
     """
     ahead, past = max([steps, *delays.values()]), sample.variables
     data = past.reset_index(drop=True).reindex(range(len(past) + ahead))
-    for name, delay in delays.items():
-        data[name] = data[name].shift(delay)
+    for name in data.columns.intersection(list(delays)):
+        data[name] = data[name].shift(delays[name])
     if (clock := time_variable(sample)) is not None:
         later = pd.Series(sample.timeline.future(ahead + steps - 1))
         dates = pd.concat([past[clock], later])
         data[clock] = dates.iloc[steps - 1 :].reset_index(drop=True)
     formula, y = sample.formula, np.r_[sample.y, np.full(ahead, np.nan)]
-    if formula is None:
-        exog = data.to_numpy(float).T[1:]
+    formula = formula and formula.on(data)
+    if formula is not None and (columns := formula.exog) is not None:
+        exog = columns.to_numpy(float).T[:, -len(y) :]
     else:
-        columns = (formula := formula.on(data)).exog
-        exog = np.empty((0, len(y))) if columns is None else columns.to_numpy(float).T
+        exog = np.pad(sample.exog, ((0, 0), (0, ahead)), constant_values=np.nan)
+        for row, name in enumerate(sample.exog_names):
+            exog[row] = np.roll(exog[row], delays.get(name, 0))
     return replace(
         sample,
         y=y,
-        exog=exog[:, -len(y) :],
+        exog=exog,
         timeline=sample.timeline.extended(ahead),
         formula=formula,
         ahead=ahead,
@@ -68,6 +70,16 @@ def arguments_between(
             )
         )
         endog, exog = formula.endog, formula.exog
+        if (
+            exog is None
+            and "exog" in options
+            and sample.formula
+            and sample.formula.exog is None
+        ):
+            given = pd.DataFrame(
+                sample.exog.T, sample.timeline.index, sample.exog_names
+            )
+            exog = given.reindex(data.index)  # it was passed beside the formula
     if options.pop("exog", False) or (formula is not None and exog is not None):
         options["exog"] = exog
     if (process := options.get("deterministic")) is not None:

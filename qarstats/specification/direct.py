@@ -11,7 +11,7 @@ from qarstats.inference.regression.block import Block, BreakBlock, shifted
 from qarstats.inference.regression.design import Design
 from qarstats.specification import identification
 from qarstats.specification.specification import Specification
-from qarstats.specification.timing import timing
+from qarstats.specification.timing import timing, variables
 from qarstats.terms.base import Term
 
 
@@ -27,10 +27,9 @@ class Timing:
     @classmethod
     def of(cls, specification: Specification) -> "Timing":
         sample, columns = specification.sample, timing(specification)
-        variables = sample.formula.other_variables if sample.formula else []
         least_lags = {
             name: min((by[name] for by in columns.values() if name in by), default=0)
-            for name in variables or sample.exog_names
+            for name in variables(sample)
             if name not in (sample.name, known.time_variable(sample))
         }
         return cls(least_lags, frozenset(c for c, by in columns.items() if not by))

@@ -34,7 +34,7 @@ def timing(specification: Specification) -> dict[str, dict[str, int]]:
         name: {} for name in regressor_names(design, sample.name)
     }
     columns = varying_columns(specification, sample)
-    for variable in _variables(sample) if columns else ():
+    for variable in variables(sample) if columns else ():
         moved = cache(partial(_moved, specification, columns, variable))
         for column, name in enumerate(columns):
             if moved(0)[column].any():
@@ -47,7 +47,8 @@ def timing(specification: Specification) -> dict[str, dict[str, int]]:
     return found
 
 
-def _variables(sample: Sample) -> list[str]:
+def variables(sample: Sample) -> list[str]:
+    """The response, and the series that the columns may use."""
     formula, given = sample.formula, list(sample.exog_names)
     if formula:  # exog may have been passed beside a formula that makes none
         given = formula.other_variables + (given if formula.exog is None else [])

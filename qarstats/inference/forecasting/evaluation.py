@@ -113,14 +113,26 @@ def _null_statistics(record: Record, rng: np.random.Generator, size: int) -> Flo
     )
 
 
-def coverage(record: Record, resampling: Resampling) -> Verdict:
-    """Whether each quantile is undercut as often as it says, whatever was known.
-
-    An outcome that equals its forecast counts as the share of a hit that suits the null.
-    """
+def _hits_with_ties(record: Record) -> Floats:
+    """An outcome that equals its forecast is the share of a hit that suits the null."""
     hits, ties = record.hits, record.ties
     lacking = record.quantiles * len(record.dates) - hits.sum(axis=1)
-    hits += ties * np.clip(lacking / np.maximum(ties.sum(axis=1), 1), 0, 1)[:, None]
+    shares = np.clip(lacking / np.maximum(ties.sum(axis=1), 1), 0, 1)
+    return hits + ties * shares[:, None]
+
+
+def excess_hits(record: Record) -> Floats:
+    """Each hit rate less its quantile, in standard errors under the null."""
+    tau = record.quantiles
+    variance = tau * (1.0 - tau) * overlap.variance_inflation(record.correlations, tau)
+    return (_hits_with_ties(record).mean(axis=1) - tau) / np.sqrt(
+        variance / len(record.dates)
+    )
+
+
+def coverage(record: Record, resampling: Resampling) -> Verdict:
+    """Whether each quantile is undercut as often as it says, whatever was known."""
+    hits = _hits_with_ties(record)
     observed = np.concatenate(
         [_dynamic_quantile(record, g, each[None]) for g, each in enumerate(hits)]
     )

@@ -15,14 +15,17 @@ from scipy.special import ndtri
 from scipy.stats import iqr, qmc
 
 from qarstats._cached import cached_property
-from qarstats._typing import Bools, Floats
+from qarstats._typing import Floats
 from qarstats.inference.forecasting import direct
 from qarstats.inference.forecasting.smoothing import Law, smooth
-from qarstats.inference.regression.density import negligible
 from qarstats.inference.regression.design import Design
 
 MAX_STEPS = 20_000
 """Sobol's sequence has few more dimensions."""
+_MOST_LEVERAGE = 0.5
+"""Further from the data, the errors themselves spread the sorted quantiles apart."""
+_COARSEST_ROUNDING = 0.3
+"""In standard deviations. A series with coarser steps is discrete, and keeps its ties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +41,6 @@ class Predictor:
         return self.design.width / len(self.design.rows)
 
     @cached_property
-    def _distinct(self) -> Bools:
-        """A fit passes through k rows. Within k/2 rows of an end, it no longer moves."""
-        return np.minimum(self.grid, 1.0 - self.grid) >= self._mean_leverage / 2.0
-
-    @cached_property
     def _error_factor(self) -> Floats:
         """A root of (X'X)⁻¹, enlarged for any overlap of the targets."""
         (r,) = self.design.observed.factors[1]
@@ -50,23 +48,34 @@ class Predictor:
         return np.sqrt(inflation) * solve_triangular(r, np.eye(len(r)))
 
     @cached_property
-    def _least_spread(self) -> float:
-        return negligible(self.design.observed).item()
+    def _rounding(self) -> float:
+        """Half the series' smallest step, unless its shocks are hardly larger."""
+        y, shocks = self.design.y, self.design.observed.resid[0]
+        half_step = np.diff(np.unique(y[np.isfinite(y)])).min() / 2.0
+        return float(min(half_step, _COARSEST_ROUNDING * shocks.std()))
 
     def _law(self, quantiles: Floats, leverage: float) -> Law:
-        z = ndtri(self.grid[self._distinct])
-        scores = z / np.sqrt(1.0 + leverage * (1.0 + z**2))
-        return smooth(scores, quantiles, 1.0 / leverage, self._least_spread)
+        """From the quantiles on the grid, without the outermost.
+
+        A fit passes through k rows, so within k/2 rows of an end it no longer moves. And
+        the further the regressors lie from the data, the more one outlier can swing it.
+        """
+        counted = min(leverage, _MOST_LEVERAGE)
+        tails = np.minimum(self.grid, 1.0 - self.grid)
+        kept = tails >= max(self._mean_leverage / 2.0, counted / 4.0)
+        z = ndtri(self.grid[kept])
+        scores = z / np.sqrt(1.0 + counted * (1.0 + z**2))
+        return smooth(scores, quantiles[kept], 1.0 / leverage, self._rounding)
 
     def at(self, regressors: Floats, last_value: float) -> Law:
         """The law of the equation's target. Sorting mends quantiles that cross."""
         quantiles = last_value + np.sort(self.coefficients @ regressors)
         leverage = np.sum((regressors @ self._error_factor) ** 2)
-        return self._law(quantiles[self._distinct], leverage)
+        return self._law(quantiles, leverage)
 
     def of_draws(self, values: Floats) -> Law:
         """The law of a later step, from the values that the paths take there."""
-        quantiles = np.nanquantile(values, self.grid[self._distinct])
+        quantiles = np.nanquantile(values, self.grid)
         return self._law(quantiles, self._mean_leverage)
 
     def draws(self, seed: int, steps: int, size: int) -> tuple[Floats, Floats]:

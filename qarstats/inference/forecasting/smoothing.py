@@ -4,13 +4,16 @@ The quantile function is written on the normal scale, Q(z) at the level Φ(z). I
 slope is a constant under the normal law, linear in z under the lognormal, and grows as
 ξz²/2 in a Pareto tail of index 1/ξ. So log Q' is fitted by a parabola and a few bumps,
 to the spacings of the quantiles, which are close to independent gamma variables. Any
-such Q increases, and has the smooth density φ(z) / Q'(z).
+such Q increases, and has the smooth density φ(z) / Q'(z). Where no such curve follows the
+quantiles, as with two modes far apart, the spacings are only averaged with their neighbours.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
@@ -19,7 +22,7 @@ from qarstats.inference.regression.density import normal_density
 Z = np.linspace(-8.0, 8.0, 1601)
 """Where laws are tabulated. Less than 1e-15 of the probability lies beyond each end."""
 
-_CELLS = 40
+_CELLS = 100
 _BUMPS = np.arange(-4.0, 4.1, 0.5)
 """The centres of the bumps, each as wide as the distance to the next."""
 _SKEW_SCALE = 0.3
@@ -27,10 +30,14 @@ _SKEW_SCALE = 0.3
 _USUAL_TAIL = 0.06
 """The prior mean of that of z², and its standard deviation. It is 0 under the normal law,
 and about 0.13 under Student's t(5)."""
-_BUMP_SCALES = (0.1, 0.4, 1.6, 6.4)
-"""The bumps' prior standard deviations. The first that fits the quantiles is taken."""
+_BUMP_SCALES = (0.1, 0.4)
+"""The bumps' prior standard deviations, from the smoothest curve on."""
+_BANDWIDTHS = (0.2, 0.1, 0.05)
+"""Those of the averages that are tried after them."""
 _FITS = 0.9
 """Lilliefors's 5% point of √n times the largest error in probability."""
+_TIED = 1e-6
+"""The slope between tied quantiles, as a share of the range of them all."""
 _HEAVIEST_TAIL = 0.4
 """The largest ξ, which leaves the variance finite."""
 
@@ -38,9 +45,6 @@ _HEAVIEST_TAIL = 0.4
 def _basis(z: Floats) -> Floats:
     bumps = np.exp(-0.5 * ((z[:, None] - _BUMPS) / (_BUMPS[1] - _BUMPS[0])) ** 2)
     return np.column_stack([np.ones(len(z)), z, z**2, bumps])
-
-
-_TABULATED_BASIS = _basis(Z)
 
 
 @dataclass(frozen=True)
@@ -84,19 +88,18 @@ class Law:
     """Q(z) in a few numbers, so that a long series can have one for each date."""
 
     median: float
-    coefficients: Floats
-    """Those of log Q', between -``edge`` and ``edge``."""
+    log_slopes: Floats
+    """log Q' at evenly spaced scores from -``edge`` to ``edge``."""
     edge: float
     """Where the estimated quantiles end. Beyond, Pareto tails carry on at the same ξ."""
 
     def table(self) -> Table:
-        log_slopes = _TABULATED_BASIS @ self.coefficients
-        last = int(np.searchsorted(Z, self.edge))
-        for side in (log_slopes, log_slopes[::-1]):
-            index = (side[last] - side[last - 1]) / (Z[last] - Z[last - 1]) / Z[last]
-            rise = (Z[last:] ** 2 - Z[last] ** 2) / 2.0
-            side[last:] = side[last] + np.clip(index, 0.0, _HEAVIEST_TAIL) * rise
-        slopes = np.exp(log_slopes)
+        known, edge = self.log_slopes, self.edge
+        scores, width = np.linspace(-edge, edge, len(known), retstep=True)
+        indices = (known[[0, -1]] - known[[1, -2]]) / width / edge
+        lower, upper = np.clip(indices, 0.0, _HEAVIEST_TAIL)
+        rise = np.where(Z < 0, lower, upper) * np.maximum(Z**2 - edge**2, 0.0) / 2.0
+        slopes = np.exp(np.interp(Z, scores, known) + rise)
         values = cumulative_trapezoid(slopes, Z, initial=0.0)
         return Table(self.median + (values - values[len(Z) // 2]), slopes)
 
@@ -126,28 +129,40 @@ def _gamma_regression(
     return coefficients - step
 
 
-def smooth(scores: Floats, values: Floats, nobs: float, least_spread: float) -> Law:
-    """The law whose quantiles at the normal ``scores`` are close to the ``values``.
-
-    Both ascend, and the scores are symmetric. The values are as sure as the quantiles
-    of ``nobs`` independent draws. Tied ones are taken to lie ``least_spread`` apart.
-    """
-    z = np.linspace(scores[0], scores[-1], _CELLS + 1)
-    values, levels = np.interp(z, scores, values), ndtr(z)
-    slopes = np.maximum(np.diff(values) / np.diff(z), least_spread)
-    unit, counts = np.average(slopes, weights=np.diff(levels)), nobs * np.diff(levels)
-    basis = _basis((z[1:] + z[:-1]) / 2.0)
-    expected = np.r_[np.log(unit), 0.0, _USUAL_TAIL, np.zeros(len(_BUMPS))]
-    ratios = slopes / np.exp(basis @ expected)
+def _curves(z: Floats, slopes: Floats, counts: Floats) -> Iterator[Floats]:
+    """Ever rougher estimates of log Q' at ``z``, from the slopes of so many draws each."""
+    basis, level = _basis(z), np.log(np.average(slopes, weights=counts))
+    expected = level + _USUAL_TAIL * z**2
     for bump_scale in _BUMP_SCALES:
         scales = [np.inf, _SKEW_SCALE, _USUAL_TAIL, *[bump_scale] * len(_BUMPS)]
-        precisions = np.power(scales, -2.0)
-        coefficients = expected + _gamma_regression(basis, ratios, counts, precisions)
-        shape = Law(0.0, coefficients, z[-1]).table()
+        ratios, prior = slopes / np.exp(expected), np.power(scales, -2.0)
+        yield expected + basis @ _gamma_regression(basis, ratios, counts, prior)
+    for bandwidth in _BANDWIDTHS:
+        yield np.log(gaussian_filter1d(slopes, bandwidth / (z[1] - z[0])))
+
+
+def smooth(scores: Floats, values: Floats, nobs: float, rounding: float) -> Law:
+    """The smoothest law whose quantiles at the normal ``scores`` fit the ``values``.
+
+    Both ascend, and the scores are symmetric. The values are as sure as the quantiles of
+    ``nobs`` independent draws, and may be off by ``rounding`` besides.
+    """
+    z = np.linspace(scores[0], scores[-1], _CELLS + 1)
+    values, levels, middles = (
+        np.interp(z, scores, values),
+        ndtr(z),
+        (z[1:] + z[:-1]) / 2,
+    )
+    unit = max(np.ptp(values), rounding)
+    slopes = np.maximum(np.diff(values) / np.diff(z), _TIED * unit)
+    for log_slopes in _curves(middles, slopes, nobs * np.diff(levels)):
+        shape = Law(0.0, log_slopes, middles[-1]).table()
         # Each quantile counts by its precision, f² / τ(1 - τ).
         centred = shape.quantile(levels)
         weights = (unit * shape.pdf(centred)) ** 2 / (levels * (1.0 - levels))
-        median = np.average(values - centred, weights=weights)
-        if np.abs(shape.cdf(values - median) - levels).max() <= _FITS / np.sqrt(nobs):
+        median = float(np.average(values - centred, weights=weights))
+        too_high = shape.cdf(values - rounding - median) - levels
+        too_low = levels - shape.cdf(values + rounding - median)
+        if max(too_high.max(), too_low.max()) <= _FITS / np.sqrt(nobs):
             break
-    return Law(float(median), coefficients, z[-1])
+    return Law(median, log_slopes, middles[-1])

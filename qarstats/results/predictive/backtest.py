@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._typing import Alternative, Data, Floats, Ints, Seed
+from qarstats._typing import Alternative, Bools, Data, Floats, Ints, Seed
 from qarstats.data.frames import describe
 from qarstats.inference.forecasting import evaluation
 from qarstats.inference.forecasting.evaluation import Record
@@ -32,17 +32,8 @@ from qarstats.terms.base import Fact
 
 _LEAST_FORECASTS, _LEAST_TARGETS = 10, 3
 """A test needs so many forecasts, and so many targets that do not overlap."""
-
-_COVERAGE = Description(
-    "Dynamic quantile test of coverage",
-    None,
-    "outcomes fall below each forecast quantile as often as it says, whatever the "
-    "forecast and the recent hits",
-    "hits are too frequent or too rare, or they can be foreseen",
-    "At {where}, outcomes fell below the forecast too often, too seldom, or when that "
-    "could have been foreseen.",
-    "There is no evidence that the hits are too frequent, too rare or foreseeable.",
-)
+_CLEARLY = 2.0
+"""A hit rate so many standard errors from its quantile is named as the fault."""
 
 
 class Backtest(Printable):
@@ -211,7 +202,8 @@ class Backtest(Printable):
             record, Resampling.checked(reps, rng, n_jobs, progress)
         )
         details = self.to_frame().drop(columns="loss")
-        return self._outcome(record, verdict, _COVERAGE, "simulation", details)
+        words = _coverage(record, verdict)
+        return self._outcome(record, verdict, words, "simulation", details)
 
     def compare(
         self, other: "Backtest | Data", *, alternative: Alternative = "two-sided"
@@ -268,7 +260,7 @@ class Backtest(Printable):
             "rival_loss": theirs.losses.mean(axis=1),
         }
         details = pd.DataFrame(losses, pd.Index(ours.quantiles, name="quantile"))
-        words = _comparison(ours.quantiles, ratios, adjusted, alternative)
+        words = _comparison(ours.quantiles, verdict, alternative)
         if ours.forecasts.shape != record.forecasts.shape:
             words = replace(words, notes=(rival.shared(ours, record),))
         return self._outcome(ours, verdict, words, "asymptotic", details, df=df)
@@ -309,25 +301,47 @@ class Backtest(Printable):
         )
 
 
-def _comparison(
-    quantiles: Floats, ratios: Floats, adjusted: Floats, alternative: Alternative
-) -> Description:
-    sides = {"lower": ratios < 0, "higher": ratios > 0}
-    found = [
-        f"{side} at {_checks.list_quantiles(quantiles[where & (adjusted <= LEVEL)])}"
-        for side, where in sides.items()
-        if (where & (adjusted <= LEVEL)).any()
-    ]
-    claim = {"less": "lower than", "greater": "higher than"}.get(
-        alternative, "different from"
+def _findings(quantiles: Floats, verdict: Verdict, kinds: dict[str, Bools]) -> str:
+    """Each kind of finding, with the rejected quantiles that are of that kind."""
+    assert verdict.adjusted is not None
+    found = {kind: where & (verdict.adjusted <= LEVEL) for kind, where in kinds.items()}
+    return "; ".join(
+        f"{kind} at {_checks.list_quantiles(quantiles[where])}"
+        for kind, where in found.items()
+        if where.any()
     )
+
+
+def _coverage(record: Record, verdict: Verdict) -> Description:
+    excess = evaluation.excess_hits(record)
+    kinds = {
+        "too often": excess > _CLEARLY,
+        "too seldom": excess < -_CLEARLY,
+        "at dates that could have been foreseen": np.abs(excess) <= _CLEARLY,
+    }
+    return Description(
+        "Dynamic quantile test of coverage",
+        None,
+        "Outcomes fall below each forecast quantile as often as it says, whatever the "
+        "forecast and the recent hits.",
+        "Hits are too frequent or too rare, or they can be foreseen.",
+        f"Outcomes fell below the forecast {_findings(record.quantiles, verdict, kinds)}.",
+        "There is no evidence that the hits are too frequent, too rare or foreseeable.",
+    )
+
+
+def _comparison(
+    quantiles: Floats, verdict: Verdict, alternative: Alternative
+) -> Description:
+    kinds = {"better": verdict.statistic < 0, "worse": verdict.statistic > 0}
+    claim = {"less": "better", "greater": "worse"}.get(alternative, "better or worse")
     return Description(
         "Diebold-Mariano test of equal accuracy",
         None,
-        "these forecasts and the rival's have the same expected pinball loss",
-        f"the loss of these forecasts is {claim} the rival's",
-        f"Beside the rival's, the loss of these forecasts is {', and '.join(found)}.",
-        f"There is no evidence that the loss of these forecasts is {claim} the rival's.",
+        "These forecasts and the rival's have the same expected pinball loss.",
+        f"These forecasts are {claim} than the rival's.",
+        f"Beside the rival's, these forecasts are {_findings(quantiles, verdict, kinds)}.",
+        f"There is no evidence that these forecasts are {claim} than the rival's.",
     )
 
 
@@ -360,9 +374,17 @@ def _origins(fit: Fit, start: Any, target: Target) -> Ints:
     return np.arange(first, last + 1)
 
 
-def _check_known(when: Timing, steps: int) -> None:
-    """Refuse an iterated forecast that needs other series after its origin."""
-    if unknown := [name for name, lag in when.least_lags.items() if lag < steps]:
+def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
+    """Refuse a model that needs other series after its origin."""
+    lags = when.least_lags
+    if led := [name for name, lag in lags.items() if lag < -leads]:
+        raise ValueError(
+            f"The formula takes a lead of {led}, which a backtest must not know. Remove "
+            "the lead."
+        )
+    if method == "iterated" and (
+        unknown := [x for x, lag in lags.items() if lag < steps]
+    ):
         raise ValueError(
             f"An iterated forecast with steps={steps} needs {unknown} after its origin, "
             'which a backtest must not know. Use method="direct".'
@@ -481,8 +503,7 @@ def backtest(
             "Take a later start, or a shorter window."
         )
     when = Timing.of(whole)
-    if method == "iterated":
-        _check_known(when, target.steps)
+    _check_known(when, target.steps, method, whole.design.leads)
 
     is_direct = method == "direct" or target.steps == 1  # one step is the same by both
     scheme = origins.Scheme(

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from qarstats._warnings import held_warnings, warn
 from qarstats.data.formula.locality import is_local
 from qarstats.inference.forecasting import windows
 from qarstats.inference.forecasting.windows import Windows
+from qarstats.inference.regression.block import BreakBlock
 from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.results.core.estimates import Estimates, solve_at
@@ -43,6 +45,15 @@ class Scheme:
     def start_at(self, origin: int) -> int:
         """The first date that a fit at this origin sees."""
         return self.first_date if self.window is None else origin + 1 - self.window
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """The choices and estimates of the last refit, whose data began at ``start``."""
+
+    start: int
+    specification: Specification
+    estimates: Estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,24 +98,31 @@ class Rebuilding:
             f"too few, give the backtest {more}."
         )
 
-    def _at(self, origin: int, kept: "_Kept | None") -> tuple["_Kept | None", Floats]:
+    def _at(self, origin: int, kept: _Kept | None) -> tuple[_Kept | None, Floats]:
         """The forecast, and what the next origins may keep."""
-        scheme, dates = self.scheme, self.fit.specification.sample.timeline.index
-        start = scheme.start_at(origin) if kept is None else kept.start
-        known = self.model.on_dates(
-            start, origin + 1, kept.specification if kept else None
-        )
+        known = self._continued(kept, origin) if kept else None
+        if known is None:
+            start, kept = self.scheme.start_at(origin), None
+            known = self.model.on_dates(start, origin + 1, None)
+        dates = self.fit.specification.sample.timeline.index
         if known.sample.timeline.index[-1] != dates[origin]:  # a regressor is missing
-            return kept, np.full(len(scheme.quantiles), np.nan)
+            return kept, np.full(len(self.scheme.quantiles), np.nan)
         equation = replace(known, design=self.design(known))
         if kept is None:
             kept = _Kept(start, known, self._estimates(equation))
         elif equation.parameters.names != kept.estimates.specification.parameters.names:
             return self._at(origin, None)  # the first rows after a break have come in
-        if scheme.is_direct:
+        if self.scheme.is_direct:
             last = known.design.length - 1
             return kept, predicted(equation.design, kept.estimates.coefficients, last)
         return kept, self._iterated(Fit.of(known, kept.estimates))
+
+    def _continued(self, kept: _Kept, origin: int) -> Specification | None:
+        """The last refit's choices on the data since, unless those hold a new category."""
+        try:
+            return self.model.on_dates(kept.start, origin + 1, kept.specification)
+        except ValueError:
+            return None
 
     def design(self, known: Specification) -> Design:
         """That of the equation which is estimated."""
@@ -129,22 +147,17 @@ class Rebuilding:
         return prediction.ahead(fit, design, first, first + steps, *options)[:, -1]
 
 
-@dataclass(frozen=True)
-class _Kept:
-    """The choices and estimates of the last refit, whose data began at ``start``."""
-
-    start: int
-    specification: Specification
-    estimates: Estimates
-
-
 def _warn_of_left_out(design: Design, identified: Bools) -> None:
-    for name, is_identified in zip(design.names(*ROLES), identified, strict=False):
-        if not is_identified:
-            warn(
-                f"At some origins {name} cannot be told from the other regressors, and is "
-                "left out."
-            )
+    blocks = design.having(*ROLES)
+    names = [
+        "a break" if isinstance(block, BreakBlock) else name
+        for block in blocks
+        for name in block.names
+    ]
+    for name in compress(names, ~identified):
+        warn(
+            f"At some origins the data cannot estimate {name}, which is left out there."
+        )
 
 
 def regressors_of(specification: Specification) -> tuple[str, ...]:

@@ -72,6 +72,12 @@ def matched(
         )
     frame = as_frame(other, "other")
     frame = under_time(frame, timeline, [c for c in frame if 0 < _level(c) < 1])
+    if isinstance(timeline.index, pd.PeriodIndex) and isinstance(
+        frame.index, pd.DatetimeIndex
+    ):
+        frame = frame.set_axis(
+            frame.index.tz_localize(None).to_period(timeline.index.freq)
+        )
     frame, _ = like_the_sample(frame, timeline, "other")
     if frame.empty or frame.index.has_duplicates:
         raise ValueError(

@@ -138,6 +138,17 @@ def test_an_iterated_backtest_takes_no_covariate_from_the_future():
     assert results.backtest("2008Q1", 2).nobs == 5
     with pytest.raises(ValueError, match=r"needs \['unemp'\] after.*method=\"direct\""):
         results.backtest("2008Q1", 3)
+    with pytest.raises(ValueError, match="takes a lead of"):
+        formula("infl ~ lag(unemp, -1)")(DATA).fit(Q).backtest(
+            "2008Q1", method="direct"
+        )
+
+
+def test_a_new_category_between_refits_brings_a_refit():
+    data = DATA.assign(era=np.where(DATA.index.year < 2008, DATA.index.year % 2, 2))
+    results = formula("infl ~ C(era)", lags=1)(data).fit(Q)
+    with pytest.warns(QARWarning, match="cannot estimate C"):
+        assert results.backtest("2007Q3", method="direct", refit_every=8).nobs == 8
 
 
 @pytest.mark.parametrize("method", ["iterated", "direct"])
@@ -161,7 +172,7 @@ def test_a_given_break_is_unknown_before_its_date(method, every):
 def test_a_dummy_that_no_data_show_yet_warns_once(text):
     data = DATA.assign(late=1.0 * (DATA.index.year >= 2005))
     results = QuantileAR.from_formula(text, data, lags=1).fit(Q)
-    with pytest.warns(QARWarning, match="late cannot be told") as caught:
+    with pytest.warns(QARWarning, match="cannot estimate late") as caught:
         test = results.backtest("1999Q1", method="direct")
     assert len(caught) == 1
     assert np.isfinite(test.forecasts.to_numpy()).all()
@@ -234,10 +245,11 @@ def test_a_rival_is_matched_by_date_and_quantile(record):
     rival = record.forecasts + 2.0
     test = record.compare(rival)
     assert (test.statistic < 0).all()
-    assert "lower at q = " in test.interpretation
+    assert "are better at q = " in test.interpretation
     np.testing.assert_allclose(test.by_quantile["loss"], record.loss)
     shuffled = rival.iloc[::-1, ::-1].rename(columns=str).rename(index=str)
     assert record.compare(shuffled).pvalue.equals(test.pvalue)
+    assert record.compare(rival.to_timestamp()).pvalue.equals(test.pvalue)
     part = record.compare(rival.iloc[10:, :2])
     assert list(part.pvalue.index) == Q[:2]
     assert "has 107 of the 117 dates and 2 of the 3 quantiles" in part.notes[0]
@@ -272,6 +284,20 @@ def test_a_rival_that_does_not_line_up_is_refused(record):
             record.compare(rival)
     with pytest.raises(TypeError, match="other must be a Backtest"):
         record.compare(forecasts.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("scale", "finding"),
+    [
+        (np.linspace(1, 9, 900) ** 2, "too often at q = 0.1; too seldom at q = 0.9."),
+        (np.linspace(9, 1, 900) ** 2, "too often at q = 0.9; too seldom at q = 0.1."),
+        (np.tile(np.repeat([1, 5], 25), 18), "foreseen at q = 0.1, 0.9."),
+    ],
+)
+def test_a_rejection_names_its_reason(scale, finding):
+    results = QuantileAR(scale * autoregression(900, 0.0), lags=1).fit([0.1, 0.9])
+    test = results.backtest(299).coverage_test(reps=99, rng=0)
+    assert test.interpretation.endswith(finding)
 
 
 def test_it_prints_and_marks_the_hits(record):

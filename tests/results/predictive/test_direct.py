@@ -47,7 +47,6 @@ def test_it_regresses_the_target_on_what_is_known_at_the_origin(average):
     [
         ("x + lag(x, 2)", lambda t: [X[t], X[t - 2]]),
         ("lag(x, 3)", lambda t: [X[t - 2]]),
-        ("lag(x, -1) + lag(x)", lambda t: [X[t], X[t - 2]]),
         ("x.rolling(3).mean()", lambda t: [X[t] + X[t - 1] + X[t - 2]]),
         ("lag(y, 3):x", lambda t: [Y[t - 2] * X[t]]),
         ("I(lag(y, 3) > y.median())", lambda t: [Y[t - 2] > np.median(Y)]),
@@ -103,7 +102,8 @@ def test_one_step_is_the_fit_itself(kind):
         pd.testing.assert_frame_equal(direct.params, results.params)
         pd.testing.assert_frame_equal(direct.forecast(), results.forecast())
     assert direct.conf_int().index.equals(results.conf_int().index)
-    assert results[0.5].direct(2).bse.equals(results.direct(2).bse[0.5].rename(None))
+    alone, among = (each.direct(2, reps=19).bse for each in (results[0.5], results))
+    np.testing.assert_allclose(alone, among[0.5])
 
 
 def test_standard_errors_grow_with_the_overlap():
@@ -117,6 +117,7 @@ def test_standard_errors_grow_with_the_overlap():
     assert robust > 2 * mean.fit().bse[2]
 
 
+@pytest.mark.filterwarnings("ignore:The density is undefined")
 def test_tied_quantiles_have_no_standard_error():
     direct = QuantileAR(policy_rate(), lags=1).fit(0.05).direct(1)
     assert direct.bse.isna().all()

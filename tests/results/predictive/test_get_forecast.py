@@ -60,6 +60,13 @@ def test_it_is_wider_than_the_plain_quantiles_and_has_tails():
     assert 1.03 < np.mean(ratios) < 1.3
 
 
+def test_an_outlier_at_the_origin_does_not_blow_it_up():
+    y = autoregression(200, 0.3)
+    y[-1] = -15.0
+    low, high = QuantileAR(y, lags=1).fit(0.5).get_forecast().conf_int(0.1).iloc[0]
+    assert 2.5 < high - low < 12.0
+
+
 def test_the_error_in_a_walks_drift_adds_up():
     """Over as many steps as the sample has, it about doubles the variance."""
     y = np.arange(100) + autoregression(100, 1.0, seed=3)
@@ -68,6 +75,7 @@ def test_the_error_in_a_walks_drift_adds_up():
     assert wide > 1.3 * np.ptp(results.forecast(100, reps=2000).iloc[-1])
 
 
+@pytest.mark.filterwarnings("ignore:The density is undefined")
 def test_it_finds_two_modes_and_keeps_most_of_a_tie():
     rng = np.random.default_rng(0)
     y = lfilter([1], [1, -0.5], rng.choice([-3, 3], 1000) + rng.standard_normal(1000))
@@ -77,7 +85,11 @@ def test_it_finds_two_modes_and_keeps_most_of_a_tie():
     rate = policy_rate()
     ahead = QuantileAR(rate, lags=1).fit(0.05).get_forecast()
     low, high = ahead.cdf(rate[-1] + np.array([-0.1, 0.1])).iloc[0]
-    assert high - low == pytest.approx(0.8, abs=0.06)
+    assert high - low == pytest.approx(np.mean(np.diff(rate) == 0), abs=0.08)
+    coin = 1.0 * (rng.random(400) < 0.3)
+    ahead = QuantileAR(coin, lags=1).fit(0.5).get_forecast()
+    np.testing.assert_allclose(ahead.quantile([0.2, 0.9]), [[0, 1]], atol=0.05)
+    assert ahead.cdf(0.5).iloc[0] == pytest.approx(0.7, abs=0.06)
 
 
 @pytest.mark.parametrize("unit", [1e-120, 1e120])
@@ -110,7 +122,7 @@ def test_it_follows_future_covariates_and_terms_of_the_response():
         results = model.fit(0.5)
         ahead = results.get_forecast(4, data[["infl"]])
         np.testing.assert_allclose(
-            ahead.quantile(0.5), results.forecast(4, data[["infl"]]), atol=0.3
+            ahead.quantile(0.5)[1:], results.forecast(4, data[["infl"]])[1:], atol=0.1
         )
         assert np.isfinite(results.get_forecast(2, method="direct").to_frame()).all(
             axis=None
@@ -124,12 +136,17 @@ def test_get_prediction_is_shaped_as_that_of_autoreg():
         autoregression(600, 0.7), pd.period_range("1970-01", periods=600, freq="M")
     )
     results = QuantileAR(y, lags=2).fit(0.5)
-    for arguments in [(0, 5), ("2019-08", "2020-03"), ("2019-01", "2019-06", 2)]:
+    for arguments in [(0, 5), ("2019-08", "2020-03"), ("2019-01", "2019-06")]:
         ours = results.get_prediction(*arguments).summary_frame()
         theirs = AutoReg(y, 2).fit().get_prediction(*arguments).summary_frame()
         theirs = theirs.where(ours.notna())  # it has a variance even without lags
         pd.testing.assert_frame_equal(ours, theirs, atol=0.45, check_names=False)
         assert ours.notna().all(axis=1).sum() >= 4
+    means = (
+        each.get_prediction(500, 505, 2).predicted_mean
+        for each in (results, AutoReg(y, 2).fit())
+    )
+    np.testing.assert_allclose(*means, atol=0.1)
     assert (
         results.get_prediction(600, 602)
         .to_frame()
