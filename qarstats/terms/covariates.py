@@ -37,6 +37,10 @@ class Covariates(Term):
         self.counts: list[list[int]] = []
         """Each covariate's number of lags, and then each one's number of leads."""
 
+    @property
+    def qar_is_local(self) -> bool:
+        return not any(map(any, self.criteria))
+
     def qar_learn(self, sample: Sample) -> Self:
         names = sample.exog_names
         orders = [
