@@ -7,7 +7,7 @@ problem as one sum (Portnoy and Koenker 1997). The assumption is checked afterwa
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.compiler import kernel
+from qarstats.solver.compiler import inlined, kernel
 from qarstats.solver.lanes import LANES, PAIR, first_flag, flags, read, summed, zeros
 
 _ENOUGH = 150
@@ -84,7 +84,7 @@ def select(
     return _between(distance, -lower, upper, rows)
 
 
-@kernel
+@inlined
 def padded(m: int) -> int:
     """The band's length with its padding: loops over it leave no scalar remainder."""
     return (m + PAIR - 1) // PAIR * PAIR

@@ -13,7 +13,7 @@ RANK_TOLERANCE = 1e-13
 """A column that keeps less of its length than this depends on those before it."""
 
 
-@kernel
+@inlined
 def dot(left: Floats, right: Floats, length: int) -> float:
     """The inner product of the first ``length`` entries."""
     even, odd = zeros(), zeros()

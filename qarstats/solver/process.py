@@ -75,7 +75,7 @@ def _start(p: Problem, v: Vertex, y: Floats, noise: Floats) -> None:
         v.total[j], v.tilt[j] = dot(q[j], ones, n), _TILT * dot(q[j], noise, n)
         v.centre[j], v.basis[j], v.above[j] = dot(q[j], p.y, n), -1, 0.0
         for i in range(n):
-            leverage[i] += q[j, i] ** 2
+            leverage[i] += q[j, i] * q[j, i]
     for i in range(n):
         leverage[i] = np.sqrt(leverage[i])
 

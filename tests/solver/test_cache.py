@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import qarstats
-from qarstats.solver import cache
+from qarstats.solver.compiler import cache
 
 ENTRY = """
 from qarstats.solver.compiler import compiled

@@ -1,12 +1,15 @@
 import gc
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
+import qarstats
 from qarstats.solver import SolverError, compiler, direct, lanes, linalg, solve
 
 EVERY_ROUTINE = """
@@ -109,3 +112,45 @@ def test_lanes_compute_what_numpy_does():
     np.testing.assert_allclose(out, np.r_[0, expected, 0], rtol=1e-12)
     assert (total, top) == pytest.approx((b.sum(), a[3:].max()), rel=1e-12)
     assert position == 16 + a[3:].argmax()
+
+
+def test_indices_mean_what_they_do_in_python():
+    def shuffle(cube, i, j):
+        cube[i, j, -1] = cube[j][i][0] + cube[-1, i].size + cube[i].strides[0]
+        row = cube[j, -2]
+        row[i] = len(row) * cube[i, :, j][1] + cube[i].shape[0] ** 2
+        return row[np.uint64(2)] - row[1:][-1]
+
+    fast = compiler.compiled(shuffle)
+    ours, theirs = np.arange(60.0).reshape(3, 4, 5), np.arange(60.0).reshape(3, 4, 5)
+    for i, j in [(0, 1), (-1, 2), (2, -3)]:
+        assert fast(ours, i, j) == shuffle(theirs, i, j)
+        np.testing.assert_array_equal(ours, theirs)
+
+
+NEWER = "numba.version_info = numba.version_info._replace(short=(9, 0))"
+
+
+@pytest.mark.parametrize(
+    ("change", "backend"),
+    [
+        (NEWER, b"tuned"),
+        ("del numba.core.caching.CompileResultCacheImpl", b"plain"),
+        (f"{NEWER}; numba.core.compiler.compile_extra = lambda renamed: 0", b"plain"),
+    ],
+    ids=["newer", "moved", "changed"],
+)
+def test_a_numba_whose_internals_have_moved_still_compiles(change, backend, tmp_path):
+    package = tmp_path / "qarstats"
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(qarstats.__file__).parent, package, ignore=ignored)
+    (package / "__init__.py").write_text("")  # the solver alone starts sooner
+    code = (
+        f"import numba, numpy as np\n"
+        f"original = numba.core.compiler.compile_extra; {change}\n"
+        "from qarstats.solver import compiler, factor\n"
+        "numba.core.compiler.compile_extra = original\n"
+        "print(compiler.backend.__name__, factor(np.ones((1, 1, 16)))[1].item())"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+    assert printed.split() == [b"qarstats.solver.compiler." + backend, b"4.0"]

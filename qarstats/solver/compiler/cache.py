@@ -31,7 +31,8 @@ from numba.core.types import Type
 # Read on import: an upgrade may replace the files while this process still runs.
 _SOLVER = [
     file.read_bytes()
-    for file in sorted(resources.files("qarstats.solver").iterdir(), key=str)
+    for package in ("qarstats.solver", "qarstats.solver.compiler")
+    for file in sorted(resources.files(package).iterdir(), key=str)
     if file.name.endswith(".py")
 ]
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
@@ -87,7 +88,7 @@ class SourceCache(NullCache):
             checksum, content = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
             if checksum == self._checksum(signature, content):
                 return store.rebuild(context, pickle.loads(content))
-        _announce("only once")
+        _announce("only once for each")
         return None
 
     def save_overload(self, signature: tuple[Type, ...], code: CompileResult) -> None:
@@ -127,6 +128,6 @@ def _announce(how_often: str) -> None:
         watched = "ipykernel" in sys.modules or sys.stderr.isatty()
         if watched and multiprocessing.parent_process() is None:
             sys.stderr.write(
-                "qarstats is compiling for this computer. That takes some seconds, "
-                f"and happens {how_often}.\n"
+                "qarstats is compiling the routines that this call needs. That takes "
+                f"a few seconds, and happens {how_often}.\n"
             )

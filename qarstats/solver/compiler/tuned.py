@@ -1,13 +1,4 @@
-"""The decorators through which code is compiled.
-
-Compiled code allocates nothing: Python hands it every array. It therefore counts no
-references to them, which would take a third of the solver's time.
-
-Its arithmetic is done exactly as written, without ``fastmath``. A compiler that may
-reorder a sum picks one order for the code that it runs and another for the code that it
-caches, and then two processes disagree on one seed. A sum that must vectorise spells
-out its order with `qarstats.solver.lanes`.
-"""
+"""Compile with our own `pipeline` and `cache`, through numba's internals."""
 
 # numba makes its options and results at run time, out of mypy's sight.
 # mypy: disable-error-code="assignment, attr-defined, misc"
@@ -15,12 +6,11 @@ out its order with `qarstats.solver.lanes`.
 import gc
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, NoReturn, TypeVar, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import config
 from numba.core.compiler import CompileResult, Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUContext
@@ -29,10 +19,8 @@ from numba.core.typing import Signature
 from numba.extending import lower_builtin, type_callable
 
 from qarstats._typing import Floats
-from qarstats.solver.cache import SourceCache
-from qarstats.solver.pipeline import Part, Pipeline
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from qarstats.solver.compiler.cache import SourceCache
+from qarstats.solver.compiler.pipeline import Part, Pipeline
 
 _OPTIONS = {
     "nopython": True,
@@ -63,30 +51,15 @@ class _Entry(CPUDispatcher):
                     gc.enable()
 
 
-def contiguous(values: Floats) -> Floats:
-    """The array as compiled code takes it. Any other kind would be compiled for again."""
-    values = np.ascontiguousarray(values, float)
-    return values if values.flags.writeable else values.copy()
+def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A routine that Python calls."""
+    routine = _Entry(function, targetoptions=dict(_OPTIONS), pipeline_class=Pipeline)
+    routine.enable_caching()
+    return routine
 
 
-def _refuse(*_: object) -> NoReturn:
-    raise RuntimeError(
-        "qarstats needs numba's compiler, which NUMBA_DISABLE_JIT has switched off. "
-        "Unset that environment variable, or set it to 0, and start Python again."
-    )
-
-
-def compiled(function: Function) -> Function:
-    """Compile on the first call, and keep the result on disk where one can write."""
-    if config.DISABLE_JIT:
-        return cast(Function, _refuse)
-    entry = _Entry(function, targetoptions=dict(_OPTIONS), pipeline_class=Pipeline)
-    entry.enable_caching()
-    return cast(Function, entry)
-
-
-def kernel(function: Function, *, inline: bool = False) -> Function:
-    """An inner routine, which only compiled code calls, with arguments by position."""
+def register(function: Callable[..., Any], inline: bool) -> None:
+    """Let compiled code call this function."""
 
     @cache
     def translate(arguments: tuple[types.Type, ...]) -> CompileResult:
@@ -118,13 +91,24 @@ def kernel(function: Function, *, inline: bool = False) -> Function:
         arguments: list[ir.Value],
     ) -> ir.Value:
         part = translate(signature.args)
-        context.add_linking_libs([part.library])
+        context.add_linking_libs([part.library, *part.library.needs])
         return context.call_internal(builder, part.fndesc, signature, arguments)
 
     type_callable(function)(lambda _: typer)
-    return function
 
 
-def inlined(function: Function) -> Function:
-    """A kernel that is pasted into its callers, because a call would take as long."""
-    return kernel(function, inline=True)
+def try_out() -> None:
+    """Raise unless a small routine with a kernel compiles, and gives Python's answer."""
+
+    def shift(row: Floats, by: int) -> float:
+        for i in range(len(row)):
+            row[i] = max(row[i - by], 2.0) / 4.0
+        return row[1:][0]
+
+    def routine(table: Floats) -> float:
+        return shift(table[1], 1) + table[-1, 2] ** 2
+
+    register(shift, inline=False)
+    ours, pythons = np.arange(6.0).reshape(2, 3), np.arange(6.0).reshape(2, 3)
+    if entry(routine)(ours) != routine(pythons) or (ours != pythons).any():
+        raise RuntimeError("This numba compiles our routines wrongly.")
