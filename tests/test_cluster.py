@@ -5,7 +5,7 @@ import os
 import joblib
 import pytest
 
-from qarstats import panel_unit_root_test, unit_root_table
+from qarstats import QuantileAR, panel_unit_root_test, unit_root_table
 from tests.oracles import autoregression, build, macro
 from tests.subclasses import KinkQAR
 
@@ -53,6 +53,21 @@ def test_the_panel_test_gives_the_same_digits_there(client, statistic):
     alone = panel_unit_root_test(DATA, n_jobs=1, **options).to_frame()
     with joblib.parallel_config(backend="dask"):
         assert panel_unit_root_test(DATA, **options).to_frame().equals(alone)
+
+
+@pytest.mark.parametrize("formula", ["infl ~ unemp", "infl ~ bs(unemp, df=4)"])
+def test_a_backtest_gives_the_same_digits_there(client, formula):
+    results = QuantileAR.from_formula(formula, DATA).fit()
+
+    def run(**options):
+        record = results.backtest("2002Q1", 2, method="direct", **options)
+        return record.forecasts, record.coverage_test(reps=99, rng=0, **options).pvalue
+
+    alone = run(n_jobs=1)
+    with joblib.parallel_config(backend="dask"):
+        assert all(
+            ours.equals(theirs) for ours, theirs in zip(run(), alone, strict=True)
+        )
 
 
 def test_a_table_survives_the_loss_of_a_worker(client, tmp_path):
