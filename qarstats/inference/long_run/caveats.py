@@ -1,5 +1,6 @@
-"""The two cases in which a test of adjustment is no test of cointegration."""
+"""What could overturn a verdict of cointegration."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +9,28 @@ from scipy.stats import chi2
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.distributed_lags import (
     block_of,
     level_columns,
 )
-from qarstats.inference.long_run.null import marginal_regressions, rough_critical_value
+from qarstats.inference.long_run.null import (
+    imitates_adjustment,
+    in_differences,
+    marginal_regressions,
+    rough_critical_value,
+    with_dynamics,
+)
+from qarstats.inference.nulls.short_run import ShortRun
+from qarstats.inference.regression.block import Block
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
 )
-from qarstats.inference.unit_root.caveats import allows_drift
+from qarstats.inference.unit_root.caveats import allows_drift, drifts, noise_theta
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 
@@ -125,3 +135,25 @@ def regressor_notes(adjusting: Adjusting) -> tuple[Note, ...]:
         "their shocks are correlated."
     )
     return powerless, Note(fact, advice, only_if="rejected")
+
+
+def null_notes(design: Design) -> tuple[Note, ...]:
+    """What the sample shows that the null process may lack."""
+    restricted, notes = in_differences(design), [*short_order_notes(design)]
+    drift = Block("fixed", ("drift",), np.ones((1, design.length)))
+    if drifts(replace(restricted, blocks=(*restricted.blocks, drift))):
+        fact = (
+            "The series' rate of growth changes in a way that the regressors' changes do "
+            "not explain. A drift that stops can pass for adjustment."
+        )
+        advice = 'See whether the verdict stands with terms=[Breaks(kind="trend")].'
+        notes.append(Note(fact, advice, only_if="rejected"))
+    theta = noise_theta(restricted)
+    noisy = theta and with_dynamics(design, ShortRun(0, 0, max(theta, -0.99)))
+    if noisy and not imitates_adjustment(design, noisy):
+        fact = (
+            "The changes look like those of a series that is mostly noise. A small random "
+            "walk beneath it is hard to tell from none, so the p-value may be too small."
+        )
+        notes.append(Note(fact, only_if="rejected"))
+    return tuple(notes)

@@ -7,7 +7,6 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Floats
-from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.long_run import caveats
 from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import (
@@ -68,7 +67,7 @@ def _describe(
         f"The adjustment is {_SIGN[tail]}{where.format(where='this quantile')}.",
         found,
         f"There is no evidence that the series {moves}.",
-        notes + short_order_notes(design),
+        notes + caveats.null_notes(design),
     )
 
 

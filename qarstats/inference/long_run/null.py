@@ -36,6 +36,10 @@ from qarstats.solver import factor
 
 _MOST_LAGS = 4
 """Of the regressors' own equations."""
+_ROOM = 4
+"""The rows for each coefficient that a regression of the null should have."""
+_MOST_LEVERAGE = 0.2
+"""Huber's (1981) bound on the share of a slope that one observation may decide."""
 _MOST_TABULATED = 12
 """MacKinnon's tables stop at so many series."""
 
@@ -48,11 +52,20 @@ def rough_critical_value(design: Design) -> float:
 
 
 def in_differences(design: Design) -> Design:
-    """The equation without x[t-1], in which the changes of x are fixed regressors."""
+    """The equation without x[t-1], in which the changes of x are fixed regressors.
+
+    A date with a huge change of x gets a dummy, or it alone would set that change's slope.
+    """
     block = block_of(design)
-    changes = slice(len(block.orders), None)
-    fixed = Block("fixed", block.names[changes], block.values[changes])
-    return with_block(design, fixed)
+    changes, rows = block.values[len(block.orders) :], design.rows
+    squares = (changes[:, rows] - changes[:, rows].mean(axis=1, keepdims=True)) ** 2
+    is_huge = (squares > _MOST_LEVERAGE * squares.sum(axis=1, keepdims=True)).any(
+        axis=0
+    )
+    dates = rows[is_huge] if len(rows) > _ROOM * design.width else rows[:0]
+    names = (*block.names[len(block.orders) :], *map(str, dates))
+    dummies = np.arange(design.length) == dates[:, None]
+    return with_block(design, Block("fixed", names, np.vstack([changes, dummies])))
 
 
 def marginal_regressions(design: Design, lags: int) -> Regression:
@@ -85,7 +98,7 @@ def _feedback_lags(design: Design) -> int:
     common = design
     for lags in range(_MOST_LAGS, 0, -1):
         marginal = marginal_regressions(common, lags)
-        if marginal.nobs < 4 * marginal.x.shape[1]:
+        if marginal.nobs < _ROOM * marginal.x.shape[1]:
             continue
         common = replace(design, allowed=np.isin(range(design.length), marginal.rows))
         for kept in (lags, 0):
@@ -178,7 +191,7 @@ class NoCointegration:
         return paths
 
 
-def _imitates_adjustment(design: Design, process: NullProcess) -> bool:
+def imitates_adjustment(design: Design, process: NullProcess) -> bool:
     """Whether the process has other dynamics than the sample's equation, and yet fits so
     much worse that the likelihood ratio alone would speak for cointegration.
 
@@ -194,13 +207,17 @@ def _imitates_adjustment(design: Design, process: NullProcess) -> bool:
     return bool(len(rows) * np.log(ratio) > rough_critical_value(design) ** 2)
 
 
+def with_dynamics(design: Design, shape: ShortRun) -> NullProcess:
+    """The default null process of y, with these lags or this moving average."""
+    scheme = replace(DEFAULT, short_run=lambda _: shape)
+    return fit_null(in_differences(design), 1.0, scheme)
+
+
 def _response(design: Design, keep_volatility: bool) -> NullProcess:
-    restricted = in_differences(design)
-    process = fit_null(restricted, 1.0, DEFAULT if keep_volatility else IID)
-    if not _imitates_adjustment(design, process):
-        return process
-    own_order = replace(DEFAULT, short_run=lambda _: ShortRun(design.lags - 1, 0))
-    return fit_null(restricted, 1.0, own_order)
+    process = fit_null(in_differences(design), 1.0, DEFAULT if keep_volatility else IID)
+    if imitates_adjustment(design, process):
+        return with_dynamics(design, ShortRun(design.lags - 1, 0))
+    return process
 
 
 def fit_no_cointegration(design: Design, keep_volatility: bool) -> NoCointegration:

@@ -39,6 +39,14 @@ def test_regressors_respond_to_the_replicates_as_they_do_to_the_sample():
     np.testing.assert_allclose(found[1], expected[1], atol=0.08)
 
 
+def test_a_jump_in_both_series_does_not_set_the_slope_of_the_changes():
+    design, _, paths = replicates(System(law="early jump"), 200, size=50)
+    ordinary = np.diff(paths)[..., 20:]
+    slope = np.polyfit(ordinary[:, 1].ravel(), ordinary[:, 0].ravel(), 1)[0]
+    assert slope == pytest.approx(0.5, abs=0.2)
+    assert np.polyfit(*np.diff(design.paths)[::-1], 1)[0] > 1.0
+
+
 def test_each_replicate_gets_the_equation_that_a_model_of_it_would_have():
     options = {"lags": "aic", "exog_lags": "aic"}
     _, design, paths = replicates(System(2), 120, size=25, **options)

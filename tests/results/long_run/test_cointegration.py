@@ -14,6 +14,7 @@ from qarstats import (
     panel_unit_root_test,
     unit_root_table,
 )
+from qarstats.inference.long_run.caveats import null_notes
 from tests.oracles import autoregression
 
 FEW = {"reps": 39, "rng": 0}
@@ -33,7 +34,7 @@ def test_the_least_squares_t_ratio_is_that_of_the_uecm():
     assert ours.statistic == pytest.approx(theirs.tvalues["y.L1"])
 
 
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize("name", [*TESTS, "long_run_equality_test"])
 def test_no_pvalue_depends_on_units_or_origins(name):
     y, x = sample(System(2, feedback=0.4), root=0.97, n=120)
     first, second = (
@@ -102,6 +103,17 @@ def test_it_finds_a_relation_beside_other_terms_and_gaps(options):
     assert res.cointegration_test(**FEW).pvalue <= 0.05
     lower, upper = res.long_run_conf_int(0.01, reps=39).loc["x1"]
     assert 0.0 < lower < 1.0 < upper < 2.0
+
+
+def test_a_drift_that_stops_and_a_noisy_walk_are_noted():
+    (y, x), rng = sample(root=1.0), np.random.default_rng(1)
+    for series, words in (
+        (y + 1.5 * np.minimum(np.arange(200), 50), "rate of growth changes"),
+        (0.15 * y + rng.normal(size=200), "mostly noise"),
+        (sample(root=0.3)[0], None),
+    ):
+        notes = " ".join(null_notes(QuantileARDL(series, x).specification.design))
+        assert words in notes if words else not notes
 
 
 def test_fourier_terms_are_tested_beside_the_regressors():
