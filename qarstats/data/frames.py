@@ -10,9 +10,7 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Floats
 
-_KEPT_TYPES = (
-    np.dtype | pd.CategoricalDtype | pd.DatetimeTZDtype | pd.PeriodDtype
-) | pd.IntervalDtype
+_KEPT = (pd.CategoricalDtype, pd.DatetimeTZDtype, pd.PeriodDtype, pd.IntervalDtype)
 _COMPUTE = ("compute", "toPandas", "df", "to_pandas")
 """How the lazy frames of Dask, Spark, DuckDB and Ibis give their rows."""
 
@@ -38,9 +36,7 @@ def to_pandas(data: Data) -> Data:
     is_dask = type(data).__module__.startswith("dask") and hasattr(data, "index")
     native = is_dask or nw.from_native(data, allow_series=True, pass_through=True)
     if is_dask or isinstance(native, nw.LazyFrame):
-        method = next(
-            (name for name in _COMPUTE if hasattr(type(data), name)), "collect"
-        )
+        method, *_ = [m for m in _COMPUTE if hasattr(type(data), m)] or ["collect"]
         raise TypeError(
             f"The data are a {type(data).__name__}, whose rows are not computed yet. "
             f"Call {method}() on it first."
@@ -60,9 +56,8 @@ def _column(column: nw.Series) -> pd.Series:
     dtype = column.dtype
     in_numpy = dtype.is_numeric() or dtype.is_temporal() or dtype == nw.String
     by_value = not in_numpy or dtype in (nw.Int128, nw.UInt128)
-    values = pd.Series(
-        column.to_list() if by_value else column.to_numpy(), name=column.name or None
-    )
+    values = pd.Series(column.to_list() if by_value else column.to_numpy())
+    values.name = column.name or None
     if isinstance(dtype, nw.Enum):
         return values.astype(pd.CategoricalDtype(dtype.categories))
     if isinstance(dtype, nw.Datetime) and dtype.time_zone:
@@ -72,7 +67,7 @@ def _column(column: nw.Series) -> pd.Series:
 
 def plain(column: pd.Series) -> pd.Series:
     """A nullable or Arrow column in the type that pandas gives it by default."""
-    if isinstance(column.dtype, _KEPT_TYPES):
+    if isinstance(column.dtype, (np.dtype, *_KEPT)):
         return column
     if column.dtype.kind in "fiu" and column.hasnans:
         values = column.to_numpy(float, na_value=np.nan)
@@ -84,11 +79,8 @@ def plain(column: pd.Series) -> pd.Series:
 def as_frame(data: Data, what: str) -> pd.DataFrame:
     """Any one- or two-dimensional data as a DataFrame, if it is within the limits."""
     data = to_pandas(data)
-    if (
-        isinstance(data, str | bytes)
-        or not hasattr(data, "__len__")
-        or getattr(data, "ndim", 1) == 0
-    ):
+    sized = hasattr(data, "__len__") and getattr(data, "ndim", 1) > 0
+    if isinstance(data, str | bytes) or not sized:
         hint = " For a formula, use from_formula." if isinstance(data, str) else ""
         raise TypeError(
             f"{what} must be a sequence, an array, a series or a data frame; got "
@@ -97,14 +89,12 @@ def as_frame(data: Data, what: str) -> pd.DataFrame:
     _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
     shape: tuple[int, ...] = getattr(data, "shape", ())
     if len(shape) > 2:
-        raise ValueError(
-            f"{what} must have one or two dimensions; got the shape {shape}."
-        )
+        raise ValueError(f"{what} must have one or two dimensions; got {shape}.")
     if len(shape) == 2 and not isinstance(data, pd.DataFrame):
         _checks.within_limit("regressors", shape[1], _checks.MAX_REGRESSORS)
     if isinstance(data, pd.Series):
-        return check_split(data.to_frame(0 if data.name is None else data.name))
-    return without_margins(check_split(pd.DataFrame(data)))
+        return _checked(data.to_frame(0 if data.name is None else data.name))
+    return _checked(pd.DataFrame(data))
 
 
 def as_table(data: Data) -> pd.DataFrame:
@@ -115,13 +105,13 @@ def as_table(data: Data) -> pd.DataFrame:
             f"data must be a DataFrame or a dict of columns; got {type(data).__name__}."
         )
     _checks.within_limit("rows", len(data), _checks.MAX_ROWS)
-    return without_margins(check_split(pd.DataFrame(data)))
+    return _checked(pd.DataFrame(data))
 
 
-def check_split(frame: pd.DataFrame) -> pd.DataFrame:
-    """Refuse a file whose lines were not split at its separator.
+def _checked(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without a spreadsheet's empty margins, if it was split at its separator.
 
-    With decimal commas, pandas splits them there, and the decimals look like a series.
+    With decimal commas, pandas splits it there, and the decimals look like a series.
     """
     if frame.empty:
         return frame
@@ -133,16 +123,11 @@ def check_split(frame: pd.DataFrame) -> pd.DataFrame:
                 f"its separator. Read it with pd.read_csv(..., sep={written}), and with "
                 'decimal="," if its numbers have a decimal comma.'
             )
-    return frame
-
-
-def without_margins(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame without the nameless, empty columns that a spreadsheet leaves."""
     margin = [
         str(name).startswith("Unnamed: ") and frame.iloc[:, j].isna().all()
         for j, name in enumerate(frame.columns)
     ]
-    return frame.loc[:, ~np.array(margin)] if any(margin) else frame
+    return frame.loc[:, ~np.array(margin)] if 0 < sum(margin) < len(margin) else frame
 
 
 def column_names(frame: pd.DataFrame, default: str) -> list[str]:
@@ -152,16 +137,6 @@ def column_names(frame: pd.DataFrame, default: str) -> list[str]:
         default.format(j + 1) if numbered else str(name)
         for j, name in enumerate(frame.columns)
     ]
-
-
-def near_miss(name: Hashable, columns: pd.Index) -> str | None:
-    """The column whose header differs from a name only in case, spaces or marks."""
-    same = [c for c in map(str, columns) if _letters(c) == _letters(name) and c != name]
-    return same[0] if same else None
-
-
-def _letters(name: Hashable) -> str:
-    return re.sub(r"[\W_]", "", str(name)).casefold()
 
 
 def describe(label: Hashable) -> str:
@@ -175,9 +150,7 @@ def describe(label: Hashable) -> str:
 def to_floats(column: pd.Series, name: str) -> Floats:
     """A float64 copy, with NaN where a value is missing or blank."""
     if column.dtype.kind in "cmM" or isinstance(column.dtype, pd.PeriodDtype):
-        raise TypeError(
-            f"{name!r} must hold real numbers; got the type {column.dtype}."
-        )
+        raise TypeError(f"{name!r} must hold real numbers; got {column.dtype}.")
     if column.dtype.kind in "fiub":
         return column.to_numpy(float, copy=True, na_value=np.nan)
     values = np.empty(len(column))

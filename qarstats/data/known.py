@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qarstats.data.formula.formula import Formula
 from qarstats.data.future import time_variable
+from qarstats.data.new_data import Arguments, arguments_of
 from qarstats.data.sample import Sample
 
 
@@ -44,44 +44,16 @@ def delayed(sample: Sample, delays: Mapping[str, int], steps: int) -> Sample:
 
 
 def arguments_between(
-    sample: Sample,
-    arguments: dict[str, Any],
-    first: int,
-    stop: int,
-    kept: Formula | None,
-) -> tuple[pd.Series, dict[str, Any], Formula | None]:
-    """The response, the keywords and the formula of a model on a stretch of its own dates.
+    sample: Sample, keywords: dict, first: int, stop: int, kept: Formula | None
+) -> Arguments:
+    """Those of a model on a stretch of its own dates.
 
     A formula's data may begin before the sample, at a negative position. It learns its
     knots, means and categories anew, unless one is ``kept``.
     """
-    options, variables = dict(arguments), sample.variables
+    variables, missing = sample.variables, keywords.get("missing", "none")
     before = len(variables) - len(sample.y)
-    data, formula = variables.iloc[before + first : before + stop], sample.formula
-    if formula is None:
-        endog, exog = data.iloc[:, 0], data.iloc[:, 1:]
-    else:
-        missing = options.get("missing", "none")
-        formula = (
-            kept.on(data)
-            if kept
-            else Formula.learn(
-                formula.text, data, formula.scope, missing, formula.covariates
-            )
-        )
-        endog, exog = formula.endog, formula.exog
-        if (
-            exog is None
-            and "exog" in options
-            and sample.formula
-            and sample.formula.exog is None
-        ):
-            given = pd.DataFrame(
-                sample.exog.T, sample.timeline.index, sample.exog_names
-            )
-            exog = given.reindex(data.index)  # it was passed beside the formula
-    if options.pop("exog", False) or (formula is not None and exog is not None):
-        options["exog"] = exog
-    if (process := options.get("deterministic")) is not None:
-        options["deterministic"] = process.apply(data.index)
-    return endog, options, formula
+    data, own = variables.iloc[before + first : before + stop], sample.formula
+    if own and not kept:
+        own = Formula.learn(own.text, data, own.scope, missing, own.covariates)
+    return arguments_of(data, keywords, kept.on(data) if kept else own)

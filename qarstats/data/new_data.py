@@ -4,7 +4,6 @@ import contextlib
 from typing import Any
 
 import pandas as pd
-from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats._typing import Data
 from qarstats._warnings import warn
@@ -12,47 +11,42 @@ from qarstats.data.formula.formula import Formula
 from qarstats.data.formula.variables import typed
 from qarstats.data.frames import as_frame, column_names, describe
 from qarstats.data.sample import Sample
-from qarstats.data.tables import axis
-from qarstats.data.tables.rows import (
-    like_the_sample,
-    named,
-    one_series,
-    overlap,
-    side_by_side,
-    under_time,
-)
+from qarstats.data.tables import axis, rows
 from qarstats.data.time import calendars, timeline
 from qarstats.data.time.dates import guess, is_time
 from qarstats.data.time.timeline import Timeline
 
+Arguments = tuple[pd.Series, dict[str, Any], Formula | None]
+"""The response, the keywords and the formula with which to call a model."""
+
 
 def arguments_on(
-    sample: Sample, arguments: dict[str, Any], endog: Data, exog: Data, append: bool
-) -> tuple[pd.Series, dict[str, Any], Formula | None]:
-    """The response, the keywords and the formula with which to call a model on new data.
-
-    ``arguments`` are the keywords that it had, with True in place of any ``exog``.
-    """
-    formula, options = sample.formula, dict(arguments)
-    takes_exog, process = options.pop("exog", False), options.get("deterministic")
-    if formula is not None:
+    sample: Sample, keywords: dict[str, Any], endog: Data, exog: Data, append: bool
+) -> Arguments:
+    """Those for new data. The model had these ``keywords``, with True for any ``exog``."""
+    if (formula := sample.formula) is not None:
         new = _variables(formula, endog, exog, sample.timeline if append else None)
         new = _joined(sample, typed(new, formula.numeric)) if append else new
-        formula = formula.read(new, options.get("missing", "none"))
-        endog, exog = formula.endog, formula.exog
-    elif (exog is not None) == takes_exog:
+        formula = formula.read(new, keywords.get("missing", "none"))
+    elif (exog is not None) == keywords.get("exog", False):
         new = _series(sample, endog, exog, append)
         if append:
             new = _joined(sample, typed(new, list(new)))
-            new = new if process is None else _from_the_start(new, sample, process)
-        endog, exog = new.iloc[:, 0], new.iloc[:, 1:]
+            new = _from_the_start(new, sample, keywords.get("deterministic"))
     else:
         names = list(sample.exog_names)
-        wanted = f"hold new values of {names}" if takes_exog else "be None"
+        wanted = f"hold new values of {names}" if exog is None else "be None"
         raise ValueError(f"exog must {wanted}, as in the model.")
-    if takes_exog:
+    return arguments_of(new, keywords, formula)
+
+
+def arguments_of(data: Data, keywords: dict, formula: Formula | None) -> Arguments:
+    """Those for a formula's own data, or else for the response and then the other series."""
+    endog = formula.endog if formula else data.iloc[:, 0]
+    exog, options = formula.exog if formula else data.iloc[:, 1:], dict(keywords)
+    if options.pop("exog", False) or (formula and exog is not None):
         options["exog"] = exog
-    if process is not None:
+    if (process := options.get("deterministic")) is not None:
         dates = timeline.read(endog.index, endog.notna().to_numpy())
         options["deterministic"] = process.apply(dates.index)
     return endog, options, formula
@@ -60,13 +54,13 @@ def arguments_on(
 
 def _series(sample: Sample, endog: Data, exog: Data, append: bool) -> pd.DataFrame:
     """The response, and then the other series."""
-    new, others = side_by_side(endog, exog)
-    one_series(new)
+    new, others = rows.side_by_side(endog, exog)
+    rows.one_series(new)
     names = [sample.name] if append else column_names(new, sample.name)
     new = new.set_axis(names, axis=1)
     if exog is None:
         return new
-    return pd.concat([new, named(others, list(sample.exog_names), "exog")], axis=1)
+    return pd.concat([new, rows.named(others, list(sample.exog_names), "exog")], axis=1)
 
 
 def _variables(
@@ -79,21 +73,21 @@ def _variables(
         if continued is None:
             new = axis.find(new, wanted[:1]).under(new, wanted)
         else:
-            new = under_time(new, continued, wanted)
-        return named(new, wanted, "endog")
-    new, others = side_by_side(endog, exog, wanted)
+            new = rows.under_time(new, continued, wanted)
+        return rows.named(new, wanted, "endog")
+    new, others = rows.side_by_side(endog, exog, wanted)
     if list(new.columns) == [0]:  # unnamed columns come in the formula's order
         new = new.set_axis(wanted[:1], axis=1)
     if list(others.columns) == list(range(len(wanted) - 1)):
         others = others.set_axis(wanted[1:], axis=1)
     new = pd.concat([new, others.loc[:, ~others.columns.isin(new.columns)]], axis=1)
-    return named(new, wanted, "endog with exog")
+    return rows.named(new, wanted, "endog with exog")
 
 
 def _joined(sample: Sample, new: pd.DataFrame) -> pd.DataFrame:
     """The sample's rows and then the new ones, which must continue its index."""
     dates, old = sample.timeline, sample.variables[list(new)]
-    new, by_label = like_the_sample(new, dates, "endog")
+    new, by_label = rows.like_the_sample(new, dates, "endog")
     labels = new.index
     if not len(new):
         return old
@@ -102,20 +96,18 @@ def _joined(sample: Sample, new: pd.DataFrame) -> pd.DataFrame:
             raise _too_early(dates, f"start at {describe(labels.min())}")
         return _on_calendar(pd.concat([old, new]).rename_axis(old.index.name), dates)
 
-    if overlap(new.iloc[:, :1].to_numpy(float), old.iloc[:, :1].to_numpy(float)):
+    if rows.overlap(new.iloc[:, :1].to_numpy(float), old.iloc[:, :1].to_numpy(float)):
         raise _too_early(dates, "repeat its values")
     numbered = labels.dtype.kind == "i"
-    if is_time(dates.index) and not (
-        numbered and labels[0] in (0, dates.source[-1] + 1)
-    ):
+    follows = numbered and labels[0] in (0, dates.source[-1] + 1)
+    if is_time(dates.index) and not follows:
         warn(
             f"The new data have no dates like the sample's, and start at "
             f"{describe(labels[0])}. They are taken to follow {dates.label(-1)} directly."
         )
     if dates.step is not None:
-        return _on_calendar(
-            pd.concat([old, new.set_axis(dates.future(len(new)))]), dates
-        )
+        new = new.set_axis(dates.future(len(new)))
+        return _on_calendar(pd.concat([old, new]), dates)
     return pd.concat([old, new], ignore_index=numbered or is_time(dates.index))
 
 
@@ -135,11 +127,10 @@ def _on_calendar(frame: pd.DataFrame, dates: Timeline) -> pd.DataFrame:
     return frame
 
 
-def _from_the_start(
-    new: pd.DataFrame, sample: Sample, process: DeterministicProcess
-) -> pd.DataFrame:
-    """With the rows that were trimmed off the start, from which a process counts time."""
-    trimmed = guess(process.index).dates[: sample.timeline.source[0]]
+def _from_the_start(new: pd.DataFrame, sample: Sample, process: Any) -> pd.DataFrame:
+    """With the rows that were trimmed off the start, from which any process counts time."""
+    labels = new.index[:0] if process is None else guess(process.index).dates
+    trimmed = labels[: sample.timeline.source[0]]
     alike = len(trimmed) and trimmed.dtype.kind == new.index.dtype.kind
     if alike and trimmed[-1] < new.index[0]:
         return _on_calendar(new.reindex(trimmed.append(new.index)), sample.timeline)

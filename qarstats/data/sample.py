@@ -10,7 +10,7 @@ from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
 from qarstats.data.formula.formula import Formula
 from qarstats.data.frames import column_names, has_index, to_floats
-from qarstats.data.tables.columns import check_column, check_holidays, on_timeline
+from qarstats.data.tables.columns import check_column, check_holidays
 from qarstats.data.tables.rows import one_series, side_by_side
 from qarstats.data.time import timeline
 from qarstats.data.time.dates import check_undated, is_time
@@ -57,14 +57,9 @@ class Sample:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Sample":
-        return cls(
-            state["y"],
-            state["name"],
-            state["exog"],
-            state["exog_names"],
-            Timeline.from_state(state["timeline"]),
-            state["formula"] and Formula.from_state(state["formula"]),
-        )
+        formula = state["formula"] and Formula.from_state(state["formula"])
+        parts: dict = {"timeline": Timeline(**state["timeline"]), "formula": formula}
+        return cls(**(state | parts))
 
 
 def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sample:
@@ -81,12 +76,10 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
 
     dates = timeline.read(response.index, ~np.isnan(values[0]))
     dates = replace(dates, labelled=has_index(endog) or has_index(exog))
-    values = on_timeline(values, dates)
+    values = np.where(dates.source >= 0, values[:, dates.source], np.nan)
     complete = np.flatnonzero(~np.isnan(values).any(axis=0))
     if not complete.size:
-        empty = [
-            name for name, row in zip(names, values, strict=True) if np.isnan(row).all()
-        ]
+        empty = [names[j] for j in np.flatnonzero(np.isnan(values).all(axis=1))]
         raise ValueError(
             f"No row is complete: there are no usable values of {empty}."
             if empty

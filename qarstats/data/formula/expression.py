@@ -23,13 +23,9 @@ class _Unquote(ast.NodeTransformer):
     """Turn ``Q("a b")`` into a plain reference to the column."""
 
     def visit_Call(self, node: ast.Call) -> Any:
-        quoted = (
-            isinstance(node.func, ast.Name)
-            and node.func.id == "Q"
-            and len(node.args) == 1
-        )
-        if quoted and isinstance(name := node.args[0], ast.Constant):
-            return ast.Name(str(name.value), ast.Load())
+        match node:
+            case ast.Call(ast.Name("Q"), [ast.Constant(name)]):
+                return ast.Name(str(name), ast.Load())
         return self.generic_visit(node)
 
 
@@ -77,20 +73,13 @@ def _shift(call: ast.Call, scope: Mapping[str, object]) -> int:
     method = isinstance(call.func, ast.Attribute) and call.func.attr == "shift"
     if not method and ast.unparse(call.func) != "lag":
         return 0
-    options = [
-        option.value for option in call.keywords if option.arg in ("k", "periods")
-    ]
-    for given in [*call.args[0 if method else 1 :], *options]:
-        try:
-            k = (
-                scope[given.id]
-                if isinstance(given, ast.Name)
-                else ast.literal_eval(given)
-            )
-            return operator.index(k)  # type: ignore[arg-type]
-        except (KeyError, TypeError, ValueError):
-            return 0
-    return 1
+    options = [each.value for each in call.keywords if each.arg in ("k", "periods")]
+    given, *_ = [*call.args[0 if method else 1 :], *options] or [ast.Constant(1)]
+    try:
+        k = scope[given.id] if isinstance(given, ast.Name) else ast.literal_eval(given)
+        return operator.index(k)  # type: ignore[arg-type]
+    except (KeyError, TypeError, ValueError):
+        return 0
 
 
 class Scope(dict[str, Any]):
@@ -109,11 +98,7 @@ class Expression:
     """Evaluates on any data, with what its stateful transforms learned the first time."""
 
     def __init__(
-        self,
-        code: str,
-        response: str | None,
-        scope: Scope,
-        training: dict[int, Floats],
+        self, code: str, response: str | None, scope: Scope, training: dict[int, Floats]
     ) -> None:
         self.code, self._response, self._scope = code, response, scope
         tree = parse(code, response)
@@ -126,18 +111,15 @@ class Expression:
             name = ast.unparse(call.func)
             function = scope.get(name, BUILT_IN.get(name))
             if is_stateful(function):
-                function = self._learned[position] = Learned(
-                    function, training.get(position)
-                )
+                function = Learned(function, training.get(position))
+                self._learned[position] = function
             if function is not None:  # a column of the same name must not hide it
                 self._functions[f"<call {position}>"] = function
                 call.func = ast.Name(f"<call {position}>", ast.Load())
             if position in self._learned or name in ("lag", "diff", "C"):
                 whole.add(f"<call {position}>")
-        tree = unknown.watched(tree, whole)
-        self._compiled = compile(
-            ast.fix_missing_locations(ast.Expression(tree)), code, "eval"
-        )
+        watched = ast.Expression(unknown.watched(tree, whole))
+        self._compiled = compile(ast.fix_missing_locations(watched), code, "eval")
 
     @property
     def training(self) -> dict[int, Any]:
@@ -150,9 +132,7 @@ class Expression:
         names = BUILT_IN | self._scope | self._functions | columns
         names[unknown.NAME] = unknown.Unknown(len(next(iter(columns.values()))))
         try:
-            with np.errstate(
-                all="ignore"
-            ):  # reading the sample reports infinities, by date
+            with np.errstate(all="ignore"):  # the sample reports infinities, by date
                 return eval(self._compiled, names)
         except Exception as error:
             raise ValueError(

@@ -49,16 +49,9 @@ class Formula:
     ) -> None:
         self.text, self.data = text, data
         self.scope = scope = Scope(scope)
-        description = _describe(text)
-        code = description.lhs_termlist[0].factors[0].code
+        code, *rhs = _codes(_describe(text))
         self.response = Expression(code, None, scope, training.get(code, {}))
-        self.factors = {
-            factor.code: Expression(
-                factor.code, code, scope, training.get(factor.code, {})
-            )
-            for term in description.rhs_termlist
-            for factor in term.factors
-        }
+        self.factors = {c: Expression(c, code, scope, training.get(c, {})) for c in rhs}
         self.blocks: list[Interaction] = []
         self.levels: dict[str, list] = {}
         self.covariates = False
@@ -79,8 +72,7 @@ class Formula:
         if subset is not None:
             data = as_table(data).loc[to_pandas(subset)]
         description = _describe(text)
-        terms = description.lhs_termlist + description.rhs_termlist
-        trees = [parse(factor.code) for term in terms for factor in term.factors]
+        trees = [parse(code) for code in _codes(description)]
         frame, scope = resolve(trees, data, caller)
         frame, written = read_columns(frame, trees, missing)
         formula = cls(text, frame, scope, {})
@@ -92,20 +84,15 @@ class Formula:
             for term in description.rhs_termlist
         ]
         (info,) = patsy.design_matrix_builders([lookups], lambda: iter([values]), 0)
-        _checks.within_limit(
-            "regressors", len(info.column_names), _checks.MAX_REGRESSORS
-        )
+        count = len(info.column_names)
+        _checks.within_limit("regressors", count, _checks.MAX_REGRESSORS)
         for factor, about in info.factor_infos.items():
             if about.type == "categorical":
                 formula.levels[factor.name()] = list(about.categories)
         names = iter(info.column_names)
         for part in (part for parts in info.term_codings.values() for part in parts):
-            coded = {
-                factor.name(): c.matrix for factor, c in part.contrast_matrices.items()
-            }
-            contrasts = {
-                factor.name(): coded.get(factor.name()) for factor in part.factors
-            }
+            coded = {f.name(): c.matrix for f, c in part.contrast_matrices.items()}
+            contrasts = {f.name(): coded.get(f.name()) for f in part.factors}
             labels = [next(names) for _ in range(part.num_columns)]
             if contrasts:
                 formula.blocks.append(Interaction(labels, contrasts))
@@ -138,27 +125,14 @@ class Formula:
 
     def read(self, frame: pd.DataFrame, missing: Missing) -> "Formula":
         """The same terms on a frame of the formula's variables, in any order."""
-        frame, written = in_order(frame, self.numeric, self.data.columns[0], missing)
-        formula = self.on(frame)
-        formula.written = written
+        formula, response = copy.copy(self), self.data.columns[0]
+        formula.data, formula.written = in_order(frame, self.numeric, response, missing)
         return formula
 
     @property
     def numeric(self) -> list[str]:
         """The variables that are numbers."""
         return [name for name in self.data if self.data[name].dtype.kind == "f"]
-
-    def columns_using(self, name: str) -> dict[str, int]:
-        """The columns that use a variable or an expression, each with its least lag."""
-        code = name.replace(" ", "")
-        found: dict[str, int] = {}
-        for block in self.blocks:
-            for factor in block.contrasts:
-                lags = self.factors[factor].lags
-                if name in lags or (code in factor.replace(" ", "") and "(" in code):
-                    lag = lags.get(name, min(lags.values(), default=0))
-                    found |= {c: min(lag, found.get(c, lag)) for c in block.names}
-        return found
 
     def least_lag(self, name: str) -> int:
         """How many dates back the latest value of a variable that the terms use lies."""
@@ -167,11 +141,8 @@ class Formula:
     @property
     def other_variables(self) -> list[str]:
         """The data that the right-hand side uses other than through the response."""
-        return [
-            name
-            for name in self.data
-            if any(name in f.names for f in self.factors.values())
-        ]
+        used = {name for factor in self.factors.values() for name in factor.names}
+        return [name for name in self.data if name in used]
 
     @property
     def endog(self) -> pd.Series:
@@ -214,9 +185,8 @@ class Formula:
     def _entangled(self, factor: Expression) -> bool:
         """One part of a composite response can be a covariate, which is simulated too."""
         variables = self.response.names & set(self.data)
-        return bool(factor.names & variables) and not (
-            self.covariates and len(variables) > 1
-        )
+        is_covariate = self.covariates and len(variables) > 1
+        return bool(factor.names & variables) and not is_covariate
 
     def _follows(self, block: Interaction) -> bool:
         factors = [self.factors[code] for code in block.contrasts]
@@ -233,9 +203,7 @@ class Formula:
         result: dict[str, Floats] = {}
         for block in blocks:
             parts = [self._code(*item, columns) for item in block.contrasts.items()]
-            product = reduce(
-                lambda a, b: (b[:, None] * a[None]).reshape(-1, a.shape[1]), parts
-            )
+            product = reduce(lambda a, b: np.concatenate(b[:, None] * a), parts)
             result |= zip(block.names, product, strict=True)
         return result
 
@@ -267,23 +235,25 @@ def callers_names(eval_env: int | Mapping[str, Any]) -> Mapping[str, Any]:
     return ChainMap(frame.f_locals, frame.f_globals) if frame else {}
 
 
+def _codes(description: patsy.ModelDesc) -> list[str]:
+    terms = description.lhs_termlist + description.rhs_termlist
+    return [factor.code for term in terms for factor in term.factors]
+
+
 def _describe(text: str) -> patsy.ModelDesc:
     if not isinstance(text, str):
         raise TypeError(f'formula must be text such as "y ~ 1"; got {text!r}.')
     try:
         description = patsy.ModelDesc.from_formula(text)
-        for term in description.lhs_termlist + description.rhs_termlist:
-            for factor in term.factors:
-                parse(factor.code)
+        for code in _codes(description):
+            parse(code)
     except (patsy.PatsyError, SyntaxError) as error:
         raise ValueError(
             f"The formula {text!r} cannot be read: {error}\nNames with spaces or "
             'symbols are written Q("...").'
         ) from None
     if [len(term.factors) for term in description.lhs_termlist] != [1]:
-        raise ValueError(
-            f'The formula needs one response, as in "y ~ 1"; got {text!r}.'
-        )
+        raise ValueError(f'A formula needs one response, as in "y ~ 1"; got {text!r}.')
     if patsy.INTERCEPT not in description.rhs_termlist:
         raise ValueError(f"{NO_INTERCEPT} Remove the 0 or - 1 from {text!r}.")
     return description

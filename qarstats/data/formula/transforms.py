@@ -48,18 +48,11 @@ class _Spline:
                     f"bs needs knots, or df of at least {least}; got df={df}."
                 )
             knots = np.quantile(x, np.linspace(0, 1, count + 2)[1:-1])
-        self._ends = np.array(
-            [
-                x.min() if lower_bound is None else lower_bound,
-                x.max() if upper_bound is None else upper_bound,
-            ]
-        )
-        if np.any(
-            (np.asarray(knots) < self._ends[0]) | (np.asarray(knots) > self._ends[1])
-        ):
-            raise ValueError(
-                f"The knots of bs must lie within {self._ends}; got {knots}."
-            )
+        low = x.min() if lower_bound is None else lower_bound
+        high = x.max() if upper_bound is None else upper_bound
+        self._ends = ends = np.array([low, high])
+        if np.any(np.clip(knots, low, high) != knots):
+            raise ValueError(f"The knots of bs must lie within {ends}; got {knots}.")
         knots = np.sort(np.r_[np.repeat(self._ends, degree + 1), knots])
         basis = np.eye(len(knots) - degree - 1)[:, 0 if include_intercept else 1 :]
         self._spline = BSpline(knots, basis, degree)
@@ -68,10 +61,8 @@ class _Spline:
     def __call__(self, x: Floats) -> Floats:
         inside = np.clip(x, *self._ends)
         beyond = x - inside
-        return (
-            self._spline(inside)
-            + beyond[:, None] * self._slopes[(beyond > 0).astype(int)]
-        )
+        slopes = self._slopes[(beyond > 0).astype(int)]
+        return self._spline(inside) + beyond[:, None] * slopes
 
 
 def is_stateful(function: Any) -> bool:
@@ -97,13 +88,10 @@ class Learned:
         if not arguments:  # as in bs(x=z, df=4)
             _, first, *_ = inspect.signature(self._kind.memorize_chunk).parameters
             arguments = (options.pop(first if first in options else "x"),)
-        count = sum(
-            np.shape(value)[:1] == np.shape(arguments[0])[:1] for value in arguments
-        )
+        count = sum(np.shape(x)[:1] == np.shape(arguments[0])[:1] for x in arguments)
         columns = np.array([np.asarray(value, float) for value in arguments[:count]])
-        complete = (
-            np.isfinite(columns).reshape(count, columns.shape[1], -1).all(axis=(0, 2))
-        )
+        finite = np.isfinite(columns).reshape(count, columns.shape[1], -1)
+        complete = finite.all(axis=(0, 2))
         if self.training is None:
             self.training = columns[:, complete]
         if self._transform is None:

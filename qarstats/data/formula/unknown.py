@@ -78,9 +78,8 @@ class _Watch(ast.NodeTransformer):
         self._whole = whole
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        left, *right = (
-            _ask("operand", self.visit(side)) for side in (node.left, *node.comparators)
-        )
+        sides = (node.left, *node.comparators)
+        left, *right = (_ask("operand", self.visit(side)) for side in sides)
         return ast.Compare(left, node.ops, list(right))
 
     def visit_Call(self, node: ast.Call) -> ast.expr:

@@ -2,8 +2,8 @@
 
 import ast
 import builtins
-import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,15 @@ import pandas as pd
 
 from qarstats._typing import Data, Missing
 from qarstats.data.formula.expression import BUILT_IN, calls_in, names_in
-from qarstats.data.frames import (
-    as_frame,
-    as_table,
-    has_index,
-    near_miss,
-    plain,
-    to_floats,
-    to_pandas,
-)
+from qarstats.data.frames import as_table, has_index, plain, to_floats, to_pandas
 from qarstats.data.tables import axis, sheets
-from qarstats.data.tables.columns import check_column
+from qarstats.data.tables.columns import check_column, near_miss
 from qarstats.data.tables.rows import align
 from qarstats.data.time import spellings, timeline
 
 Rows = tuple[pd.DataFrame, pd.Index | None]
 """The variables in order of time, and `Timeline.written`."""
+_NUMBER = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
 _DOTTED = r"\s*\d{1,4}\. ?\d\d?\. ?\d{1,4}\s*|(0\d|1[0-2])\.[12]\d{3}"
 """Dates such as 01.04.1990, which would pass for numbers."""
 
@@ -37,29 +30,23 @@ def resolve(
     """Split the names that a formula uses into columns and the caller's other objects."""
     frame = as_table(data).rename(columns=str)
     called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
-    columns, scope = {}, {}
-    for name in dict.fromkeys(
-        name for tree in trees for name in sorted(names_in(tree))
-    ):
+    columns, scope = {}, dict[str, Any]()
+    names = (name for tree in trees for name in sorted(names_in(tree)))
+    for name in dict.fromkeys(names):
         value = caller.get(name)
+        ours = name in BUILT_IN and (name in ("lag", "diff") or not callable(value))
         if name in frame:
             if frame[name].ndim > 1:
                 raise ValueError(f"data has more than one column named {name!r}.")
             columns[name] = frame[name]
-        elif (
-            name in called
-            and name in BUILT_IN
-            and (name in ("lag", "diff") or not callable(value))
-        ):
+        elif name in called and ours:
             continue
-        elif _is_column(value := to_pandas(value), len(frame)):
-            column = as_frame(value, name)
-            column = align(column, frame, name) if has_index(caller[name]) else column
-            columns[name] = column.iloc[:, 0]
-        elif name in caller:
-            scope[name] = caller[name]
-        if name not in columns and name not in called:
-            _check_header(name, frame, trees, name in scope or name in BUILT_IN)
+        elif _is_column(column := to_pandas(value), len(frame)):
+            aligned = align(column, frame, name) if has_index(value) else column
+            columns[name] = pd.Series(aligned)
+        else:
+            scope |= {name: value} if name in caller else {}
+            _check_header(name, frame, trees, name in {*scope, *BUILT_IN, *called})
     if not names_in(trees[0]) & set(columns):
         turn = " They are dates: transpose the frame, so that a series is a column."
         raise ValueError(
@@ -92,34 +79,22 @@ def _is_column(value: object, length: int) -> bool:
 
 def read_columns(frame: pd.DataFrame, trees: list[ast.expr], missing: Missing) -> Rows:
     """Decide which columns are numbers; text that looks like them never becomes dummies."""
-    calls = [
-        call
-        for tree in trees
-        for call in calls_in(tree)
-        if ast.unparse(call.func) == "C"
-    ]
     categorical = {
-        given.id
-        for call in calls
+        getattr(given, "id", None)
+        for call in chain.from_iterable(map(calls_in, trees))
+        if ast.unparse(call.func) == "C"
         for given in [*call.args, *(option.value for option in call.keywords)][:1]
-        if isinstance(given, ast.Name)
     }
     response = [name for name in frame if name in names_in(trees[0])]
+    others = [x for x in frame if x not in categorical and _holds_numbers(frame[x])]
+    return in_order(frame, response + others, response[0], missing)
 
-    def numeric(name: str) -> bool:
-        column = frame[name]
-        if name in response or name in categorical or column.dtype.kind != "O":
-            return name in response or (
-                name not in categorical and column.dtype.kind in "fiu"
-            )
-        if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
-            return False
-        pattern = r"\s*[-+$€(]*[\d.,' ]+([eE][-+]?\d+)?[%)]?\s*"
-        values = [str(value) for value in column.dropna() if str(value).strip(" .")]
-        matches = sum(re.fullmatch(pattern, value) is not None for value in values)
-        return 2 * matches > len(values) and not spellings.mostly(_DOTTED, values[:100])
 
-    return in_order(frame, list(filter(numeric, frame)), response[0], missing)
+def _holds_numbers(column: pd.Series) -> bool:
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return column.dtype.kind in "fiu"
+    text = [str(value) for value in column.dropna() if str(value).strip(" .")]
+    return spellings.mostly(_NUMBER, text) and not spellings.mostly(_DOTTED, text[:100])
 
 
 def in_order(
@@ -129,10 +104,7 @@ def in_order(
     frame = typed(frame, numeric)
     dates = timeline.read(frame.index, frame[response].notna().to_numpy())
     check_column(np.where(dates.source < 0, np.nan, 0.0), response, dates, missing)
-    columns = {
-        name: column.array.take(dates.source, allow_fill=True)
-        for name, column in frame.items()
-    }
+    columns = {x: frame[x].array.take(dates.source, allow_fill=True) for x in frame}
     return pd.DataFrame(columns, dates.index), dates.written
 
 

@@ -36,9 +36,8 @@ class Axis:
         self, frame: pd.DataFrame, keep: Collection[Hashable] = ()
     ) -> pd.DataFrame:
         """The frame's series, and any columns to ``keep``, indexed by the labels."""
-        if any(series := [name not in self.columns or name in keep for name in frame]):
-            frame = frame if all(series) else frame.loc[:, series]
-        return frame.set_axis(self.labels)
+        series = [name not in self.columns or name in keep for name in frame]
+        return (frame.loc[:, series] if any(series) else frame).set_axis(self.labels)
 
 
 def find(
@@ -83,63 +82,53 @@ def _is_text(column: pd.Series | pd.Index) -> bool:
 def _holds(column: pd.Series, units: Ints) -> str | None:
     """One of the `_RANKS`; "clock" or "part" for time that orders no rows alone; or None."""
     known, name = column.notna().to_numpy(), role(column.name)
-    labels, units = pd.Index(column[known], tupleize_cols=False), units[known]
     if column.dtype.kind == "m":
         return "dates" if name in ("date", "time") else None
-    if not known.any() or (_is_text(column) and 2 * known.sum() <= len(column)):
+    if 2 * known.sum() <= len(column) * _is_text(column):
         return None
-    some = spellings.some_of(labels) if _is_text(column) else []
-    if not some or spellings.mostly(r"[-+]?\d+(\.\d+)?", some):
-        return _numbers_hold(labels, units)
-    if isinstance(labels, Dated) or 2 * sum(map(spellings.is_date, some)) > len(some):
-        return "dates"
+    labels, units = pd.Index(column[known], tupleize_cols=False), units[known]
+    some = spellings.some_of(labels) if _is_text(column) else ["0"]
     if is_clock(labels):
         return "clock"
+    if spellings.mostly(r"[-+]?\d+(\.\d+)?", some):
+        return _named_numbers(labels, units) if name else _bare_numbers(labels, units)
+    if isinstance(labels, Dated) or 2 * sum(map(spellings.is_date, some)) > len(some):
+        return "dates"
     if spellings.mostly(r"[-+]?[\d.,' ]+", some) or not looks_like_time(labels):
         return None
-    if name in ("date", "time", "period", "month", "quarter", "week"):
+    if name in ("date", "time", *_PARTS):
         return "dates"
     return "unread" if known.all() and _is_balanced(labels, units) else None
 
 
-def _numbers_hold(labels: pd.Index, units: Ints) -> str | None:
-    """Numbers are time if they run like dates, or if their name and their steps say so."""
-    name, reading = role(labels.name), guess(labels)
-    dated = isinstance(reading.dates, Dated) or are_years(reading.dates.dropna())
-    if name is None:
-        dates = reading.dates.dropna()
-        years = reading.per_year == 1
-        if not (reading.spelling and reading.is_run and dates.nunique() >= _FEWEST):
-            return None
-        early = reading.per_year and getattr(dates.min(), "year", dates.min()) < 1700
-        coded = not years and reading.spelling != "fraction"
-        return "codes" if not early and (coded or _is_balanced(labels, units)) else None
-    if dated:
-        return "codes"
-    if is_clock(labels):
-        return "clock"
-    values = (
-        reading.dates.to_numpy(float) if reading.dates.dtype.kind in "iuf" else None
-    )
-    if values is None or np.isinf(values).any():
+def _bare_numbers(labels: pd.Index, units: Ints) -> str | None:
+    """Numbers whose name says nothing are time if they run like dates since 1700."""
+    reading = guess(labels)
+    if not (reading.spelling and reading.is_run and labels.nunique() >= _FEWEST):
         return None
-    values, units = values[~np.isnan(values)], units[~np.isnan(values)]
-    steps, whole = _steps(values, units), not (values % 1).any()
-    distinct = whole and _repeats(pd.Index(values), units).max() == 1
-    ordered = (steps >= 0).all() or (steps <= 0).all()
-    regular = _is_balanced(pd.Index(values), units) and _is_even(
-        np.diff(np.unique(values))
-    )
-    is_part = name in _PARTS and whole and values.max() <= 366
-    if not (is_part or distinct or ordered or regular or _is_even(np.abs(steps))):
-        return None  # t can be a temperature, and T a share
-    comes_round = (
-        name in _PARTS and not distinct and (name != "period" or values.max() <= 53)
-    )
-    as_the_rows = (
-        not units.any() and len(steps) and steps[0] > 0 and np.allclose(steps, steps[0])
-    )
-    return "part" if comes_round or as_the_rows else "counter"
+    first = reading.dates.min()
+    if reading.spelling in ("year", "fraction") and not _is_balanced(labels, units):
+        return None  # such as a price near 2000
+    return "codes" if getattr(first, "year", first) >= 1700 else None
+
+
+def _named_numbers(labels: pd.Index, units: Ints) -> str | None:
+    """The name must be borne out, since t can be a temperature, and T a share."""
+    name, values = role(labels.name), guess(labels).dates
+    values, units = values.dropna(), units[values.notna()]
+    if isinstance(values, Dated) or are_years(values):
+        return "codes"
+    if not np.isfinite(numbers := values.to_numpy(float)).all():
+        return None
+    steps, whole = _steps(numbers, units), not (numbers % 1).any()
+    distinct = whole and _repeats(values, units).max() == 1
+    if name in _PARTS and whole and not distinct and numbers.max() <= 366:
+        return "counter" if name == "period" and numbers.max() > 53 else "part"
+    if len(steps) and steps[0] > 0 and np.allclose(steps, steps[0]) and not units.any():
+        return "part"  # it says no more than the index does
+    even = _is_balanced(values, units) and _is_even(np.diff(np.unique(numbers)))
+    ordered = (steps >= 0).all() or (steps <= 0).all() or _is_even(np.abs(steps))
+    return "counter" if distinct or even or ordered else None
 
 
 def _is_even(steps: np.ndarray) -> bool:
@@ -166,9 +155,7 @@ def _is_balanced(labels: pd.Index, units: Ints) -> bool:
 
 
 def _labels(columns: list[pd.Series]) -> pd.Index:
-    if len(columns) == 1:
-        return pd.Index(columns[0])
-    return pd.MultiIndex.from_arrays(columns)
+    return pd.MultiIndex.from_arrays(columns) if columns[1:] else pd.Index(columns[0])
 
 
 def _combinations(columns: list[pd.Series], units: Ints) -> Iterator[pd.Index]:
@@ -222,16 +209,14 @@ def _is_key(column: pd.Series, labels: pd.Index, units: Ints) -> bool:
 
     One that reads as the parts of a year does not.
     """
-    if role(column.name) or column.name == "season":
+    keys, names = pd.factorize(column.astype(str) if _is_text(column) else column)
+    many = len(names) > min(2 * _repeats(labels, units).max(), len(column) / 3)
+    if many or role(column.name) or column.name == "season":
         return False
-    column = column.astype(str) if _is_text(column) else column
-    keys, names = pd.factorize(column)
-    few = len(names) <= min(2 * _repeats(labels, units).max(), len(column) / 3)
-    if not few or _repeats(labels, units * (len(names) + 1) + keys).max() > 1:
+    if _repeats(labels, units * (len(names) + 1) + keys).max() > 1:
         return False
-    if column.name == "id" or guess(labels).per_year != 1:
-        return True
-    return not isinstance(guess(_labels([labels, column])).dates, Dated)
+    in_years = column.name != "id" and guess(labels).per_year == 1
+    return not (in_years and guess(_labels([labels, column])).per_year > 1)
 
 
 def _choose(axes: list[pd.Index], units: Ints) -> pd.Index:

@@ -1,4 +1,7 @@
-"""A series on its timeline, and the gaps that it may not have."""
+"""One column: its header, and the gaps that it may not have."""
+
+import re
+from collections.abc import Collection, Hashable
 
 import numpy as np
 
@@ -10,9 +13,10 @@ from qarstats.data.time.timeline import Timeline
 _LONGEST_HOLIDAY = 10 * sessions.DAY
 
 
-def on_timeline(values: Floats, dates: Timeline) -> Floats:
-    """The caller's rows in order of time, with NaN at the dates they skip."""
-    return np.where(dates.source >= 0, values[..., dates.source], np.nan)
+def near_miss(name: Hashable, columns: Collection[Hashable]) -> str | None:
+    """The header that differs from a name only in case, spaces or marks."""
+    letters = {c: re.sub(r"[\W_]", "", str(c)).casefold() for c in (*columns, name)}
+    return next((str(c) for c in columns if letters[c] == letters[name]), None)
 
 
 def check_column(values: Floats, name: str, dates: Timeline, missing: Missing) -> None:

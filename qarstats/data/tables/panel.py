@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterable, Mapping
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.data.frames import as_table, has_index, near_miss, to_pandas
+from qarstats.data.frames import as_table, has_index, to_pandas
 from qarstats.data.tables import axis, sheets
+from qarstats.data.tables.columns import near_miss
 from qarstats.data.time.dates import guess, is_time, parse, role
 
 
@@ -21,7 +22,7 @@ def split(
         dates = axis.Axis(named, (time,))  # the name makes plain numbers time
     else:
         dates = axis.find(frame, [value, *others], by)
-        if value is None and _is_sheet(frame, dates):
+        if value is None and _is_sheet(frame, dates.labels):
             frame, by = sheets.by_date(frame, by), None
             dates = axis.Axis(frame.index)
     exog = to_pandas(exog) if has_index(exog) else exog
@@ -38,9 +39,7 @@ def split(
             f"Say which column holds the values, with value=: one of {values}."
         )
     else:
-        parts = [
-            (name, rows, values[0]) for name, rows in _groups(frame, by, values[0])
-        ]
+        parts = [(*group, values[0]) for group in _groups(frame, by, values[0])]
     if not parts:
         raise ValueError("data holds no series.")
     _check_labels(rows[column] for _, rows, column in parts)
@@ -93,11 +92,11 @@ def _with_columns(
     return frame
 
 
-def _is_sheet(frame: pd.DataFrame, dates: axis.Axis) -> bool:
-    """Whether time runs along the columns, and not down the rows."""
-    return bool(sheets.date_columns(frame)) and (
-        dates.labels.nunique() == 1 or not is_time(guess(dates.labels).dates.dropna())
-    )
+def _is_sheet(frame: pd.DataFrame, labels: pd.Index) -> bool:
+    """Whether time runs along the columns, and not down the rows' ``labels``."""
+    if not sheets.date_columns(frame):
+        return False
+    return labels.nunique() == 1 or not is_time(guess(labels).dates.dropna())
 
 
 def _groups(

@@ -6,13 +6,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from qarstats._typing import Bools, Data, Ints
+from qarstats._typing import Data, Ints
 from qarstats.data.frames import as_frame, column_names, describe, has_index
 from qarstats.data.tables import axis, sheets
 from qarstats.data.time.calendars import Dated, is_intraday, wall_clock
 from qarstats.data.time.codes import are_years
 from qarstats.data.time.dates import is_time, parse
-from qarstats.data.time.timeline import Timeline, check_unique
+from qarstats.data.time.timeline import Timeline, in_time
 
 
 def side_by_side(
@@ -57,65 +57,54 @@ def one_series(response: pd.DataFrame) -> None:
         )
 
 
-def align(frame: pd.DataFrame, like: pd.DataFrame, what: str = "exog") -> pd.DataFrame:
+def align(frame: Data, like: pd.DataFrame, what: str = "exog") -> Data:
     """The rows of ``frame`` at the dates of ``like``, whose index it takes."""
     if frame.index.equals(like.index):
         return frame.set_axis(like.index)
     places, (wanted, *_) = parse(like.index, False)
-    rows, (given, *_) = parse(frame.index, _has_values(frame))
+    present = pd.DataFrame(frame).notna().any(axis=1).to_numpy()
+    rows, (given, *_) = parse(frame.index, present)
     if is_time(given) and is_time(wanted):
-        if (same := (matches := _places(given, wanted)) >= 0).any():
-            rows, given = rows[same], wanted[matches[same]]
-        check_alike(given, wanted, what, "endog")
-        check_unique(given)
+        rows, given = _restamped(rows, given, wanted)
+        rows, given = _comparable(rows, given, wanted, what, "endog")
         if (found := given.get_indexer(wanted)).min(initial=0) >= 0:
             matched = frame.iloc[rows[found]].set_axis(places)
             return matched.reindex(range(len(like))).set_axis(like.index)
-    unmatched = [*wanted[~wanted.isin(given)][:1], *given[~given.isin(wanted)][:1]]
-    example = (
-        f"{describe(unmatched[0])} is in only one" if unmatched else "in their order"
-    )
+    odd = [*wanted[~wanted.isin(given)][:1], *given[~given.isin(wanted)][:1]]
+    example = f"{describe(odd[0])} is in only one" if odd else "in their order"
     raise ValueError(
         f"endog and {what} do not line up: their indexes differ ({example}). Join them "
         "first, for instance with pd.concat([endog, exog], axis=1)."
     )
 
 
-def _has_values(frame: pd.DataFrame) -> Bools:
-    return frame.iloc[:, :1].notna().any(axis=1).to_numpy()
+def _restamped(rows: Ints, labels: pd.Index, known: pd.Index) -> tuple[Ints, pd.Index]:
+    """The rows in the months, quarters or years of ``known``, under its labels for them.
 
-
-def _months(labels: pd.Index) -> Ints:
-    """The number of each label's month."""
-    if are_years(labels):
-        return 12 * labels.to_numpy(np.int64)
-    return (12 * labels.year + labels.month - 1).to_numpy()
-
-
-def _places(labels: pd.Index, known: pd.Index) -> Ints:
-    """Where ``known`` has each label's month, quarter or year: 1990-03-01 for 1990-03-31.
-
-    It is -1 if it has none, and everywhere if the two follow different calendars.
+    So 1990-03-31 becomes 1990-03-01. Labels of another calendar stay as they are.
     """
-    none, years = np.full(len(labels), -1), are_years(labels) != are_years(known)
-    stamps = [
-        isinstance(each, Dated if years else pd.DatetimeIndex)
-        for each in (labels, known)
-    ]
-    if sum(stamps) != 2 - years:
-        return none
-    ours, theirs = _months(known), _months(labels)
+    years = are_years(labels) != are_years(known)
+    kind = Dated if years else pd.DatetimeIndex
+    if isinstance(labels, kind) + isinstance(known, kind) + years != 2:
+        return rows, labels
+    ours, theirs = (
+        np.array(12 * i if are_years(i) else 12 * i.year + i.month - 1, int)
+        for i in (known, labels)
+    )
     size = int(np.diff(np.sort(ours)).min(initial=12))
     if not size or pd.Index(theirs // size).has_duplicates:
-        return none
+        return rows, labels
     # A stamp in the middle of a quarter or a year may begin a fiscal one, or end it.
     plain = all(set(months % size) in ({0}, {size - 1}) for months in (ours, theirs))
-    fits = size == 12 if years else plain
-    return pd.Index(ours // size).get_indexer(theirs // size) if fits else none
+    places = pd.Index(ours // size).get_indexer(theirs // size)
+    same = (places >= 0) & (size == 12 if years else plain)
+    return (rows[same], known[places[same]]) if same.any() else (rows, labels)
 
 
-def check_alike(index: pd.Index, other: pd.Index, what: str, whose: str) -> None:
-    """Refuse labels that cannot be compared."""
+def _comparable(
+    rows: Ints, labels: pd.Index, other: pd.Index, what: str, whose: str
+) -> tuple[Ints, pd.Index]:
+    """The rows in order of time, if their labels are of the ``other`` labels' kind."""
 
     def kind(labels: pd.Index) -> str:
         if isinstance(labels, pd.PeriodIndex):
@@ -124,12 +113,14 @@ def check_alike(index: pd.Index, other: pd.Index, what: str, whose: str) -> None
             return f"timestamps {'with' if labels.tz else 'without'} a time zone"
         return "numbers" if labels.dtype.kind in "iuf" else "labels that are no dates"
 
-    if kind(index) != kind(other):
+    if kind(labels) != kind(other):
         raise ValueError(
-            f"{what} and {whose} do not line up: one is indexed by {kind(index)}, the "
+            f"{what} and {whose} do not line up: one is indexed by {kind(labels)}, the "
             f"other by {kind(other)}. Convert one index, as to_period() and tz_localize() "
             "do, or pass the values alone."
         )
+    zone = getattr(other, "tz", None)
+    return in_time(rows, labels.tz_convert(zone) if zone else labels)
 
 
 def named(
@@ -165,41 +156,35 @@ def under_time(
     rows, (labels, *_) = parse(found.labels, False)  # only their order is of use
     rows = rows[labels.argsort()] if is_time(labels) else rows
     frame = axis.Axis(frame.index, found.columns).under(frame, keep).iloc[rows]
-    return (
-        frame if frame.index.is_monotonic_increasing else frame.reset_index(drop=True)
-    )
+    in_order = frame.index.is_monotonic_increasing
+    return frame if in_order else frame.reset_index(drop=True)
 
 
 def like_the_sample(
     frame: pd.DataFrame, dates: Timeline, what: str
 ) -> tuple[pd.DataFrame, bool]:
     """New rows in order, and whether their labels are of the same time as the sample's."""
-    index = dates.index
-    like = dates.like(dates.likely(60))
-    rows, (labels, *_) = parse(frame.index, _has_values(frame), like)
-    if 0 < like.per_year <= 12 and (
-        dates.step or are_years(labels) != are_years(index)
-    ):
-        known = dates.extended(len(rows) + 60).index
-        same = (matches := _places(labels, known)) >= 0
-        if same.any() and same[labels.argmax()]:
-            rows, labels = rows[same], known[matches[same]]
-    frame = frame.iloc[rows]
-    if frame.index.dtype.kind == "O":
-        labels = _as_days_of(labels, index)
+    index, like = dates.index, dates.like(dates.likely(60))
+    present = frame.iloc[:, 0].notna().to_numpy()
+    rows, (labels, *_) = parse(frame.index, present, like)
+    labels = _as_days_of(labels, index) if frame.index.dtype.kind == "O" else labels
     if is_time(labels):
-        check_unique(labels)
-        frame = frame.iloc[labels.argsort()]
-        labels = labels.sort_values()
+        rows, labels = in_time(rows, labels)
+    restamp = dates.step or are_years(labels) != are_years(index)
+    if restamp and 0 < like.per_year <= 12:
+        kept, stamps = _restamped(rows, labels, dates.extended(len(rows) + 60).index)
+        if np.array_equal(kept[-1:], rows[-1:]):  # else they end beyond a long gap
+            rows, labels = kept, stamps
+    shared = index.dtype.kind == labels.dtype.kind == "m"
     if isinstance(index, Dated) and isinstance(labels, Dated):
-        check_alike(labels, index, what, "the sample")
-        zoned = isinstance(index, pd.DatetimeIndex) and index.tz
-        return frame.set_axis(labels.tz_convert(index.tz) if zoned else labels), True
-    if index.dtype.kind in "iuf" and labels.dtype.kind in "iuf" and len(labels):
-        counted = not is_time(index) and dates.step is not None
+        shared, (rows, labels) = (
+            True,
+            _comparable(rows, labels, index, what, "the sample"),
+        )
+    elif index.dtype.kind in "iuf" and labels.dtype.kind in "iuf" and len(labels):
         shared = is_time(labels) or (not index.name and labels.max() >= index[0])
-        return frame.set_axis(labels), counted or (is_time(index) and shared)
-    return frame.set_axis(labels), index.dtype.kind == labels.dtype.kind == "m"
+        shared = shared if is_time(index) else dates.step is not None
+    return frame.iloc[rows].set_axis(labels), shared
 
 
 def _as_days_of(labels: pd.Index, index: pd.Index) -> pd.Index:

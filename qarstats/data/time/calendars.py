@@ -5,7 +5,7 @@ no date, and in microseconds, so that centuries do not overflow.
 """
 
 import contextlib
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -111,6 +111,36 @@ def joined(index: pd.Index, later: pd.Index) -> pd.Index:
     return index.append(later)
 
 
+def span(key: Any, index: pd.Index) -> tuple[int, int]:
+    """The first position that a date covers and the one after its last; (0, 0) for none."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if isinstance(index, Dated):
+            return _among_dates(key, index)
+        if index.dtype.kind not in "iufm":
+            return (first := index.tolist().index(key)), first + 1
+        if index.dtype.kind != "m":
+            key = float(getattr(key, "year", key) if index.dtype.kind == "i" else key)
+        return int(index.searchsorted(key)), int(index.searchsorted(key, "right"))
+    return 0, 0
+
+
+def _among_dates(key: Any, index: pd.Index) -> tuple[int, int]:
+    """A period covers the dates that begin in it, or else the period that holds it."""
+    if isinstance(key, str | float | int | np.number):  # a year, or text for pandas
+        key = pd.Period(str(key))
+    if isinstance(index, pd.PeriodIndex):
+        fiscal = getattr(key, "freqstr", "") == index.freqstr[0] + "-DEC"
+        own = pd.Period(str(key) if fiscal else key, index.freq)
+        if fiscal or not isinstance(key, pd.Period) or key.start_time >= own.start_time:
+            key = own
+    if isinstance(key, pd.Period):
+        limits = wall_clock(pd.Index([key, key + 1]))
+        return tuple(wall_clock(index).searchsorted(limits).tolist())
+    moment = pd.Timestamp(key)
+    moment = moment if moment.tz and index.tz else moment.tz_localize(index.tz)
+    return int(index.searchsorted(moment)), int(index.searchsorted(moment, "right"))
+
+
 def name(index: pd.Index) -> str:
     """The calendar of dates, in words."""
     moments = wall_clock(index)
@@ -153,10 +183,10 @@ def _like(index: pd.Index, moments: Moments) -> pd.Index:
         return dates.to_period(index.freq)
     earlier = np.ones(len(dates), bool)
     dates = dates.tz_localize(index.tz, ambiguous=earlier, nonexistent="shift_forward")
-    return _in_unit(dates, index.unit)
+    return in_unit(dates, index.unit)
 
 
-def _in_unit(dates: pd.DatetimeIndex, unit: str) -> pd.DatetimeIndex:
+def in_unit(dates: pd.DatetimeIndex, unit: str) -> pd.DatetimeIndex:
     try:
         return dates.as_unit(unit)
     except pd.errors.OutOfBoundsDatetime:  # nanoseconds end in 2262
@@ -173,14 +203,14 @@ def _run_dates(
     offset = to_offset(step)
     if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):
         dates = pd.date_range(start[0], periods=count, freq=offset, name=start.name)
-        return _in_unit(dates, start.unit)
+        return in_unit(dates, start.unit)
     wall = pd.date_range(first, periods=count, freq=offset, name=start.name, unit="us")
     if start.tz is None:
-        return _in_unit(wall, start.unit)
+        return in_unit(wall, start.unit)
     if wall.tz_localize(start.tz, ambiguous="NaT", nonexistent="NaT").hasnans:
         return _like(start, wall.to_numpy())
     zoned = wall.tz_localize(start.tz)
-    return _in_unit(pd.DatetimeIndex(zoned, freq=offset), start.unit)
+    return in_unit(pd.DatetimeIndex(zoned, freq=offset), start.unit)
 
 
 def _regular(ticks: Ints) -> tuple[int | None, int]:

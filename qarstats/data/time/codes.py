@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qarstats._typing import Bools, Floats, Ints
+from qarstats.data.time.calendars import in_unit
 
 WEEKS = 52
 _STAMPS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -63,11 +64,7 @@ def are_years(values: pd.Index | Ints | Floats) -> bool:
 
 def timestamps(moments: NDArray[np.datetime64]) -> pd.DatetimeIndex:
     """In the resolution that pandas gives to text, where that reaches far enough."""
-    index = pd.DatetimeIndex(moments.astype("M8[us]"))
-    try:
-        return index.as_unit(_DEFAULT_UNIT)
-    except pd.errors.OutOfBoundsDatetime:
-        return index
+    return in_unit(pd.DatetimeIndex(moments.astype("M8[us]")), _DEFAULT_UNIT)
 
 
 def periods(years: Ints, parts: Ints, per_year: int) -> pd.PeriodIndex:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from qarstats._typing import Bools, Ints
 from qarstats._warnings import warn
-from qarstats.data.frames import describe, plain
+from qarstats.data.frames import describe
 from qarstats.data.time import codes, spellings
 from qarstats.data.time.calendars import Dated, wall_clock
 from qarstats.data.time.codes import Reading, are_years
@@ -33,10 +33,11 @@ _TIME_LIKE = re.compile(
     rf".*({_YEAR}|\d[/:]\d|\d[.-]\d+[.-]\d|\d ?q\b|\bq[1-4]\b).*|[^\W\d]{{3,9}}\.?[-/]\d\d",
     re.IGNORECASE,
 )
+_CLOCK = rf"(?i)(?=\d\d?:){spellings.CLOCK}"
 _USUALLY_MONTHS = ("1990-04", "04/1990", "code 100")
 _REMEDY = (
-    "parse the dates with pd.to_datetime(..., format=...), or pass the values alone if "
-    "they are consecutive and the oldest comes first."
+    "Dates in another spelling need pd.to_datetime(..., format=...), one row for each. "
+    "If the rows are consecutive and the oldest is first, pass the values alone."
 )
 
 
@@ -78,7 +79,7 @@ def parse(
     found, blank = _readings(labels, like), _blank(labels)
     if (undated := np.flatnonzero(blank & present)).size:
         raise ValueError(
-            f"Row {undated[0]} has a value but no date. Give it one, or drop it."
+            f"Row {undated[0]} has a value but no date. Add it, or drop the row."
         )
     fits = ~blank & (found[0].dates.notna() if found else True)
     if misfits := labels[~fits & present].tolist():
@@ -87,7 +88,7 @@ def parse(
         raise ValueError(
             f"In {whose(labels)}, {misfits[0]!r} is no date like {usual!r} "
             f"({describe(date)}){others if misfits[1:] else ''}. Drop the rows of totals, "
-            f"averages and notes, and correct any slip. Otherwise {_REMEDY}"
+            f"averages and notes, and correct any slip. {_REMEDY}"
         )
     best = _best(found, labels, like) if found else Reading(labels.to_flat_index())
     dates = best.dates if fits.all() else best.dates[fits]
@@ -122,31 +123,25 @@ def check_undated(labels: pd.Index) -> None:
     years = labels.map(str).str.extract(_YEAR, expand=False).astype(float)
     wrong = (np.diff(years, prepend=0) < 0) | (labels.duplicated() & years.notna())
     (label,) = labels[[np.argmax(wrong)]].tolist()
-    unread = (
-        f"In {whose(labels)}, labels such as {label!r} look like time, but cannot be"
-    )
+    fault = f"In {whose(labels)}, labels such as {label!r} look like time, but cannot be read"
     if wrong.any():
-        raise ValueError(
-            f"{unread} read, and this one is repeated or out of order. Keep one row for "
-            f"each date, and {_REMEDY}"
-        )
-    warn(
-        f"{unread} read. The rows are taken in the order given, as oldest first and "
-        "without gaps. Parse the labels with pd.to_datetime(..., format=...)."
-    )
+        raise ValueError(f"{fault}, and it is repeated or out of order. {_REMEDY}")
+    warn(f"{fault}. The rows are taken in the order given, without gaps. {_REMEDY}")
 
 
 def _best(found: list[Reading], labels: pd.Index, like: Like | None) -> Reading:
     """Of readings that fit equally well: the sample's own, or the most regular."""
     if like is not None and len(found) > 1:
-        met = [_met(each.dates, like.expected) for each in found]
-        own = [each for each in found if each[1:] == like.own[1:]]
-        same = [each for each in found if each.per_year == like.per_year > 0]
-        same = [
-            r for r in same if r.per_year == 12 or r.spelling not in _USUALLY_MONTHS
-        ]
+        usual = _USUALLY_MONTHS if like.per_year != 12 else ()
+        most = max(_met(each.dates, like.expected) for each in found)
         found = (
-            own or same or [r for r, n in zip(found, met, strict=True) if n == max(met)]
+            [r for r in found if r[1:] == like.own[1:]]
+            or [
+                r
+                for r in found
+                if 0 < r.per_year == like.per_year and r[1] not in usual
+            ]
+            or [r for r in found if _met(r.dates, like.expected) == most]
         )
     if found[0].per_year or len(found) == 1:
         return found[0]
@@ -178,9 +173,8 @@ def _fullness(reading: Reading) -> float:
 
 
 def _blank(labels: pd.Index) -> Bools:
-    if isinstance(labels, pd.MultiIndex):
-        return np.any([codes < 0 for codes in labels.codes], axis=0)
-    return labels.isna()
+    has_levels = isinstance(labels, pd.MultiIndex)
+    return np.min(labels.codes, axis=0) < 0 if has_levels else labels.isna()
 
 
 def _readings(labels: pd.Index, like: Like | None) -> list[Reading]:
@@ -198,10 +192,8 @@ def _readings(labels: pd.Index, like: Like | None) -> list[Reading]:
 def _all_readings(labels: pd.Index, like: Like | None) -> list[Reading]:
     if isinstance(labels, pd.MultiIndex):
         return _of_levels(labels, like)
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = labels.astype(labels.categories.dtype)
     if not isinstance(labels, Dated) and labels.dtype not in (np.int64, np.float64):
-        labels = pd.Index(plain(pd.Series(labels, dtype=labels.dtype)).infer_objects())
+        labels = pd.Index(labels.tolist(), name=labels.name, tupleize_cols=False)
     if isinstance(labels, Dated | pd.TimedeltaIndex):
         return [Reading(labels)]
     name, usual = role(labels.name), like.own.spelling if like else ""
@@ -237,9 +229,7 @@ def _of_levels(index: pd.MultiIndex, like: Like | None) -> list[Reading]:
     ):
         if sum(fits) == 1:
             found = _readings(levels[fits.index(True)], like)
-            return [
-                each._replace(dates=_at_times(each.dates, levels)) for each in found
-            ]
+            return [_at_times(each, levels) for each in found]
     return []
 
 
@@ -259,30 +249,21 @@ def _in_years(years: pd.Index, finer: list[pd.Index]) -> list[Reading]:
         letter = name[0] if name in ("half", "quarter", "month", "week") else ":"
         text = table[0] + table[1].replace(r"^(?=\d+$)", letter, regex=True)
     found = spellings.readings(pd.Index(text))
-    return [
-        each._replace(dates=_at_times(each.dates[rows], finer[2:]))
-        for each in found
-        if each.is_plausible and each.per_year != 1
-    ]
+    found = [each for each in found if each.is_plausible and each.per_year != 1]
+    return [_at_times(r._replace(dates=r.dates[rows]), finer[2:]) for r in found]
 
 
 def is_clock(labels: pd.Index | pd.Series) -> bool:
     """Whether these are times of day: text such as 09:30, or numbers named as hours."""
     if labels.dtype.kind in "iuf":
         return role(labels.name) == "hour" and 0 <= labels.min() <= labels.max() <= 24
-    return spellings.mostly(
-        rf"(?i)(?=\d\d?:){spellings.CLOCK}", spellings.some_of(labels)
-    )
+    return spellings.mostly(_CLOCK, spellings.some_of(labels))
 
 
-def _at_times(days: pd.Index, levels: list[pd.Index]) -> pd.Index:
-    """The days at the time that one of the levels gives, if any does."""
-    clock = next(filter(is_clock, levels), None)
-    if clock is None or not isinstance(days, pd.DatetimeIndex):
-        return days
-    if not days.dropna().is_normalized:
-        return days
-    if clock.dtype.kind in "iuf":
-        return days + pd.to_timedelta(clock.to_numpy(float), "h")
+def _at_times(reading: Reading, levels: list[pd.Index]) -> Reading:
+    """Days at the time that one of the levels gives, if any does."""
+    days, clock = reading.dates, next(filter(is_clock, levels), None)
+    if clock is None or not getattr(days.dropna(), "is_normalized", False):
+        return reading
     fields = clock.astype(str).str.extract(spellings.CLOCK, re.IGNORECASE)
-    return days + spellings.time_of_day(fields)
+    return reading._replace(dates=days + spellings.time_of_day(fields))

@@ -6,14 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Ints
-from qarstats.data.time import sessions
-from qarstats.data.time.calendars import (
-    Dated,
-    is_intraday,
-    is_market,
-    spacing,
-    wall_clock,
-)
+from qarstats.data.time import calendars, sessions
+from qarstats.data.time.calendars import Dated, is_intraday, spacing, wall_clock
 from qarstats.data.time.sessions import DAY, WEEKDAYS, Moments
 from qarstats.data.time.spellings import MONTHS
 from qarstats.data.time.timeline import Timeline
@@ -39,9 +33,8 @@ class Seasons:
         """By the time of day or the day of the week, if ``period`` fits one of them."""
         for days in (1, 7):
             slots = _slots(dates.index, days)
-            if slots and not (
-                len(slots) % period if days == 1 else period % len(slots)
-            ):
+            count = len(slots)
+            if count and not (count % period if days == 1 else period % count):
                 seasons = cls(period, 0, days, slots)
                 return replace(seasons, first=-int(seasons.at(dates.index[:1])[0]))
         return cls(period)
@@ -76,9 +69,7 @@ class Seasons:
                 f"counted, not by the calendar: s({found[0] + 1},{period}) is "
                 f"{dates.label(rows[0])}, and comes again every {period} rows"
             )
-        pairs = [
-            f"s({s + 1},{period}) {name}" for s, name in zip(found, names, strict=True)
-        ]
+        pairs = [f"s({s + 1},{period}) {x}" for s, x in zip(found, names, strict=True)]
         return ", ".join(pairs if period <= 12 else [*pairs[:3], "...", pairs[-1]])
 
     def _names(self, dates: pd.Index, reading: str) -> list[str] | None:
@@ -111,7 +102,7 @@ def usual_period(dates: Timeline) -> int:
 def slip(dates: Timeline) -> bool:
     """Whether holidays would move seasons that count rows against the calendar."""
     regular = isinstance(dates.step, int | str) or not isinstance(dates.index, Dated)
-    return not regular and is_market(wall_clock(dates.index))
+    return not regular and calendars.is_market(wall_clock(dates.index))
 
 
 def _in_cycle(moments: Moments, days: int) -> tuple[Ints, Ints]:

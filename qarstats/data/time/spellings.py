@@ -186,6 +186,5 @@ def _at_time(days: np.ndarray, fields: pd.DataFrame) -> pd.DatetimeIndex:
         return codes.timestamps(local).tz_localize(datetime.timezone(offsets[0]))
     if len(np.unique(days)) == len(np.unique(local)):
         return codes.timestamps(local)
-    return codes.timestamps(local - np.array(offsets, "m8[us]")[rows]).tz_localize(
-        "UTC"
-    )
+    instants = local - np.array(offsets, "m8[us]")[rows]
+    return codes.timestamps(instants).tz_localize("UTC")

@@ -11,7 +11,7 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Ints
 from qarstats.data.frames import describe
-from qarstats.data.time import calendars, lookup
+from qarstats.data.time import calendars
 from qarstats.data.time.calendars import Dated, Step, wall_clock
 from qarstats.data.time.codes import Reading, are_years
 from qarstats.data.time.dates import Like, is_time, parse, role, whose
@@ -40,17 +40,8 @@ class Timeline:
         return len(self.index)
 
     def state(self) -> dict[str, Any]:
-        return {
-            "index": self.index,
-            "step": self.step,
-            "source": self.source,
-            "labelled": self.labelled,
-            "written": self.written,
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Timeline":
-        return cls(**state)
+        names = ("index", "step", "source", "labelled", "written")
+        return {name: getattr(self, name) for name in names}
 
     @cached_property
     def reading(self) -> str:
@@ -107,11 +98,8 @@ class Timeline:
         if stop <= len(self):
             return self.index[first:stop]
         future = self.future(stop - len(self))[max(first - len(self), 0) :]
-        return (
-            future
-            if first >= len(self)
-            else calendars.joined(self.index[first:], future)
-        )
+        within = self.index[first:]
+        return calendars.joined(within, future) if len(within) else future
 
     @cached_property
     def _own(self) -> tuple[Reading, list[str]]:
@@ -132,13 +120,16 @@ class Timeline:
         """The date as the reader takes it, and whether it is spelled as the labels were."""
         (own, labels), text = self._own, str(date).strip()
         # The float 1929.10 prints as 1929.1, which as text is January.
-        if text in labels and not (
-            isinstance(date, float) and own.spelling == "1990.2"
-        ):
+        if text in labels and (type(date), own.spelling) != (float, "1990.2"):
             return own.dates[labels.index(text)], True
+        if not isinstance(date, str | int | float | tuple | np.number) or pd.isna(date):
+            return date, False
         dated = isinstance(self.index, Dated)
-        expected = pd.Index(wall_clock(self.index)) if dated else self.index
-        return lookup.key_of(date, self.like(expected))
+        like = self.like(pd.Index(wall_clock(self.index)) if dated else self.index)
+        _, ((key,), spelling, per_year) = parse(pd.Index([date]), like=like)
+        if isinstance(key, pd.Timestamp) and ":" not in text and not key.hour:
+            key = key.to_period("M" if per_year else "D")
+        return key, spelling == own.spelling != ""
 
     def position_of(self, date: Hashable, among: pd.Index | None = None) -> int | None:
         """The first position at or after a date, or None if it lies outside or is none.
@@ -148,7 +139,7 @@ class Timeline:
         It is looked for ``among`` other dates, such as a forecast's, if they are given.
         """
         index = self.index if among is None else among
-        first, stop = lookup.span(self._key(date)[0], index)
+        first, stop = calendars.span(self._key(date)[0], index)
         return first if stop > 0 and first < len(index) else None
 
     def is_code(self, number: Any) -> bool:
@@ -157,7 +148,7 @@ class Timeline:
         if not isinstance(self.index, Dated) or (whole and number < 10_000):
             return isinstance(number, float) and 1000 <= number < 3000
         key, own = self._key(number)
-        first, stop = lookup.span(key, self.index)
+        first, stop = calendars.span(key, self.index)
         return stop > 0 and (own or not whole or first < len(self) <= number)
 
     def locate(self, date: Any, name: str, last: bool = False) -> int:
@@ -173,10 +164,10 @@ class Timeline:
                 date = (date - index[0]) // self.step
             return _checks.integer(name, date + len(self) * (date < 0), 0)
         key, _ = self._key(date)
-        first, stop = lookup.span(key, index, whole=True)
+        first, stop = calendars.span(key, index)
         while stop == len(index) < _checks.MAX_ROWS and self.step is not None:
             index = self.labels(0, 2 * len(index))
-            first, stop = lookup.span(key, index, whole=True)
+            first, stop = calendars.span(key, index)
         if first == stop:
             raise ValueError(
                 f"{name} must be a position, or a date from {self.label(0)} on that "
@@ -190,36 +181,28 @@ def read(index: pd.Index, present: Bools | bool = True) -> Timeline:
 
     ``present`` tells the rows with a value.
     """
-    rows, reading = parse(index, present)
-    dates = _in_order(reading.dates, rows)
-    return replace(dates, written=index) if reading.spelling else dates
+    rows, (dates, spelling, _) = parse(index, present)
+    step, written = None, index if spelling else None
+    if is_time(dates):
+        rows, dates = in_time(rows, dates)
+    ascends = dates.dtype.kind == "i" and dates.is_monotonic_increasing
+    if isinstance(dates, pd.RangeIndex) and dates.step > 0:
+        step = dates.step
+    elif is_time(dates) or (ascends and dates.is_unique):
+        given, (step, dates) = dates, calendars.complete(dates)
+        if len(dates) > len(given):
+            _check_not_swapped(given)
+            rows = np.r_[rows, -1][given.get_indexer(dates)]
+    return Timeline(dates, step, rows, written=written)
 
 
-def _in_order(index: pd.Index, rows: Ints) -> Timeline:
-    if isinstance(index, pd.RangeIndex) and index.step > 0:
-        return Timeline(index, index.step, rows)
-    if is_time(index):
-        check_unique(index)
+def in_time(rows: Ints, index: pd.Index) -> tuple[Ints, pd.Index]:
+    """The rows and their dates in order, unless a date is repeated."""
+    if index.is_unique:
         if index.is_monotonic_decreasing:
-            rows, index = rows[::-1], index[::-1]  # which keeps a frequency
-        elif not index.is_monotonic_increasing:
-            rows, index = rows[index.argsort()], index.sort_values()
-    elif not (
-        index.dtype.kind == "i" and index.is_unique and index.is_monotonic_increasing
-    ):
-        return Timeline(index, None, rows)
-    step, dates = calendars.complete(index)
-    if len(dates) == len(index):
-        return Timeline(dates, step, rows)
-    _check_not_swapped(index)
-    source = np.full(len(dates), -1)
-    source[dates.get_indexer(index)] = rows
-    return Timeline(dates, step, source)
-
-
-def check_unique(index: pd.Index) -> None:
-    if not index.has_duplicates:
-        return
+            return rows[::-1], index[::-1]  # which keeps a frequency
+        order = slice(None) if index.is_monotonic_increasing else index.argsort()
+        return rows[order], index[order]
     repeated = index[index.duplicated()]
     hours = isinstance(index, pd.DatetimeIndex) and 0 < repeated[0].hour < 4
     clocks = " If the clocks went back, use tz_localize(zone, ambiguous='infer')."
