@@ -51,6 +51,12 @@ TYPES = {
 }
 
 
+@pytest.fixture(autouse=True, scope="module")
+def no_stale_parses(tmp_path_factory):
+    jedi.settings.cache_directory = str(tmp_path_factory.mktemp("jedi"))
+    jedi.settings.fast_parser = False
+
+
 def script(code):
     here = jedi.InterpreterEnvironment()
     return jedi.Script(HEAD + code, project=jedi.Project(ROOT), environment=here)
