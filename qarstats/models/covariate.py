@@ -8,7 +8,6 @@ from qarstats.models.base import QARModel
 from qarstats.results.results import QARResults
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.covariates import Covariates, Orders
-from qarstats.terms.deterministic import degree
 
 
 class CovariateQAR(QARModel[QARResults]):
@@ -49,7 +48,7 @@ class CovariateQAR(QARModel[QARResults]):
         **options: Any,
     ) -> None:
         terms = [
-            Covariates(exog_lags, exog_leads, degree(trend)),
+            Covariates(exog_lags, exog_leads),
             *checked_terms(terms),
         ]
         super().__init__(endog, exog, trend=trend, terms=terms, **options)

@@ -45,11 +45,8 @@ class Specification:
     @cached_property
     def caveats(self) -> list[str]:
         """What the tests assume of the regressors, where the sample speaks against it."""
-        power = degree(
-            self.term(Deterministic).trend
-        )  # files do not keep it with a term
-        terms = (term.qar_replaced(degree=power) for term in self.terms)
-        return [note for term in terms for note in term.qar_caveats(self.sample)]
+        sample, power = self.sample, degree(self.term(Deterministic).trend)
+        return [note for term in self.terms for note in term.qar_caveats(sample, power)]
 
     @property
     def dates(self) -> pd.Index:

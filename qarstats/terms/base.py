@@ -190,8 +190,11 @@ class Term:
             return [("Term", f"{chosen}, chosen among {len(candidates)}")]
         return [("Term", self.describe())]
 
-    def qar_caveats(self, sample: Sample) -> list[str]:
-        """What the tests assume of the term, where the sample speaks against it."""
+    def qar_caveats(self, sample: Sample, degree: int) -> list[str]:
+        """What the tests assume of the term, where the sample speaks against it.
+
+        ``degree`` is that of the model's trend, which a regressor may share.
+        """
         return []
 
     def qar_on_series(self, sample: Sample, y: Floats) -> Floats:

@@ -22,18 +22,15 @@ _MOST_CHOSEN = 4
 
 
 class Covariates(Term):
-    """The sample's ``exog``, which replicates draw together with the response.
-
-    ``degree`` is that of the model's trend, which a covariate may share.
-    """
+    """The sample's ``exog``, which replicates draw together with the response."""
 
     role = "covariate"
     qar_qualifier = "covariate"
     criteria: Sequence[Sequence[Criterion | None]] = ()
     """What chose each of the ``counts``, if anything. Older files do not say."""
 
-    def __init__(self, lags: Orders, leads: Orders, degree: int) -> None:
-        self.lags, self.leads, self.degree = lags, leads, degree
+    def __init__(self, lags: Orders, leads: Orders) -> None:
+        self.lags, self.leads = lags, leads
         self.counts: list[list[int]] = []
         """Each covariate's number of lags, and then each one's number of leads."""
 
@@ -56,7 +53,7 @@ class Covariates(Term):
         ]
         return self.qar_replaced(counts=counts, criteria=criteria)
 
-    def qar_caveats(self, sample: Sample) -> list[str]:
+    def qar_caveats(self, sample: Sample, degree: int) -> list[str]:
         return [
             Note(
                 f"The covariate {name!r} looks integrated: a Dickey-Fuller test does "
@@ -64,7 +61,7 @@ class Covariates(Term):
                 "Consider its difference.",
             )
             for name, column in zip(sample.exog_names, sample.exog, strict=True)
-            if looks_integrated(column, self.degree)
+            if looks_integrated(column, degree)
         ]
 
     def qar_settle(

@@ -62,7 +62,7 @@ class Dummies(Term):
     def qar_learn(self, sample: Sample) -> Self:
         return self.qar_replaced(names=_fixed_columns(sample, self.names))
 
-    def qar_caveats(self, sample: Sample) -> list[str]:
+    def qar_caveats(self, sample: Sample, degree: int) -> list[str]:
         return [
             Note(
                 f"The column {name!r} looks stochastic, but it enters as a dummy does, "

@@ -17,7 +17,7 @@ class FixedRegressors(Term):
     def __init__(self, title: str) -> None:
         self.title = title
 
-    def qar_caveats(self, sample: Sample) -> list[str]:
+    def qar_caveats(self, sample: Sample, degree: int) -> list[str]:
         return [
             Note(
                 f"The regressor {name!r} looks stochastic, but the p-values take it as "

@@ -33,9 +33,7 @@ def awkward_outcomes():
     """Series that drift, fan out, have ties or too few lags, so that notes abound."""
     data = macro().assign(prices=lambda frame: np.log(frame.cpi))
     fixed = QuantileAR(data.tbilrate, data[["infl"]], lags=1).fit([0.1, 0.5, 0.9])
-    drifting = CovariateQAR(data.prices, data.realgdp, lags=6, exog_lags=1).fit(
-        [0.3, 0.7]
-    )
+    drifting = CovariateQAR(data.prices, data.realgdp, lags=6).fit([0.3, 0.7])
     waves = FourierQAR(data.unemp, lags=1, seasonal=True, terms=[Breaks(1)]).fit(0.5)
     tied = QuantileAR(policy_rate(), lags=1).fit([0.02, 0.5])
     pair = QuantileARDL(data.prices, data[["tbilrate"]], lags=1).fit([0.3, 0.7])
