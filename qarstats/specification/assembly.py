@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from qarstats.specification import identification
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import check_distinct, regressor_names
 from qarstats.terms.base import Term
+
+Kind = TypeVar("Kind", bound=Term)
 
 
 def design_of(sample: Sample, options: Options, blocks: Sequence[Block]) -> Design:
@@ -113,3 +116,16 @@ def reassemble(
     )
     search = options.search(design, sample.name)
     return _finished(design, earlier.lags, search, sample, terms, options)
+
+
+def with_added(
+    sample: Sample, options: Options, terms: Sequence[Term], design: Design, added: Kind
+) -> tuple[Kind, Design]:
+    """One more term as the search leaves it, and the design that has chosen again with it."""
+    term = added.qar_learn(sample)
+    block = term.qar_block(sample, term.qar_evaluate(sample))
+    search = options.search(design, sample.name)
+    chosen: list[Term] = [*terms, term]
+    design = replace(design, blocks=(*design.blocks, block), search=search)
+    design, lags = _chosen(design, search, sample, chosen)
+    return cast(Kind, chosen[-1]), design.at_order(lags)

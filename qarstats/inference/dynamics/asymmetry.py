@@ -1,6 +1,8 @@
 """Are the AR slopes the same at all quantiles? (Koenker and Xiao 2006, Section 5.2)
 
-The slopes are those of the levels, y[t-1] .. y[t-p], in every model.
+By default the slopes are those of the levels, y[t-1] .. y[t-p], in every model. Slopes
+vary if the past moves the spread or the shape of the next value. They need not if rises
+and falls die out at different speeds.
 """
 
 from collections.abc import Callable
@@ -20,57 +22,39 @@ from qarstats.inference.regression.regression import Regression, to_levels
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
 
+_DICKEY_FULLER_MEDIANS = (1.6, 2.2, 2.8, 3.4)
+"""About minus the t ratio's median, with 1, 2, 3, and more deterministic columns."""
 
-def _standardisers(factors: Floats, lags: int) -> tuple[Floats, Floats]:
-    """Maps from the last coefficients to (R Ω₀⁻¹ R')^-½ θ, and to each slope's t ratio."""
+
+def _standardisers(factors: Floats, matrix: Floats) -> Floats:
+    """Maps from the lags' coefficients θ to (R Ω₀⁻¹ R')^-½ Rθ, and then to each t ratio."""
+    lags = matrix.shape[1]
     block = factors[:, -lags:, -lags:]
     singular = (np.einsum("bii->bi", block) <= 0).any(axis=1)[:, None, None]
-    levels = to_levels(lags)
-    _, values, vectors = np.linalg.svd(
-        np.where(singular, np.eye(lags), block) @ np.linalg.inv(levels)
-    )
-    root = (vectors.swapaxes(1, 2) * values[:, None]) @ vectors
-    deviation = np.linalg.norm(vectors / values[..., None], axis=1)
-    both = np.array([root @ levels, levels / deviation[..., None]])
-    joint, single = np.where(singular, np.nan, both)
-    return joint, single
+    root = matrix @ np.linalg.inv(np.where(singular, np.eye(lags), block))
+    vectors, values, _ = np.linalg.svd(root, full_matrices=False)
+    joint = (vectors / values[:, None]) @ vectors.swapaxes(1, 2) @ matrix
+    single = matrix / np.linalg.norm(root, axis=2, keepdims=True)
+    return np.where(singular, np.nan, np.concatenate([joint, single], axis=1))
 
 
 def standardised_slopes(
-    regression: Regression, fit: Process, quantiles: Floats
+    regression: Regression, fit: Process, quantiles: Floats, matrix: Floats
 ) -> tuple[Floats, Floats]:
-    """The p slopes standardised jointly, and then one by one, with their precision.
+    """The m slopes Rθ standardised jointly, and then one by one, with their precision.
 
-    The axes are (problem, quantile, 2p) and (problem, quantile, 1).
+    The axes are (problem, quantile, 2m) and (problem, quantile, 1).
     """
-    p = regression.lags
-    standardisers = np.concatenate(_standardisers(fit.factors, p), axis=1)
-    slopes = fit.coefficients[..., -p:] @ standardisers.swapaxes(1, 2)
+    standardisers = _standardisers(fit.factors, matrix).swapaxes(1, 2)
+    slopes = fit.coefficients[..., -regression.lags :] @ standardisers
     # One over a spacing of m order statistics overstates the density by m/(m - 1).
     spacings = np.maximum(2.0 * fit.bandwidth * regression.nobs, 2.0)
     density = np.nan_to_num(fit.density) * (1.0 - 1.0 / spacings)
     return slopes, (density / np.sqrt(quantiles * (1.0 - quantiles)))[..., None]
 
 
-def processes(
-    regression: Regression, fit: Process, quantiles: Floats, transform: Transform
-) -> Floats:
-    """The joint process's p components, then each slope's own; (problem, quantile, 2p).
-
-    The slopes' common value is estimated by their precision-weighted mean over τ.
-    """
-    slopes, precision = standardised_slopes(regression, fit, quantiles)
-    total = (precision**2).sum(axis=1, keepdims=True)
-    deviations = slopes - (precision**2 * slopes).sum(axis=1, keepdims=True) / total
-    if transform is None:
-        return precision * deviations
-    score = khmaladze.adaptive_score(regression.resid, quantiles)
-    density = precision * np.sqrt(quantiles * (1.0 - quantiles))[:, None]
-    return khmaladze.transform(density * deviations, score, quantiles)
-
-
 def statistics(process: Floats, quantiles: Floats, norm: Norm) -> Floats:
-    """The joint statistic, then each slope's; shape (problems, 1 + p).
+    """The joint statistic, then each slope's; shape (problems, 1 + m).
 
     KS is the supremum of the L1 norm (13), and CM the integral of the sum of squares.
     """
@@ -80,7 +64,7 @@ def statistics(process: Floats, quantiles: Floats, norm: Norm) -> Floats:
 
 
 def brownian_motion(
-    rng: np.random.Generator, size: int, quantiles: Floats, lags: int
+    rng: np.random.Generator, size: int, quantiles: Floats, count: int
 ) -> Floats:
     """The transformed process's limit (Theorem 4), a motion that starts at τ = 0.
 
@@ -89,7 +73,7 @@ def brownian_motion(
     steps = np.sqrt(np.diff(quantiles, prepend=0.0))[:, None]
     steps[-1] = 0.0
     motion = np.cumsum(
-        rng.standard_normal((size, len(quantiles), lags)) * steps, axis=1
+        rng.standard_normal((size, len(quantiles), count)) * steps, axis=1
     )
     return np.tile(motion, 2)
 
@@ -109,7 +93,7 @@ def common_root(design: Design, regression: Regression) -> float:
     slope = regression.effects[0, -1] / norm
     if weights.any():
         slope = np.average(fit.coefficients[0, :, -1], weights=weights)
-    errors = 1.0 + 0.6 * min(design.n_deterministic, 4)
+    errors = _DICKEY_FULLER_MEDIANS[min(design.n_deterministic, 4) - 1]
     return float(min(1.0 + slope + errors * regression.resid.std() / norm, 1.0))
 
 
@@ -139,14 +123,33 @@ class AsymmetryTest(Test):
     norm: Norm
     transform: Transform
     rule: Rule
+    matrix: Floats | None = None
+    """R, on the coefficients of the lagged differences and of y[t-1]."""
+    subject: str = ""
+    """What R stands for, in words."""
+
+    def restriction(self, lags: int) -> Floats:
+        return to_levels(lags) if self.matrix is None else self.matrix
 
     @property
     def null(self) -> Callable[[Design, bool], Null]:
         return constant_slopes
 
     def processes(self, regression: Regression) -> Floats:
-        fit = fit_process(regression, self.grid, self.rule)
-        return processes(regression, fit, self.grid, self.transform)
+        """The joint process's m components, then each slope's own; (problem, quantile, 2m).
+
+        The slopes' common value is estimated by their precision-weighted mean over τ.
+        """
+        grid, matrix = self.grid, self.restriction(regression.lags)
+        fit = fit_process(regression, grid, self.rule)
+        slopes, precision = standardised_slopes(regression, fit, grid, matrix)
+        weights = precision**2 / (precision**2).sum(axis=1, keepdims=True)
+        process = precision * (slopes - (weights * slopes).sum(axis=1, keepdims=True))
+        if self.transform is None:
+            return process
+        score = khmaladze.adaptive_score(regression.resid, grid)
+        deviation = np.sqrt(grid * (1.0 - grid))[:, None]
+        return khmaladze.transform(deviation * process, score, grid)
 
     def statistics(self, regression: Regression) -> Floats:
         return statistics(self.processes(regression), self.grid, self.norm)
@@ -154,8 +157,10 @@ class AsymmetryTest(Test):
     def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
+        count = len(self.restriction(design.lags))
+
         def draw(rng: np.random.Generator, size: int) -> Floats:
-            motion = brownian_motion(rng, size, self.grid, design.lags)
+            motion = brownian_motion(rng, size, self.grid, count)
             return statistics(motion, self.grid, self.norm)
 
         (observed,) = self.statistics(slope_design(design).observed)
@@ -163,15 +168,17 @@ class AsymmetryTest(Test):
 
     def describe(self, design: Design) -> Description:
         variant = "Khmaladze transform" if self.transform else "untransformed"
+        subject = self.subject or f"The slope of each lag up to {design.lags}"
         return Description(
-            f"Test for asymmetric dynamics, {self.norm.upper()}, {variant}",
+            f"Test for slopes that vary with the quantile, {self.norm.upper()}, {variant}",
             self.norm.upper(),
-            f"The slope of each lag up to {design.lags} is the same at all "
-            f"{_checks.span(self.asked)}.",
-            "At least one slope varies with the quantile.",
+            f"{subject} is the same at all {_checks.span(self.asked)}.",
+            "It varies with the quantile."
+            if self.subject
+            else "At least one slope varies with the quantile.",
             "The past moves the spread or the shape of the next value, and not only its "
             "centre; that need not mean that some shocks last longer than others.",
-            "There is no evidence that the past moves more than the centre of the next "
-            "value.",
+            "There is no evidence that the slopes tested vary with the quantile; that does "
+            "not show that rises and falls die out alike.",
             level_notes(design.observed),
         )

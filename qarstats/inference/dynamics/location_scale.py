@@ -107,7 +107,8 @@ class LocationScaleTest(AsymmetryTest):
     def processes(self, regression: Regression) -> Floats:
         weighted = _weighted(regression, np.maximum(linear_scale(regression), _FLOOR))
         fit = fit_process(weighted, self.grid, self.rule)
-        slopes, precision = standardised_slopes(weighted, fit, self.grid)
+        matrix = self.restriction(regression.lags)
+        slopes, precision = standardised_slopes(weighted, fit, self.grid, matrix)
         quantile = fit.coefficients @ weighted.x.mean(axis=2)[..., None]
         line = np.concatenate([precision, precision * quantile], axis=2)
         basis, values = factor(line.swapaxes(1, 2))[0], precision * slopes
@@ -124,4 +125,5 @@ class LocationScaleTest(AsymmetryTest):
             "how the slopes differ by quantile.",
             "There is no evidence that the lags move more than the centre of the series "
             "and its volatility.",
+            (f"{self.subject} is tested alone.",) if self.subject else (),
         )

@@ -1,17 +1,18 @@
-"""Did the persistence change at an unknown date?
+"""Did the persistence change, at a known or an unknown date?
 
 Qu (2008) tests all coefficients by partial sums of the quantile's score, which need no
 density. A change in variance alone moves every outer quantile's intercept, so here only
-the score of y[t-1] counts, and the intercept is free to break at the same date.
+the score of y[t-1] counts, and the intercept is free to break at the same date. A shift
+of the mean at another date would pass for persistence, so the design must hold those.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarstats import _checks
 from qarstats._typing import Floats, Ints
+from qarstats.inference.dynamics.asymmetry import common_root
 from qarstats.inference.dynamics.serial_correlation import signs
 from qarstats.inference.nulls.null import IID, RESCALED, fit_null
 from qarstats.inference.regression.design import Design
@@ -19,31 +20,29 @@ from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.rolling import persistence_of
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
+from qarstats.inference.resampling.runner import Null, Test, Verdict
 
 _NOTHING = 1e-9
 """Of a regressor of unit length, so small a sum of squares is rounding."""
+_AT_ONCE = 2_000_000
+"""How many scores, over problems, quantiles and rows, are held at a time."""
 
 
-def splits(nobs: int, trim: float) -> Ints:
-    """How many rows may precede the change."""
-    least = max(int(trim * nobs), 1)
-    return np.arange(least, nobs - least + 1)
-
-
-def score_ratios(regression: Regression, quantiles: Floats, counts: Ints) -> Floats:
-    """The score's t ratio for another slope in the first so many rows.
+def score_ratios(
+    regression: Regression, quantiles: Floats, counts: Ints
+) -> Iterator[Floats]:
+    """The score's t ratio for another slope in the first so many rows, at each quantile.
 
     With d the indicator of those rows and v what the other regressors leave of y[t-1],
     it is Σ zψ / (Σ z²)^½, where z is what the regressors and d leave of d·v. The axes
-    are (problem, quantile, split).
+    are (problem, quantile, split), for a few of the quantiles at a time.
     """
 
     def partial_sums(values: Floats) -> Floats:
         return np.cumsum(values, axis=-1)[..., counts - 1]
 
     n, basis = regression.nobs, regression.factors[0]
-    level, psi = regression.projected_level[:, None], signs(regression, quantiles)
+    level = regression.projected_level[:, None]
     slope_on_x, step_on_x = partial_sums(basis * level), partial_sums(basis) / n**0.5
 
     def explained(left: Floats, right: Floats) -> Floats:
@@ -53,9 +52,14 @@ def score_ratios(regression: Regression, quantiles: Floats, counts: Ints) -> Flo
     step = counts / n - explained(step_on_x, step_on_x)
     both = partial_sums(level) / n**0.5 - explained(slope_on_x, step_on_x)
     share = both / np.where(step > _NOTHING, step, np.inf)
-    score = partial_sums(psi * level) - share * partial_sums(psi) / n**0.5
     variance = slope - share * both
-    return score / np.sqrt(np.where(variance <= _NOTHING, np.inf, variance))
+    deviation = np.sqrt(np.where(variance <= _NOTHING, np.inf, variance))
+    together = max(_AT_ONCE // level.size, 1)
+    for first in range(0, len(quantiles), together):
+        psi = signs(regression, quantiles[first : first + together])
+        yield (
+            partial_sums(psi * level) - share * partial_sums(psi) / n**0.5
+        ) / deviation
 
 
 def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Floats:
@@ -74,14 +78,8 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
 
 
 def constant_root(design: Design, keep_volatility: bool) -> Null:
-    """The autoregression with constant coefficients.
-
-    Replicates from the least-squares root would be too stationary at a unit root. So it
-    is raised by about a Dickey-Fuller 5% value, to at most 1.
-    """
-    regression, errors = design.observed, 2.5 + 0.5 * min(design.n_deterministic, 4)
-    effect = regression.effects[0, -1] + errors * regression.resid.std()
-    root = min(1.0 + effect / regression.level_norm.item(), 1.0)
+    """The autoregression with constant coefficients, around the fitted shifts."""
+    root = common_root(design, design.observed)
     return Null(design, fit_null(design, root, RESCALED if keep_volatility else IID))
 
 
@@ -91,19 +89,34 @@ class StabilityTest(Test):
 
     quantiles: Floats
     trim: float
+    date: int | None = None
+    """The position at which the new regime begins, if it is known."""
 
     @property
     def null(self) -> Callable[[Design, bool], Null]:
         return constant_root
 
-    def evidence(self, regression: Regression) -> Floats:
-        """The mean of t² over the quantiles, and each t², at every split."""
-        counts = splits(regression.nobs, self.trim)
-        squares = score_ratios(regression, self.quantiles, counts) ** 2
-        return np.concatenate([squares.mean(axis=1, keepdims=True), squares], axis=1)
+    def splits(self, regression: Regression) -> Ints:
+        """How many rows may precede the change."""
+        if self.date is not None:
+            return np.searchsorted(regression.rows, [self.date])
+        least = max(int(self.trim * regression.nobs), 1)
+        return np.arange(least, regression.nobs - least + 1)
+
+    def evidence(self, regression: Regression) -> tuple[Floats, Floats, Ints]:
+        """The mean of t² over the quantiles by split, and each largest t² with its split."""
+        counts, largest, best = self.splits(regression), [], []
+        total = np.zeros((len(regression.x), len(counts)))
+        for ratios in score_ratios(regression, self.quantiles, counts):
+            squares = ratios**2
+            total += squares.sum(axis=1)
+            largest.append(squares.max(axis=2))
+            best.append(counts[squares.argmax(axis=2)])
+        return total / len(self.quantiles), np.hstack(largest), np.hstack(best)
 
     def statistics(self, regression: Regression) -> Floats:
-        return self.evidence(regression).max(axis=-1)
+        mean, largest, _ = self.evidence(regression)
+        return np.c_[mean.max(axis=1), largest]
 
     def verdict(
         self, observed: Floats, draws: Floats, resampling: Resampling
@@ -111,14 +124,3 @@ class StabilityTest(Test):
         verdict = super().verdict(observed, draws, resampling)
         each = pvalues.step_down(observed[1:], draws[:, 1:], self.tail)
         return replace(verdict, adjusted=np.r_[verdict.pvalue[0], each])
-
-    def describe(self, design: Design) -> Description:
-        where = _checks.list_quantiles(self.quantiles)
-        return Description(
-            "Test for a change in persistence at an unknown date",
-            "sup score",
-            f"The persistence is the same throughout the sample, at {where}.",
-            "It changes at some date, at one of these quantiles or more.",
-            "The persistence differs between an earlier and a later part of the sample.",
-            "There is no evidence that the persistence changes within the sample.",
-        )

@@ -1,4 +1,4 @@
-"""The test for asymmetric dynamics (Koenker and Xiao 2006, Section 5.2)."""
+"""The test for slopes that vary with the quantile (Koenker and Xiao 2006, Section 5.2)."""
 
 from typing import Literal
 
@@ -8,6 +8,8 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import (
     Bandwidth,
+    Data,
+    Floats,
     Norm,
     Quantiles,
     RefitMethod,
@@ -23,6 +25,31 @@ from qarstats.results.core.estimates import bandwidth_rule
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest, critical_frame
 from qarstats.results.core.testing import outcome, over_grid
+from qarstats.results.hypotheses.restrictions import restriction
+
+
+def _chosen(fit: Fit, r_matrix: Data) -> tuple[Floats, list[str]]:
+    """R on the coefficients of the lagged differences and of y[t-1], and its rows' names."""
+    lags, to_parameters = fit.design.lags, fit.specification.parameters.matrix
+    if isinstance(r_matrix, str) and r_matrix == "persistence":
+        name = "the lags' sum" if any(fit.design.level_weights) else "persistence"
+        return np.eye(lags)[-1:], [name]
+    weights, _ = restriction(r_matrix, fit.names, ' It may also be "persistence".')
+    is_lag, names = to_parameters[:, -lags:].any(axis=1), np.array(fit.names)
+    if weights[:, ~is_lag].any() or np.linalg.matrix_rank(weights) < len(weights):
+        raise ValueError(
+            f"r_matrix must have independent rows on {', '.join(names[is_lag])} alone; got "
+            f"{r_matrix!r}. For other parameters, use equality_test."
+        )
+    labels = [
+        " + ".join(
+            f"{w:g} {n}" if w != 1 else n for w, n in zip(row, names, strict=True) if w
+        )
+        for row in weights
+    ]
+    return weights @ to_parameters[:, -lags:], [
+        each.replace("+ -", "- ") for each in labels
+    ]
 
 
 def asymmetry_test(
@@ -31,6 +58,7 @@ def asymmetry_test(
     transform: Transform | Literal["auto"] = "auto",
     method: RefitMethod = "bootstrap",
     *,
+    r_matrix: Data = None,
     null: Literal["location", "location-scale"] = "location",
     quantiles: Quantiles | None = None,
     bandwidth: Bandwidth | None = None,
@@ -40,6 +68,11 @@ def asymmetry_test(
     progress: bool | None = None,
 ) -> HypothesisTest:
     """Test that the slopes of y[t-1], ..., y[t-p] are the same at all ``quantiles``.
+
+    They differ if the past moves the spread or the shape of the next value, as when
+    volatility rises with the level. Koenker and Xiao (2006) call that asymmetric dynamics.
+    It is no test of whether rises and falls die out alike, which
+    ``impulse_response(by="sign")`` asks.
 
     Parameters
     ----------
@@ -52,6 +85,9 @@ def asymmetry_test(
     method : {"bootstrap", "iid-bootstrap", "asymptotic"}
         The bootstraps draw from the autoregression with constant coefficients, and
         refit at the sample's order. ``"asymptotic"`` needs the transform.
+    r_matrix : str or array_like, optional
+        What should be the same at all quantiles, if not every slope: ``"persistence"``,
+        or any combinations of the lags' parameters, such as ``"y.L1 + y.L2"``.
     null : {"location", "location-scale"}
         The second also allows the size of the shocks to move in a straight line with
         the lags, and asks whether there is more than that. It needs a bootstrap.
@@ -59,13 +95,31 @@ def asymmetry_test(
         By default 0.05, 0.06, ..., 0.95, whatever was fitted.
     bandwidth : str or (str, float), optional
         By default the fit's, or ``("bofinger", 0.6)`` for ``"asymptotic"``.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
 
     Returns
     -------
     HypothesisTest
-        Its ``by_slope`` has a row for each lag.
+        Its ``by_slope`` has a row for each lag, or for each row of ``r_matrix``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2006). Quantile autoregression. Journal of the American
+    Statistical Association 101, 980-990.
+
+    Examples
+    --------
+    >>> from qarstats import QuantileAR, datasets
+    >>> res = QuantileAR(datasets.load_gasoline(), lags=4, missing="drop").fit()
+    >>> res.asymmetry_test(r_matrix="persistence", reps=99, rng=0).by_slope.index[0]
+    'persistence'
     """
     fit.require_root("asymmetry_test")
     _checks.option("norm", norm, Norm)
@@ -100,16 +154,20 @@ def asymmetry_test(
             "quantiles=."
         )
 
+    names = [f"{fit.response}.L{lag}" for lag in range(1, design.lags + 1)]
+    matrix, subject = None, ""
+    if r_matrix is not None:
+        matrix, names = _chosen(fit, r_matrix)
+        subject = f"The value of {' and of '.join(names)}"
     kind = AsymmetryTest if null == "location" else LocationScaleTest
-    test = kind(asked, grid, norm, transform, rule)
+    test = kind(asked, grid, norm, transform, rule, matrix, subject)
     (verdict,) = runner.run(fit.design, [test], method, resampling)
 
-    names = [f"{fit.response}.L{lag}" for lag in range(1, design.lags + 1)]
     slopes = pd.Index(names, name="slope")
     by_slope = pd.DataFrame(
         {"statistic": verdict.statistic[1:], "pvalue": verdict.pvalue[1:]}, slopes
     )
-    size = np.abs(test.processes(design.observed)[0, :, : design.lags]).sum(axis=1)
+    size = np.abs(test.processes(design.observed)[0, :, : len(names)]).sum(axis=1)
     return outcome(
         fit,
         verdict,

@@ -1,6 +1,6 @@
 """Has the persistence changed?"""
 
-from dataclasses import replace
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -10,85 +10,161 @@ from qarstats._typing import Bootstrap, Seed
 from qarstats.data.time.timeline import describe
 from qarstats.inference.dynamics import stability
 from qarstats.inference.regression import rolling
+from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import Description
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome
+from qarstats.specification.assembly import with_added
 from qarstats.specification.identification import SPARE_ROWS
+from qarstats.terms.breaks import Breaks
 
 _LEAST_REGIME = 5
+
+
+def _with_shifts(fit: Fit) -> tuple[Design, list[str]]:
+    """The design with `Breaks`, and a note on any shifts that the model lacks."""
+    specification, sample = fit.specification, fit.specification.sample
+    if specification.has(Breaks):
+        return fit.design, []
+    terms, options = specification.terms, specification.options
+    breaks, design = with_added(sample, options, terms, fit.design, Breaks())
+    if not (dates := ", ".join(map(sample.timeline.label, breaks.positions))):
+        return design, []
+    return design, [
+        f"The test allows for a shift of the mean that it finds at {dates}."
+    ]
+
+
+def _describe(fit: Fit, date: str, is_known: bool, notes: list[str]) -> Description:
+    where = _checks.list_quantiles(fit.quantiles)
+    sides = f'"before" and "after" give the persistence on each side of {date}.'
+    if not is_known:
+        sides = (
+            f'The likeliest first date of a new regime is {date}. "before" and "after" '
+            "give the persistence on each side. They overstate a change, since the date "
+            "was chosen to make it stand out."
+        )
+    when = f"at {date}" if is_known else "at some date"
+    return Description(
+        f"Test for a change in persistence at {'a known' if is_known else 'an unknown'} date",
+        "score" if is_known else "sup score",
+        f"The persistence is the same throughout the sample, at {where}. The mean and "
+        "the variance may change.",
+        f"It changes {when}, at one of these quantiles or more.",
+        f"The persistence changes {when}.",
+        f"There is no evidence that the persistence changes {when}.",
+        (*notes, sides),
+    )
 
 
 def stability_test(
     fit: Fit,
     method: Bootstrap = "bootstrap",
     *,
+    at: Hashable | None = None,
     trim: float = 0.15,
     reps: int = 1999,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> HypothesisTest:
-    """Did the persistence change at an unknown date, at any of the fitted quantiles?
+    """Did the persistence change, at any of the fitted quantiles?
+
+    A change in the variance does not count, nor does a shift of the mean. If the model has
+    no `Breaks`, the test and its replicates search for up to three such shifts.
 
     Parameters
     ----------
     method : {"bootstrap", "iid-bootstrap"}
         Only the first allows for changing volatility.
+    at : date, optional
+        The first date of the new regime; by default it is searched for. Give it only if
+        you did not read it off the series.
     trim : float
         The share of the sample at each end in which no change is sought.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
 
     Returns
     -------
     HypothesisTest
-        One verdict. ``break_date`` is the likeliest first date of the new regime, and
-        means something only if the test rejects. ``by_quantile`` has each quantile's own
-        ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``break_date``, and its
-        persistence ``before`` and ``after`` the common date.
+        One verdict. ``break_date`` is the given or the likeliest first date of the new
+        regime; the likeliest means something only if the test rejects. ``by_quantile``
+        has each quantile's own ``statistic``, ``pvalue``, ``adjusted_pvalue`` and
+        ``break_date``, and its persistence ``before`` and ``after`` the common date.
+
+    References
+    ----------
+    Qu, Z. (2008). Testing for structural change in regression quantiles. Journal of
+    Econometrics 146, 170-184.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> data = macrodata.load_pandas().data.set_index(["year", "quarter"])
+    >>> test = QuantileAR(data["infl"]).fit().stability_test(at="1984Q1", reps=99, rng=0)
+    >>> str(test.break_date)
+    '1984Q1'
     """
     fit.require_root("stability_test")
     _checks.option("method", method, Bootstrap)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    design, trim = fit.design, _checks.number("trim", trim, 0, 0.5)
-    counts = stability.splits(fit.nobs, trim)
-    if counts[0] < _LEAST_REGIME:
+    timeline, trim = (
+        fit.specification.sample.timeline,
+        _checks.number("trim", trim, 0, 0.5),
+    )
+    position = None if at is None else timeline.position_of(at)
+    if at is not None and position is None:
         raise ValueError(
-            f"trim={trim:g} of {fit.nobs} observations leaves a regime {counts[0]}, and "
-            f"it needs at least {_LEAST_REGIME}. Use a larger trim or a longer sample."
+            f"at={at!r} is not a date inside the sample, which runs from "
+            f"{timeline.label(0)} to {timeline.label(-1)}."
         )
-    test = stability.StabilityTest(fit.quantiles, trim)
+    test = stability.StabilityTest(fit.quantiles, trim, position)
+    first = int(test.splits(fit.design.observed)[0])
+    if (least := min(first, fit.nobs - first)) < _LEAST_REGIME:
+        given, remedy = (
+            (f"trim={trim:g}", "a larger trim")
+            if at is None
+            else (f"at={at!r}", "another date")
+        )
+        raise ValueError(
+            f"{given} of {fit.nobs} observations leaves a regime {least}, and it needs at "
+            f"least {_LEAST_REGIME}. Use {remedy} or a longer sample."
+        )
+    design, notes = _with_shifts(fit)
     (verdict,) = runner.run(design, [test], method, resampling)
 
-    (evidence,) = test.evidence(design.observed)
-    best, dates = counts[evidence.argmax(axis=1)], fit.specification.dates
-    before, after = stability.persistence_around(
-        design.observed, fit.quantiles, best[0]
-    )
+    sample, dates = design.observed, timeline.index[design.rows]
+    counts, ((process,), _, (best,)) = test.splits(sample), test.evidence(sample)
+    common = counts[process.argmax()]
+    before, after = stability.persistence_around(sample, fit.quantiles, common)
     columns = {
         "statistic": verdict.statistic[1:],
         "pvalue": verdict.pvalue[1:],
         "adjusted_pvalue": np.asarray(verdict.adjusted)[1:],
-        "break_date": dates[best[1:]],
+        "break_date": dates[best],
         "before": before,
         "after": after,
     }
-    note = (
-        f"The likeliest first date of a new regime is {describe(dates[best[0]])}. The "
-        'columns "before" and "after" give the persistence on each side of it. They '
-        "overstate a change, since the date was chosen to make it stand out."
-    )
-    description = test.describe(design)
+    by_date = pd.Series(process, dates[counts], name="Mean squared score")
     return outcome(
         fit,
         verdict,
-        replace(description, notes=(note, *description.notes)),
+        _describe(fit, describe(dates[common]), at is not None, notes),
         method,
-        break_date=dates[best[0]],
+        break_date=dates[common],
         by_quantile=pd.DataFrame(columns, fit.quantile_index),
-        process=pd.Series(evidence[0], dates[counts], name="Mean squared score"),
+        process=by_date if at is None else None,
         _envelope=(1.0,),
     )
 

@@ -83,6 +83,36 @@ def test_random_slopes_are_found_and_constant_ones_are_not(
     assert np.median([test(autoregression(200, 0.6, s)).pvalue for s in range(5)]) > 0.1
 
 
+def test_the_persistence_may_be_constant_while_the_slopes_are_not():
+    rng, y = np.random.default_rng(0), np.zeros(1500)
+    for t in range(2, len(y)):
+        scale = max(1 + 0.25 * (y[t - 1] - y[t - 2]), 0.05)
+        y[t] = 0.6 * y[t - 1] + scale * rng.standard_normal()
+    options = {"method": "asymptotic", "reps": 999, "rng": 0}
+    levels, differences = (k(y, lags=2).fit(0.5) for k in (RandomCoefQAR, QuantileAR))
+    alone = levels.asymmetry_test(r_matrix="persistence", **options)
+    assert levels.asymmetry_test(**options).pvalue < 0.01 < 0.05 < alone.pvalue
+    for results, text in ((levels, "y.L1 + y.L2"), (differences, "y.L1")):
+        same = results.asymmetry_test(r_matrix=text, **options)
+        assert same.statistic == pytest.approx(alone.statistic)
+        assert list(same.by_slope.index) == [text]
+
+
+def test_one_chosen_slope_is_its_row_of_the_whole_test():
+    results = RandomCoefQAR(autoregression(200, 0.6), lags=3).fit(0.5)
+    for null in ("location", "location-scale"):
+        options = {"null": null, "reps": 19, "rng": 0}
+        row = results.asymmetry_test(**options).by_slope.loc["y.L2"]
+        alone = results.asymmetry_test(r_matrix="y.L2", **options)
+        assert (alone.statistic, alone.pvalue) == pytest.approx(tuple(row.iloc[:2]))
+
+
+@pytest.mark.parametrize("r_matrix", ["const", "y.L1, 2 * y.L1", "root"])
+def test_a_restriction_must_be_on_the_lags(r_matrix):
+    with pytest.raises(ValueError, match="r_matrix must"):
+        QuantileAR(autoregression()).fit().asymmetry_test(r_matrix=r_matrix)
+
+
 def test_every_model_has_the_test(kind):
     test = build(kind, autoregression(150, 0.6)).fit(0.5).asymmetry_test(reps=19, rng=0)
     assert 0 < test.pvalue <= 1

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from qarstats import QuantileAR
+from qarstats import Breaks, QuantileAR
+from qarstats.inference.dynamics import stability
 from tests.oracles import (
     autoregression,
     build,
@@ -65,6 +66,45 @@ def test_a_break_in_variance_alone_is_no_change():
         results = QuantileAR(y, lags=1).fit()
         pvalues.append(results.stability_test(reps=39, rng=seed).pvalue)
     assert np.sum(np.array(pvalues) <= 0.05) <= 3
+
+
+def test_a_shift_of_the_mean_is_no_change():
+    shift = 3 * (np.arange(200) >= 60)
+    fits = [QuantileAR(autoregression(200, 0.5, s) + shift).fit() for s in range(20)]
+    tests = [results.stability_test(reps=19, rng=0) for results in fits]
+    assert sum(test.pvalue <= 0.05 for test in tests) <= 3
+    assert "shift of the mean that it finds at row 60" in tests[0].notes[0]
+    own = QuantileAR(fits[0].model.endog, terms=[Breaks()]).fit()
+    assert_allclose(tests[0].process, own.stability_test(reps=1).process)
+
+
+def test_a_known_date_is_one_split_of_the_search(changing):
+    results = QuantileAR(changing, lags=1).fit()
+    searched = results.stability_test(reps=199, rng=0)
+    for date in ("2000Q1", 2000, pd.Timestamp("2000-01-01")):
+        known = results.stability_test(at=date, reps=199, rng=0)
+        assert known.break_date == pd.Period("2000Q1")
+        assert known.statistic == pytest.approx(searched.process["2000Q1"])
+    assert (known.critical_values < searched.critical_values.to_numpy()).all(axis=None)
+    assert known.interpretation == "The persistence changes at 2000Q1."
+    assert known.plot().axes
+
+
+@pytest.mark.parametrize(
+    ("date", "message"),
+    [("2070Q1", "1950Q1 to 2049Q4"), ("1950Q1", "regime 0"), ("2049Q2", "regime 3")],
+)
+def test_a_known_date_needs_rows_on_both_sides(changing, date, message):
+    with pytest.raises(ValueError, match=message):
+        QuantileAR(changing, lags=1).fit().stability_test(at=date)
+
+
+def test_quantiles_may_be_taken_a_few_at_a_time(changing, monkeypatch):
+    results = QuantileAR(changing, lags=1).fit()
+    whole = results.stability_test(reps=9, rng=0).by_quantile
+    monkeypatch.setattr(stability, "_AT_ONCE", 1000)
+    parts = results.stability_test(reps=9, rng=0).by_quantile
+    pd.testing.assert_frame_equal(whole, parts)
 
 
 def test_stability_ignores_units_and_workers_in_every_model(kind):
