@@ -95,7 +95,7 @@ CAUSALITY = [
 @study.part
 def causality():
     """causality_test of CovariateQAR(y, x, exog_lags=4) under true nulls, n = 200"""
-    show(size_of(rejections(study.run(no_cause, grid(case=CAUSALITY), 300))))
+    show(size_of(rejections(study.run(no_cause, grid(case=CAUSALITY), 200))))
 
 
 def constant_model(rng, case):
@@ -148,4 +148,4 @@ CONSTANT = [
 @study.part
 def constant_dynamics():
     """Equality, asymmetry, stability and serial correlation under true nulls, n = 200"""
-    show(size_of(rejections(study.run(constant_slopes, grid(case=CONSTANT), 300))))
+    show(size_of(rejections(study.run(constant_slopes, grid(case=CONSTANT), 200))))

@@ -127,7 +127,7 @@ def with_values(sample: Sample, variable: str, values: Data) -> Sample:
 
 def _order(values: Data, start: int, ascending: bool) -> Ints:
     """The permutation that sorts the values from ``start`` on; gaps stay where they are."""
-    ranks = pd.factorize(pd.Series(values), sort=True)[0]
+    ranks = pd.factorize(np.asarray(values), sort=True)[0]
     order = np.arange(len(ranks))
     present = start + np.flatnonzero(ranks[start:] >= 0)
     order[present] = present[np.argsort(ranks[present] * (1 if ascending else -1))]
