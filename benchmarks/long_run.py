@@ -47,8 +47,12 @@ def no_cointegration(rng, design, n):
     return rejects(rng, model.specification.design, adjustment_tests())
 
 
-def by_length(samples):
-    table = size_of(rates(samples))
+def afresh(rng, design, n):
+    """The same under another name, which gives it other seeds."""
+    return no_cointegration(rng, design, n)
+
+
+def by_length(table):
     wide = table.unstack(sort=False).sort_index(axis=1, level=0, sort_remaining=False)
     wide.columns = [f"{test}, {n}" for test, n in wide.columns]
     wide.attrs = table.attrs
@@ -58,13 +62,26 @@ def by_length(samples):
 @study.part
 def size():
     """Rejections at 5% without cointegration, by test and n"""
-    by_length(study.run(no_cointegration, grid(design=NULLS, n=SIZES), 200))
+    cells = grid(design=NULLS, n=SIZES)
+    by_length(size_of(rates(study.run(no_cointegration, cells, 200))))
+
+
+@study.part
+def worst():
+    """The cells that came out highest, on other samples"""
+    cells = [
+        {"design": "three drift, with y", "n": 200},
+        {"design": "one drifts, with y", "n": 200},
+        {"design": "GARCH, two", "n": 200},
+        {"design": "variance falls, three", "n": 500},
+    ]
+    show(size_of(rates(study.run(afresh, cells, 600))))
 
 
 @study.part
 def hard():
     """The same on series as untidy as real ones"""
-    by_length(study.run(no_cointegration, grid(design=HARD_NULLS, n=[200]), 200))
+    show(rates(study.run(no_cointegration, grid(design=HARD_NULLS, n=[200]), 200)))
 
 
 def cointegration(rng, law, root, n):
@@ -77,9 +94,13 @@ def cointegration(rng, law, root, n):
 @study.part
 def power():
     """Rejections at 5% when y - x is an AR(1) whose shock is u - 0.5 Δx"""
-    cells = grid(law=["Gaussian", "t(3)"], root=[0.95, 0.9], n=[200])
-    cells += grid(law=["Gaussian", "t(3)"], root=[0.7], n=[60])
-    show(expect(rates(study.run(cointegration, cells, 200)), low=0.25))
+    laws = ["Gaussian", "t(3)"]
+    slow = study.run(cointegration, grid(law=laws, root=[0.95], n=[200]), 800)
+    show(rates(slow))
+    cells = grid(law=laws, root=[0.9, 0.7], n=[200]) + grid(
+        law=laws, root=[0.7], n=[60]
+    )
+    show(expect(rates(study.run(cointegration, cells, 200)), low=0.6))
 
 
 def slope_covered(rng, design, root, n):

@@ -1,13 +1,14 @@
 """The model of Cho, Kim and Shin (2015)."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import pandas as pd
 
 from qarstats._typing import Data
-from qarstats.data.frames import column_names
-from qarstats.data.tables.rows import side_by_side
+from qarstats.data.formula.formula import callers_names
+from qarstats.data.frames import as_frame, as_table, column_names, has_index
+from qarstats.data.tables.rows import align, side_by_side
 from qarstats.models.base import QARModel
 from qarstats.models.construction import Origin
 from qarstats.results.ardl import QuantileARDLResults
@@ -35,9 +36,8 @@ class QuantileARDL(QARModel[QuantileARDLResults]):
         dict gives either by column, with ``"bic"`` for an absent one.
     fixed : array_like, str or sequence of str, optional
         Dummies, which enter without lags: their values, or the names of columns of
-        ``exog``. A formula's categories and dummies are fixed by themselves.
-        ``forecast``, ``append`` and ``apply`` take their new values as further columns
-        of ``exog``.
+        ``exog``. ``forecast``, ``append`` and ``apply`` take their new values as further
+        columns of ``exog``.
     **options
         Those of `QuantileAR`: ``lags``, ``trend``, ``terms``, ``missing`` and the rest.
 
@@ -75,14 +75,61 @@ class QuantileARDL(QARModel[QuantileARDLResults]):
     ) -> None:
         names = _as_names(fixed)
         if names is None:
-            if self._origin.formula is not None:
-                raise ValueError(
-                    'With a formula, write the dummies in it, as in "y ~ x + crisis". '
-                    "There fixed takes only the names of its columns."
-                )
             endog, exog, names = _joined(endog, exog, fixed)
         own = [ErrorCorrection(exog_lags, names), Dummies(names)]
         super().__init__(endog, exog, terms=[*own, *checked_terms(terms)], **options)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        subset: Data = None,
+        *,
+        eval_env: int | Mapping[str, Any] = 0,
+        fixed: Data = None,
+        **options: Any,
+    ) -> Self:
+        """Create a model from a formula in levels, such as ``"y ~ x + crisis"``.
+
+        The model adds the intercept, the lags and the differences itself. Categories, and
+        columns with only two values, enter as dummies.
+
+        Parameters
+        ----------
+        formula : str
+            The series that adjusts, ``~``, and the regressors.
+        data : DataFrame or dict of columns
+            The formula's variables, with the dates in the index or in a column.
+        subset : array_like, optional
+            The rows to use, as ``data.loc`` takes them.
+        eval_env : int or mapping
+            How many frames above the caller to look for names, or the names.
+        fixed : array_like, str or sequence of str, optional
+            Further columns that enter without lags: terms of the formula, columns of
+            ``data``, or values for each of its rows.
+        **options
+            The model's options.
+
+        Returns
+        -------
+        QuantileARDL
+        """
+        names, data = _as_names(fixed), data if fixed is None else as_table(data)
+        if names is None:
+            dummies = as_frame(fixed, "fixed").astype(float)
+            if not has_index(fixed) and len(dummies) == len(data):
+                dummies = dummies.set_axis(data.index)
+            names = column_names(dummies, "fixed{}")
+            dummies = align(dummies.set_axis(names, axis=1), data, "fixed")
+            data = data.assign(**dict(dummies.items()))
+        terms = [n if n.isidentifier() or n not in data else f"Q({n!r})" for n in names]
+        if terms:  # patsy drops those that the formula has already
+            formula = " + ".join([formula, *terms])
+        known = callers_names(eval_env)
+        return super().from_formula(
+            formula, data, subset, eval_env=known, fixed=terms, **options
+        )
 
     @property
     def exog_lags(self) -> dict[str, int]:

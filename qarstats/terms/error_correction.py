@@ -36,7 +36,8 @@ def _is_dummy(column: Floats) -> bool:
 
 def _fixed_columns(sample: Sample, named: list[str]) -> list[str]:
     """The columns of ``exog`` that are named, and those that a formula codes as dummies."""
-    if unknown := [name for name in named if name not in sample.exog_names]:
+    terms = {name.partition("[")[0] for name in sample.exog_names}
+    if unknown := [name for name in named if name not in {*sample.exog_names, *terms}]:
         raise ValueError(
             f"fixed names {unknown[0]!r}; the columns are {list(sample.exog_names)}."
         )
@@ -183,8 +184,8 @@ def _check_regressors(sample: Sample, names: list[str]) -> None:
     """Refuse what cannot have a long-run slope of its own."""
     if not names:
         raise ValueError(
-            "QuantileARDL needs a regressor in exog, beside any dummies. Without one, "
-            "use QuantileAR."
+            f"QuantileARDL needs a regressor in exog, other than dummies and "
+            f"{sample.name!r} itself. Without one, use QuantileAR."
         )
     series = np.vstack([_select(sample, names), sample.y])
     series = series[:, np.isfinite(series).all(axis=0)]

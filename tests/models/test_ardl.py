@@ -9,7 +9,7 @@ import pytest
 from statsmodels.tsa.ardl import UECM
 
 from qarstats import Breaks, Fourier, QARResults, QARWarning, QuantileARDL
-from tests.oracles import linear_program
+from tests.oracles import linear_program, policy_rate
 
 QUANTILES = [0.2, 0.5, 0.8]
 
@@ -56,12 +56,16 @@ def test_the_orders_are_those_of_an_exhaustive_search(data, name):
 
 def test_arrays_names_and_formulas_give_one_model(data):
     expected = QuantileARDL(data.y, data[["a", "b"]], fixed=data.crisis).fit(QUANTILES)
-    values = data.to_numpy()
+    values, same = data.to_numpy(), np.positive  # noqa: F841
     for model in (
         QuantileARDL(data.y, data[["a", "crisis", "b"]], fixed="crisis"),
         QuantileARDL(values[:, 0], values[:, 1:3], fixed=values[:, 3]),
         QuantileARDL.from_formula("y ~ a + b + crisis", data),
         QuantileARDL.from_formula("y ~ a + b + C(crisis)", data),
+        QuantileARDL.from_formula("y ~ a + b + crisis", data, fixed="crisis"),
+        QuantileARDL.from_formula("y ~ a + b", data, fixed=["crisis"]),
+        QuantileARDL.from_formula("y ~ a + b", data, fixed=values[:, 3] > 0),
+        QuantileARDL.from_formula("y ~ a + same(b)", data, fixed=data.crisis[::-1]),
     ):
         np.testing.assert_allclose(model.fit(QUANTILES).params, expected.params)
 
@@ -138,3 +142,12 @@ def test_too_short_a_sample_is_refused(data, rows):
 def test_a_random_column_of_fixed_is_warned_of(data):
     with pytest.warns(QARWarning, match="'b' looks stochastic"):
         QuantileARDL(data.y, data.a, fixed=data.b).fit(0.5).ols_test(reps=9)
+
+
+def test_a_median_that_never_moves_has_no_long_run(data):
+    with pytest.warns(QARWarning, match="tied"):
+        res = QuantileARDL(policy_rate(160), data.a.to_numpy()).fit(0.5)
+    assert res.long_run.isna().all()
+    assert np.isinf(res.long_run_conf_int()).all(axis=None)
+    with pytest.raises(ValueError, match="does not adjust at all"):
+        _ = res.equilibrium_error

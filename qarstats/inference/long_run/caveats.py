@@ -22,6 +22,7 @@ from qarstats.inference.long_run.null import (
     rough_critical_value,
     with_dynamics,
 )
+from qarstats.inference.nulls.level_effect import level_effect
 from qarstats.inference.nulls.short_run import ShortRun
 from qarstats.inference.regression.block import Block
 from qarstats.inference.regression.design import Design
@@ -157,3 +158,14 @@ def null_notes(design: Design) -> tuple[Note, ...]:
         )
         notes.append(Note(fact, only_if="rejected"))
     return tuple(notes)
+
+
+def outer_quantile_notes(design: Design) -> tuple[Note, ...]:
+    """What could overturn a rejection away from the median."""
+    if not level_effect(design.observed):
+        return ()
+    fact = (
+        "The size of the shocks moves with the level of the series. That alone gives the "
+        "outer quantiles an adjustment, with or without cointegration."
+    )
+    return (Note(fact, "Go by cointegration_test().", only_if="rejected"),)

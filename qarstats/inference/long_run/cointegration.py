@@ -59,6 +59,7 @@ def _describe(
         notes = (caveats.STATIONARY, *notes)
     elif adjusting.regressors and not adjusting.response:
         found = f"The series has a long-run relation with {regressors}."
+    outer = caveats.outer_quantile_notes(design) if where else ()
     return Description(
         name,
         label,
@@ -67,7 +68,7 @@ def _describe(
         f"The adjustment is {_SIGN[tail]}{where.format(where='this quantile')}.",
         found,
         f"There is no evidence that the series {moves}.",
-        notes + caveats.null_notes(design),
+        notes + caveats.null_notes(design) + outer,
     )
 
 

@@ -19,7 +19,7 @@ from qarstats.output.figures.canvas import (
 def _slope(ax: Any, q: Floats, values: Floats, limits: Floats, band: str) -> None:
     """An unbounded band fills the panel, whose scale its wild estimate does not set."""
     bounded = np.isfinite(limits[:, 0])
-    seen = limits[bounded] if bounded.any() else values[np.isfinite(values)]
+    seen = limits[bounded] if bounded.any() else np.nan_to_num(values)
     near = np.abs(values - np.median(seen)) < 2 * np.ptp(seen)
     seen = np.append(seen, values[near])
     margin = (np.ptp(seen) or np.abs(seen).max() or 1.0) / 6

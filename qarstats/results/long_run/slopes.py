@@ -10,6 +10,9 @@ from qarstats.inference.long_run.distributed_lags import block_of, level_columns
 from qarstats.inference.regression.regression import least_squares
 from qarstats.results.core.fit import Fit
 
+_ROUNDING = 1e-12
+"""A smaller adjustment is zero, as it is at a quantile whose changes are tied."""
+
 
 def regressors(fit: Fit) -> list[str]:
     """The regressors' names, which the parameters' names keep if the data are gone."""
@@ -18,10 +21,11 @@ def regressors(fit: Fit) -> list[str]:
 
 
 def slopes(fit: Fit) -> Floats:
-    """β(τ), shape (quantiles, regressors)."""
+    """β(τ), shape (quantiles, regressors); NaN where the adjustment is zero."""
     columns = [fit.names.index(f"{name}.L1") for name in regressors(fit)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return -fit.estimates.params[:, columns] / fit.estimates.coefficients[:, -1:]
+    speeds = fit.estimates.coefficients[:, -1:]
+    speeds = np.where(np.abs(speeds) > _ROUNDING, speeds, np.nan)
+    return -fit.estimates.params[:, columns] / speeds
 
 
 def adjustment(fit: Fit) -> Any:
@@ -52,6 +56,11 @@ def equilibrium_error(fit: Fit) -> pd.Series:
     regression = source.observed
     median = regression.solve(np.array([0.5])).coefficients[0, 0]
     *levels, own = median[level_columns(source, regression)]
+    if abs(own) <= _ROUNDING:
+        raise ValueError(
+            f"The median of {fit.response!r} does not adjust at all, as when most changes "
+            "are zero, so it has no long-run value. See long_run at other quantiles."
+        )
     deterministic = slice(regression.n_deterministic)
     intercept = median[deterministic] @ regression.x[0, deterministic].mean(axis=1)
     error = design.y + (np.array(levels) @ block_of(design).observed + intercept) / own

@@ -116,6 +116,14 @@ def test_a_drift_that_stops_and_a_noisy_walk_are_noted():
         assert words in notes if words else not notes
 
 
+def test_shocks_that_grow_with_the_level_are_noted_at_the_quantiles_alone():
+    rng = np.random.default_rng(0)
+    y, x = simulate(rng, 600, System(), 0.8, lambda gap, x: max(1 + 0.25 * gap, 0.1))
+    res = QuantileARDL(y, x).fit(0.1)
+    assert "outer quantiles" in " ".join(res.unit_root_test(**FEW).notes)
+    assert not res.cointegration_test(**FEW).notes
+
+
 def test_fourier_terms_are_tested_beside_the_regressors():
     y, x = sample(root=1.0)
     wave = 25 * np.sin(2 * np.pi * 3 * np.arange(200) / 200)
