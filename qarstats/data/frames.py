@@ -11,6 +11,8 @@ from qarstats import _checks
 from qarstats._typing import Data, Floats
 
 _KEPT = (pd.CategoricalDtype, pd.DatetimeTZDtype, pd.PeriodDtype, pd.IntervalDtype)
+_INDEX = "__index_level_0__"
+"""The column in which pandas writes a nameless index to Parquet."""
 _COMPUTE = ("compute", "toPandas", "df", "to_pandas")
 """How the lazy frames of Dask, Spark, DuckDB and Ibis give their rows."""
 
@@ -44,7 +46,9 @@ def to_pandas(data: Data) -> Data:
     if isinstance(native, nw.DataFrame | nw.Series):
         _checks.within_limit("rows", len(native), _checks.MAX_ROWS)
     if isinstance(native, nw.DataFrame):
-        return pd.DataFrame({name: _column(native[name]) for name in native.columns})
+        frame = pd.DataFrame({name: _column(native[name]) for name in native.columns})
+        index = frame.pop(_INDEX).rename(None) if _INDEX in frame else frame.index
+        return frame.set_axis(index)
     if isinstance(native, nw.Series):
         return _column(native)
     # Arrow's arrays and record batches are not among narwhals' types.

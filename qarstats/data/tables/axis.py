@@ -126,8 +126,10 @@ def _named_numbers(labels: pd.Index, units: Ints) -> str | None:
         return "counter" if name == "period" and numbers.max() > 53 else "part"
     if len(steps) and steps[0] > 0 and np.allclose(steps, steps[0]) and not units.any():
         return "part"  # it says no more than the index does
-    even = _is_balanced(values, units) and _is_even(np.diff(np.unique(numbers)))
-    ordered = (steps >= 0).all() or (steps <= 0).all() or _is_even(np.abs(steps))
+    ticks = np.diff(np.unique(numbers))
+    even = _is_even(ticks) and (whole or ticks.max() < 20 * ticks.min())
+    even = even and (_is_balanced(values, units) or _is_even(np.abs(steps)))
+    ordered = (steps >= 0).all() or (steps <= 0).all()
     return "counter" if distinct or even or ordered else None
 
 

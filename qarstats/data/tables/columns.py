@@ -40,6 +40,12 @@ def check_holidays(values: Floats, name: str, dates: Timeline) -> None:
     known = ~np.isnan(values)
     if known.all() or not isinstance(dates.index, Dated) or known.sum() < 3:
         return
+    if not (known[1:] & known[:-1]).any():
+        raise ValueError(
+            f"{_first_gap(values, name, dates)}, and never has two values in a row. If it "
+            "has dates of its own, pass it alone with dropna(), or join the series after "
+            'to_period("M").'
+        )
     days = wall_clock(dates.index)[known]
     if is_intraday(days) or not sessions.are_trading_days(days):
         return

@@ -18,8 +18,10 @@ def split(
     frame, others = as_table(data), _column_names(exog)
     frame = _with_columns(frame, {"by": by, "value": value, "time": time}, others)
     if time is not None:
-        named = pd.Index(frame[time], name=time if role(time) else "time")
-        dates = axis.Axis(named, (time,))  # the name makes plain numbers time
+        labels = pd.Index(frame[time])
+        known = role(time) or is_time(guess(labels).dates.dropna())
+        # Any other name would leave plain numbers as row numbers.
+        dates = axis.Axis(labels if known else labels.rename("time"), (time,))
     else:
         dates = axis.find(frame, [value, *others], by)
         if value is None and _is_sheet(frame, dates.labels):

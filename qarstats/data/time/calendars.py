@@ -136,7 +136,8 @@ def _among_dates(key: Any, index: pd.Index) -> tuple[int, int]:
     if isinstance(key, pd.Period):
         limits = wall_clock(pd.Index([key, key + 1]))
         return tuple(wall_clock(index).searchsorted(limits).tolist())
-    moment = pd.Timestamp(key)
+    if (moment := pd.Timestamp(key)) is pd.NaT:
+        return 0, 0
     moment = moment if moment.tz and index.tz else moment.tz_localize(index.tz)
     return int(index.searchsorted(moment)), int(index.searchsorted(moment, "right"))
 

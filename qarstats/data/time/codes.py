@@ -5,6 +5,7 @@ readings that fit, the likeliest first. None refuses: that is left to `dates.par
 """
 
 import datetime
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _STAMPS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d
 _SPREADSHEET_ORIGIN = np.datetime64("1899-12-30", "s")
 _DEFAULT_UNIT = pd.to_datetime(["2000-01-01"]).unit
 _DAY = 86_400
+_UNIX = re.compile(r"unix|epoch|stamp|^(ts|time)\b", re.IGNORECASE)
 
 
 class Reading(NamedTuple):
@@ -51,9 +53,14 @@ class Reading(NamedTuple):
 
     @property
     def is_plausible(self) -> bool:
-        """Whether all labels fit, or most do and the others stand beside their run."""
-        misfits = self.dates.isna().mean()
-        return not misfits or (misfits < 0.5 and self.is_run)
+        """Whether all labels fit, or the others stand beside a run of `enough`."""
+        fit, count = self.dates.notna().sum(), len(self.dates)
+        return fit == count or (fit >= enough(count) and self.is_run)
+
+
+def enough(count: int) -> int:
+    """How many of so many labels show their calendar: most, or two years of months."""
+    return min(count // 2 + 1, 24)
 
 
 def are_years(values: pd.Index | Ints | Floats) -> bool:
@@ -114,7 +121,7 @@ def parts_of_years(years: Ints, parts: Ints, spelling: str) -> list[Reading]:
 
 
 def readings(numbers: pd.Index, role: str | None, usual: str) -> list[Reading]:
-    """The dates that numbers may stand for, under a name of this ``role``.
+    """The dates that numbers may stand for, whose name has this ``role``.
 
     ``usual`` is the spelling of any sample that they belong to.
     """
@@ -130,7 +137,7 @@ def readings(numbers: pd.Index, role: str | None, usual: str) -> list[Reading]:
     if whole and (found := _codes(values, values) or _stamps(values)):
         return found
     days = role in ("date", "day", "week") or usual == "spreadsheet"
-    seconds = role in ("date", "time") or usual == "unix"
+    seconds = role == "date" or bool(_UNIX.search(f"{numbers.name} {usual}"))
     return _spreadsheet_days(values, days) + _unix_times(values, seconds)
 
 
@@ -154,7 +161,8 @@ def _codes(one_digit: Floats, two_digits: Floats) -> list[Reading]:
             continue
         years, parts = np.divmod(np.round(codes).astype(np.int64), base)
         parts[np.abs(codes - np.round(codes)) > 0.02] = -1
-        row_numbers = len(pd.unique(codes)) > 0.9 * np.ptp(codes)
+        steps = np.diff(np.unique(codes))
+        row_numbers = len(steps) > 12 and steps.min() > 0.9 * steps.mean()
         found += [
             each
             for each in parts_of_years(years, parts, f"code {base}")

@@ -16,7 +16,7 @@ from qarstats.data.time.calendars import Dated, wall_clock
 from qarstats.data.time.codes import Reading, are_years
 
 _ROLES = {
-    "date": "date dates datetime timestamp datum fecha unix unixtime epoch",
+    "date": "date dates datetime timestamp datum fecha",
     "time": "time t",
     "year": "year years yr jahr année annee año",
     "period": "period timeperiod",
@@ -55,8 +55,7 @@ class Like(NamedTuple):
 def role(name: Hashable) -> str | None:
     """What a name says of time: "date", "year", "month" and so on, or None."""
     words = re.findall(r"[^\W_]+", str(name).lower())
-    dated = words[-1:] in (["date"], ["timestamp"])
-    return "date" if dated else _ROLE_OF.get("".join(words))
+    return "date" if words[-1:] == ["date"] else _ROLE_OF.get("".join(words))
 
 
 def is_time(index: pd.Index) -> bool:
@@ -130,19 +129,13 @@ def check_undated(labels: pd.Index) -> None:
 
 
 def _best(found: list[Reading], labels: pd.Index, like: Like | None) -> Reading:
-    """Of readings that fit equally well: the sample's own, or the most regular."""
+    """Of readings that fit equally well: that on a sample's calendar, or the most regular."""
     if like is not None and len(found) > 1:
         usual = _USUALLY_MONTHS if like.per_year != 12 else ()
+        same = [r for r in found if 0 < r.per_year == like.per_year]
+        same = [r for r in same if r.spelling not in usual]
         most = max(_met(each.dates, like.expected) for each in found)
-        found = (
-            [r for r in found if r[1:] == like.own[1:]]
-            or [
-                r
-                for r in found
-                if 0 < r.per_year == like.per_year and r[1] not in usual
-            ]
-            or [r for r in found if _met(r.dates, like.expected) == most]
-        )
+        found = same or [r for r in found if _met(r.dates, like.expected) == most]
     if found[0].per_year or len(found) == 1:
         return found[0]
     best, *others = sorted(found, key=_fullness, reverse=True)
@@ -178,15 +171,16 @@ def _blank(labels: pd.Index) -> Bools:
 
 
 def _readings(labels: pd.Index, like: Like | None) -> list[Reading]:
-    """The readings that explain most labels, and as many as any; the likeliest first."""
+    """A sample's own reading, or those that explain most labels; the likeliest first."""
     known = ~_blank(labels)
     counted = isinstance(labels, pd.RangeIndex) and labels.name is None
     if not known.any() or (counted and not are_years(labels)):
         return []
     found = _all_readings(labels if known.all() else labels[known], like)
-    counts = [each.dates.notna().sum() for each in found]
-    most = max([*counts, known.sum() // 2 + 1])
-    return [r.among(known) for r, n in zip(found, counts, strict=True) if n == most]
+    found = [r for r in found if r.dates.notna().sum() >= codes.enough(known.sum())]
+    found = [r for r in found if like and r[1:] == like.own[1:]] or found
+    fewest = min((r.dates.isna().sum() for r in found), default=0)
+    return [r.among(known) for r in found if r.dates.isna().sum() == fewest]
 
 
 def _all_readings(labels: pd.Index, like: Like | None) -> list[Reading]:

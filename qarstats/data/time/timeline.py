@@ -127,6 +127,8 @@ class Timeline:
         dated = isinstance(self.index, Dated)
         like = self.like(pd.Index(wall_clock(self.index)) if dated else self.index)
         _, ((key,), spelling, per_year) = parse(pd.Index([date]), like=like)
+        if per_year == 52 != like.per_year and "w" not in text.lower():
+            return None, False  # 200313 is no month
         if isinstance(key, pd.Timestamp) and ":" not in text and not key.hour:
             key = key.to_period("M" if per_year else "D")
         return key, spelling == own.spelling != ""

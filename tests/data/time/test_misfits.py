@@ -77,6 +77,7 @@ def test_totals_are_refused_among_covariates_and_new_rows():
     for call in (
         lambda: CovariateQAR(past.y, data.x),
         lambda: results.append(data.y[104:], data.x[104:]),
+        lambda: results.append(data.y[104:117], data.x[104:117]),
         lambda: results.apply(data.y, data.x),
         lambda: results.forecast(14, data.x[104:]),
     ):
@@ -156,3 +157,29 @@ def test_new_rows_continue_the_samples_century():
     assert (
         QuantileAR(y[:84], lags=1).fit(0.5).append(y[84:]).resid.index[-1] == months[-1]
     )
+
+
+def test_totals_are_named_where_they_outnumber_the_months():
+    codes = [100 * year + 13 for year in range(1920, 2004)]
+    codes += [
+        100 * year + month for year in (2004, 2005, 2006) for month in range(1, 13)
+    ]
+    with pytest.raises(ValueError, match="192013 is no date like 200401"):
+        QuantileAR.from_formula("y ~ 1", pd.DataFrame({"YYYYMM": codes, "y": Y}))
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        199_001 + np.arange(120),
+        200_000 + 2 * np.arange(120),
+        np.random.default_rng(0).uniform(1e9, 2e9, 120),
+        np.random.default_rng(0).integers(1990, 2010, 120),
+    ],
+    ids=["rows", "even rows", "taxes", "prices"],
+)
+def test_numbers_that_only_resemble_codes_leave_the_rows_alone(numbers):
+    data = pd.DataFrame({"y": Y, "T" if numbers.dtype.kind == "f" else "n": numbers})
+    results = QuantileAR.from_formula("y ~ 1", data, lags=2).fit(0.5)
+    assert_allclose(results.params, CLEAN)
+    assert "undated, in the order given" in str(results.ols_test(method="asymptotic"))

@@ -99,6 +99,16 @@ def test_another_spelling_is_read_by_the_samples_calendar(index, date, right):
     assert str(results.break_dates[0]).startswith(right)
 
 
+@pytest.mark.parametrize("date", [192913, "1929-13", "", np.nan])
+def test_what_is_no_month_is_refused(date):
+    results = QuantileAR(pd.Series(Y, MONTHS.to_timestamp()), lags=1).fit(0.5)
+    with pytest.raises(ValueError, match="is not a date inside"):
+        QuantileAR(results.fittedvalues, terms=[Breaks(at=date)])
+    if date != 192913:  # which is a position
+        with pytest.raises(ValueError, match="start must be a position, or a date"):
+            results.predict(date)
+
+
 def test_a_date_that_may_be_two_is_refused():
     with pytest.raises(ValueError, match="ambiguous: '06/04/2020'"):
         QuantileAR(pd.Series(Y, DAYS), terms=[Breaks(at="06/04/2020")])
