@@ -151,3 +151,11 @@ def test_a_median_that_never_moves_has_no_long_run(data):
     assert np.isinf(res.long_run_conf_int()).all(axis=None)
     with pytest.raises(ValueError, match="does not adjust at all"):
         _ = res.equilibrium_error
+
+
+def test_responses_and_causality_use_the_level_and_the_changes(data):
+    res = QuantileARDL(data.y, data[["a", "b"]]).fit(0.5)
+    lasting = res.impulse_response(40, impulse="b", cumulative=True, reps=19, rng=0)
+    assert lasting.response[40] == pytest.approx(-0.5, abs=0.1)
+    outcome = res.causality_test("b", quantiles=0.5, reps=39, rng=0)
+    assert outcome.pvalue <= 0.05 and outcome.df == res.model.exog_lags["b"]

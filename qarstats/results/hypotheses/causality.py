@@ -14,6 +14,7 @@ from qarstats.data.formula.expression import names_in, parse
 from qarstats.data.sample import Sample
 from qarstats.inference.dynamics.causality import needed_orders
 from qarstats.inference.dynamics.wald import SupWaldTest
+from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.inference.nulls.system import flattened, is_random
 from qarstats.inference.regression.design import ROLES
 from qarstats.inference.resampling.engine import Resampling
@@ -119,7 +120,7 @@ def causality_test(
     It is the sup-Wald test that all the regressor's lags are zero. The current values and
     leads of all random regressors are left out, since they are not known in advance. An
     order that was chosen grows to hold each lag of the series that the regressor could
-    stand in for. The regressor must be stationary.
+    stand in for. The regressor must be stationary, or cointegrated in `QuantileARDL`.
 
     Parameters
     ----------
@@ -186,6 +187,14 @@ def causality_test(
         notes.append(
             f"{', '.join(dropped)} {verb} not known in advance, so the test leaves {them} out."
         )
+
+    if len(fit.design.integrated) and not looks_cointegrated(fit.design):
+        fact = (
+            f"{fit.response} may not be cointegrated with its regressors, and the test of "
+            "a level then rejects too often."
+        )
+        advice = "See cointegration_test(); without a relation, test the changes."
+        notes.append(Note(fact, advice, only_if="rejected"))
 
     order, on_order = _order(specification, tested, dropped)
     flat, options = (
