@@ -51,6 +51,11 @@ def test_short_series_say_how_many_rows_are_needed(make, n, lags):
     assert make(Y[:15]).lags <= 2
 
 
+def test_a_file_of_headers_alone_is_refused():
+    with pytest.raises(ValueError, match="no rows"):
+        QuantileAR.from_formula("y ~ x", pd.DataFrame(columns=["y", "x"]))
+
+
 def test_misaligned_series_are_refused():
     with pytest.raises(ValueError, match="do not line up"):
         CovariateQAR(pd.Series(Y, MONTHS), pd.Series(Y, MONTHS.shift(1)))

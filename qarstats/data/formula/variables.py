@@ -53,6 +53,8 @@ def resolve(
             f"The response {ast.unparse(trees[0])} is none of the columns "
             f"{list(frame)}.{turn if sheets.date_columns(frame) else ''}"
         )
+    if frame.empty:
+        raise ValueError("data has no rows. Check the file, and any filter or subset=.")
     labels = axis.find(frame, names_in(trees[0])).labels
     arrays = {name: plain(column).array for name, column in columns.items()}
     return pd.DataFrame(arrays, labels), scope
