@@ -12,15 +12,16 @@ from benchmarks.long_run_designs import (
     System,
     simulate,
 )
-from benchmarks.shared import RULE, rates, rejects, seed_from
+from benchmarks.shared import GRID, RULE, rates, rejects, seed_from
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
-from qarstats import QuantileARDL
+from qarstats import Breaks, Fourier, QuantileARDL
 from qarstats.inference.long_run.caveats import (
     stationary_by_itself,
     who_adjusts,
 )
 from qarstats.inference.long_run.cointegration import (
     AdjustmentByQuantile,
+    AdjustmentOverGrid,
     CointegrationTest,
     MeanAdjustment,
 )
@@ -82,6 +83,36 @@ def worst():
 def hard():
     """The same on series as untidy as real ones"""
     show(rates(study.run(no_cointegration, grid(design=HARD_NULLS, n=[200]), 200)))
+
+
+OPTIONS = {
+    "a trend": {"trend": "ct"},
+    "a searched break": {"terms": [Breaks(1)]},
+    "Fourier terms": {"terms": [Fourier()]},
+    "AIC": {"lags": "aic", "exog_lags": "aic"},
+    "5% missing": {"missing": "drop"},
+}
+
+
+def with_options(rng, options):
+    y, x = simulate(rng, 200, System(feedback=0.3))
+    if "missing" in options:
+        y[rng.random(200) < 0.05] = np.nan
+    design = QuantileARDL(y, x, **OPTIONS[options]).specification.design
+    process = RootProcess(GRID[::4], "t", RULE)
+    over_grid = {
+        f"{norm}_test": AdjustmentOverGrid.on(
+            design, process, process.quantiles, norm, "two-sided", "bootstrap"
+        )
+        for norm in ("ks", "cm")
+    }
+    return rejects(rng, design, adjustment_tests() | over_grid)
+
+
+@study.part
+def terms():
+    """The same with other options; n = 200, feedback 0.3, every fourth percentile"""
+    show(size_of(rates(study.run(with_options, grid(options=OPTIONS), 200))))
 
 
 def cointegration(rng, law, root, n):
