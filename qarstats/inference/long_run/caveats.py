@@ -15,11 +15,13 @@ from qarstats.inference.long_run.distributed_lags import (
     block_of,
     level_columns,
 )
-from qarstats.inference.long_run.null import (
-    imitates_adjustment,
+from qarstats.inference.long_run.equations import (
     in_differences,
     marginal_regressions,
     rough_critical_value,
+)
+from qarstats.inference.long_run.null import (
+    imitates_adjustment,
     with_dynamics,
 )
 from qarstats.inference.nulls.level_effect import level_effect
@@ -38,9 +40,8 @@ _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 
 def looks_cointegrated(design: Design) -> bool:
     """Whether least squares finds adjustment, at a glance."""
-    return least_squares_statistic(design.observed, "t").item() < rough_critical_value(
-        design
-    )
+    ratio = least_squares_statistic(design.observed, "t").item()
+    return ratio < rough_critical_value(design)
 
 
 def _levels_pvalue(design: Design) -> float:
@@ -49,10 +50,9 @@ def _levels_pvalue(design: Design) -> float:
     levels = level_columns(design, regression)[:-1]
     others = np.delete(regression.x[0], levels, axis=0)
     change = regression.response[0]
-    gain = (
-        np.var(change - least_squares(others, change) @ others) / regression.resid.var()
-    )
-    return chi2.sf((gain - 1.0) * regression.df_resid[0], len(levels))
+    rest = change - least_squares(others, change) @ others
+    gain = rest.var() / regression.resid.var() - 1.0
+    return chi2.sf(gain * regression.df_resid[0], len(levels))
 
 
 def stationary_by_itself(design: Design) -> bool:

@@ -46,7 +46,7 @@ class _AdjustmentTest(Test):
 def _describe(
     design: Design, name: str, label: str | None, tail: Alternative, where: str = ""
 ) -> Description:
-    """``where`` names the quantiles at which the alternative holds, if not at all."""
+    """``where`` names the quantiles in question, if the test looks at each."""
     regressors = ", ".join(block_of(design).regressors)
     moves = f"{_MOVES[tail]} a long-run relation with {regressors}"
     adjusting = caveats.who_adjusts(design)
