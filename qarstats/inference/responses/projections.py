@@ -33,6 +33,10 @@ from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 
 LARGE = 0.25
 """The share of the shocks that count as large. Normal ones hold 72% of the variance."""
+_EVEN = 0.1
+"""The share of the density that all rows have alike, so that none is left without."""
+_LEAST_DF = 4.0
+"""For quantiles, whose scores are bounded, fewer would only blow the band up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,6 +226,7 @@ def by_quantile(
     defined = np.isfinite(errors).all(axis=0)
     centring = np.eye(defined.sum()) - 1.0 / max(defined.sum(), 1)
     differences = slopes[:, defined] @ centring
+    df = np.maximum(df, _LEAST_DF)
     return Projected(slopes, errors, df, differences, centring @ parts[:, defined])
 
 
@@ -236,6 +241,6 @@ def _quantile_weights(
     ((q,), (r,)), weights = regression.factors, np.full(resid.shape, np.nan)
     for g in np.flatnonzero(np.isfinite(process.density[0])):
         f = covariance.powell(resid[g, None], quantiles[g], process.bandwidth[g] / 2.0)
-        curvature = (q * f * (process.density[0, g] / f.mean())) @ q.T
-        weights[g] = np.linalg.solve(curvature, q)[-1] / r[-1, -1]
+        f = process.density[0, g] * (_EVEN + (1.0 - _EVEN) * f / f.mean())
+        weights[g] = np.linalg.solve((q * f) @ q.T, q)[-1] / r[-1, -1]
     return weights

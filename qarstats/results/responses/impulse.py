@@ -162,13 +162,15 @@ def _of_model(
     resampling: Resampling,
 ) -> dict[str, Any]:
     _check_steps(steps, fit.design.length, "the length of the series")
-    notes = [] if impulse else warn_of_regressors(fit)
+    notes = [] if impulse else [*warn_of_regressors(fit)]
     found = expected(fit.design, resampling)
     moves, lead = (impulse.moves(steps), impulse.lead) if impulse else (None, 0)
     fields = _labelled(found.response(moves, lead + steps, alpha, cumulative)[:, lead:])
     if impulse is None and not cumulative:
         estimate, *interval = found.half_life(alpha).tolist()
         fields |= {"half_life": estimate, "half_life_interval": tuple(interval)}
+        if np.isfinite(estimate) and estimate in interval:
+            notes.append(wording.AT_THE_EDGE)
     return fields | {
         "method": "the fitted model's mean coefficients, with a grid bootstrap",
         "notes": notes + wording.expected_notes(fit.design, found, impulse),

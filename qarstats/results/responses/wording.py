@@ -8,6 +8,11 @@ from qarstats.specification.impulse import Impulse
 
 ESTIMATED_ANEW = "The response estimates the model anew on these data."
 
+AT_THE_EDGE = (
+    "The interval gives less weight than the estimate does to turbulent dates and extreme "
+    "shocks, and corrects its bias. It was stretched to hold the estimate."
+)
+
 COLUMNS = {"sign": ["negative", "positive"], "size": ["small", "large"]}
 
 MEANING = {
