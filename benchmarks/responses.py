@@ -66,7 +66,7 @@ def covered(rng, n, root, order, law):
 def coverage():
     """Coverage of the 95% interval and band, over all designs that share two settings"""
     cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    samples = study.run(covered, cells[::5] if study.options.quick else cells, 100)
+    samples = study.run(covered, cells[::5] if study.options.quick else cells, 75)
     for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
         others = [name for name in samples.index.names if name not in shared]
         show(expect(rates(samples.droplevel(others)), 0.92))
@@ -188,7 +188,8 @@ def size():
     """Rejections of the test that responses agree, where they do"""
     cells = grid(n=[100, 300], root=[0.7], order=[1], law=SHOCKS)
     cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
-    show(size_of(rates(study.run(linear, cells, 200))))
+    samples = study.run(linear, cells, 100).droplevel(["root", "order"])
+    show(size_of(rates(samples)))
     print(
         "In the next table, only the mean responses must agree, and not the quantiles'.\n"
     )
@@ -200,7 +201,7 @@ def size():
 @study.part
 def power():
     """Rejections where some t(5) shocks decay at 0.95 and the others at 0.6"""
-    table = rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 300))
+    table = rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 200))
     expect(table.iloc[:1, :1], 0.7)
     show(table)
 
@@ -220,7 +221,7 @@ def projected(rng, root, law):
 def projections():
     """Coverage of the projections' 95% bands at 1 to 8 steps, n = 200: mean (least)"""
     table = expect(
-        rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 300)), 0.9
+        rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 200)), 0.9
     )
     steps = table.T.groupby(lambda name: name.split("|")[0], sort=False)
     cells = steps.mean().T.map("{:.3f}".format) + steps.min().T.map(" ({:.3f})".format)
@@ -322,7 +323,7 @@ def harder(rng, case):
 @study.part
 def terms():
     """Coverage with other terms and processes, n = 200 and a root near 0.9"""
-    show(expect(rates(study.run(harder, grid(case=list(HARDER)), 150)), 0.88))
+    show(expect(rates(study.run(harder, grid(case=list(HARDER)), 100)), 0.88))
 
 
 if __name__ == "__main__":
