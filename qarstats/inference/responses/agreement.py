@@ -1,38 +1,129 @@
-"""One test that projected responses agree at every step.
+"""The tests that projected responses agree at every step.
 
-The differences are averaged over the first 1, 2, 4, ... steps, so that a brief one and a
-lasting one both show. The statistic is the largest of those averages, in standard errors.
-A replicate gives each date's part in them a random sign.
+Each sums its evidence over the first 1, 2, 4, ... steps, so that a brief difference and a
+lasting one both show. Its statistic is the largest of those sums, in standard errors.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from qarstats._typing import Floats
-from qarstats.inference.nulls.samplers import coins
-from qarstats.inference.resampling.engine import Resampling
+from qarstats._typing import Bools, Floats, Ints
+from qarstats.inference.nulls.null import Scheme, fit_null
+from qarstats.inference.nulls.samplers import Residuals, Wild, coins
+from qarstats.inference.nulls.short_run import long_autoregression
+from qarstats.inference.nulls.volatility import constant_scale
+from qarstats.inference.regression.regression import Regression, inner
+from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.runner import Verdict
-from qarstats.inference.responses.projections import Projected
+from qarstats.inference.responses.projections import Projection
+from qarstats.solver import factor
 
 
-def agreement(projected: Projected, resampling: Resampling) -> Verdict:
-    count = len(projected.differences)
-    ends = np.unique(np.r_[2 ** np.arange(count.bit_length()), count]) - 1
-    differences = projected.differences.cumsum(axis=0)[ends]
-    influence = np.array([projected.influence[: end + 1].sum(axis=0) for end in ends])
-    errors = np.sqrt((influence**2).sum(axis=(1, 2)))[:, None]
-    draw = partial(_draw, influence / errors[..., None])
-    draws = resampling.run(draw, influence.shape[2])
-    observed = _largest((differences / errors)[None])[0]
+def _spans(count: int) -> Ints:
+    """1, 2, 4, ..., and all of so many steps."""
+    return np.unique(np.r_[2 ** np.arange(count.bit_length()), count])
+
+
+def _random_signs(resid: Residuals) -> Wild:
+    """Mirror images in rank will not do: where skewed shocks cluster, a large one would
+    foretell the mean of the next."""
+    shocks = np.zeros(resid.scale.shape)
+    shocks[:, resid.rows] = resid.values
+    return Wild(shocks, -shocks)
+
+
+_SIGNS = Scheme(long_autoregression, constant_scale, _random_signs, rounded=False)
+
+
+def between_groups(
+    projection: Projection,
+    second: Callable[[Floats], Bools],
+    last: int,
+    resampling: Resampling,
+) -> Verdict:
+    """Whether the shocks that ``second`` picks have the same mean response as the others.
+
+    Replicates are the series' own autoregression, with a random sign on each innovation.
+    A regressor's shocks keep their values in them.
+    """
+    design, shocks = projection.autoregression, projection.shocks[None]
+    statistic = partial(_foretelling, second, projection.first, last)
+    controls = factor(projection.known[None])[0]
+    (observed,) = statistic(design.observed, shocks, controls)
+    reduce = partial(_of_replicates, statistic, None if projection.first else shocks)
+    null = Refit(design, fit_null(design, None, _SIGNS), reduce)
+    draws = resampling.run(null, design.length)
+    return Verdict.from_draws(observed, draws, "greater", resampling)
+
+
+def _of_replicates(
+    statistic: Callable[..., Floats], shocks: Floats | None, regression: Regression
+) -> Floats:
+    shocks = regression.resid if shocks is None else shocks
+    return statistic(regression, shocks, regression.factors[0])
+
+
+def _beside(basis: Floats, values: Floats) -> Floats:
+    """What is left of each problem's values beside its orthonormal columns."""
+    return values - (inner(basis, values[:, None])[:, None] @ basis)[:, 0]
+
+
+def _foretelling(
+    second: Callable[[Floats], Bools],
+    first: int,
+    last: int,
+    autoregression: Regression,
+    shocks: Floats,
+    controls: Floats,
+) -> Floats:
+    """The t ratio of Σ g[t] v[t+j], over the steps j from ``first`` on; (problems, 1).
+
+    v is the series' innovation, and g what the shock and the ``controls`` leave of the
+    second group's shocks. The two slopes of every projection are equal just when all those
+    products have the mean 0. Summed by the date of v, their terms are uncorrelated.
+    """
+    linear = _beside(controls, shocks)
+    linear = (linear / np.linalg.norm(linear, axis=1, keepdims=True))[:, None]
+    g = _beside(linear, _beside(controls, shocks * second(shocks)))
+    v, rows = autoregression.resid, autoregression.rows
+    earlier = np.zeros((len(g), rows[-1] + 2))  # at t, the sum of g before t
+    earlier[:, rows + 1] = g
+    earlier = earlier.cumsum(axis=1)
+    at_once = 0.0 if first else g * _beside(linear, v)
+    ratios = []
+    for step in _spans(last + 1 - first) - 1 + first:
+        terms = at_once + v * (
+            earlier[:, rows] - earlier[:, np.maximum(rows - step, 0)]
+        )
+        ratios.append(np.abs(terms.sum(axis=1)) / np.sqrt(inner(terms, terms)))
+    return np.max(ratios, axis=0)[:, None]
+
+
+def across_quantiles(
+    slopes: Floats, influence: Floats, resampling: Resampling
+) -> Verdict:
+    """Whether the quantiles' slopes are equal, by their squared distances from their mean.
+
+    ``influence`` has each row's part in the error of each slope, and a replicate gives
+    each row a random sign. The axes are the step, the quantile and the date.
+    """
+    spans = _spans(len(slopes))
+    sums = np.array([slopes[:span].sum(axis=0) for span in spans])
+    parts = np.array([influence[:span].sum(axis=0) for span in spans])
+    sums, parts = (each - each.mean(axis=1, keepdims=True) for each in (sums, parts))
+    errors = np.linalg.norm(parts, axis=(1, 2))[:, None]
+    draws = resampling.run(partial(_draw, parts / errors[..., None]), parts.shape[2])
+    (observed,) = _largest((sums / errors)[None])
     return Verdict.from_draws(observed, draws, "greater", resampling)
 
 
 def _largest(ratios: Floats) -> Floats:
-    """Of the shape (replicates, averages, contrasts); contrasts count by their squares."""
-    return np.sqrt((ratios**2).sum(axis=2).max(axis=1, keepdims=True))
+    """The axes are the replicate, the span and the quantile."""
+    return np.linalg.norm(ratios, axis=2).max(axis=1, keepdims=True)
 
 
-def _draw(influence: Floats, rng: np.random.Generator, size: int) -> Floats:
-    signs = np.where(coins(rng, size, influence.shape[2]), 1.0, -1.0)
-    return _largest(np.tensordot(signs, influence, (1, 2)))
+def _draw(parts: Floats, rng: np.random.Generator, size: int) -> Floats:
+    signs = np.where(coins(rng, size, parts.shape[2]), 1.0, -1.0)
+    return _largest(np.tensordot(signs, parts, (1, 2)))

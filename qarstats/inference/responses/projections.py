@@ -70,11 +70,23 @@ class Projection:
         return np.isfinite(self.impulse + self.controls.sum(axis=0))
 
     @cached_property
+    def known(self) -> Floats:
+        """The controls at those dates, without any that repeats others."""
+        x = self.controls[:, self.dates]
+        return x[independent(x)]
+
+    @cached_property
     def shocks(self) -> Floats:
         """The least-squares residuals of the impulse, at its dates."""
-        x, impulse = self.controls[:, self.dates], self.impulse[self.dates]
-        x = x[independent(x)]
-        return impulse - least_squares(x, impulse) @ x
+        impulse = self.impulse[self.dates]
+        return impulse - least_squares(self.known, impulse) @ self.known
+
+    @cached_property
+    def autoregression(self) -> Design:
+        """The series on its trend and its own past alone, which leaves its innovations."""
+        wide = with_spare_lag(self.design)
+        others = [j for j, block in enumerate(wide.blocks) if block.role != "trend"]
+        return Design(wide.y, wide.without(others).blocks, self.dates, wide.lags)
 
     def is_followed(self, horizon: int) -> Bools:
         """The dates whose shock is followed by a value so much later."""
@@ -109,15 +121,11 @@ def _by_date(design: Design) -> Floats:
 
 
 class Projected(NamedTuple):
-    """The responses of some groups, shape (horizons, groups), and how they differ."""
+    """The responses of groups or quantiles, shape (horizons, columns)."""
 
     slopes: Floats
     errors: Floats
     df: Floats
-    differences: Floats
-    """Contrasts of the slopes, shape (horizons, contrasts)."""
-    influence: Floats
-    """Each date's uncorrelated part in their errors, shape (horizons, contrasts, time)."""
 
     def band(self, alpha: float) -> Floats:
         """The slopes and the ends of their intervals."""
@@ -136,48 +144,40 @@ def rises(shocks: Floats) -> Bools:
 
 
 def large(shocks: Floats) -> Bools:
-    """The largest shocks, beside the size of those before them."""
-    size = np.abs(shocks) / recent_scale(shocks[None])[0]
-    return size > np.quantile(size, 1.0 - LARGE)
+    """The largest shocks of each row, beside the size of those before them."""
+    size = np.abs(shocks) / recent_scale(shocks)
+    return size > np.quantile(size, 1.0 - LARGE, axis=1, keepdims=True)
 
 
 def by_group(projection: Projection, second: Bools, last: int) -> Projected:
     """The mean response to the shocks outside and inside the ``second`` group."""
     shocks = projection.shocks * np.array([~second, second])
     shape = (last + 1, projection.design.length)
-    slopes, weights = np.zeros((last + 1, 2)), np.zeros((2, *shape))
-    resid, if_equal = np.zeros(shape), np.zeros(shape)
+    slopes, weights, resid = (
+        np.zeros((last + 1, 2)),
+        np.zeros((2, *shape)),
+        np.zeros(shape),
+    )
     for h, regression in enumerate(
         projection.regressions(shocks, last), projection.first
     ):
         rows, (own, leverage) = regression.rows, row_weights(regression.x[0])
         slopes[h], weights[:, h, rows] = own[-2:] @ regression.response[0], own[-2:]
         resid[h, rows] = regression.resid[0] / np.sqrt(1.0 - leverage)
-        gap = own[-1] - own[-2]
-        if_equal[h, rows] = regression.resid[0] + gap * np.diff(slopes[h]) / (gap @ gap)
-    slopes_of_y, kept = (
-        _autoregression(projection.design),
-        slice(projection.first, None),
-    )
-    parts = np.array([_by_innovation(each, resid, slopes_of_y) for each in weights])
-    influence = _by_innovation(weights[1] - weights[0], if_equal, slopes_of_y)
-    return Projected(
-        slopes[kept],
-        np.sqrt(inner(parts, parts)).T[kept],
-        _degrees_of_freedom(weights[:, kept]).T,
-        np.diff(slopes)[kept],
-        influence[kept, None],
-    )
+    lags = _lag_slopes(projection.autoregression.observed)
+    parts = np.array([_by_innovation(each, resid, lags) for each in weights])
+    kept = slice(projection.first, None)
+    errors = np.linalg.norm(parts[:, kept], axis=2)
+    return Projected(slopes[kept], errors.T, _degrees_of_freedom(weights[:, kept]).T)
 
 
-def _autoregression(design: Design) -> Floats:
-    """The slopes that leave the series' innovations, given its own past alone."""
-    wide = with_spare_lag(design)
-    wide = replace(wide, equation=Equation(), level_weights=())
-    others = [j for j, block in enumerate(wide.blocks) if block.role != "trend"]
-    regression = wide.without(others).observed
-    coefficients = least_squares(regression.x[0], regression.response[0])
-    return to_levels(wide.lags) @ coefficients[-wide.lags :] + np.eye(wide.lags)[0]
+def _lag_slopes(regression: Regression) -> Floats:
+    """Least squares' slopes of y[t] in y[t-1], y[t-2], ..."""
+    p, coefficients = (
+        regression.lags,
+        least_squares(regression.x[0], regression.response[0]),
+    )
+    return to_levels(p) @ coefficients[-p:] + np.eye(p)[0]
 
 
 def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
@@ -198,21 +198,17 @@ def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
 
 def by_quantile(
     projection: Projection, quantiles: Floats, rule: Rule, last: int
-) -> Projected:
-    """The slope of each quantile in the shock, and its distance from their mean.
+) -> tuple[Projected, Floats]:
+    """The slope of each quantile in the shock, and each date's part in its error.
 
     The errors are a sandwich that holds even if the quantiles are not linear. They are
-    NaN where ties leave no density, and such a quantile has no part in the contrasts.
+    NaN where ties leave no density.
     """
     shape = (last + 1 - projection.first, len(quantiles))
     (slopes, df, errors), tau = np.zeros((3, *shape)), quantiles[:, None]
-    parts, usual = (
-        np.zeros((*shape, projection.design.length)),
-        np.sqrt(tau * (1.0 - tau)),
-    )
-    for h, regression in enumerate(
-        projection.regressions(projection.shocks[None], last)
-    ):
+    parts = np.zeros((*shape, projection.design.length))
+    shocks, usual = projection.shocks[None], np.sqrt(tau * (1.0 - tau))
+    for h, regression in enumerate(projection.regressions(shocks, last)):
         process = fit_process(regression, quantiles, rule)
         (coefficients,) = process.coefficients
         resid = regression.response - coefficients @ regression.x[0]
@@ -223,11 +219,7 @@ def by_quantile(
         # In a tail few rows have a large score, so their sum can be small by chance.
         errors[h] = np.linalg.norm([own, weights * usual], axis=2).max(axis=0)
         parts[h][:, regression.rows] = own
-    defined = np.isfinite(errors).all(axis=0)
-    centring = np.eye(defined.sum()) - 1.0 / max(defined.sum(), 1)
-    differences = slopes[:, defined] @ centring
-    df = np.maximum(df, _LEAST_DF)
-    return Projected(slopes, errors, df, differences, centring @ parts[:, defined])
+    return Projected(slopes, errors, np.maximum(df, _LEAST_DF)), parts
 
 
 def _quantile_weights(

@@ -9,8 +9,8 @@ from qarstats import _checks
 from qarstats._typing import Floats, Seed
 from qarstats._warnings import warn
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.responses import projections
-from qarstats.inference.responses.agreement import agreement
+from qarstats.inference.resampling.runner import Verdict
+from qarstats.inference.responses import agreement, projections
 from qarstats.inference.responses.expected import expected
 from qarstats.inference.responses.projections import Projected, Projection
 from qarstats.results.core.estimates import undefined_density
@@ -207,14 +207,14 @@ def _by_projections(
     _checks.within_limit("steps x columns x dates", size, _MAX_VALUES)
 
     if by == "quantile":
-        projected = _by_quantile(fit, projection, steps - delay)
+        projected, verdict = _by_quantile(fit, projection, steps - delay, resampling)
     else:
-        projected = _by_group(projection, by, impulse, steps - delay)
+        _check_varies(by, impulse)
+        projected, verdict = _by_group(projection, by, steps - delay, resampling)
     # Before the first projection the response is known: 1 to its own shock, else 0.
     known = np.full((3, delay + projection.first, len(columns)), float(impulse is None))
     fields = _labelled(np.concatenate([known, projected.band(alpha)], axis=1), columns)
-    if np.isfinite(projected.errors).all(axis=0).sum() > 1:
-        verdict = agreement(projected, resampling)
+    if verdict:
         fields["equality_test"] = outcome(
             fit, verdict, wording.TESTS[by], "bootstrap", of_residuals=True
         )
@@ -233,28 +233,38 @@ def _check_steps(steps: int, most: int, reason: str) -> None:
         )
 
 
-def _by_quantile(fit: Fit, projection: Projection, last: int) -> Projected:
-    projected = projections.by_quantile(
-        projection, fit.quantiles, fit.estimates.rule, last
-    )
+def _by_quantile(
+    fit: Fit, projection: Projection, last: int, resampling: Resampling
+) -> tuple[Projected, Verdict | None]:
+    quantiles, rule = fit.quantiles, fit.estimates.rule
+    projected, influence = projections.by_quantile(projection, quantiles, rule, last)
     if (tied := np.isnan(projected.errors).any(axis=0)).any():
         consequence = (
             "The band is NaN at some steps there, and the test leaves them out."
         )
-        warn(undefined_density(fit.quantiles[tied], consequence))
-    return projected
+        warn(undefined_density(quantiles[tied], consequence))
+    if (~tied).sum() < 2:
+        return projected, None
+    slopes, influence = projected.slopes[:, ~tied], influence[:, ~tied]
+    return projected, agreement.across_quantiles(slopes, influence, resampling)
 
 
-def _by_group(
-    projection: Projection, by: str, impulse: Impulse | None, last: int
-) -> Projected:
-    if impulse and len(np.unique(projection.impulse[projection.dates])) <= 2:
+def _check_varies(by: str, impulse: Impulse | None) -> None:
+    if impulse and pd.Series(impulse.values).nunique() <= 2:
         raise ValueError(
             f"by={by!r} needs shocks of each {by}, but {impulse.name!r} takes only two "
             "values. Leave by out."
         )
-    shocks = projection.shocks
-    second = projections.rises(shocks) if by == "sign" else projections.large(shocks)
+
+
+def _by_group(
+    projection: Projection, by: str, last: int, resampling: Resampling
+) -> tuple[Projected, Verdict]:
+    shocks, pick = (
+        projection.shocks,
+        projections.rises if by == "sign" else projections.large,
+    )
+    (second,) = pick(shocks[None])
     counted = np.abs(shocks) > _NEGLIGIBLE * shocks.std()
     counted &= projection.is_followed(last)[projection.dates]
     for name, members in zip(wording.COLUMNS[by], (~second, second), strict=True):
@@ -264,4 +274,5 @@ def _by_group(
                 f"{last} dates, but there are too few: {count}. Use a longer sample or "
                 "fewer steps, or leave by out."
             )
-    return projections.by_group(projection, second, last)
+    verdict = agreement.between_groups(projection, pick, last, resampling)
+    return projections.by_group(projection, second, last), verdict
