@@ -320,6 +320,33 @@ def harder(rng, case):
     return {"half-life": np.nan} | inside
 
 
+def on_regressor(rng, process):
+    """x is persistent, and so is its volatility. y has a root of 0.9."""
+    x = series(rng, 200, 0.8, 1, "GARCH")
+    surprise = np.diff(x, prepend=0.0) + 0.2 * np.r_[0.0, x[:-1]]
+    effect = 0.5 * x + (process == "rises count more") * 0.5 * np.maximum(surprise, 0.0)
+    y = lfilter([1.0], [1.0, -0.9], effect + rng.standard_normal(200))
+    res = CovariateQAR(y, pd.Series(x, name="x")).fit([0.1, 0.5, 0.9])
+    calls = {f"x by {by}": ("x", by) for by in ("sign", "size", "quantile")}
+    return {
+        name: res.impulse_response(
+            impulse=impulse, by=by, **options(rng)
+        ).equality_test.pvalue
+        <= 0.05
+        for name, (impulse, by) in (calls | {"y by sign": (None, "sign")}).items()
+    }
+
+
+@study.part
+def regressor():
+    """Rejections of the test that responses agree, with a covariate x; n = 200"""
+    table = rates(
+        study.run(on_regressor, grid(process=["linear", "rises count more"]), 200)
+    )
+    size_of(table.iloc[:1])
+    show(table)
+
+
 @study.part
 def terms():
     """Coverage with other terms and processes, n = 200 and a root near 0.9"""

@@ -1,6 +1,6 @@
 """The tests that projected responses agree at every step.
 
-Each sums its evidence over the first 1, 2, 4, ... steps, so that a brief difference and a
+Each sums its evidence over the first 2, 4, 8, ... steps, so that a brief difference and a
 lasting one both show. Its statistic is the largest of those sums, in standard errors.
 """
 
@@ -22,8 +22,8 @@ from qarstats.solver import factor
 
 
 def _spans(count: int) -> Ints:
-    """1, 2, 4, ..., and all of so many steps."""
-    return np.unique(np.r_[2 ** np.arange(count.bit_length()), count])
+    """2, 4, 8, ..., and all of so many steps."""
+    return np.unique(np.r_[2 ** np.arange(1, count.bit_length()), count])
 
 
 def _random_signs(resid: Residuals) -> Wild:
@@ -78,25 +78,27 @@ def _foretelling(
     shocks: Floats,
     controls: Floats,
 ) -> Floats:
-    """The t ratio of Σ g[t] v[t+j], over the steps j from ``first`` on; (problems, 1).
+    """The largest t ratio of Σ w[j] g[t] v[t+j], shape (problems, 1).
 
     v is the series' innovation, and g what the shock and the ``controls`` leave of the
-    second group's shocks. The two slopes of every projection are equal just when all those
-    products have the mean 0. Summed by the date of v, their terms are uncorrelated.
+    second group's shocks. The two slopes agree at the steps j from ``first`` on just when
+    all those products have the mean 0. The weight w falls in a line over a span, as it
+    would in the mean of a random walk's next values. By the date of v, terms are uncorrelated.
     """
     linear = _beside(controls, shocks)
     linear = (linear / np.linalg.norm(linear, axis=1, keepdims=True))[:, None]
     g = _beside(linear, _beside(controls, shocks * second(shocks)))
     v, rows = autoregression.resid, autoregression.rows
-    earlier = np.zeros((len(g), rows[-1] + 2))  # at t, the sum of g before t
-    earlier[:, rows + 1] = g
-    earlier = earlier.cumsum(axis=1)
+    dated = np.zeros((len(g), rows[-1] + 1))
+    dated[:, rows] = g
+    once = dated.cumsum(axis=1) - dated  # at t, the sum over the dates before t
+    twice = once.cumsum(axis=1) - once
+    once, latest = once[:, rows], twice[:, rows]
     at_once = 0.0 if first else g * _beside(linear, v)
     ratios = []
     for step in _spans(last + 1 - first) - 1 + first:
-        terms = at_once + v * (
-            earlier[:, rows] - earlier[:, np.maximum(rows - step, 0)]
-        )
+        earlier = step * once - latest + twice[:, np.maximum(rows - step, 0)]
+        terms = (step + 1) * at_once + v * earlier
         ratios.append(np.abs(terms.sum(axis=1)) / np.sqrt(inner(terms, terms)))
     return np.max(ratios, axis=0)[:, None]
 

@@ -46,6 +46,17 @@ def test_projections_are_statsmodels_regressions():
         assert margin == pytest.approx(2.0 * theirs.bse[2], rel=0.4)  # other kernels
 
 
+def test_the_statistic_is_the_largest_t_ratio_of_its_spans():
+    y = two_speeds(lambda u: u > 0, 200)
+    controls = sm.add_constant(y[:-1])
+    v = sm.OLS(y[1:], controls).fit().resid
+    g = sm.OLS(np.abs(v), np.c_[controls, v]).fit().resid
+    terms = [v * lfilter(np.r_[0, span:0:-1], [1], g) for span in (2, 4, 5)]
+    expected = max(abs(each.sum()) / np.linalg.norm(each) for each in terms)
+    irf = QuantileAR(y, lags=1).fit(0.5).impulse_response(5, by="sign", reps=9)
+    assert irf.equality_test.statistic == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     ("series", "differs", "agrees"),
     [
