@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.designs import LAWS, SLOPES, autoregression
 from benchmarks.shared import GRID, RULE, VARIANTS, WIDE_GRID, rates, rejects
-from benchmarks.simulation import Study, grid, show
+from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import FourierQAR, RandomCoefQAR
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
 from qarstats.inference.dynamics.location_scale import LocationScaleTest
@@ -27,8 +27,9 @@ def size():
     """A constant slope, n = 200"""
     laws = ["Gaussian", "t(3)", "GARCH", "break up"]
     cells = grid(model=["RandomCoefQAR"], root=[0.6, 0.95], law=laws)
+    cells += grid(model=["RandomCoefQAR"], root=[1.0], law=["skewed"])
     cells += grid(model=["FourierQAR"], root=[1.0], law=["skewed"])
-    show(rates(study.run(constant_slope, cells, 600)))
+    show(size_of(rates(study.run(constant_slope, cells, 300))))
 
 
 def random_slope(rng, slope):
@@ -40,7 +41,8 @@ def random_slope(rng, slope):
 @study.part
 def power():
     """The random slopes of Koenker and Xiao (2006) on their grid, n = 100, lags=1"""
-    show(rates(study.run(random_slope, grid(slope=list(SLOPES)), 1000)))
+    samples = study.run(random_slope, grid(slope=list(SLOPES)), 1000)
+    show(expect(rates(samples), low=0.2))
 
 
 STEPS = {
@@ -66,6 +68,7 @@ def location_scale():
     """null="location-scale", n = 200: four true nulls, and one false"""
     cells = grid(process=list(STEPS), law=["Gaussian", "t(3)", "skewed"])
     table = rates(study.run(beyond_scale, cells, 300))
+    size_of(table.iloc[:-3])
     wide = table["location-scale"].unstack(sort=False)
     wide.attrs = table.attrs
     show(wide)

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.designs import autoregression
 from benchmarks.shared import at_quantile, default_tests, rates, rejects
-from benchmarks.simulation import Study, by_cell, grid, show
+from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import Breaks, FourierQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 
@@ -49,7 +49,7 @@ def size():
         for size, count in cases
     ]
     samples = study.run(true_null, cells, 200).droplevel("term")
-    show(rates(samples.droplevel("law")))
+    show(size_of(rates(samples.droplevel("law"))))
     show(rates(samples.droplevel(["size", "count"])))
 
 
@@ -59,7 +59,7 @@ def other_terms():
     cells = grid(term=[1], law=LAWS, size=[0, 4], count=[1])
     cells += grid(term=["trend", "both"], law=LAWS, size=["slope"], count=[1])
     cells += grid(term=["Fourier"], law=LAWS, size=[10], count=[2])
-    show(rates(study.run(true_null, cells, 200).droplevel("law")))
+    show(size_of(rates(study.run(true_null, cells, 200).droplevel("law"))))
 
 
 def stationary(rng, term, law, size):
@@ -72,7 +72,7 @@ def stationary(rng, term, law, size):
 def power():
     """A root of 0.85 and one shift; 99 replicates"""
     cells = grid(term=[1, "chosen"], law=LAWS[:2], size=[10, 30])
-    show(rates(study.run(stationary, cells, 300)))
+    show(expect(rates(study.run(stationary, cells, 300)), low=0.6))
 
 
 def found(rng, law, count):
@@ -89,7 +89,7 @@ def found(rng, law, count):
 def dates():
     """A root of 0.85 and shifts of 10 s.d.: the share of samples"""
     cells = grid(law=LAWS[:3], count=[0, 1, 2])
-    show(by_cell(study.run(found, cells, 200)).mean())
+    show(expect(rates(study.run(found, cells, 200)), low=0.85))
 
 
 if __name__ == "__main__":

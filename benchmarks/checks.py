@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS, autoregression
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import Breaks, CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
@@ -27,7 +27,7 @@ def serial_size():
     laws = ["Gaussian", "t(3)", "skewed", "GARCH", "stoch. vol.", "break up", "rounded"]
     cells = grid(n=[200], root=[0.6, 1.0], law=laws, lags=["bic"])
     cells += grid(n=[200, 800], root=[1.0], law=["GARCH", "break down"], lags=[4])
-    show(rejections(study.run(serial_correlation, cells, 400)))
+    show(size_of(rejections(study.run(serial_correlation, cells, 400))))
 
 
 @study.part
@@ -35,41 +35,59 @@ def serial_power():
     """test_serial_correlation when it is too short"""
     laws = ["AR +0.5", "AR -0.5", "MA +0.5", "MA -0.5"]
     cells = grid(n=[100, 200], root=[1.0], law=laws, lags=[1])
-    show(rejections(study.run(serial_correlation, cells, 200)))
+    show(expect(rejections(study.run(serial_correlation, cells, 200)), low=0.4))
 
 
-def stability(rng, before, after, law):
+TIME = np.arange(200)
+MEANS = {
+    "constant": 0.0,
+    "shifts by 1": 1.0 * (TIME >= 60),
+    "shifts by 3": 3.0 * (TIME >= 60),
+    "shifts by 3 twice": 3.0 * (TIME >= 60) + 3.0 * (TIME >= 140),
+    "up by 1.5 for 40 dates": 1.5 * ((TIME >= 30) & (TIME < 70)),
+    "up by 2 for 40 dates": 2.0 * ((TIME >= 30) & (TIME < 70)),
+    "rises by 3 over 40 dates": 3.0 * np.clip((TIME - 40) / 40, 0, 1),
+}
+
+
+def stability(rng, before, after, law, mean, reps):
     first, second = np.split(LAWS[law](rng, 200), 2)
     first = lfilter([1], [1, -before], first)
     second, _ = lfilter([1], [1, -after], second, zi=[after * first[-1]])
-    results = QuantileAR(np.r_[first, second]).fit()
-    test = results.stability_test(reps=99, rng=rng, n_jobs=1)
+    results = QuantileAR(np.r_[first, second] + MEANS[mean]).fit()
+    options = {"reps": reps, "rng": rng, "n_jobs": 1}
+    test = results.stability_test(**options)
+    is_noted = "could also explain" in " ".join(test.notes)
     return {
-        "one verdict": test.pvalue,
-        "adjusted": test.by_quantile.adjusted_pvalue.min(),
+        "unknown date": test.pvalue,
+        "without a note": 1.0 if is_noted else test.pvalue,
+        "at=100": results.stability_test(at=100, **options).pvalue,
     }
 
 
 @study.part
 def stability_size():
-    """stability_test with a constant root, n = 200, 99 replicates"""
-    cells = [
-        {"before": root, "after": root, "law": law}
-        for root in (0.5, 0.9, 1.0)
-        for law in ("Gaussian", "t(3)", "GARCH", "break up", "break down")
+    """stability_test with a constant root, n = 200"""
+    cases = [(0.5, "Gaussian", mean) for mean in MEANS]
+    cases += [
+        (0.9, law, "constant") for law in ("t(3)", "GARCH", "break up", "break down")
     ]
-    show(rejections(study.run(stability, cells, 300)))
+    cases += [(1.0, law, "constant") for law in ("Gaussian", "skewed")]
+    cells = [
+        {"before": root, "after": root, "law": law, "mean": mean, "reps": 19}
+        for root, law, mean in cases
+    ]
+    show(size_of(rejections(study.run(stability, cells, 200))))
 
 
 @study.part
 def stability_power():
-    """stability_test when the root changes in the middle, n = 200, 99 replicates"""
-    cells = [
-        {"before": before, "after": after, "law": law}
-        for before, after in ((0.9, 0.5), (0.5, 0.9), (1.0, 0.7))
-        for law in ("Gaussian", "t(3)")
-    ]
-    show(rejections(study.run(stability, cells, 200)))
+    """stability_test when the root changes in the middle, n = 200"""
+    cases = [(0.9, 0.5, "Gaussian", "constant"), (0.9, 0.5, "t(3)", "constant")]
+    cases += [(1.0, 0.7, "Gaussian", "constant"), (0.9, 0.5, "Gaussian", "shifts by 3")]
+    names = ("before", "after", "law", "mean")
+    cells = [dict(zip(names, case, strict=True), reps=39) for case in cases]
+    show(expect(rejections(study.run(stability, cells, 200)), low=0.4))
 
 
 MODELS = {
@@ -93,7 +111,7 @@ def both_tests(rng, model, root):
 def other_models():
     """The size of both tests with other terms, n = 200, 39 replicates"""
     cells = grid(model=list(MODELS), root=[0.7, 1.0])
-    show(rejections(study.run(both_tests, cells, 200)))
+    show(size_of(rejections(study.run(both_tests, cells, 200))))
 
 
 @study.part

@@ -5,7 +5,15 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.shared import seed_from
-from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from benchmarks.simulation import (
+    Study,
+    by_cell,
+    expect,
+    grid,
+    rejections,
+    show,
+    size_of,
+)
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
@@ -54,7 +62,9 @@ def size():
     laws = ["Gaussian", "skewed", "stoch. vol."]
     cells = grid(model=list(MODELS), law=["drifting volatility"])
     cells += grid(model=["CovariateQAR"], law=laws)
-    show(rejections(study.run(true_nulls, cells, 400)))
+    table = rejections(study.run(true_nulls, cells, 400))
+    size_of(table.filter(like="bootstrap"))
+    show(table)
 
 
 def causality(rng, law, shift, spread):
@@ -76,7 +86,7 @@ def power():
     table = rejections(samples[["pvalue"]]).rename(columns={"pvalue": "default"})
     beyond = samples["statistic"].sub(critical, level="law") > 0
     table["size-corrected"] = by_cell(beyond).mean()
-    show(table)
+    show(expect(table, low=0.3))
 
 
 if __name__ == "__main__":

@@ -26,6 +26,8 @@ class Wanted(NamedTuple):
     most: int
     trim: float
     """The least share of the rows that each regime keeps."""
+    date_price: float
+    """As how many coefficients Schwarz's criterion counts a date."""
 
     def regime(self, nobs: int, lags: int) -> int:
         """The fewest rows of a regime: its share, and three more than its pulses."""
@@ -72,17 +74,15 @@ def _settle(regimes: Regimes, found: Ints, unsettled: Bools, regime: int) -> Non
         _unsettle(unsettled, found, members[moves], which[moves])
 
 
-def _count(resid: Floats, columns: int) -> Ints:
+def _count(resid: Floats, parameters: float) -> Ints:
     """How many breaks Schwarz's criterion keeps; ``resid`` is (counts, problems, rows).
 
-    In a stationary series a date costs as much as two coefficients (Kurozumi and
-    Tuvaandorj 2011). It costs half a coefficient more here, or a tenth of all random walks
-    would get a break, and the tests' critical values would rise. The likelihood is
-    Student's with 4 degrees of freedom, so that one large shock is not yet a break.
+    The likelihood is Student's with 4 degrees of freedom, so that one large shock is not
+    yet a break.
     """
     scale = np.abs(resid[-1]).mean(axis=1, keepdims=True)
     fit = 5.0 * np.log1p((resid / scale) ** 2 / 4.0).sum(axis=2)
-    price = (columns + 2.5) * log(resid.shape[2]) * np.arange(len(resid))
+    price = parameters * log(resid.shape[2]) * np.arange(len(resid))
     return (fit + price[:, None]).argmin(axis=0)
 
 
@@ -106,6 +106,8 @@ def search(regimes: Regimes, wanted: Wanted, lags: int) -> Ints:
             break
     if wanted.least < wanted.most:
         resid = np.array([regimes.fitted(each)[:, -1].copy() for each in by_count])
-        counts = _count(resid, regimes.by_regime + regimes.has_pulse)
+        counts = _count(
+            resid, regimes.by_regime + regimes.has_pulse + wanted.date_price
+        )
         found = np.array(by_count)[counts, np.arange(size)]
     return np.sort(found, axis=1)

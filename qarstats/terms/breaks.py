@@ -62,6 +62,9 @@ class Breaks(Term):
 
     role = "trend"
     qar_qualifier = "break"
+    qar_date_price = 2.5
+    """In a stationary series a date costs two coefficients (Kurozumi and Tuvaandorj 2011).
+    At that price a tenth of all random walks would get a break, and the tests lose power."""
     is_stretch = False
 
     def __init__(
@@ -94,7 +97,8 @@ class Breaks(Term):
         """What to search for, if anything."""
         if self.at is not None or self.count == 0:
             return None
-        return Wanted(self.count or 0, self.count or self.max_count, self.trim)
+        most = self.count or self.max_count
+        return Wanted(self.count or 0, most, self.trim, self.qar_date_price)
 
     @property
     def positions(self) -> list[int]:

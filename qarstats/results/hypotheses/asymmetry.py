@@ -159,6 +159,7 @@ def asymmetry_test(
     if r_matrix is not None:
         matrix, names = _chosen(fit, r_matrix)
         subject = f"The value of {' and of '.join(names)}"
+        subject = subject.replace("value of persistence", "persistence")
     kind = AsymmetryTest if null == "location" else LocationScaleTest
     test = kind(asked, grid, norm, transform, rule, matrix, subject)
     (verdict,) = runner.run(fit.design, [test], method, resampling)

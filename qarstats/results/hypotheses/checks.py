@@ -54,7 +54,15 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
 def test_normality(fit: Fit) -> HypothesisTest:
     """Jarque and Bera's test on the least-squares residuals of the same specification.
 
-    The outcome has their ``skewness`` and ``kurtosis``.
+    Returns
+    -------
+    HypothesisTest
+        One chi-squared statistic, with the residuals' ``skewness`` and ``kurtosis``.
+
+    References
+    ----------
+    Jarque, C. M. and Bera, A. K. (1987). A test for normality of observations and
+    regression residuals. International Statistical Review 55, 163-172.
     """
     (resid,) = fit.design.observed.resid
     statistic, p, skewness, kurtosis = map(float, jarque_bera(resid / resid.std()))

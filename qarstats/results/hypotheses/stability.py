@@ -1,41 +1,72 @@
 """Has the persistence changed?"""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Bootstrap, Seed
 from qarstats.data.time.timeline import describe
 from qarstats.inference.dynamics import stability
+from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.regression import rolling
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
 from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
+from qarstats.results.core.outcome import LEVEL, HypothesisTest
 from qarstats.results.core.testing import outcome
 from qarstats.specification.assembly import with_added
 from qarstats.specification.identification import SPARE_ROWS
 from qarstats.terms.breaks import Breaks
+from qarstats.terms.deterministic import Deterministic, degree
 
 _LEAST_REGIME = 5
+_LENIENT_DATE_PRICE = 1.5
+"""A shift that is missed distorts this test, and a false one only costs power. So a series
+that is no random walk, in which false ones would abound, gets its shifts more cheaply."""
 
 
-def _with_shifts(fit: Fit) -> tuple[Design, list[str]]:
-    """The design with `Breaks`, and a note on any shifts that the model lacks."""
+def _open_breaks(fit: Fit) -> Breaks | None:
+    """The search for shifts of the mean, unless the model fixes their number or dates."""
+    has_own, trend = (
+        fit.specification.has(Breaks),
+        fit.specification.term(Deterministic).trend,
+    )
+    breaks = fit.specification.term(Breaks) if has_own else Breaks()
+    if breaks.at is not None or breaks.count is not None:
+        return None
+    if looks_integrated(fit.design.y, degree(trend)):
+        return breaks
+    return breaks.qar_replaced(qar_date_price=_LENIENT_DATE_PRICE)
+
+
+def _with_breaks(fit: Fit, breaks: Breaks) -> tuple[Design, str]:
+    """The design with these breaks in place of any others, and the dates that they find."""
     specification, sample = fit.specification, fit.specification.sample
-    if specification.has(Breaks):
-        return fit.design, []
-    terms, options = specification.terms, specification.options
-    breaks, design = with_added(sample, options, terms, fit.design, Breaks())
-    if not (dates := ", ".join(map(sample.timeline.label, breaks.positions))):
-        return design, []
-    return design, [
-        f"The test allows for a shift of the mean that it finds at {dates}."
-    ]
+    kept = [j for j, t in enumerate(specification.terms) if not isinstance(t, Breaks)]
+    terms = [specification.terms[j] for j in kept]
+    design = replace(fit.design, blocks=tuple(fit.design.blocks[j] for j in kept))
+    breaks, design = with_added(sample, specification.options, terms, design, breaks)
+    return design, ", ".join(map(sample.timeline.label, breaks.positions))
+
+
+def _rival_shifts(
+    fit: Fit, breaks: Breaks, test: stability.StabilityTest, critical: float
+) -> list[str]:
+    """A note if shifts that were not clear enough to keep would undo a rejection."""
+    design, dates = _with_breaks(fit, breaks.qar_replaced(count=breaks.max_count))
+    if (statistic := test.statistics(design.observed)[0, 0]) >= critical:
+        return []
+    fact = (
+        f"Shifts of the mean at {dates} could also explain this: with them, the "
+        f"statistic falls to {statistic:.2f}."
+    )
+    return [Note(fact, f"To test with them, use Breaks({breaks.max_count}).")]
 
 
 def _describe(fit: Fit, date: str, is_known: bool, notes: list[str]) -> Description:
@@ -73,8 +104,8 @@ def stability_test(
 ) -> HypothesisTest:
     """Did the persistence change, at any of the fitted quantiles?
 
-    A change in the variance does not count, nor does a shift of the mean. If the model has
-    no `Breaks`, the test and its replicates search for up to three such shifts.
+    A change in the variance does not count, nor does a shift of the mean: the test and its
+    replicates search for up to three, unless `Breaks` gives their number or their dates.
 
     Parameters
     ----------
@@ -141,8 +172,12 @@ def stability_test(
             f"{given} of {fit.nobs} observations leaves a regime {least}, and it needs at "
             f"least {_LEAST_REGIME}. Use {remedy} or a longer sample."
         )
-    design, notes = _with_shifts(fit)
+    breaks = _open_breaks(fit)
+    design, shifts = _with_breaks(fit, breaks) if breaks else (fit.design, "")
+    notes = [f"The test allows the mean to shift at {shifts}."] if shifts else []
     (verdict,) = runner.run(design, [test], method, resampling)
+    if breaks and verdict.pvalue[0] <= LEVEL:
+        notes += _rival_shifts(fit, breaks, test, verdict.critical[0, 0, 1])
 
     sample, dates = design.observed, timeline.index[design.rows]
     counts, ((process,), _, (best,)) = test.splits(sample), test.evidence(sample)

@@ -75,7 +75,29 @@ def frequency_test(
     """Test whether the `Fourier` terms are needed, by Enders and Lee's (2012) F statistic.
 
     Replicates have a unit root and no such terms, and each chooses its frequency anew.
-    The options are those of `unit_root_test`.
+
+    Parameters
+    ----------
+    method : {"bootstrap", "iid-bootstrap"}
+        Only the first allows for changing volatility.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        The seed.
+    n_jobs : int, optional
+        The number of workers; -1 is all cores. It does not change the result.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds.
+
+    Returns
+    -------
+    HypothesisTest
+        One F statistic. A rejection means that the trend bends.
+
+    References
+    ----------
+    Enders, W. and Lee, J. (2012). The flexible Fourier form and Dickey-Fuller type unit
+    root tests. Economics Letters 117, 196-199.
     """
     place = fit.specification.place(_fourier(fit, "frequency_test", ValueError))
     _checks.option("method", method, Bootstrap)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.stats import chi2
@@ -11,8 +12,9 @@ from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
+from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.nulls.system import random_columns
+from qarstats.inference.nulls.system import is_random, random_columns
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
 from qarstats.inference.resampling import pvalues, runner
@@ -22,6 +24,8 @@ from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, over_grid
 from qarstats.results.hypotheses.restrictions import caveats, restriction
+from qarstats.terms.deterministic import Deterministic, degree
+from qarstats.terms.fixed import FixedRegressors
 
 
 def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
@@ -40,6 +44,24 @@ def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
                 )
             )
     return notes
+
+
+def _labelled(
+    fit: Fit, verdict: Verdict, description: Description, **fields: Any
+) -> HypothesisTest:
+    """The `outcome`. These tests simulate a random ``exog`` too, if it is stationary."""
+    is_fixed = fit.has_data and fit.specification.has(FixedRegressors)
+    if is_fixed:
+        sample, trend = (
+            fit.specification.sample,
+            fit.specification.term(Deterministic).trend,
+        )
+        for name, column in zip(sample.exog_names, sample.exog, strict=True):
+            if is_random(column) and looks_integrated(column, degree(trend)):
+                fact = f"The regressor {name!r} looks integrated, so the p-value can mislead."
+                warn(note := Note(fact, "Consider its difference."))
+                description = replace(description, notes=(*description.notes, note))
+    return outcome(fit, verdict, description, of_residuals=is_fixed, **fields)
 
 
 def _compared(fit: Fit, params: str | Sequence[str] | None) -> tuple[list[str], Floats]:
@@ -155,7 +177,9 @@ def equality_test(
         tuple(notes),
     )
     omitted = fit.quantiles[positions[undefined]]
-    return outcome(fit, verdict, description, method, omitted, refits=False, df=df)
+    return _labelled(
+        fit, verdict, description, method=method, omitted=omitted, refits=False, df=df
+    )
 
 
 def supremum_test(
@@ -174,12 +198,12 @@ def supremum_test(
     else:
         defined = replace(test, quantiles=grid[~undefined])
         (verdict,) = runner.run(design, [defined], method, resampling)
-    return outcome(
+    return _labelled(
         fit,
         verdict,
         description,
-        method,
-        grid[undefined],
+        method=method,
+        omitted=grid[undefined],
         process=over_grid(process, grid, "Wald statistic"),
         _envelope=(1.0,),
         df=int(df.min()),

@@ -73,9 +73,20 @@ def test_a_shift_of_the_mean_is_no_change():
     fits = [QuantileAR(autoregression(200, 0.5, s) + shift).fit() for s in range(20)]
     tests = [results.stability_test(reps=19, rng=0) for results in fits]
     assert sum(test.pvalue <= 0.05 for test in tests) <= 3
-    assert "shift of the mean that it finds at row 60" in tests[0].notes[0]
-    own = QuantileAR(fits[0].model.endog, terms=[Breaks()]).fit()
+    assert "the mean to shift at row 60" in tests[0].notes[0]
+    own = QuantileAR(fits[0].model.endog, terms=[Breaks(at=60)]).fit()
     assert_allclose(tests[0].process, own.stability_test(reps=1).process)
+
+
+def test_a_rejection_names_shifts_that_could_undo_it(changing):
+    bump = 1.5 * ((np.arange(200) >= 30) & (np.arange(200) < 70))
+    doubtful, clear = (
+        QuantileAR(y).fit().stability_test(reps=199, rng=0)
+        for y in (autoregression(200, 0.5, 45) + bump, changing)
+    )
+    assert max(doubtful.pvalue, clear.pvalue) <= 0.05
+    assert "could also explain" in " ".join(doubtful.notes)
+    assert "could also explain" not in " ".join(clear.notes)
 
 
 def test_a_known_date_is_one_split_of_the_search(changing):

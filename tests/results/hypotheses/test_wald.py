@@ -315,6 +315,14 @@ def test_a_name_may_hold_any_character():
     assert results.causality_test(name, **FAST).df == 2
 
 
+def test_exog_that_the_replicates_simulate_is_warned_of_only_if_integrated():
+    data = pair().assign(walk=autoregression(300))
+    QuantileAR.from_formula("y ~ lag(x)", data).fit(0.5).causality_test("x", **FAST)
+    results = QuantileAR.from_formula("y ~ lag(walk)", data).fit(0.5)
+    with pytest.warns(QARWarning, match="'lag.walk.' looks integrated"):
+        results.causality_test("walk", **FAST)
+
+
 def test_causality_needs_a_regressor_with_lags():
     results = lagged(pair(), "y ~ x")
     with pytest.raises(ValueError, match=r"regressors, \['x'\]; got 'z'"):
