@@ -134,7 +134,9 @@ class HypothesisTest(Printable):
         about = f"{self.series}, " if self.series else ""
         title = f"{self.name}\n({about}{self.method} critical values)"
         frame, signs = self.to_frame(), self._envelope
-        return outcome_plot.outcome(frame, self.process, signs, title, ax)
+        is_curve = self.process is not None and len(self.process) > 1
+        process = self.process if is_curve else None
+        return outcome_plot.outcome(frame, process, signs, title, ax)
 
 
 def decision(pvalue: float, null: str) -> str:

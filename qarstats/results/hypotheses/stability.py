@@ -191,7 +191,6 @@ def stability_test(
         "before": before,
         "after": after,
     }
-    by_date = pd.Series(process, dates[counts], name="Mean squared score")
     return outcome(
         fit,
         verdict,
@@ -199,7 +198,7 @@ def stability_test(
         method,
         break_date=dates[common],
         by_quantile=pd.DataFrame(columns, fit.quantile_index),
-        process=by_date if at is None else None,
+        process=pd.Series(process, dates[counts], name="Mean squared score"),
         _envelope=(1.0,),
     )
 
