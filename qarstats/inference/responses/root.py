@@ -24,7 +24,7 @@ from qarstats.inference.unit_root.adaptive.statistic import too_many_ties
 _SPACING, _BELOW, _ABOVE = 1.5, 2.5, 5.0
 """The grid, in standard errors from the estimate, which is biased downwards."""
 _MOST_GROWTH = 10.0
-"""Past a growth of e¹⁰ over the sample, the t ratio's law no longer changes."""
+"""Past a growth of e¹⁰ over the sample, the t ratio is normal again."""
 _LEAST_REPS = 30
 
 
@@ -80,12 +80,12 @@ def root_scores(
         ((estimate, error),) = adaptive_root(regression)
     place, step = (estimate - 1.0) / error, _SPACING * error
     first, stop = np.ceil(np.array([place - _BELOW, place + _ABOVE]) / _SPACING)
-    limit = np.exp(_MOST_GROWTH / design.length)
-    grid = np.unique(np.clip(1.0 + step * np.arange(first, stop), -np.inf, limit))
-    design = _simulable(design)
+    grid, design = 1.0 + step * np.arange(first, stop), _simulable(design)
     each = replace(resampling, reps=max(resampling.reps // 4, _LEAST_REPS))
 
     def t_ratios(root: float) -> Floats:
+        if abs(root) > np.exp(_MOST_GROWTH / design.length):
+            return ndtri((np.arange(each.reps) + 0.5) / each.reps)
         null = Refit(design, fit_null(design, root, WILD), adaptive_root)
         estimates, errors = each.run(null, design.length).T
         return (estimates - root) / errors
