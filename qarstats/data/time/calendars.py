@@ -277,7 +277,7 @@ def _trading_days(days: Moments) -> _Found | None:
     long = lengths > sessions.LONGEST_CLOSURE
     absent = _between(days, np.where(long, lengths.astype(np.int64) - 1, 0))
     absent = absent[week[sessions.weekday(absent)]]
-    if np.busday_count(days[0], days[-1] + 1, week) != len(days) + len(absent):
+    if np.busday_count(days[0], days[-1] + 1, 1 * week) != len(days) + len(absent):
         return [], absent
     mask = " ".join(np.array(sessions.WEEKDAYS)[week])
     usual = mask == "Mon Tue Wed Thu Fri"

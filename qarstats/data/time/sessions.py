@@ -108,6 +108,6 @@ def next_open(sample: Moments, count: int) -> Moments:
     recent = sample[days_of(sample) > days_of(sample[-1]) - 7 * DAY]
     times = np.unique(time_of_day(recent if len(recent) > 7 else sample[-1:]))
     ahead = np.arange(count // len(times) + 2)
-    days = np.busday_offset(days_of(sample[-1]), ahead, "forward", week)
+    days = np.busday_offset(days_of(sample[-1]), ahead, "forward", 1 * week)
     moments = (days[:, None] + times).ravel()
     return moments[moments > sample[-1]][:count]
