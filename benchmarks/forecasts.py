@@ -227,12 +227,13 @@ def accuracy():
 # The tests of a backtest.
 
 SERIES = {
+    "white noise": lambda rng, n: rng.standard_normal(n),
     "AR(1), 0.5": lambda rng, n: lfilter([1], [1, -0.5], rng.standard_normal(n)),
     "AR(1), 0.9, t(5)": lambda rng, n: lfilter([1], [1, -0.9], rng.standard_t(5, n)),
     "random walk": lambda rng, n: rng.standard_normal(n).cumsum(),
     "GARCH, which the model lacks": designs.LAWS["GARCH"],
 }
-_FIRST_ORIGIN = 499
+_FIRST_ORIGIN = 199
 
 
 def by_quantile(test):
@@ -250,7 +251,7 @@ def coverage_pvalues(rng, series, origins, steps):
 
 @study.part
 def coverage():
-    """Rejections of the coverage test, by quantile; the first fit has 500 dates"""
+    """Rejections of the coverage test, by quantile; the first fit has 200 dates"""
     cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
     table = rejections(study.run(coverage_pvalues, cells, 400))
     size_of(table.iloc[:-4])

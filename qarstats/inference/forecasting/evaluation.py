@@ -8,6 +8,7 @@ from scipy import fft, signal, stats
 
 from qarstats._typing import Floats, Ints
 from qarstats.inference.forecasting import overlap
+from qarstats.inference.regression.density import bandwidth
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Verdict
@@ -17,6 +18,8 @@ RECENT_HITS = 4
 """Engle and Manganelli (2004) look back so many dates."""
 _MEMORY = 0.9
 """The weight of the past in the average that a forecast is compared with."""
+_TOLERATED_SHIFT = 0.5
+"""A t ratio that is off by so much raises the test's size from 5% to about 6%."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Record:
     dates: Ints
     """The targets' positions in time, which may have gaps."""
     horizon: int
+    leverage: float = 0.0
+    """The number of slopes over that of the rows they were estimated on, on average."""
 
     @property
     def errors(self) -> Floats:
@@ -55,32 +60,57 @@ class Record:
         central = self.errors[np.abs(self.quantiles - 0.5).argmin()]
         return overlap.copula_correlations(central, self.dates, self.horizon)
 
+    @property
+    def inflation(self) -> Floats:
+        return overlap.variance_inflation(self.correlations, self.quantiles)
+
+    @property
+    def hit_variance(self) -> Floats:
+        """The long-run variance of the hits, if the forecasts are right."""
+        return self.quantiles * (1.0 - self.quantiles) * self.inflation
+
 
 # Coverage: the dynamic quantile test of Engle and Manganelli (2004).
 
 
-def _departures(forecasts: Floats) -> Floats:
+def _departures(record: Record) -> Floats:
     """Each forecast less the weighted average of those before it.
 
     The forecasts of a series with a unit root have one too, which would give their
-    slope the Dickey-Fuller law. These departures are stationary.
+    slope the Dickey-Fuller law. These departures are stationary. They are left out, as
+    zeros, where too much of them is the error of the estimates: that error foretells the
+    hits even if the model is right.
     """
-    changes = np.diff(forecasts, prepend=forecasts[:1])
-    changes[np.abs(changes) <= 1e-9 * np.abs(forecasts).mean()] = 0.0
-    return signal.lfilter([1.0], [1.0, -_MEMORY], changes)
+    tau, n, forecasts = record.quantiles, len(record.dates), record.forecasts
+    changes = np.diff(forecasts, prepend=forecasts[:, :1])
+    departures = signal.lfilter([1.0], [1.0, -_MEMORY], changes)
+
+    h = bandwidth(tau, n, ("bofinger", 1.0))
+    levels = np.column_stack([tau - h, tau + h])
+    rises = [
+        np.ptp(np.quantile(*each)) for each in zip(record.errors, levels, strict=True)
+    ]
+    error_variance = record.leverage * record.hit_variance * (rises / (2.0 * h)) ** 2
+    # The error moves the t ratio by √(nλ) times its share of the standard deviation.
+    noise = np.sqrt(n * record.leverage * error_variance)
+    rounding = 1e-9 * np.abs(forecasts).mean(axis=1)
+    tells = departures.std(axis=1) > np.maximum(noise / _TOLERATED_SHIFT, rounding)
+    return departures * tells[:, None]
 
 
-def _dynamic_quantile(record: Record, g: int, hits: Floats) -> Floats:
-    """The statistic at the g-th quantile, for each row of ``hits``.
+def _dynamic_quantile(
+    record: Record, tau: float, departures: Floats, hits: Floats
+) -> Floats:
+    """The statistic at one quantile, for each row of ``hits``.
 
     It is the score test that hit - τ is unrelated to a constant, the forecast and the
     recent hits that were known at the origin.
     """
-    tau, dates, horizon = record.quantiles[g], record.dates, record.horizon
+    dates, horizon = record.dates, record.horizon
     scores = overlap.by_date(hits - tau, dates)
     present = overlap.by_date(np.ones(len(dates)), dates)
     x = np.zeros((len(hits), 3, len(present)))
-    x[:, 0], x[:, 1] = 1.0, overlap.by_date(_departures(record.forecasts[g]), dates)
+    x[:, 0], x[:, 1] = 1.0, overlap.by_date(departures, dates)
     centred = overlap.by_date(hits - hits.mean(axis=1, keepdims=True), dates)
     for lag in range(horizon, horizon + RECENT_HITS):
         x[:, 2, lag:] += centred[:, :-lag]
@@ -96,7 +126,9 @@ def _dynamic_quantile(record: Record, g: int, hits: Floats) -> Floats:
     return (sums**2 / np.maximum(values, 1.0)).sum(axis=1) / (tau * (1.0 - tau))
 
 
-def _null_statistics(record: Record, rng: np.random.Generator, size: int) -> Floats:
+def _null_statistics(
+    record: Record, departures: Floats, rng: np.random.Generator, size: int
+) -> Floats:
     """The hits of right forecasts: a Gaussian moving average below its quantiles."""
     dates, correlations = record.dates - record.dates[0], record.correlations
     length = fft.next_fast_len(int(dates[-1]) + 2 * record.horizon, real=True)
@@ -107,8 +139,8 @@ def _null_statistics(record: Record, rng: np.random.Generator, size: int) -> Flo
     ranks = stats.norm.cdf(latent / np.linalg.norm(fft.irfft(gain, length)))
     return np.column_stack(
         [
-            _dynamic_quantile(record, g, 1.0 * (ranks < tau))
-            for g, tau in enumerate(record.quantiles)
+            _dynamic_quantile(record, tau, each, 1.0 * (ranks < tau))
+            for tau, each in zip(record.quantiles, departures, strict=True)
         ]
     )
 
@@ -123,21 +155,19 @@ def _hits_with_ties(record: Record) -> Floats:
 
 def excess_hits(record: Record) -> Floats:
     """Each hit rate less its quantile, in standard errors under the null."""
-    tau = record.quantiles
-    variance = tau * (1.0 - tau) * overlap.variance_inflation(record.correlations, tau)
-    return (_hits_with_ties(record).mean(axis=1) - tau) / np.sqrt(
-        variance / len(record.dates)
-    )
+    excess = _hits_with_ties(record).mean(axis=1) - record.quantiles
+    return excess / np.sqrt(record.hit_variance / len(record.dates))
 
 
 def coverage(record: Record, resampling: Resampling) -> Verdict:
     """Whether each quantile is undercut as often as it says, whatever was known."""
-    hits = _hits_with_ties(record)
+    departures, hits = _departures(record), _hits_with_ties(record)[:, None]
+    by_quantile = zip(record.quantiles, departures, hits, strict=True)
     observed = np.concatenate(
-        [_dynamic_quantile(record, g, each[None]) for g, each in enumerate(hits)]
+        [_dynamic_quantile(record, *each) for each in by_quantile]
     )
     span = int(record.dates[-1] - record.dates[0]) + 1
-    draws = resampling.run(partial(_null_statistics, record), span)
+    draws = resampling.run(partial(_null_statistics, record, departures), span)
     verdict = Verdict.from_draws(observed, draws, "greater", resampling)
     return replace(verdict, adjusted=pvalues.step_down(observed, draws, "greater"))
 
@@ -157,9 +187,8 @@ def _variance_of_absent_hits(record: Record, rival: Record) -> Floats:
     gained = (np.sign(gaps) * (record.losses - rival.losses)).sum(axis=1)
     total = np.abs(gaps).sum(axis=1)
     shortfall = gained / np.where(total > 0, total, np.inf)  # τ less the mean of H
-    inflation = overlap.variance_inflation(record.correlations, tau)
     absent = np.maximum(shortfall * (1.0 - 2.0 * tau), 0.0)
-    return absent * (gaps**2).mean(axis=1) * inflation
+    return absent * (gaps**2).mean(axis=1) * record.inflation
 
 
 def equal_accuracy(record: Record, rival: Record) -> tuple[Floats, int]:

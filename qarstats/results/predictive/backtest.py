@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from qarstats import _checks
 from qarstats._notes import Note
@@ -253,7 +252,7 @@ class Backtest(Printable):
         critical = np.tile(
             law.ppf(pvalues.tail_levels(alternative)), (len(ratios), 1, 1)
         )
-        adjusted = multipletests(pvalue, method="holm")[1]
+        adjusted = pvalues.holm(pvalue)
         verdict = Verdict(ratios, pvalue, critical, adjusted=adjusted)
         losses = {
             "loss": ours.losses.mean(axis=1),
@@ -526,6 +525,10 @@ def backtest(
             "Take an earlier start, or fewer steps."
         )
     targets = dates[kept] + target.steps
-    record = Record(values[:, kept], actual[kept], fit.quantiles, targets, target.steps)
+    lengths = np.array([origin + 1 - scheme.start_at(origin) for origin in dates])
+    leverage = float(np.mean((whole.design.width - 1) / lengths))
+    record = Record(
+        values[:, kept], actual[kept], fit.quantiles, targets, target.steps, leverage
+    )
     facts = _facts(fit, scheme, target, method)
     return Backtest(fit, record, target, facts, _notes(record, len(dates)))

@@ -55,6 +55,15 @@ def test_hits_that_the_forecast_foretells_are_found():
     assert coverage(noisy).pvalue <= 0.02
 
 
+def test_noise_that_the_estimates_explain_is_not_held_against_the_model():
+    record = right_forecasts(0, 1000, 1)
+    noise = 0.3 * np.random.default_rng(1).standard_normal(1000)
+    noisy = replace(record, forecasts=1.09**0.5 * record.forecasts + noise)
+    assert (
+        coverage(noisy).pvalue <= 0.05 < coverage(replace(noisy, leverage=0.02)).pvalue
+    )
+
+
 def test_outcomes_that_equal_the_forecast_are_no_misses():
     actual = np.random.default_rng(0).choice([-1.0, 0.0, 1.0], 500, p=[0.02, 0.9, 0.08])
     record = Record(np.zeros((1, 500)), actual, np.array([0.5]), np.arange(500), 1)
