@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.simulation import by_cell
 from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import run
+from qarstats.inference.resampling.runner import run, shared_nulls
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
@@ -67,11 +67,17 @@ def unit_root_pvalues(results, reps, seed, method="bootstrap", statistic="t"):
 
 
 def rejects(rng, design, tests, reps=19):
-    """Whether each test rejects at 5%; NaN if it is undefined. They share a null.
+    """Whether each test rejects at 5%; NaN if it is undefined.
 
     The bootstrap stops as soon as no test can reject (Besag and Clifford 1991).
     """
-    null = next(iter(tests.values())).null(design, True)
+    names, result = list(tests), dict.fromkeys(tests)
+    for null, places in shared_nulls(design, list(tests.values()), True):
+        result |= _rejects(rng, null, {names[j]: tests[names[j]] for j in places}, reps)
+    return result
+
+
+def _rejects(rng, null, tests, reps):
     observed = {n: t.statistics(null.design.observed)[0, 0] for n, t in tests.items()}
     beyond = {name: 0 for name in tests if np.isfinite(observed[name])}
     result = dict.fromkeys(tests, np.nan) | dict.fromkeys(beyond, 0.0)

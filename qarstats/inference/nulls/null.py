@@ -70,7 +70,7 @@ def fit_null(
 
     # 1. Remove the deterministic terms.
     offsets = deterministic_parts(design, unit_root)
-    levels = _modelled(design) - offsets
+    levels = design.paths - offsets
     changes = Changes.of(design, levels, unit_root)
 
     # 2. Fit the short-run dynamics, and make the equations' residuals uncorrelated.
@@ -106,15 +106,7 @@ def fit_null(
         mixing=mixing,
         tick=_tick(np.diff(design.y)) if scheme.rounded else 0.0,
         origin=design.y[0],
-        integrated=design.integrated,
     )
-
-
-def _modelled(design: Design) -> Floats:
-    """The response and the covariates, of which the integrated ones are differenced."""
-    paths = design.paths.copy()
-    paths[design.integrated] = np.diff(paths[design.integrated], prepend=np.nan)
-    return paths
 
 
 def deterministic_parts(design: Design, unit_root: bool) -> Floats:
@@ -124,9 +116,7 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     and the intercept not at all.
     """
     trends, fixed = design.columns("trend"), design.columns("fixed")
-    covariates = _modelled(design)[1:]
-    seen = np.isfinite(np.vstack([design.y, covariates, fixed])).all(axis=0)
-    seen &= design.allowed
+    seen = np.isfinite(np.vstack([design.paths, fixed])).all(axis=0) & design.allowed
     y, x = design.y, np.vstack([trends, fixed])
     if unit_root:
         x[: len(trends)] = np.diff(trends, prepend=np.nan)
@@ -141,10 +131,10 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     own = coefficients @ trends
     if unit_root:
         own += design.y[0] - own[0]
-    if not len(covariates):
+    if len(design.paths) == 1:
         return own[None]
     return np.vstack(
-        [own, least_squares(trends[:, seen], covariates[:, seen]) @ trends]
+        [own, least_squares(trends[:, seen], design.paths[1:, seen]) @ trends]
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Floats
 from qarstats.inference.nulls.recursion import recurse
 from qarstats.inference.nulls.samplers import Sampler
 
@@ -30,8 +30,6 @@ class NullProcess:
     tick: float
     """The step to which the response is rounded, counted from ``origin``, or 0."""
     origin: float
-    integrated: Ints
-    """The covariates that are simulated in differences, and then cumulated."""
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         """Innovations of shape (size, variables, time)."""
@@ -62,8 +60,6 @@ class NullProcess:
     def observed(self, values: Floats) -> Floats:
         """Simulated series with their trends, rounded as the sample is; in place."""
         values += self.offsets
-        for row in self.integrated:
-            values[:, row] = values[:, row].cumsum(axis=1)
         if self.tick:
             steps = np.round((values[:, 0] - self.origin) / self.tick)
             values[:, 0] = self.origin + self.tick * steps

@@ -7,21 +7,29 @@ order, unless there is evidence of more.
 """
 
 from dataclasses import dataclass
-from math import log
+from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference.nulls.moving_average import MADeviances, deviances
+from qarstats.inference.nulls.moving_average import THETAS, deviances
 from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression import selection
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import least_squares
 from qarstats.solver import factor
 
-_MA_UNIT_ROOT_5_PERCENT = 2.0
+_LEAST_WALK = 0.5
+"""A walk that moves less over the whole sample, in units of the noise, counts as none."""
+_WALK_SHOWS = 2.0
 """About the 5% value of the likelihood ratio for θ = -1 (Davis and Dunsmuir 1996)."""
+_HIDDEN_WALK_SHOWS = 0.5
+"""Its 20% value, for an MA(1) beside covariates or searched terms. These take up part of
+a small walk, and with the 5% value too many such walks would pass for pure noise."""
+_LENGTHENING = 0.5
+"""A criterion drops the small, distant lags of a moving average, whose sum still moves the
+root. So where replicates choose their order, the null's gets this share more."""
 
 
 class ShortRun(NamedTuple):
@@ -87,6 +95,11 @@ def order_is_chosen(design: Design) -> bool:
     return design.search is not None and len(design.search.orders) > 1
 
 
+def is_plain(design: Design) -> bool:
+    """Whether the model has neither covariates nor terms that were searched for."""
+    return len(design.paths) == 1 and not design.searched
+
+
 def lagged(series: Floats, order: int, rows: Ints) -> Floats:
     """Lag 1 of every variable, then lag 2, and so on."""
     return np.vstack(
@@ -95,11 +108,7 @@ def lagged(series: Floats, order: int, rows: Ints) -> Floats:
 
 
 def _long_order(changes: Changes, others: Floats, criterion: Criterion) -> int:
-    """The order of a vector autoregression beside these other regressors.
-
-    A criterion drops the small, distant lags of a moving average, whose sum still moves
-    the root. So where replicates choose, the order gets half as many again.
-    """
+    """The order of a vector autoregression beside these other regressors."""
     series, orders = changes.series, np.array(changes.orders)
     size, most = len(series), int(orders[-1])
     if len(orders) == 1:
@@ -112,7 +121,7 @@ def _long_order(changes: Changes, others: Floats, criterion: Criterion) -> int:
     losses = np.exp(np.linalg.slogdet(left[len(others) + size * orders])[1] / size)
     values = selection.criterion(losses, size * orders, len(rows), criterion)
     best = int(orders[np.argmin(values)])
-    return min(best + best // 2, most) if changes.design.search else best
+    return min(best + int(_LENGTHENING * best), most) if changes.design.search else best
 
 
 def long_autoregression(changes: Changes) -> ShortRun:
@@ -139,84 +148,74 @@ def _covariate_order(changes: Changes) -> int:
     )
 
 
-def _longer(changes: Changes, kept: ShortRun, scale: Floats) -> Floats:
-    """The deviances with 0, 1, 2, ... more lags of Δy, less the first of them."""
-    most = changes.orders[-1]
-    rows, (change, covariates) = changes.rows(most), np.split(changes.series, [1])
-    given = np.vstack([changes.terms[:, rows], lagged(covariates, kept.cross, rows)])
-    columns = np.vstack([given, lagged(change, most, rows), change[:, rows]])
-    table = deviances((columns / scale[rows])[None], len(given))[kept.own :, 0]
-    return table - table[0]
+def arma_deviances(
+    changes: Changes, shape: ShortRun, thetas: Floats, scale: Floats
+) -> Floats:
+    """-2 log likelihood with 0 to ``shape.own`` lags of Δy, by row, and each θ, by column.
 
-
-def moving_averages(
-    changes: Changes, kept: ShortRun, scale: Floats
-) -> tuple[MADeviances, float]:
-    """The profiles with 0 to ``kept.own + 1`` lags of Δy, and the deviance of ``kept``.
-
-    An intercept would be a drift, beside which a small random walk is harder to see. So
-    there is none unless the model has a trend, or fixed regressors.
+    The terms that the null allows are fitted beside them. An intercept is not, unless the
+    model has a trend or fixed regressors, and nor is a searched term: either would take
+    up most of a small random walk.
     """
-    rows = changes.rows(max(kept.cross, kept.own + 1))
+    design, rows = changes.design, changes.rows(shape.order)
     change, covariates = np.split(changes.series, [1])
-    given = [np.diff(changes.design.columns("trend"), prepend=np.nan)[:, rows]]
+    trends = design.without(design.searched).columns("trend")
+    given = [np.diff(trends, prepend=np.nan)[:, rows]]
     if len(changes.terms) > 1:
         given.append(changes.terms[:, rows])
-    nuisance = np.vstack([*given, lagged(covariates, kept.cross, rows)])
-
-    def columns(lags: int) -> Floats:
-        return np.vstack([nuisance, lagged(change, lags, rows), change[:, rows]])
-
-    own = deviances((columns(kept.own) / scale[rows])[None], len(nuisance))
-    profile = MADeviances.of(columns(kept.own + 1), rows, len(nuisance), scale[rows])
-    return profile, own[-1].item()
+    nuisance = np.vstack([*given, lagged(covariates, shape.cross, rows)])
+    columns = np.vstack([nuisance, lagged(change, shape.own, rows), change[:, rows]])
+    return deviances(columns, rows, len(nuisance), thetas, scale[rows])
 
 
-def _may_be_cut_short(changes: Changes, kept: ShortRun) -> bool:
+def _may_be_cut_short(changes: Changes, own: int) -> bool:
     """Whether Δy has several lags whose sum is negative, as a moving average gives it."""
-    if kept.own < 2:
-        return False
-    rows, change = changes.rows(kept.own), changes.series[:1]
-    x = np.vstack([lagged(change, kept.own, rows), changes.terms[:, rows]])
-    return bool(least_squares(x, change[0, rows])[: kept.own].sum() < 0)
+    rows, change = changes.rows(own), changes.series[:1]
+    x = np.vstack([lagged(change, own, rows), changes.terms[:, rows]])
+    return own > 1 and least_squares(x, change[0, rows])[:own].sum() < 0
 
 
 def unit_root_dynamics(changes: Changes) -> ShortRun:
-    """The sample's order, or else the best of a long autoregression, an MA(1) and an
-    ARMA(1, 1).
+    """The sample's order, unless it is in doubt; then the best of an autoregression, an
+    MA(1) and an ARMA(1, 1), unless a stationary series fits as well.
 
-    A rival must beat the sample's order by Schwarz's price for each coefficient that
-    it brings. Likelihoods are weighted, so that a turbulent stretch does not decide.
+    The order is in doubt if a rival beats it by Schwarz's price for each coefficient that
+    it brings, or if it `_may_be_cut_short`. The best is that of Hannan and Quinn.
+    Likelihoods are weighted by the volatility, so that no turbulent stretch decides.
     """
-    design = changes.design
+    design, n = changes.design, len(changes.design.rows)
     if not order_is_chosen(design) or len(changes.orders) == 1:
         return long_autoregression(changes)
     kept = ShortRun(design.lags - 1, _covariate_order(changes))
     scale = scale_path(design.observed.resid[0], design.rows, design.length)
-    longer = _longer(changes, kept, scale)
-    profile, baseline = moving_averages(changes, kept, scale)
-    fits = profile.weighted - baseline
-    # θ stays clear of -1, unless a random walk shows beneath the noise.
-    walk_shows = fits[0, -1] - fits[0].min() > _MA_UNIT_ROOT_5_PERCENT
-    reach = [len(profile.thetas) - 1 if walk_shows else profile.apart, profile.apart]
-    plain, mixed = (fits[lags, : reach[lags]].min() for lags in (0, 1))
+    walks = THETAS[_LEAST_WALK / sqrt(n) - 1.0 < THETAS]
 
-    schwarz, hannan = log(len(design.rows)), 2.0 * log(log(len(design.rows)))
-    more = np.arange(len(longer))
-    best = min(
-        (longer + schwarz * more).min(),
-        plain + schwarz,
-        mixed + schwarz * (1 if kept.own else 2),
-    )
-    if best >= 0.0 and not _may_be_cut_short(changes, kept):
+    # Each model's deviance less that of the sample's order, and its coefficients.
+    own, widest = kept.own, kept._replace(own=changes.orders[-1])
+    longer = arma_deviances(changes, widest, THETAS[:1], scale)[own:, 0]
+    arma = arma_deviances(changes, kept._replace(own=own + 1), np.r_[walks, -1], scale)
+    longer, arma = longer - longer[0], arma - arma[own, 0]
+    rivals = np.r_[arma[:2, :-1].min(axis=1), longer]
+    sizes = np.r_[1, 2, own + np.arange(len(longer))]
+
+    in_doubt = (rivals + log(n) * np.maximum(sizes - own, 1)).min() < 0.0
+    if not in_doubt and not _may_be_cut_short(changes, own):
         return kept
-    rivals = [plain + hannan, mixed + 2.0 * hannan]
-    autoregression = (longer + hannan * (kept.own + more)).min()
-    stationary = (fits[:, -1] + hannan * np.arange(len(fits))).min()
-    if stationary + hannan < min(autoregression, *rivals):
-        return kept  # the rivals won only by imitating a stationary series
-    if autoregression <= min(rivals):
+    price = 2.0 * log(log(n))
+    best = int(np.argmin(rivals + price * sizes))
+    stationary = arma[:, -1] + price * (1 + np.arange(len(arma)))
+    if stationary.min() < rivals[best] + price * sizes[best]:
+        return kept
+    if best > 1:
         return long_autoregression(changes)
-    lags = int(np.argmin(rivals))
-    theta = profile.thetas[profile.plain[lags, : reach[lags]].argmin()]
-    return ShortRun(lags, kept.cross, float(theta))
+    is_hidden = best == 0 and not is_plain(design)
+    if arma[best, -1] - rivals[best] < (
+        _HIDDEN_WALK_SHOWS if is_hidden else _WALK_SHOWS
+    ):
+        return kept
+
+    # If θ changes with the volatility, the lower of its two estimates is the safer.
+    shape = kept._replace(own=best)
+    unweighted = arma_deviances(changes, shape, walks, np.ones(design.length))[-1]
+    theta = walks[max(unweighted.argmin(), arma[best, :-1].argmin())]
+    return shape._replace(theta=float(theta))

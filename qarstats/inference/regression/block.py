@@ -42,9 +42,7 @@ class Block:
 
     @property
     def integrated(self) -> tuple[bool, ...]:
-        """Which of those series have a unit root. Replicates cumulate their changes,
-        from a level of zero.
-        """
+        """Which of those series have a unit root, as in an error-correction model."""
         return (False,) * len(self.series)
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints, Role
 from qarstats.inference.regression.block import Block, BreakBlock, Computed, shifted
 from qarstats.inference.regression.equation import DICKEY_FULLER, Equation
-from qarstats.inference.regression.nested import Common
 from qarstats.inference.regression.regression import Regression
 
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -177,8 +176,8 @@ class Design:
         return np.flatnonzero(complete)
 
     @cached_property
-    def shared(self) -> dict[tuple[int, ...], Common]:
-        """What all batches share in a search up to this order, by the blocks searched."""
+    def shared(self) -> dict[object, Any]:
+        """What is worked out once and used again: a search's products, or a null process."""
         return {}
 
     # Variants.

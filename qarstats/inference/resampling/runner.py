@@ -24,7 +24,10 @@ class Null(NamedTuple):
 
 def unit_root_null(design: Design, keep_volatility: bool) -> Null:
     """A root of 1, and replicates that repeat every choice made on the sample."""
-    return Null(design, fit_null(design, 1.0, DEFAULT if keep_volatility else IID))
+    scheme = DEFAULT if keep_volatility else IID
+    if scheme not in design.shared:
+        design.shared[scheme] = fit_null(design, 1.0, scheme)
+    return Null(design, design.shared[scheme])
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,10 @@ class Test:
         """Fits the null. Tests that give the same function share their replicates."""
         return unit_root_null
 
+    def adapted(self, null: Null) -> Null:
+        """The fitted null, or another if this test chooses its own order."""
+        return null
+
     def statistics(self, regression: Regression) -> Floats:
         """The statistics of a batch of regressions, shape (problems, statistics)."""
         raise NotImplementedError
@@ -117,6 +124,19 @@ def statistics_of(tests: Sequence[Test], regression: Regression) -> Floats:
     return np.hstack([test.statistics(regression) for test in tests])
 
 
+def shared_nulls(
+    design: Design, tests: Sequence[Test], keep_volatility: bool
+) -> list[tuple[Null, list[int]]]:
+    """Each null that the tests need, with the places of those that share it."""
+    fits = dict.fromkeys(test.null for test in tests)
+    fitted = {fit: fit(design, keep_volatility) for fit in fits}
+    groups: dict[int, tuple[Null, list[int]]] = {}
+    for place, test in enumerate(tests):
+        null = test.adapted(fitted[test.null])
+        groups.setdefault(id(null), (null, []))[1].append(place)
+    return list(groups.values())
+
+
 def run(
     design: Design, tests: Sequence[Test], method: Method, resampling: Resampling
 ) -> list[Verdict]:
@@ -124,9 +144,7 @@ def run(
     if method in ("moments", "asymptotic"):
         return [test.approximate(design, method, resampling) for test in tests]
     verdicts = {}
-    for fit in dict.fromkeys(test.null for test in tests):
-        places = [j for j, test in enumerate(tests) if test.null == fit]
-        null = fit(design, method == "bootstrap")
+    for null, places in shared_nulls(design, tests, method == "bootstrap"):
         reduce = partial(statistics_of, [tests[j].recentred(null) for j in places])
         draws = resampling.run(Refit(*null, reduce), design.length)
         for j in places:

@@ -10,6 +10,7 @@ from qarstats.inference.dynamics.serial_correlation import (
 )
 from qarstats.inference.limits import limit
 from qarstats.inference.nulls import short_run
+from qarstats.inference.nulls.moving_average import THETAS
 from qarstats.inference.nulls.short_run import Changes, ShortRun
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import (
@@ -104,10 +105,10 @@ def noise_theta(design: Design) -> float | None:
     kept = ShortRun(design.lags - 1, 0)
     if len(changes.rows(max(kept.order, 1))) < design.width + 20:
         return None
-    profile, baseline = short_run.moving_averages(changes, kept, np.ones(design.length))
-    best = profile.plain[0].argmin()
-    fits = profile.plain[0, best] < baseline + 2.0 * (kept.own - 1)
-    return float(profile.thetas[best]) if fits and profile.thetas[best] < -0.7 else None
+    table = short_run.arma_deviances(changes, kept, THETAS, np.ones(design.length))
+    best = table[0].argmin()
+    fits = table[0, best] < table[-1, 0] + 2.0 * (kept.own - 1)
+    return float(THETAS[best]) if fits and THETAS[best] < -0.7 else None
 
 
 def beyond_doubt(design: Design) -> bool:

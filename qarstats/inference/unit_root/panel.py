@@ -19,7 +19,7 @@ from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.samplers import Wild, coins
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import Test
+from qarstats.inference.resampling.runner import Null, Test
 from qarstats.inference.unit_root.cross_dependence import block_length, longest_lag
 
 _FEW = 3
@@ -82,8 +82,10 @@ class Member:
 
     @classmethod
     def of(cls, design: Design, test: Test) -> "Member":
+        design, null = test.adapted(Null(design, fit_null(design)))
+        assert isinstance(null, NullProcess)
         (observed,) = test.statistics(design.observed)
-        return cls(design, fit_null(design), test, observed)
+        return cls(design, null, test, observed)
 
     def statistics(
         self, span: Ints, calendar: Calendar, resampling: Resampling

@@ -266,7 +266,8 @@ def adaptive_test(
     """
     fit.require_root("adaptive_test")
     _checks.option("method", method, Bootstrap)
-    test = AdaptiveTest(_checks.flag("use_skewness", use_skewness))
+    _checks.flag("use_skewness", use_skewness)
+    test = AdaptiveTest(use_skewness, own_order=method == "bootstrap")
     return perform(fit, test, method, Resampling.checked(reps, rng, n_jobs, progress))
 
 

@@ -1,17 +1,15 @@
 """The parts of a null process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import QuantileAR
 from qarstats.inference.dynamics.asymmetry import constant_slopes
 from qarstats.inference.dynamics.stability import constant_root
 from qarstats.inference.nulls.null import WILD, fit_null
 from qarstats.inference.nulls.samplers import Resampled, Wild
-from qarstats.inference.regression.block import Lagged, shifted
 from tests.oracles import autoregression
 
 
@@ -43,26 +41,3 @@ def test_variables_are_drawn_together_or_apart(jointly):
         shocks = replace(sampler, jointly=jointly).draw(np.random.default_rng(0), 400)
         correlation = np.corrcoef(shocks[:, 0].ravel(), shocks[:, 1].ravel())[0, 1]
         assert correlation == pytest.approx(float(jointly), abs=0.03)
-
-
-@dataclass(frozen=True, eq=False)
-class Integrated(Lagged):
-    @property
-    def integrated(self):
-        return (True,)
-
-
-def test_an_integrated_covariate_is_simulated_in_differences_and_cumulated():
-    changes = autoregression(400, 0.5, 1)
-    design = QuantileAR(autoregression(400) + changes.cumsum(), lags=2)
-    design = design.specification.design
-
-    def with_covariate(kind, x):
-        block = kind("covariate", ("x",), shifted(x[None], 1), x[None], ((0, 1),))
-        return draw(fit_null(replace(design, blocks=(*design.blocks, block))), 5)
-
-    levels = with_covariate(Integrated, changes.cumsum())
-    differences = with_covariate(Lagged, np.r_[np.nan, changes[1:]])
-    assert_allclose(levels[:, 0], differences[:, 0])
-    assert_allclose(np.diff(levels[:, 1]), differences[:, 1, 1:], atol=1e-9)
-    assert_array_equal(np.isfinite(levels), True)

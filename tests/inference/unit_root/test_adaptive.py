@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 
 from qarstats import Breaks, CovariateQAR, Fourier, FourierQAR, QuantileAR
 from qarstats.inference.regression.selection import regressions
+from qarstats.inference.resampling.engine import Resampling
+from qarstats.inference.resampling.runner import run
 from qarstats.inference.unit_root.adaptive import gls, statistic
 from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
@@ -159,3 +161,47 @@ def test_options(bill):
         bill.adaptive_test(reps=9).statistic
         == bill[0.1].adaptive_test(reps=9).statistic
     )
+
+
+def negative_moving_average(seed, root=0.9, scale=1.0):
+    shocks = np.random.default_rng(seed).standard_normal(200) * scale
+    return lfilter([1, -0.7], [1, -root], shocks)
+
+
+def test_a_negative_moving_average_gets_a_long_order_and_the_outcome_says_so():
+    y = negative_moving_average(0, root=1.0)
+    results = QuantileAR(y).fit(0.5)
+    test = results.adaptive_test(reps=19, rng=0)
+    (note,) = (note for note in test.notes if "takes the order" in note)
+    order = int(note.split("takes the order ")[1].split()[0])
+    assert order >= 6 > results.model.lags
+    given = QuantileAR(y, lags=order).fit(0.5).adaptive_test(reps=19, rng=0)
+    assert test.statistic == pytest.approx(given.statistic)
+
+
+@pytest.mark.parametrize(
+    ("scale", "lags", "method"),
+    [
+        (1.0, 2, "bootstrap"),
+        (1.0, "bic", "iid-bootstrap"),
+        (np.linspace(1, 5, 200), "bic", "bootstrap"),
+    ],
+    ids=["a given order", "the papers' bootstrap", "changing volatility"],
+)
+def test_otherwise_it_keeps_the_models_order(scale, lags, method):
+    results = QuantileAR(negative_moving_average(0, 1.0, scale), lags=lags).fit(0.5)
+    test = results.adaptive_test(method, reps=19, rng=0)
+    assert test.statistic == pytest.approx(
+        statistic.adaptive_statistic(results.model.specification.design.observed).item()
+    )
+    assert not any("takes the order" in note for note in test.notes)
+
+
+def test_the_long_order_has_more_power():
+    rejections = np.zeros(2)
+    for seed in range(40):
+        design = QuantileAR(negative_moving_average(seed)).specification.design
+        tests = [statistic.AdaptiveTest(), statistic.AdaptiveTest(own_order=False)]
+        verdicts = run(design, tests, "bootstrap", Resampling(39, 0, 1))
+        rejections += [verdict.pvalue[0] <= 0.05 for verdict in verdicts]
+    assert rejections[0] >= rejections[1] + 5

@@ -14,8 +14,9 @@ from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Floats
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, inner, positive
-from qarstats.inference.resampling.runner import Description, Test
+from qarstats.inference.resampling.runner import Description, Null, Test
 from qarstats.inference.unit_root.adaptive import gls
+from qarstats.inference.unit_root.adaptive.order import at_long_order
 from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.inference.unit_root.caveats import unit_root_notes
@@ -154,16 +155,26 @@ def adaptive_statistic(
 @dataclass(frozen=True)
 class AdaptiveTest(Test):
     use_skewness: bool = False
+    own_order: bool = True
+    """Whether it may lengthen the order, as it does in the default bootstrap."""
 
     @property
     def tail(self) -> Alternative:
         return "less"
+
+    def adapted(self, null: Null) -> Null:
+        return at_long_order(null) if self.own_order else null
 
     def statistics(self, regression: Regression) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             return adaptive_statistic(regression, self.use_skewness)
 
     def describe(self, design: Design) -> Description:
+        own = self.adapted(self.null(design, self.own_order)).design
+        longer = (
+            f"The changes look like a negative moving average, so the adaptive test "
+            f"takes the order {own.lags} in place of the model's {design.lags}."
+        )
         caveat = Note(
             "This variant assumes that the size of the shocks does not move with the "
             "level. If skewed shocks do, it rejects far too often.",
@@ -177,5 +188,7 @@ class AdaptiveTest(Test):
             "Shocks die out: the series returns to its mean or trend.",
             "There is no evidence that the series returns to its mean or trend, though "
             "a slow return is hard to detect.",
-            unit_root_notes(design) + ((caveat,) if self.use_skewness else ()),
+            (longer,) * (own is not design)
+            + unit_root_notes(replace(own, search=design.search))
+            + (caveat,) * self.use_skewness,
         )
