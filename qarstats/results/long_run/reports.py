@@ -49,7 +49,7 @@ def _volatility_note(fit: Fit) -> Note | None:
     return Note(
         "The volatility changes. Away from the median, a slope also picks up any "
         "turbulence that only coincides with the regressor's level.",
-        "long_run_equality_test() allows for that.",
+        "Compare them by long_run_equality_test().",
     )
 
 

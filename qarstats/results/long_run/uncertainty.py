@@ -51,7 +51,7 @@ def long_run_conf_int(
 
     If the volatility changes over time, the slopes away from the median also pick up any
     turbulence that only coincides with a regressor's level. Compare them by
-    `long_run_equality_test`, which allows for that, and not by their intervals.
+    `long_run_equality_test`, whose replicates have that volatility too.
 
     Parameters
     ----------
