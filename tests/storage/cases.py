@@ -1,4 +1,9 @@
-"""The fits of which a file of each format is kept. Never write those files again."""
+"""The fits of which a file of each format is kept. Never write those files again.
+
+``python -m tests.storage.cases`` writes those that the current format lacks.
+"""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,8 +14,10 @@ from qarstats import (
     Fourier,
     FourierQAR,
     QuantileAR,
+    QuantileARDL,
     RandomCoefQAR,
 )
+from qarstats.storage import VERSION
 from tests.oracles import macro
 from tests.subclasses import KinkQAR
 
@@ -48,8 +55,29 @@ SINCE_VERSION_2 = {
         DATA.unemp, DATA.infl, lags=2, terms=[Fourier(), Breaks(1)]
     ).fit(Q),
 }
+CODED = DATA.set_axis(DATA.index.strftime("%Y0%q").astype(int))
+SINCE_VERSION_3 = {
+    "late_covariate": lambda: CovariateQAR.from_formula(
+        "unemp ~ lag(infl, 4)",
+        CODED,
+        lags=3,
+        exog_lags="bic",
+        terms=[Breaks(at=199203)],
+    ).fit(Q),
+    "ardl": lambda: QuantileARDL(DATA.realcons, DATA.realdpi, fixed=POST).fit(Q),
+}
 FUTURES = {
+    "late_covariate": {"infl": np.ones(3)},
+    "ardl": pd.DataFrame({"realdpi": np.full(3, 8000.0), "post": 1.0}),
     "covariate": FUTURE,
     "fourier_with_exog": np.ones(3),
     "searched_terms": np.ones(3),
 }
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(f"version_{VERSION}")
+    folder.mkdir(exist_ok=True)
+    for name, fit in (CASES | SINCE_VERSION_2 | SINCE_VERSION_3).items():
+        if not (path := folder / f"{name}.pickle").exists():
+            fit().save(path)

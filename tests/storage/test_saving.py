@@ -14,7 +14,7 @@ from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 from qarstats import CovariateQAR, QARResults, QuantileAR
 from qarstats.storage import VERSION, restore
 from tests.oracles import macro
-from tests.storage.cases import CASES, FUTURES, SINCE_VERSION_2
+from tests.storage.cases import CASES, FUTURES, SINCE_VERSION_2, SINCE_VERSION_3
 from tests.subclasses import KinkQAR, squash  # noqa: F401 (used in a formula)
 
 DATA = macro()
@@ -53,6 +53,14 @@ def test_version_1_files_open_whole(name):
 @pytest.mark.parametrize(("name", "fit"), (CASES | SINCE_VERSION_2).items())
 def test_version_2_files_open_whole(name, fit):
     loaded = QARResults.load(Path(__file__).with_name("version_2") / f"{name}.pickle")
+    assert_same(loaded, fit(), FUTURES.get(name))
+
+
+@pytest.mark.parametrize(
+    ("name", "fit"), (CASES | SINCE_VERSION_2 | SINCE_VERSION_3).items()
+)
+def test_version_3_files_open_whole(name, fit):
+    loaded = QARResults.load(Path(__file__).with_name("version_3") / f"{name}.pickle")
     assert_same(loaded, fit(), FUTURES.get(name))
 
 

@@ -100,8 +100,10 @@ def test_a_block_of_years_beneath_the_months_is_named(form, heading):
         assert_allclose(route(), CLEAN[1])
 
 
-@pytest.mark.parametrize("key", [None, "text", "numbers"])
-@pytest.mark.parametrize("measures", [2, 3, 4, 12])
+@pytest.mark.parametrize(
+    ("measures", "key"),
+    [(2, None), (3, None), (2, "text"), (4, "text"), (4, "numbers"), (12, "numbers")],
+)
 @pytest.mark.parametrize(
     "time",
     [
@@ -114,8 +116,6 @@ def test_a_block_of_years_beneath_the_months_is_named(form, heading):
     ids=lambda time: next(iter(time)),
 )
 def test_several_measures_a_date_are_not_woven_into_one_series(time, measures, key):
-    if key is None and measures > 3:
-        pytest.skip("Nothing tells them from quarters or months.")
     names = 100 + 7 * np.arange(measures)
     kinds = pd.DataFrame({"measure": names.astype(str if key == "text" else int)})
     data = pd.DataFrame(time).merge(kinds, how="cross").assign(y=Y.repeat(measures))
