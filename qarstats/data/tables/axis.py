@@ -201,24 +201,25 @@ def _is_coarse(labels: pd.Index, columns: list[pd.Series], units: Ints) -> bool:
         calendar = count in (4, 12) or count > 13
     else:
         calendar = count >= 4 + spelled and not (spelled and role(labels.name))
-    if not calendar or any(_is_key(column, labels, units) for column in columns):
+    if not calendar or _has_key(labels, columns, units):
         return False
     return not is_time(dates.dropna()) or _ascends(dates, units)
 
 
-def _is_key(column: pd.Series, labels: pd.Index, units: Ints) -> bool:
-    """Whether a column names the series or the measures that share each label.
+def _has_key(labels: pd.Index, columns: list[pd.Series], units: Ints) -> bool:
+    """Whether columns name the series or the measures that share each label.
 
-    One that reads as the parts of a year does not.
+    Columns of text may do so together. One that reads as the parts of a year does not.
     """
-    keys, names = pd.factorize(column.astype(str) if _is_text(column) else column)
-    many = len(names) > min(2 * _repeats(labels, units).max(), len(column) / 3)
-    if many or role(column.name) or column.name == "season":
-        return False
-    if _repeats(labels, units * (len(names) + 1) + keys).max() > 1:
-        return False
-    in_years = column.name != "id" and guess(labels).per_year == 1
-    return not (in_years and guess(_labels([labels, column])).per_year > 1)
+    most = min(2 * _repeats(labels, units).max(), len(labels) / 3)
+    others = [each for each in columns if not role(each.name) and each.name != "season"]
+    others = [each.map(str) if _is_text(each) else each for each in others]
+    few = [each for each in others if each.nunique() <= most]
+    for key in [*([each] for each in few), list(filter(_is_text, few))]:
+        if pd.MultiIndex.from_arrays([labels.factorize()[0], units, *key]).is_unique:
+            in_years = guess(labels).per_year == 1 and key[0].name != "id"
+            return not (in_years and guess(_labels([labels, key[0]])).per_year > 1)
+    return False
 
 
 def _choose(axes: list[pd.Index], units: Ints) -> pd.Index:

@@ -127,6 +127,13 @@ def test_several_measures_a_date_are_not_woven_into_one_series(time, measures, k
         unit_root_table(stacked, by="area", value="y", **FEW)
 
 
+def test_two_columns_may_name_the_measures_together():
+    levels = [range(1990, 2020), ["rice", "maize"], ["area", "yield"]]
+    rows = pd.MultiIndex.from_product(levels, names=["year", "item", "element"])
+    with pytest.raises(ValueError, match="'year', 1990 occurs more than once"):
+        QuantileAR.from_formula("y ~ 1", rows.to_frame(index=False).assign(y=Y))
+
+
 @pytest.mark.parametrize("name", ["unix", "open_time"])
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
 @pytest.mark.parametrize("freq", ["MS", "B", "5min"])
