@@ -40,7 +40,7 @@ from qarstats.results.hypotheses import (
     wald,
 )
 from qarstats.results.predictive import (
-    backtest,
+    backtesting,
     direct,
     distribution,
     get_forecast,
@@ -140,7 +140,7 @@ class QARResults(BaseResults):
     get_prediction = of_fit(get_forecast.get_prediction)
     get_forecast = of_fit(get_forecast.get_forecast)
     direct = of_fit(direct.direct)
-    backtest = of_results(backtest.backtest)
+    backtest = of_results(backtesting.backtest)
     simulate = of_fit(prediction.simulate)
     conditional_density = of_fit(distribution.conditional_density)
     crossings = of_fit(distribution.crossings)

@@ -140,7 +140,8 @@ class Rebuilding:
 
     def _iterated(self, fit: Fit) -> Floats:
         steps, known = self.scheme.steps, fit.specification
-        if known.sample.variables.iloc[-known.design.lags :].isna().any(axis=None):
+        memory = max(known.design.lags, _reach(known.design))
+        if known.sample.variables.iloc[-memory:].isna().any(axis=None):
             return np.full(len(fit.quantiles), np.nan)
         design, first = known.extended(steps, None, "exog"), known.design.length
         options = self.reps, self.seed, self.scheme.average

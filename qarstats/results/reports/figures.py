@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Kernel
-from qarstats.data.time.dates import Dated
 from qarstats.inference.dynamics.serial_correlation import autocorrelations
 from qarstats.inference.limits import limit
 from qarstats.inference.regression import rolling
@@ -22,6 +21,7 @@ from qarstats.output.tables.fit import without_seasons
 from qarstats.results.core.fit import Fit
 from qarstats.results.hypotheses import asymptotics, checks, intervals, stability, trend
 from qarstats.results.predictive import prediction
+from qarstats.results.predictive.forecast_distribution import axis_dates
 from qarstats.terms.fourier import Fourier
 
 Band = Literal["bootstrap", "asymptotic", "normal", None]
@@ -145,9 +145,7 @@ def plot_forecast(
     sample, steps = fit.specification.sample, len(values)
     wanted = max(4 * steps, 40) if history is None else history
     shown = min(_checks.integer("history", wanted, 1), len(sample.y))
-    dates = pd.RangeIndex(1 - shown, steps + 1, name="step")
-    if sample.timeline.step is not None or isinstance(sample.timeline.index, Dated):
-        dates = sample.timeline.extended(steps).index[-shown - steps :]
+    dates = axis_dates(sample.timeline, steps)[-shown - steps :]
     values = values.reshape(steps, -1).T
     return fit_plots.fan(
         sample.name, dates, sample.y[-shown:], fit.quantiles, values, ax

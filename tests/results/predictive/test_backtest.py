@@ -190,6 +190,25 @@ def test_a_gap_inside_a_target_leaves_its_origins_out():
     assert list(point.actual.index) == [77, 78, 79, 81, 82, *range(85, 100)]
 
 
+def test_an_origin_that_lacks_a_regressor_is_left_out():
+    data = DATA.copy()
+    data.loc["2005Q1", "unemp"] = np.nan
+    results = formula("infl ~ lag(unemp, 3)", lags=1, missing="drop")(data).fit(Q)
+    for method in ("direct", "iterated"):
+        dates = results.backtest("2004Q1", 2, method=method, reps=99).actual.index
+        assert pd.Period("2006Q1") not in dates
+        assert {pd.Period("2005Q2"), pd.Period("2006Q3")} <= set(dates)
+
+
+def test_a_loop_of_forecasts_warns_of_no_test():
+    for stop in range(100, 103):  # a warning would be an error here
+        known = DATA.iloc[:stop]
+        for kind in (QuantileAR, CovariateQAR):
+            results = kind(known["infl"], known["realgdp"]).fit([0.05, 0.5, 0.95])
+            assert results.forecast(1, DATA["realgdp"]).shape == (1, 3)
+            assert results.direct(4).forecast().shape == (1, 3)
+
+
 def test_trading_days_keep_their_dates():
     days = pd.bdate_range("2020-01-02", periods=330)
     days = days[np.arange(330) % 27 != 20]
