@@ -110,12 +110,13 @@ def parts_of_years(years: Ints, parts: Ints, spelling: str) -> list[Reading]:
     Where a new year begins, the highest part shows how many a year has. Within one
     year nothing does, and months come first.
     """
-    sizes = [2, 4, 12, WEEKS]
+    sizes, used = [2, 4, 12, WEEKS], np.unique(parts[(years >= 1000) & (years < 3000)])
     if not (np.ptp(years) and np.ptp(parts)):
         sizes = [12, 4, 2, WEEKS]
-    elif parts[(years >= 1000) & (years < 3000)].max(initial=0) < WEEKS - 1:
-        with_totals = set(parts) == {1, 2, 3, 4, 5}
-        sizes = [4] if with_totals else [2, 4, 12]
+    elif used.max(initial=0) < WEEKS - 1:
+        sizes = [4] if list(used) == [1, 2, 3, 4, 5] else [2, 4, 12]
+    # Totals have a few codes of their own, whereas data and row numbers have all.
+    sizes = [size for size in sizes if (used > size).sum() <= min(size // 2, 6)]
     found = [Reading(periods(years, parts, size), spelling, size) for size in sizes]
     return [reading for reading in found if reading.is_plausible]
 
@@ -161,13 +162,8 @@ def _codes(one_digit: Floats, two_digits: Floats) -> list[Reading]:
             continue
         years, parts = np.divmod(np.round(codes).astype(np.int64), base)
         parts[np.abs(codes - np.round(codes)) > 0.02] = -1
-        steps = np.diff(np.unique(codes))
-        row_numbers = len(steps) > 12 and steps.min() > 0.9 * steps.mean()
-        found += [
-            each
-            for each in parts_of_years(years, parts, f"code {base}")
-            if each.per_year <= most and not (row_numbers and each.dates.hasnans)
-        ]
+        readings = parts_of_years(years, parts, f"code {base}")
+        found += [each for each in readings if each.per_year <= most]
     return found
 
 

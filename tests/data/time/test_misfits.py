@@ -182,8 +182,9 @@ def test_totals_are_named_where_they_outnumber_the_months():
         200_000 + 2 * np.arange(120),
         np.random.default_rng(0).uniform(1e9, 2e9, 120),
         np.random.default_rng(0).integers(1990, 2010, 120),
+        np.random.default_rng(0).permutation(np.r_[17_000, 19_900:20_018, 29_000]),
     ],
-    ids=["rows", "even rows", "taxes", "prices"],
+    ids=["rows", "even rows", "taxes", "prices", "dense prices"],
 )
 def test_numbers_that_only_resemble_codes_leave_the_rows_alone(numbers):
     data = pd.DataFrame({"y": Y, "T" if numbers.dtype.kind == "f" else "n": numbers})
