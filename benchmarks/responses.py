@@ -324,7 +324,7 @@ def on_regressor(rng, process):
     """x is persistent, and so is its volatility. y has a root of 0.9."""
     x = series(rng, 200, 0.8, 1, "GARCH")
     surprise = np.diff(x, prepend=0.0) + 0.2 * np.r_[0.0, x[:-1]]
-    effect = 0.5 * x + (process == "rises count more") * 0.5 * np.maximum(surprise, 0.0)
+    effect = 0.5 * x + (process == "rises count more") * np.maximum(surprise, 0.0)
     y = lfilter([1.0], [1.0, -0.9], effect + rng.standard_normal(200))
     res = CovariateQAR(y, pd.Series(x, name="x")).fit([0.1, 0.5, 0.9])
     calls = {f"x by {by}": ("x", by) for by in ("sign", "size", "quantile")}

@@ -30,6 +30,7 @@ from qarstats.inference.responses.expected import with_spare_lag
 from qarstats.inference.responses.least_squares import independent, row_weights
 from qarstats.inference.responses.propagation import unit_response
 from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
+from qarstats.solver import factor
 
 LARGE = 0.25
 """The share of the shocks that count as large. Normal ones hold 72% of the variance."""
@@ -126,11 +127,30 @@ class Projected(NamedTuple):
     slopes: Floats
     errors: Floats
     df: Floats
+    bias: Floats
 
     def band(self, alpha: float) -> Floats:
-        """The slopes and the ends of their intervals."""
+        """The slopes and the ends of their intervals, which reach out to undo the bias."""
         margin = stats.t.ppf(1.0 - alpha / 2.0, self.df) * self.errors
-        return np.array([self.slopes, self.slopes - margin, self.slopes + margin])
+        lower = self.slopes - margin - np.maximum(self.bias, 0.0)
+        upper = self.slopes + margin - np.minimum(self.bias, 0.0)
+        return np.array([self.slopes, lower, upper])
+
+
+def _bias(projection: Projection, slopes: Floats) -> Floats:
+    """That of Herbst and Johannsen (2024), for each horizon; shape (horizons, 1).
+
+    A shock is part of the errors of the rows before it, and persistent controls carry it
+    there. So it is -Σ response[h-j] P[j] / n, where P[j] sums the hat matrix's j-th diagonal.
+    """
+    response = np.r_[np.ones(projection.first), slopes.mean(axis=1)]
+    basis = np.zeros((len(projection.known), projection.design.length))
+    basis[:, projection.dates] = factor(projection.known[None])[0][0]
+    diagonals = [
+        inner(basis[:, j:], basis[:, :-j]).sum() for j in range(1, len(response))
+    ]
+    bias = -lfilter(np.r_[0.0, diagonals], [1.0], response) / len(projection.shocks)
+    return bias[projection.first :, None]
 
 
 def _degrees_of_freedom(weights: Floats) -> Floats:
@@ -168,7 +188,8 @@ def by_group(projection: Projection, second: Bools, last: int) -> Projected:
     parts = np.array([_by_innovation(each, resid, lags) for each in weights])
     kept = slice(projection.first, None)
     errors = np.linalg.norm(parts[:, kept], axis=2)
-    return Projected(slopes[kept], errors.T, _degrees_of_freedom(weights[:, kept]).T)
+    slopes, df = slopes[kept], _degrees_of_freedom(weights[:, kept])
+    return Projected(slopes, errors.T, df.T, _bias(projection, slopes))
 
 
 def _lag_slopes(regression: Regression) -> Floats:
@@ -219,7 +240,8 @@ def by_quantile(
         # In a tail few rows have a large score, so their sum can be small by chance.
         errors[h] = np.linalg.norm([own, weights * usual], axis=2).max(axis=0)
         parts[h][:, regression.rows] = own
-    return Projected(slopes, errors, np.maximum(df, _LEAST_DF)), parts
+    df = np.maximum(df, _LEAST_DF)
+    return Projected(slopes, errors, df, _bias(projection, slopes)), parts
 
 
 def _quantile_weights(

@@ -33,7 +33,7 @@ def test_projections_are_statsmodels_regressions():
     for step in (1, 3):
         theirs = sm.OLS(y[1 + step :], signs[:-step]).fit(cov_type="HC2")
         np.testing.assert_allclose(by_sign.response.loc[step], theirs.params[2:])
-        margin = (by_sign.upper - by_sign.response).loc[step]
+        margin = (by_sign.response - by_sign.lower).loc[step]
         np.testing.assert_allclose(margin, 2.0 * theirs.bse[2:], rtol=0.2)
 
     by_quantile = res.impulse_response(3, by="quantile", **QUICK)
@@ -42,8 +42,16 @@ def test_projections_are_statsmodels_regressions():
         assert by_quantile.response.loc[3, q] == pytest.approx(
             theirs.params[2], abs=2e-3
         )
-        margin = (by_quantile.upper - by_quantile.response).loc[3, q]
+        margin = (by_quantile.response - by_quantile.lower).loc[3, q]
         assert margin == pytest.approx(2.0 * theirs.bse[2], rel=0.4)  # other kernels
+
+
+def test_the_band_of_a_walk_reaches_up_by_its_bias():
+    """The constant and the level each take h/n off the slope."""
+    y = np.random.default_rng(0).standard_normal(1000).cumsum()
+    irf = QuantileAR(y, lags=1).fit(0.5).impulse_response(8, by="sign", reps=9)
+    extra = (irf.upper + irf.lower - 2 * irf.response).loc[8]
+    np.testing.assert_allclose(extra, 2 * 8 / 1000, rtol=0.25)
 
 
 def test_the_statistic_is_the_largest_t_ratio_of_its_spans():
