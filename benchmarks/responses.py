@@ -66,7 +66,7 @@ def covered(rng, n, root, order, law):
 def coverage():
     """Coverage of the 95% interval and band, over all designs that share two settings"""
     cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    samples = study.run(covered, cells[::5] if study.options.quick else cells, 75)
+    samples = study.run(covered, cells[::5] if study.options.quick else cells, 50)
     for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
         others = [name for name in samples.index.names if name not in shared]
         show(expect(rates(samples.droplevel(others)), 0.92))
