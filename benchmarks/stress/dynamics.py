@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from benchmarks.designs import LAWS
 from benchmarks.shared import seed_from
-from benchmarks.simulation import grid, rejections, show, size_of
+from benchmarks.simulation import expect, grid, rejections, show, size_of
 from benchmarks.stress import study
 from qarstats import Breaks, CovariateQAR, QuantileAR
 
@@ -96,6 +96,21 @@ CAUSALITY = [
 def causality():
     """causality_test of CovariateQAR(y, x, exog_lags=4) under true nulls, n = 200"""
     show(size_of(rejections(study.run(no_cause, grid(case=CAUSALITY), 200))))
+
+
+def cause(rng, root, effect):
+    u, v = rng.standard_normal((2, N + BURN))
+    x = lfilter([np.sqrt(1 - root**2)], [1, -root], 0.5 * u + v)
+    y, x = ar(u + effect * late(x), 0.5), pd.Series(x[BURN:], name="x")
+    results = CovariateQAR(y, x, exog_lags=4).fit(0.5)
+    return {"power": results.causality_test("x", **few(rng)).pvalue}
+
+
+@study.part
+def causality_power():
+    """The same call when the last value of x moves the centre of y"""
+    cells = grid(root=[0.5, 0.95], effect=[0.35])
+    show(expect(rejections(study.run(cause, cells, 200)), low=0.3))
 
 
 def constant_model(rng, case):

@@ -80,13 +80,10 @@ class Regimes:
     @classmethod
     def of(cls, regression: Regression, has_slope: bool, has_pulse: bool) -> "Regimes":
         basis, resid = regression.factors[0], regression.resid[:, None]
-        line = (regression.rows - regression.rows[0]) ** np.arange(1 + has_slope)[
-            :, None
-        ]
-        line = np.broadcast_to(line, (len(basis), *line.shape))
-        return cls(
-            np.concatenate([line, basis, resid], axis=1), len(line[0]), has_pulse
-        )
+        time = regression.rows - regression.rows[0]
+        line = np.array([np.ones(len(time)), time][: 1 + has_slope])
+        columns = np.concatenate([np.tile(line, (len(basis), 1, 1)), basis, resid], 1)
+        return cls(columns, len(line), has_pulse)
 
     @property
     def nobs(self) -> int:

@@ -16,6 +16,8 @@ from qarstats.terms.break_columns import BreakColumns, Kind, label, shapes
 from qarstats.terms.break_search import Wanted
 
 MAX_BREAKS = 20
+LENIENT_DATE_PRICE = 1.5
+"""For tests that a missed shift distorts, while a false one only costs them some power."""
 _KINDS = {"level": "level", "trend": "trend's slope", "both": "level and slope"}
 
 

@@ -16,7 +16,8 @@ from qarstats.inference.dynamics.causality import needed_orders
 from qarstats.inference.dynamics.wald import SupWaldTest
 from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.inference.nulls.system import flattened, is_random
-from qarstats.inference.regression.design import ROLES
+from qarstats.inference.regression.block import BreakBlock
+from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
 from qarstats.results.core.fit import Fit
@@ -24,6 +25,7 @@ from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.hypotheses.wald import supremum_test
 from qarstats.specification.specification import Specification
 from qarstats.specification.timing import timing, values_of
+from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.covariates import Covariates
 
 Timing = dict[str, dict[str, int]]
@@ -82,11 +84,29 @@ def _unknown_in_advance(columns: Timing, sample: Sample) -> list[str]:
     return [column for column, variables in current.items() if variables & random]
 
 
+def _with_shifts(
+    design: Design, sample: Sample, left_out: list[str]
+) -> tuple[Design, list[str]]:
+    """The design with the shifts of the mean that show without the tested columns.
+
+    A regressor that shifts at the same dates would stand in for them.
+    """
+    term = Breaks().qar_learn(sample).qar_replaced(qar_date_price=LENIENT_DATE_PRICE)
+    block = term.qar_block(sample, {})
+    assert isinstance(block, BreakBlock)
+    (dates,) = block.best_dates(flattened(design, left_out).observed).tolist()
+    if not (found := ", ".join(sample.timeline.label(d) for d in dates if d >= 0)):
+        return design, []
+    blocks = (*design.blocks, replace(block, dates=tuple(dates)))
+    note = f"The test allows the mean to shift at {found}."
+    return replace(design, blocks=blocks).at_order(design.lags), [note]
+
+
 def _order(
-    specification: Specification, tested: list[str], dropped: list[str]
+    specification: Specification, design: Design, tested: list[str], dropped: list[str]
 ) -> tuple[int, list[str]]:
     """The test's autoregressive order, and what to say about it."""
-    design, options = specification.design, specification.options
+    options = specification.options
     most = options.max_lags or options.default_max_lags(design)
     widest = flattened(design.at_order(max(most, design.lags)), dropped)
     own, *others = needed_orders(widest, tested).tolist()
@@ -118,9 +138,9 @@ def causality_test(
     """Does the past of a regressor help to predict any quantile of the series?
 
     It is the sup-Wald test that all the regressor's lags are zero. The current values and
-    leads of all random regressors are left out, since they are not known in advance. An
-    order that was chosen grows to hold each lag of the series that the regressor could
-    stand in for. The regressor must be stationary, or cointegrated in `QuantileARDL`.
+    leads of all random regressors are left out, since they are not known in advance. The
+    test adds what the regressor could otherwise stand in for: shifts of the mean and, if
+    the order was chosen, more lags of the series. The regressor must be stationary.
 
     Parameters
     ----------
@@ -196,9 +216,10 @@ def causality_test(
         advice = "See cointegration_test(); without a relation, test the changes."
         notes.append(Note(fact, advice, only_if="rejected"))
 
-    order, on_order = _order(specification, tested, dropped)
+    design, on_shifts = _with_shifts(specification.design, sample, tested + dropped)
+    order, on_order = _order(specification, design, tested, dropped)
     flat, options = (
-        flattened(specification.design.at_order(order), dropped),
+        flattened(design.at_order(order), dropped),
         fit.estimates,
     )
     matrix = np.eye(flat.width)[[flat.names(*ROLES).index(column) for column in tested]]
@@ -210,6 +231,11 @@ def causality_test(
         "At one quantile or more, they are not.",
         f"{name} helps to predict {fit.response}, at one quantile or more.",
         f"There is no evidence that {name} helps to predict {fit.response}.",
-        (*notes, *on_order, Note(advice="plot() shows where.", only_if="rejected")),
+        (
+            *notes,
+            *on_shifts,
+            *on_order,
+            Note(advice="plot() shows where.", only_if="rejected"),
+        ),
     )
     return supremum_test(fit, flat, test, description, method, resampling)

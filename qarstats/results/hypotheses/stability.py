@@ -22,13 +22,10 @@ from qarstats.results.core.outcome import LEVEL, HypothesisTest
 from qarstats.results.core.testing import outcome
 from qarstats.specification.assembly import with_added
 from qarstats.specification.identification import SPARE_ROWS
-from qarstats.terms.breaks import Breaks
+from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.deterministic import Deterministic, degree
 
 _LEAST_REGIME = 5
-_LENIENT_DATE_PRICE = 1.5
-"""A shift that is missed distorts this test, and a false one only costs power. So a series
-that is no random walk, in which false ones would abound, gets its shifts more cheaply."""
 
 
 def _open_breaks(fit: Fit) -> Breaks | None:
@@ -41,8 +38,8 @@ def _open_breaks(fit: Fit) -> Breaks | None:
     if breaks.at is not None or breaks.count is not None:
         return None
     if looks_integrated(fit.design.y, degree(trend)):
-        return breaks
-    return breaks.qar_replaced(qar_date_price=_LENIENT_DATE_PRICE)
+        return breaks  # false shifts would abound
+    return breaks.qar_replaced(qar_date_price=LENIENT_DATE_PRICE)
 
 
 def _with_breaks(fit: Fit, breaks: Breaks) -> tuple[Design, str]:

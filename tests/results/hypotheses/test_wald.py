@@ -272,6 +272,20 @@ def test_a_regressor_that_follows_the_series_does_not_stand_in_for_its_lags():
     assert sum(f.causality_test("x", **FAST).pvalue <= 0.05 for f in fits) <= 3
 
 
+def test_a_regressor_does_not_stand_in_for_a_shift_that_it_shares():
+    shift = 3.0 * (np.arange(300) >= 100)
+    shared, given = (
+        CovariateQAR(
+            pair()["y"] + shift, pair(1)["x"] + shift, exog_lags=2, terms=terms
+        )
+        .fit(0.5)
+        .causality_test("x", **FAST)
+        for terms in ([], [Breaks(at=100)])
+    )
+    assert "the mean to shift at row 100" in " ".join(shared.notes)
+    assert_allclose(shared.process, given.process)
+
+
 def test_an_order_that_is_given_is_kept_with_a_note_if_it_is_too_short():
     results = CovariateQAR(*follower(0), exog_lags=1, lags=1).fit(0.5)
     test = results.causality_test("x", **FAST)
