@@ -115,3 +115,10 @@ def test_a_test_by_quantile_names_those_that_reject(bill):
     )
     walk = QuantileAR(pd.Series(autoregression()), lags=1).fit().unit_root_test(**FEW)
     assert walk.interpretation.startswith("At no quantile is there evidence")
+
+
+def test_latex_sets_quotes_and_a_formulas_tilde_as_a_typesetter_would():
+    note = "The series' lag, 'x', is \"fixed\"."
+    latex = Report("Title", [("Formula", "y ~ x")], [], [note]).as_latex()
+    assert "The series' lag, \u2018x\u2019, is “fixed”." in latex
+    assert r"y $\sim$ x" in latex

@@ -131,7 +131,7 @@ def _tabulars(table: Table, font: _Font) -> list[str]:
     rows = [" & ".join(cells) + r" \\" for cells in zip(*columns, strict=True)]
     head = [*_head(table), rows.pop(0), r"\midrule"] if table.header else []
     loose = sum(_widths(table)) + 2.0 * len(others)
-    full = table.groups or loose > 0.8 * font.ems
+    full = loose > 0.8 * font.ems
     width = r"\linewidth" if full else f"{loose:.1f}em"
     sides = "l" + "r" * len(others)
     lines = []
@@ -153,6 +153,7 @@ def _notes(notes: Sequence[str], font: _Font) -> list[str]:
     if not notes:
         return []
     quoted = (re.sub(r'(?<!\S)"([^"]+)"', r"“\1”", note) for note in notes)
+    quoted = (re.sub(r"(?<!\S)'([^']+)'(?!\w)", r"‘\1’", note) for note in quoted)
     text = " ".join(_breakable(note, font.ems) for note in quoted)
     return [rf"{{\raggedright {text}\par}}\medskip"]
 

@@ -50,7 +50,8 @@ def outcome_table(title: str, frame: pd.DataFrame, notes: Sequence[str] = ()) ->
     if not any(tails):
         return Table(title, list(columns), rows, notes)
     header = [
-        tail[2] if tail else name for name, tail in zip(columns, tails, strict=True)
+        tail[2] if tail else name.strip()
+        for name, tail in zip(columns, tails, strict=True)
     ]
     return Table(
         title, header, rows, notes, [tail[1] if tail else "" for tail in tails]
