@@ -46,13 +46,26 @@ def nonlinear_test(
         Only the first allows for changing volatility.
     quantiles : sequence of float, optional
         The grid for a ``norm``; by default 0.10, 0.11, ..., 0.90.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
 
     Returns
     -------
     HypothesisTest
-        Without a ``norm``, with ``adjusted_pvalue``, as from `unit_root_test`.
+        Without a ``norm``, with ``adjusted_pvalue``, which allows for having looked at
+        every quantile.
+
+    References
+    ----------
+    Li, H. and Park, S. Y. (2018). Testing for a unit root in a nonlinear quantile
+    autoregression framework. *Econometric Reviews* 37.
     """
     fit.require_root("nonlinear_test")
     _checks.option("norm", norm, Literal[None, Norm])

@@ -57,7 +57,8 @@ def unit_root_test(
         the papers' bootstrap, their shortcut without regressions, or the limit law.
         Only the first allows for changing volatility.
     kernel : {"quadratic-spectral", "bartlett", None}
-        For the limit law; see `delta_squared`.
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
     reps : int
         The number of replicates.
     rng : int or Generator, optional
@@ -73,6 +74,22 @@ def unit_root_test(
     HypothesisTest
         Unless it is asymptotic, with ``adjusted_pvalue``, which allows for having
         looked at every quantile (Romano and Wolf 2005).
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+
+    Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data
+    snooping. *Econometrica* 73.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit([0.25, 0.75])
+    >>> res.unit_root_test(reps=99, rng=0).statistic.round(1).tolist()
+    [-2.5, -3.2]
     """
     _check(fit, "unit_root_test", statistic, alternative, kernel)
     _checks.option("method", method, Method)
@@ -97,9 +114,50 @@ def ks_test(
 ) -> HypothesisTest:
     """Test for a unit root at all ``quantiles`` at once, by the largest statistic.
 
-    It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against
-    ``"greater"``. ``quantiles`` defaults to 0.10, 0.11, ..., 0.90, whatever was
-    fitted. The other options are those of `unit_root_test`.
+    It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against ``"greater"``.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    quantiles : sequence of float, optional
+        The grid; by default 0.10, 0.11, ..., 0.90, whatever was fitted.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With the statistic at each quantile of the grid as ``process``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit()
+    >>> round(res.ks_test(reps=99, rng=0).statistic, 1)
+    4.3
     """
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     return _grid_test(
@@ -123,7 +181,42 @@ def cm_test(
     """Test for a unit root at all ``quantiles`` at once, by the integrated square.
 
     It is ∫t² by the trapezoid rule, over the negative part against ``"less"`` and
-    the positive part against ``"greater"``. The options are those of `ks_test`.
+    the positive part against ``"greater"``.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    quantiles : sequence of float, optional
+        The grid; by default 0.10, 0.11, ..., 0.90, whatever was fitted.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With the statistic at each quantile of the grid as ``process``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
     """
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     return _grid_test(
@@ -187,9 +280,44 @@ def ols_test(
     """The least-squares unit-root test of the same specification.
 
     It is the augmented Dickey-Fuller test, with covariates that of Hansen (1995),
-    and with a wave that of Enders and Lee (2012). The result has Hansen's ρ² as
-    ``rho_squared``. The options are those of `unit_root_test`, without
-    ``"moments"``.
+    and with a wave that of Enders and Lee (2012).
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1) / (1 - Σa), where the a are the coefficients of the
+        lagged differences.
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, or the limit law. Only the first allows for changing
+        volatility.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With Hansen's ρ² as ``rho_squared``.
+
+    References
+    ----------
+    Hansen, B. E. (1995). Rethinking the univariate approach to unit root testing.
+    *Econometric Theory* 11.
+
+    Enders, W. and Lee, J. (2012). The flexible Fourier form and Dickey-Fuller type
+    unit root tests. *Economics Letters* 117.
     """
     _check(fit, "ols_test", statistic, alternative, kernel)
     _checks.option("method", method, RefitMethod)
@@ -212,10 +340,40 @@ def rank_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> HypothesisTest:
-    """The regression rank-score unit-root test of Hasan and Koenker (1997).
+    """The regression rank-score unit-root test, which needs no density estimate.
 
-    It needs no density estimate. ``score`` is ``"wilcoxon"``, ``"normal"`` or
-    ``"sign"``; the other options are those of `ols_test`.
+    Parameters
+    ----------
+    score : {"wilcoxon", "normal", "sign"}
+        How ranks become scores. The sign score suits the heaviest tails.
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, or the limit law. Only the first allows for changing
+        volatility.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        Low values of the statistic speak for a root below 1.
+
+    References
+    ----------
+    Hasan, M. N. and Koenker, R. (1997). Robust rank tests of the unit root hypothesis.
+    *Econometrica* 65.
     """
     _check(fit, "rank_test", "t", alternative, kernel)
     _checks.option("method", method, RefitMethod)
@@ -249,6 +407,9 @@ def adaptive_test(
     shocks, and gives calm periods more weight. Under normal shocks it has about the
     power of the union of ADF and DF-GLS, and under heavy tails much more.
 
+    If a criterion chose the order, and the changes look like a negative moving average,
+    the default bootstrap may take a longer order than the model's. A note then says so.
+
     Parameters
     ----------
     method : {"bootstrap", "iid-bootstrap"}
@@ -256,13 +417,36 @@ def adaptive_test(
     use_skewness : bool
         Whether to draw on the skewness of the shocks too. That adds much power if they
         are skewed, but is valid only if their size does not move with the level.
-    reps, rng, n_jobs, progress
-        As in `unit_root_test`.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
 
     Returns
     -------
     HypothesisTest
         The statistic is a t ratio, and low values speak against the unit root.
+
+    References
+    ----------
+    Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an
+    autoregressive unit root. *Econometrica* 64.
+
+    Jansson, M. (2008). Semiparametric power envelopes for tests of the unit root
+    hypothesis. *Econometrica* 76.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit()
+    >>> round(res.adaptive_test(reps=99, rng=0).statistic, 1)
+    -2.5
     """
     fit.require_root("adaptive_test")
     _checks.option("method", method, Bootstrap)
