@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from arch.unitroot import ADF, DFGLS
+from scipy.signal import lfilter
 
 from benchmarks.designs import autoregression
 from benchmarks.power_designs import (
@@ -22,7 +23,15 @@ from benchmarks.power_designs import (
     skewed_against_geometric,
 )
 from benchmarks.shared import rates, rejects
-from benchmarks.simulation import Study, by_cell, grid, rejections, show
+from benchmarks.simulation import (
+    Study,
+    by_cell,
+    expect,
+    grid,
+    rejections,
+    show,
+    size_of,
+)
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.output.figures.canvas import labelled_axes, new_figure
@@ -75,10 +84,11 @@ def size_corrected(samples, level=0.05):
 def table():
     """Power at a root of 0.95 (199 replicates), and size (19)"""
     wanted = cells(ROOT, FIRST)
-    power = rates(study.run(ours, wanted, 1000))
+    power = expect(rates(study.run(ours, wanted, 1000)), low=0.5)
     known = study.run(knowing, grid(law=SHOCKS, first=FIRST, root=[ROOT]), 4000)
     bounds = pd.concat({"constant": by_cell(known).apply(size_corrected)})
-    size = rates(study.run(ours, cells(1.0), 1000)).droplevel(["first", "root"])
+    size = size_of(rates(study.run(ours, cells(1.0), 1000)))
+    size = size.droplevel(["first", "root"])
     power.insert(0, "size", [size.adaptive[cell[:2]] for cell in power.index])
     power[["ADF", "DF-GLS", "union"]] = rivals(wanted, 1000).to_numpy()
     power[list(bounds)] = bounds.reindex(power.index).to_numpy()
@@ -107,11 +117,34 @@ def figure():
         drawing.savefig(FIGURE, dpi=100)
 
 
+def ng_perron(y):
+    """Whether arch's DF-GLS rejects at the order of the modified AIC."""
+    return DFGLS(y, lags=QuantileAR(y, lags="maic").lags - 1).pvalue <= 0.05
+
+
+def arma(rng, n, theta, root):
+    y = lfilter([1, theta], [1, -root], rng.standard_t(5, n))
+    design, reps = QuantileAR(y).specification.design, 19 if root == 1 else 199
+    row = rejects(rng, design, {"adaptive": AdaptiveTest()}, reps)
+    return row | {"DF-GLS, MAIC": ng_perron(y)}
+
+
+@study.part
+def moving_average():
+    """(1 - ρL) y = (1 + θL) u from zero, t(5): beside DF-GLS at Ng and Perron's order"""
+    rows = [(200, -0.5, 0.9), (200, -0.7, 0.9), (500, -0.75, 0.96), (60, 0.0, 0.7)]
+    wanted = [{"n": n, "theta": theta, "root": root} for n, theta, root in rows]
+    show(expect(rates(study.run(arma, wanted, 400)), low=0.55))
+    walks = [cell | {"root": 1.0} for cell in wanted]
+    show(size_of(rates(study.run(arma, walks, 600))))
+
+
 def short_sample(rng, root, law):
     y = autoregression(rng, 60, root, law)
     design = QuantileAR(y).specification.design
     row = rejects(rng, design, {"adaptive": AdaptiveTest()}, 99)
-    return row | {"ADF": ADF(y).pvalue <= 0.05, "DF-GLS": DFGLS(y).pvalue <= 0.05}
+    row |= {"ADF": ADF(y).pvalue <= 0.05, "DF-GLS": DFGLS(y).pvalue <= 0.05}
+    return row | {"DF-GLS, MAIC": ng_perron(y)}
 
 
 @study.part

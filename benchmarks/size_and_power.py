@@ -2,7 +2,7 @@
 
 from benchmarks.designs import autoregression, galvao, shift
 from benchmarks.shared import at_quantile, default_tests, rates, rejects
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from benchmarks.stress.unit_root import series
 from qarstats import CovariateQAR, Fourier, FourierQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
@@ -53,7 +53,7 @@ def fourier_size():
     """A unit root with Fourier terms, alone and beside a covariate; n = 200"""
     cells = grid(model=["FourierQAR"], wave=["k=1", "k=3"], amplitude=[10])
     cells += grid(model=["CovariateQAR"], wave=["k=1"], amplitude=[0, 10])
-    show(rates(study.run(with_wave, cells, 600)))
+    show(size_of(rates(study.run(with_wave, cells, 600))))
 
 
 def with_shift(rng, shape, size):
@@ -72,7 +72,7 @@ def with_shift(rng, shape, size):
 def fourier_power():
     """A root of 0.85 and a trend, n = 200, 39 replicates"""
     cells = grid(shape=["k=1"], size=[0, 10]) + grid(shape=["logistic"], size=[10, 30])
-    show(rates(study.run(with_shift, cells, 400)))
+    show(expect(rates(study.run(with_shift, cells, 400)), low=0.25))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from benchmarks.shared import (
     rejects,
     seed_from,
 )
-from benchmarks.simulation import grid, rejections, show
+from benchmarks.simulation import grid, rejections, show, size_of
 from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
@@ -70,7 +70,7 @@ def show_means(samples, *levels):
         groups = samples.groupby(level=level, sort=False)
         table = groups.mean()
         table.attrs["samples"] = int(groups.size().min())
-        show(table)
+        show(size_of(table))
 
 
 @study.part
@@ -105,7 +105,7 @@ def suspects():
         {"model": model, "n": int(n), "law": law, "test": test}
         for model, n, law, test in dict.fromkeys([*known, *worst])
     ]
-    show(rates(study.run(one_test, cells, 600)))
+    show(size_of(rates(study.run(one_test, cells, 600))))
 
 
 def hard_null(rng, law, model):
@@ -121,7 +121,8 @@ def hard_null(rng, law, model):
 @study.part
 def hard():
     """Nulls that economic series often have, n = 200; a drift that stops gets a trend"""
-    show(rates(study.run(hard_null, grid(law=list(HARD_LAWS), model=MODELS), 600)))
+    cells = grid(law=list(HARD_LAWS), model=MODELS)
+    show(size_of(rates(study.run(hard_null, cells, 600))))
 
 
 def chosen_and_true(rng, model, second_root):
@@ -155,7 +156,7 @@ def other_tests(rng, law):
 @study.part
 def others():
     """QuantileAR's remaining default tests, n = 200"""
-    show(rejections(study.run(other_tests, grid(law=STRESSES), 300)))
+    show(size_of(rejections(study.run(other_tests, grid(law=STRESSES), 300))))
 
 
 def level_effect(rng, n):
