@@ -21,11 +21,7 @@ from qarstats.inference.nulls.short_run import (
     long_autoregression,
     unit_root_dynamics,
 )
-from qarstats.inference.nulls.volatility import (
-    constant_scale,
-    scale_path,
-    variance_break,
-)
+from qarstats.inference.nulls.volatility import constant_scale, scale_path
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.regression.regression import inner, least_squares
@@ -80,8 +76,8 @@ def fit_null(
         changes, shape, rows, root
     )
     forcing, drift = _forcing(design, effects, rows, root == 1.0)
-    mixing = _mixing(resid, rows, length, scheme.scale is not constant_scale)
-    resid[0] -= (mixing[:, rows] * resid[1:]).sum(axis=0)
+    mixing = least_squares(resid[1:], resid[0])
+    resid[0] -= mixing @ resid[1:]
     if divisor is not None:
         resid[0] /= divisor[rows]
 
@@ -236,22 +232,6 @@ def _forcing(
     if unit_root and abs(effects[0]) <= abs(effects[0] - shift):
         shift = 0.0
     return forcing + shift, effects[0] - shift
-
-
-def _mixing(resid: Floats, rows: Ints, length: int, may_break: bool) -> Floats:
-    """The regression of the response's shock on the covariates', at every date.
-
-    A break in the variance breaks their covariances too, so each side gets its own.
-    """
-    whole = least_squares(resid[1:], resid[0])
-    mixing = np.repeat(whole[:, None], length, axis=1)
-    if may_break and len(whole):
-        first = variance_break(resid[0] - whole @ resid[1:], rows)
-        if min(first, len(rows) - first) > 10 * len(whole):
-            before, after = np.split(resid, [first], axis=1)
-            mixing[:, : rows[first]] = least_squares(before[1:], before[0])[:, None]
-            mixing[:, rows[first] :] = least_squares(after[1:], after[0])[:, None]
-    return mixing
 
 
 def _tick(changes: Floats) -> float:

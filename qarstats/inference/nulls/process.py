@@ -26,7 +26,7 @@ class NullProcess:
     """The deterministic parts, which are added to the simulated series."""
     sampler: Sampler
     mixing: Floats
-    """Takes the covariates' shocks back into the response's equation, date by date."""
+    """Takes the covariates' shocks back into the response's equation."""
     tick: float
     """The step to which the response is rounded, counted from ``origin``, or 0."""
     origin: float
@@ -50,7 +50,7 @@ class NullProcess:
         """The first dates, and then all that the lags do not explain."""
         values = np.array(shocks, order="C")
         if len(self.mixing):
-            values[:, 0] += (self.mixing * shocks[:, 1:]).sum(axis=1)
+            values[:, 0] += self.mixing @ shocks[:, 1:]
         if self.ma_coefficients.any():
             values[..., 1:] += self.ma_coefficients[:, None] * values[:, :1, :-1]
         values[:, 0] += self.forcing

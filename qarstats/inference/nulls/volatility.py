@@ -6,6 +6,11 @@ from scipy.stats import rankdata
 
 from qarstats._typing import Floats, Ints
 
+_WIDTH = 1.4
+"""The kernel's standard deviation over n^⅓: 8 dates of 200, or a short turbulent spell."""
+_CLEAR = 2.0
+"""The standard errors of `clustering` from which the path is used in full."""
+
 
 def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
     """A Gaussian-weighted mean around each date that leaves the date itself out."""
@@ -16,64 +21,26 @@ def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
     return (total + prior * values.sum() / present.sum()) / (weight + prior)
 
 
-def _smooth_path(resid: Floats, rows: Ints, length: int) -> Floats:
-    """The local mean of ``|resid|`` at every date, with width 1.4 n^⅓.
+def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
+    """s[t]: the local mean of ``|resid|`` at every date, from both sides.
 
     Across a flat stretch it falls no lower than a quarter of the mean over a window
     four times as wide, or a hundredth of the overall mean.
 
     Under constant volatility the path is only noise, which would make tests
     conservative. So it is flattened, by a power below 1, until the evidence of
-    `clustering` reaches two standard errors.
+    `clustering` is clear.
     """
-    strength = min(clustering(resid) / 2.0, 1.0)
+    strength = min(clustering(resid) / _CLEAR, 1.0)
     if strength <= 0.0:
         return np.ones(length)
     size, present = np.zeros(length), np.zeros(length)
     size[rows], present[rows] = np.abs(resid), 1.0
-    width = 1.4 * len(rows) ** (1 / 3)
+    width = _WIDTH * len(rows) ** (1 / 3)
     floor = np.maximum(
         _local_mean(size, present, 4 * width) / 4, size[rows].mean() / 100
     )
     return np.maximum(_local_mean(size, present, width), floor) ** strength
-
-
-def variance_break(resid: Floats, rows: Ints) -> int:
-    """How many residuals precede a jump in their scale, or 0 if there is none.
-
-    The jump must have a higher Laplace likelihood than the smooth path, after
-    Schwarz's penalty for its date. Each side keeps at least five residuals, since a
-    short, turbulent start is common and matters most.
-    """
-    n, size = len(resid), np.abs(resid)
-    counts = np.arange(5, n - 4)
-    if n < 30 or clustering(resid) < 2.0:
-        return 0
-    before = np.cumsum(size)[counts - 1]
-    floor = size.mean() / 100
-    losses = counts * np.log(np.maximum(before / counts, floor))
-    losses += (n - counts) * np.log(
-        np.maximum((size.sum() - before) / (n - counts), floor)
-    )
-    smooth = _smooth_path(resid, rows, rows[-1] + 1)[rows]
-    rival = np.sum(np.log(smooth)) + n * np.log(np.mean(size / smooth))
-    return int(counts[losses.argmin()]) if losses.min() + np.log(n) / 2 < rival else 0
-
-
-def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
-    """s[t]: a smooth path, times a step if the variance breaks.
-
-    Smoothing would blur a break, and in a long series the tests would notice.
-    """
-    step = np.ones(length)
-    if first := variance_break(resid, rows):
-        size = np.abs(resid)
-        step[: rows[first]], step[rows[first] :] = (
-            size[:first].mean(),
-            size[first:].mean(),
-        )
-        step = np.maximum(step, size.mean() / 100)
-    return step * _smooth_path(resid / step[rows], rows, length)
 
 
 def constant_scale(resid: Floats, rows: Ints, length: int) -> Floats:

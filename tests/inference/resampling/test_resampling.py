@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.nulls.volatility import scale_path, variance_break
+from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
@@ -82,16 +82,6 @@ def test_scale_leaves_its_own_date_out_and_stays_positive():
     assert scale_path(spiked, T, 400)[350] == pytest.approx(
         scale_path(resid, T, 400)[350], rel=1e-3
     )
-
-
-def test_a_variance_break_stays_sharp_and_a_smooth_change_is_no_break():
-    shocks = autoregression(400, 0)
-    broken = shocks * np.where(T < 150, 1, 4)
-    path = scale_path(broken, T, 400)
-    assert variance_break(broken, T) == pytest.approx(150, abs=5)
-    assert path[156] / path[144] == pytest.approx(4, rel=0.25)
-    assert variance_break(shocks, T) == 0
-    assert variance_break(shocks * np.exp(np.sin(T / 20)), T) == 0
 
 
 def test_replicates_keep_a_covariates_correlation_on_each_side_of_a_break():
