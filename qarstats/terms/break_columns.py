@@ -51,10 +51,6 @@ class BreakColumns(BreakBlock):
         return self.wanted is not None
 
     @property
-    def flexible(self) -> bool:
-        return self.is_searched
-
-    @property
     def trend(self) -> Floats:
         return self.columns_at(self.own_choices(1), 0)[0]
 

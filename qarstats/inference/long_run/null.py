@@ -58,7 +58,7 @@ def imitates_adjustment(design: Design, process: NullProcess) -> bool:
     The changes of a series that adjusts are a moving average. Replicates that copied it
     would look cointegrated too, and leave the test no power.
     """
-    is_plain = len(process.dynamics) < design.lags and not process.ma_coefficients.any()
+    is_plain = len(process.dynamics) < design.lags and not process.theta
     if is_plain or not isinstance(process.sampler, Wild):
         return False
     resid, rows = design.observed.resid[0], design.rows

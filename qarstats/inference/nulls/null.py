@@ -27,6 +27,14 @@ from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.regression.regression import inner, least_squares
 from qarstats.solver import factor
 
+_CLEAR = 2.0
+"""The t ratio from which a fixed regressor's effect is kept. A step dummy's estimation
+noise would add up to a trend as large as the random walk itself."""
+_COARSE = 10
+"""A grid is coarse if the median move has fewer steps than this."""
+_ON_GRID = 0.9
+"""The share of moves that must lie on it; a few revised values need not."""
+
 
 @dataclass(frozen=True)
 class Scheme:
@@ -72,9 +80,7 @@ def fit_null(
     # 2. Fit the short-run dynamics, and make the equations' residuals uncorrelated.
     shape = scheme.short_run(changes)
     rows = changes.rows(shape.order)
-    root, effects, dynamics, ma_coefficients, resid = _equations(
-        changes, shape, rows, root
-    )
+    root, effects, dynamics, resid = _equations(changes, shape, rows, root)
     forcing, drift = _forcing(design, effects, rows, root == 1.0)
     mixing = least_squares(resid[1:], resid[0])
     resid[0] -= mixing @ resid[1:]
@@ -94,7 +100,7 @@ def fit_null(
     return NullProcess(
         root=root,
         dynamics=damped(dynamics, root),
-        ma_coefficients=ma_coefficients,
+        theta=shape.theta,
         forcing=forcing,
         start=np.nan_to_num(levels[:, :first]),
         offsets=offsets,
@@ -154,7 +160,6 @@ class _Equations(NamedTuple):
     effects: Floats
     """The coefficients of the intercept and the fixed regressors in Δy."""
     dynamics: Floats
-    ma_coefficients: Floats
     resid: Floats
 
 
@@ -182,39 +187,25 @@ def _equations(
         (columns,), _ = innovations(columns, rows, np.array([shape.theta]))
         x, response = columns[:-1], columns[-1]
     own = _clear_effects(x, response, slice(1, len(terms)))
-    innovation = response - own @ x
-
-    last_innovation = np.r_[0.0, np.where(np.diff(rows) == 1, innovation[:-1], 0.0)]
-    others = np.vstack(
-        [
-            np.ones(len(rows)),
-            past * (lag < shape.cross),
-            last_innovation * bool(shape.theta),
-        ]
-    )
+    others = np.vstack([np.ones(len(rows)), past * (lag < shape.cross)])
     theirs = least_squares(others, series[1:, rows])
-    slopes = np.vstack([own[len(terms) :], theirs[:, 1:-1]])
+    slopes = np.vstack([own[len(terms) :], theirs[:, 1:]])
     return _Equations(
         root,
         own[: len(terms)],
         np.ascontiguousarray(slopes.reshape(size, shape.order, size).swapaxes(0, 1)),
-        np.r_[shape.theta, theirs[:, -1]],
-        np.vstack([innovation, series[1:, rows] - theirs @ others]),
+        np.vstack([response - own @ x, series[1:, rows] - theirs @ others]),
     )
 
 
 def _clear_effects(x: Floats, y: Floats, tested: slice) -> Floats:
-    """Least squares, without those ``tested`` columns whose |t| is below 2.
-
-    A step dummy's estimation noise would add up to a trend as large as the random
-    walk itself, and change the law of the statistic.
-    """
+    """Least squares, without those ``tested`` columns whose effect is not `_CLEAR`."""
     (q,), (r,) = factor(x[None])
     inverse = np.linalg.inv(r + np.diag(np.diag(r) == 0))
     resid = y - (q @ y) @ q
     variance = resid @ resid / max(len(y) - len(x), 1) * inner(inverse, inverse)
     unclear = np.zeros(len(x), bool)
-    unclear[tested] = ((inverse @ q @ y) ** 2 < 4.0 * variance)[tested]
+    unclear[tested] = ((inverse @ q @ y) ** 2 < _CLEAR**2 * variance)[tested]
     return least_squares(x * ~unclear[:, None], y)
 
 
@@ -243,6 +234,6 @@ def _tick(changes: Floats) -> float:
     moves = np.sort(sizes[sizes > 1e-6 * sizes.mean()])
     for tick in moves[[0, len(moves) // 10]]:
         on_grid = np.abs(moves / tick - np.round(moves / tick)) < 1e-3
-        if tick > np.median(moves) / 10 and on_grid.mean() >= 0.9:
+        if tick > np.median(moves) / _COARSE and on_grid.mean() >= _ON_GRID:
             return float(tick)
     return 0.0

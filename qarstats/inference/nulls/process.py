@@ -8,6 +8,11 @@ from qarstats._typing import Floats
 from qarstats.inference.nulls.recursion import recurse
 from qarstats.inference.nulls.samplers import Sampler
 
+_LARGEST_ROOT = 0.995
+"""Short-run dynamics with a larger root would give replicates a second unit root."""
+_DAMPING = 0.98
+"""The factor by which all their roots shrink, until they are stationary."""
+
 
 @dataclass(frozen=True)
 class NullProcess:
@@ -16,8 +21,8 @@ class NullProcess:
     root: float
     dynamics: Floats
     """Coefficients on the lags of (Δy, covariates), shape (lags, equations, variables)."""
-    ma_coefficients: Floats
-    """Each equation's coefficient on the response's last innovation; the first is θ."""
+    theta: float
+    """The weight of the last date's shock in Δy."""
     forcing: Floats
     """The effect of the fixed regressors."""
     start: Floats
@@ -51,8 +56,8 @@ class NullProcess:
         values = np.array(shocks, order="C")
         if len(self.mixing):
             values[:, 0] += self.mixing @ shocks[:, 1:]
-        if self.ma_coefficients.any():
-            values[..., 1:] += self.ma_coefficients[:, None] * values[:, :1, :-1]
+        if self.theta:
+            values[:, 0, 1:] += self.theta * values[:, 0, :-1]
         values[:, 0] += self.forcing
         values[..., : self.start.shape[1]] = self.start
         return values
@@ -100,7 +105,7 @@ def damped(dynamics: Floats, root: float) -> Floats:
     while len(dynamics) and np.abs(dynamics).max() > 1e-3:
         if abs(root) < 1 and radius(_in_levels(dynamics, root)) < 1:
             break
-        if abs(root) >= 1 and radius(dynamics) < 0.995:
+        if abs(root) >= 1 and radius(dynamics) < _LARGEST_ROOT:
             break
-        dynamics = dynamics * 0.98 ** np.arange(1, len(dynamics) + 1)[:, None, None]
+        dynamics = dynamics * _DAMPING ** np.arange(1, len(dynamics) + 1)[:, None, None]
     return dynamics

@@ -75,8 +75,12 @@ class Wild:
         other shocks are still exchangeable, so this is a valid conditional test.
         """
         rows, scale = resid.rows, resid.scale
-        far = _outlying(resid.values / scale[:, rows], resid.moved)
-        pool = _ordinary_pool(resid, far)
+        standardised = resid.values / scale[:, rows]
+        far = _outlying(standardised, resid.moved)
+        ordinary = np.flatnonzero(~far)  # the next one stands in for each outlier
+        nearest = np.searchsorted(ordinary, np.arange(len(rows))) % len(ordinary)
+        pool = standardised[:, ordinary[nearest]]
+        pool += (_centre(resid, far) - pool.mean(axis=1))[:, None]
         sources = np.arange(scale.shape[1]) % len(rows)  # for dates without a residual
         sources[rows] = np.arange(len(rows))
         pairs = (
@@ -128,19 +132,15 @@ def _outlying(standardised: Floats, moved: Bools) -> Bools:
     return far if 2 * far.sum() < len(far) else np.zeros_like(far)
 
 
-def _ordinary_pool(resid: Residuals, far: Bools) -> Floats:
-    """The standardised residuals, with the next ordinary one in place of each outlier.
+def _centre(resid: Residuals, far: Bools) -> Floats:
+    """The mean of each variable's ordinary shocks, standardised.
 
     All shocks together have a mean of zero, but under skew the ordinary ones do not.
-    Their own sum estimates what they add up to, and so does minus the outliers' sum. The
-    pool is centred on the mean of the two, weighted by their precisions.
+    Their own sum estimates what they add up to, and so does minus the outliers' sum. This
+    is the mean of the two, weighted by their precisions.
     """
-    values, scale = resid.values, resid.scale[:, resid.rows]
-    ordinary = np.flatnonzero(~far)
-    sources = ordinary[np.searchsorted(ordinary, np.arange(len(far))) % len(ordinary)]
-    pool = (values / scale)[:, sources]
-    squares = values**2
+    values, squares = resid.values, resid.values**2
     share = squares[:, far].sum(axis=1) / np.fmax(squares.sum(axis=1), 1e-300)
     total = share * (values.sum(axis=1) + resid.drift * len(far))
-    centre = (total - values[:, far].sum(axis=1)) / scale[:, ordinary].sum(axis=1)
-    return pool + (centre - pool.mean(axis=1))[:, None]
+    total -= values[:, far].sum(axis=1)
+    return total / resid.scale[:, resid.rows[~far]].sum(axis=1)

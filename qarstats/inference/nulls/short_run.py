@@ -125,16 +125,11 @@ def _long_order(changes: Changes, others: Floats, criterion: Criterion) -> int:
 
 
 def long_autoregression(changes: Changes) -> ShortRun:
-    """A given order, or one that Akaike's criterion may have lengthened.
-
-    A flexible trend leaves negative autocorrelation behind, which Akaike's would take
-    for dynamics; there the stricter one of Hannan and Quinn decides.
-    """
+    """A given order, or one that Akaike's criterion may have lengthened."""
     others = changes.terms
     if not changes.unit_root:
         others = np.vstack([others, changes.level])
-    flexible = any(block.flexible for block in changes.design.blocks)
-    order = _long_order(changes, others, "hqic" if flexible else "aic")
+    order = _long_order(changes, others, "aic")
     return ShortRun(order, order if len(changes.series) > 1 else 0)
 
 

@@ -8,6 +8,8 @@ from qarstats._typing import Floats, Ints
 
 _WIDTH = 1.4
 """The kernel's standard deviation over n^⅓: 8 dates of 200, or a short turbulent spell."""
+_FLOOR = 0.01
+"""The least scale over its mean, so that a flat stretch divides nothing by zero."""
 _CLEAR = 2.0
 """The standard errors of `clustering` from which the path is used in full."""
 
@@ -24,9 +26,6 @@ def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
 def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
     """s[t]: the local mean of ``|resid|`` at every date, from both sides.
 
-    Across a flat stretch it falls no lower than a quarter of the mean over a window
-    four times as wide, or a hundredth of the overall mean.
-
     Under constant volatility the path is only noise, which would make tests
     conservative. So it is flattened, by a power below 1, until the evidence of
     `clustering` is clear.
@@ -37,9 +36,7 @@ def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
     size, present = np.zeros(length), np.zeros(length)
     size[rows], present[rows] = np.abs(resid), 1.0
     width = _WIDTH * len(rows) ** (1 / 3)
-    floor = np.maximum(
-        _local_mean(size, present, 4 * width) / 4, size[rows].mean() / 100
-    )
+    floor = _FLOOR * size[rows].mean()
     return np.maximum(_local_mean(size, present, width), floor) ** strength
 
 

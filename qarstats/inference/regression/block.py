@@ -26,11 +26,6 @@ class Block:
     """The number of dates after which its seasonal columns repeat."""
 
     @property
-    def flexible(self) -> bool:
-        """Whether it can bend the trend enough to follow part of a random walk."""
-        return False
-
-    @property
     def trend(self) -> Floats:
         """The columns without those that only the lags of the response call for."""
         return self.values
@@ -81,10 +76,6 @@ class Candidates(Block):
 
     options: Floats
     """Shape (candidates, columns, time)."""
-
-    @property
-    def flexible(self) -> bool:
-        return True
 
     @property
     def is_searched(self) -> bool:

@@ -7,8 +7,6 @@ on θ, and the bootstrap, which holds the size, pays for that with its critical 
 from dataclasses import replace
 from math import ceil, log, sqrt
 
-import numpy as np
-
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.short_run import is_plain
 from qarstats.inference.nulls.volatility import clustering
@@ -33,16 +31,17 @@ def at_long_order(null: Null) -> Null:
     design, process = null
     if not isinstance(process, NullProcess) or design.search is None:
         return null
-    theta = process.ma_coefficients[0]
-    if theta == 0.0 or not is_plain(design):
+    if not process.theta or not is_plain(design):
         return null
     if clustering(design.observed.resid[0]) > _STEADY:
         return null
-    order = min(1 + ceil(log(_LEFT_OUT) / log(-theta)), design.search.orders[-1])
+    order = min(
+        1 + ceil(log(_LEFT_OUT) / log(-process.theta)), design.search.orders[-1]
+    )
     if order <= design.lags:
         return null
-    theta = max(theta, min(_CLEARANCE / sqrt(len(design.rows)) - 1.0, 0.0))
+    theta = max(process.theta, min(_CLEARANCE / sqrt(len(design.rows)) - 1.0, 0.0))
     return Null(
         design.at_order(order).at_chosen_order,
-        replace(process, ma_coefficients=np.array([theta])),
+        replace(process, theta=theta),
     )
