@@ -123,6 +123,8 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     if unit_root:
         x[: len(trends)] = np.diff(trends, prepend=np.nan)
         y = np.diff(y, prepend=np.nan)
+        if len(fixed):  # their origin must not matter
+            x = np.vstack([x, np.ones(len(y))])
     else:  # the mean effect of the fixed regressors belongs to the series' own mean
         x[len(trends) :] -= fixed[:, seen].mean(axis=1, keepdims=True)
     rows = seen & np.isfinite(y)

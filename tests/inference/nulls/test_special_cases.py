@@ -55,7 +55,7 @@ def test_long_white_noise_is_never_taken_for_a_walk():
 
 
 def test_a_searched_wave_does_not_hide_a_small_walk():
-    assert share_with_ma(nulls([1, -0.92], [1, -1], FourierQAR, count=40)) >= 0.6
+    assert share_with_ma(nulls([1, -0.96], [1, -1], FourierQAR, count=60)) >= 0.47
 
 
 def test_a_covariate_that_leads_the_series_gets_its_lags():
