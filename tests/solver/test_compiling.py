@@ -154,3 +154,12 @@ def test_a_numba_whose_internals_have_moved_still_compiles(change, backend, tmp_
     )
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
     assert printed.split() == [b"qarstats.solver.compiler." + backend, b"4.0"]
+
+
+def test_a_kernel_that_one_routine_has_specialised_still_serves_others():
+    source = "def first(a): return mean(a, np.inf) + mean(a[1:], np.inf)"
+    namespace = {"np": np, "mean": linalg.capped_mean}
+    exec(source, namespace)  # it has no file, so that it is compiled in every run
+    values = np.arange(3.0)
+    assert compiler.compiled(namespace["first"])(values) == 2.5
+    assert numba.njit(lambda a, cap: linalg.capped_mean(a, cap))(values, 0.75) == 0.5

@@ -61,7 +61,9 @@ class Whole(_Library):
             return super()._optimize_final_module()
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "internal"
+                # LLVM may change a private part's arguments. It leaves no symbol, which
+                # other code could mistake for the original.
+                function.linkage = "private"
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.loop_interleaving = True
         options.loop_unrolling = options.slp_vectorization = False
