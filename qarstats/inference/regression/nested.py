@@ -15,6 +15,8 @@ from qarstats.solver import factor
 
 _RIDGE = 1e-11
 """Lets the factorisation pass columns that are dependent."""
+_MOST_LOADINGS = 1_000_000
+"""Series are taken a few at a time, so that many candidates need no more numbers at once."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,12 @@ class Common:
         dates = slice(rows[0], rows[-1] + 1)
         present = np.zeros(dates.stop - dates.start)
         present[rows - rows[0]] = 1.0
-        both = np.array(
-            [np.vstack([deterministic, option])[:, dates] for option in options]
-        )
-        bases = factor(np.where(present > 0, both, 0.0))[0]
-        added = np.ascontiguousarray(bases[:, len(deterministic) :].swapaxes(0, 1))
-        return cls(rows, lags, has_root, present, bases[0, : len(deterministic)], added)
+        added = np.empty((options.shape[1], len(options), len(present)))
+        for place, option in enumerate(options):
+            both = np.vstack([deterministic, option])[None, :, dates]
+            (basis,), _ = factor(np.where(present > 0, both, 0.0))
+            shared, added[:, place] = np.split(basis, [len(deterministic)])
+        return cls(rows, lags, has_root, present, shared, added)
 
     @property
     def dates(self) -> slice:
@@ -134,9 +136,16 @@ def _cross_products(common: Common, y: Floats, own: Floats) -> tuple[Floats, Flo
 def squared_losses(common: Common, y: Floats, own: Floats, orders: range) -> Floats:
     """The sums of squared residuals, shape (series, candidates, orders).
 
-    ``own`` holds each series' further columns, shape (series, columns, time). With Δy
-    last, the last row of the Cholesky factor holds what each further column explains.
+    ``own`` holds each series' further columns, shape (series, columns, time).
     """
+    size = (own.shape[1] + common.lags + 1) * common.options[..., 0].size
+    step = max(_MOST_LOADINGS // max(size, 1), 1)
+    parts = (slice(first, first + step) for first in range(0, len(y), step))
+    return np.concatenate([_losses(common, y[b], own[b], orders) for b in parts])
+
+
+def _losses(common: Common, y: Floats, own: Floats, orders: range) -> Floats:
+    """With Δy last, the last row of the Cholesky factor holds what each column explains."""
     products, loadings = _cross_products(common, y, own)
     always = own.shape[1] + common.has_root
     order = np.r_[:always, always + 1 : products.shape[1], always]

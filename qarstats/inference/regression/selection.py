@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from math import log
+from math import log, prod
 from typing import NamedTuple
 
 import numpy as np
 
+from qarstats import _checks
 from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference.regression import nested
 from qarstats.inference.regression.block import BreakBlock, Candidates
@@ -16,6 +17,9 @@ from qarstats.inference.regression.regression import Regression, inner
 from qarstats.solver import solve
 
 _MEDIAN = np.array([0.5])
+_MOST_COMBINED = 20_000_000
+"""The most combinations of candidates times their columns and dates. A short series counts
+as 2,000 dates, since a batch of its replicates has as many losses."""
 _ROUNDS = 3
 """How often dates are chosen given the rest, and the rest given them, at most."""
 
@@ -55,6 +59,13 @@ def listed(design: Design) -> dict[int, Floats]:
 def combinations(design: Design, places: list[int]) -> Floats:
     """Each combination of the blocks' candidates, shape (combinations, columns, time)."""
     none, options = np.empty((0, design.length)), listed(design)
+    if len(places) > 1:
+        counts, widths = zip(*(options[j].shape[:2] for j in places), strict=True)
+        _checks.within_limit(
+            f"combinations of the searched terms' candidates, at {design.length:,} dates,",
+            prod(counts),
+            _MOST_COMBINED // (sum(widths) * max(design.length, 2000)),
+        )
     combination = product(*(options[place] for place in places))
     return np.array([np.vstack([none, *each]) for each in combination])
 

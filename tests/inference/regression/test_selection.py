@@ -3,8 +3,8 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from qarstats import Breaks, CovariateQAR, Fourier, QuantileAR
-from qarstats.inference.regression import selection
+from qarstats import Breaks, CovariateQAR, Fourier, QuantileAR, Term
+from qarstats.inference.regression import nested, selection
 from tests.oracles import autoregression, dickey_fuller
 
 
@@ -77,3 +77,33 @@ def test_replicates_choose_by_the_modified_aic_as_a_model_of_them_would(terms):
             assert_allclose(x, alone.specification.design.observed.x[0])
             orders.add(alone.lags)
     assert len(orders) > 1
+
+
+class Steps(Term):
+    """A step at one of many dates, raised to a power."""
+
+    def __init__(self, power, dates):
+        self.power, self.dates = power, dates
+
+    def candidates(self):
+        return [Steps(self.power, [at]) for at in self.dates if len(self.dates) > 1]
+
+    def columns(self, dates, y):
+        since = np.arange(len(dates)) - self.dates[0] + 1.0
+        return {f"step{self.power}": (since > 0) * since**self.power}
+
+
+def test_too_many_combinations_of_candidates_are_refused():
+    terms = [Steps(power, range(40, 240)) for power in (0, 1)]
+    with pytest.raises(ValueError, match=r"combinations .* is 5,000; got 40,000"):
+        QuantileAR(autoregression(300), terms=terms)
+
+
+def test_series_have_the_same_losses_a_few_at_a_time(monkeypatch):
+    terms = [Steps(power, range(40, 160, 20)) for power in (0, 1)]
+    design = QuantileAR(autoregression(), terms=terms).specification.design
+    batch = design.batch(np.array([[autoregression(seed=seed)] for seed in range(7)]))
+    arguments = design, design.search, batch, design.searched
+    together = selection.losses(*arguments)
+    monkeypatch.setattr(nested, "_MOST_LOADINGS", 3500)
+    assert_allclose(selection.losses(*arguments), together)
