@@ -76,7 +76,7 @@ def worst():
         {"design": "GARCH, two", "n": 200},
         {"design": "variance falls, three", "n": 500},
     ]
-    show(size_of(rates(study.run(afresh, cells, 600))))
+    show(size_of(rates(study.run(afresh, cells, 400))))
 
 
 @study.part

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 from benchmarks.designs import HARD_LAWS, LAWS
 
@@ -29,9 +30,13 @@ class System(NamedTuple):
     y_drift: float = 0.0
 
 
+def _arma(rng, n):
+    return lfilter([1, -0.8], [1, -0.4], rng.standard_normal(n + 50))[50:]
+
+
 def simulate(rng, n, system, root=1.0, scale=None):
     """y and x. ``scale(gap, x)`` multiplies u, given y - Σx and x at the last date."""
-    laws, k = LAWS | HARD_LAWS, system.count
+    laws, k = LAWS | HARD_LAWS | {"ARMA": _arma}, system.count
     u = laws[system.own_law or system.law](rng, n)
     v = np.array([laws[system.law](rng, n) for _ in range(k)]).T + system.drift
     if "t(3)" in (system.law, system.own_law):  # to unit variance
@@ -74,6 +79,7 @@ NULLS = {
 HARD_NULLS = {
     "MA -0.5 in all": System(2, law="MA -0.5"),
     "MA -0.8 in y": System(own_law="MA -0.8"),
+    "ARMA(0.4, -0.8) in y": System(own_law="ARMA"),
     "AR +0.5 in all": System(2, law="AR +0.5", feedback=0.2),
     "y a noisy walk": System(own_law="walk + noise"),
     "y mostly rests": System(own_law="80% zeros", impact=0.0),

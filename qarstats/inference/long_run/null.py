@@ -52,19 +52,22 @@ class NoCointegration:
 
 
 def imitates_adjustment(design: Design, process: NullProcess) -> bool:
-    """Whether the process has other dynamics than the sample's equation, and yet fits so
-    much worse that the likelihood ratio alone would speak for cointegration.
+    """Whether the process has other dynamics than the sample's equation only in order to
+    do without the levels.
 
-    The changes of a series that adjusts are a moving average. Replicates that copied it
-    would look cointegrated too, and leave the test no power.
+    The changes of a series that adjusts are an ARMA(1, 1). Replicates that copied it would
+    look cointegrated too, and leave the test no power. So an ARMA that adds both terms
+    must fit better than the levels do. Any other process stands unless it fits so much
+    worse that the likelihood ratio alone would speak for cointegration.
     """
-    is_plain = len(process.dynamics) < design.lags and not process.theta
-    if is_plain or not isinstance(process.sampler, Wild):
+    adds_lags = len(process.dynamics) >= design.lags
+    if not (adds_lags or process.theta) or not isinstance(process.sampler, Wild):
         return False
     resid, rows = design.observed.resid[0], design.rows
     scale = scale_path(resid, rows, design.length)[rows]
     ratio = np.var(process.sampler.shocks[0, rows] / scale) / np.var(resid / scale)
-    return bool(len(rows) * np.log(ratio) > rough_critical_value(design) ** 2)
+    needed = 0.0 if adds_lags and process.theta else rough_critical_value(design) ** 2
+    return bool(len(rows) * np.log(ratio) > needed)
 
 
 def with_dynamics(design: Design, shape: ShortRun) -> NullProcess:

@@ -70,6 +70,11 @@ def test_unrelated_walks_seldom_pass_for_cointegrated():
     assert np.mean(np.array(pvalues) <= 0.05) <= 0.125 and 0.4 < np.mean(pvalues) < 0.65
 
 
+def test_fast_adjustment_is_not_taken_for_a_moving_average():
+    results = (QuantileARDL(*sample(seed=seed)).fit(0.5) for seed in range(25))
+    assert all(res.cointegration_test(reps=19, rng=0).pvalue <= 0.05 for res in results)
+
+
 def test_the_outcome_tells_cointegration_from_its_two_look_alikes():
     def words(y, x):
         outcome = QuantileARDL(y, x).fit(0.5).cointegration_test(**FEW)
