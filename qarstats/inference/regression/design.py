@@ -93,12 +93,6 @@ class Design:
     def has_root(self) -> bool:
         return self.equation.has_root
 
-    @property
-    def interest(self) -> list[int]:
-        """Where the regression has the equation's columns of interest; y[t-1] is last."""
-        named = [self.names(*ROLES).index(name) for name in self.equation.interest]
-        return [*named, self.width - 1] if self.has_root else named
-
     @cached_property
     def paths(self) -> Floats:
         """The response, and then the series that are simulated with it."""

@@ -1,4 +1,4 @@
-"""What a regression explains, how far ahead, and which of its columns are in question."""
+"""What a regression explains, and how far ahead."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,7 @@ class Equation:
     """Row t explains a target, less y[t-1], by what is known at t - 1.
 
     The default is the Dickey-Fuller equation, whose response is Δy[t]. A direct forecast
-    and a local projection have a longer horizon, and an error-correction model has more
-    columns of interest. A row exists only where its whole target is known.
+    and a local projection have a longer horizon. A row exists only where its whole target is known.
     """
 
     horizon: int = 1
@@ -23,8 +22,6 @@ class Equation:
     """Whether it is the mean of y[t] to y[t + horizon - 1] instead."""
     has_root: bool = True
     """False if columns of the response have taken the place of y[t-1]."""
-    interest: tuple[str, ...] = ()
-    """The terms' columns that are in question beside y[t-1], by name."""
 
     def target(self, y: Floats) -> Floats:
         """What each row predicts; the last axis is time, with NaN where it is unknown."""

@@ -67,8 +67,7 @@ def _simulable(design: Design) -> Design:
         for block in design.blocks
     )
     own = [j for j, block in enumerate(blocks) if block.role == "response"]
-    equation = replace(design.equation, interest=())
-    plain = replace(design, blocks=blocks, level_weights=(), equation=equation)
+    plain = replace(design, blocks=blocks, level_weights=())
     return plain.without(own).at_chosen_order
 
 
