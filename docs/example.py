@@ -1,4 +1,4 @@
-"""Does the US Treasury bill rate have a unit root, and which shocks die out?"""
+"""Does the US Treasury bill rate have a unit root, and how fast do its shocks die out?"""
 
 from statsmodels.datasets import macrodata
 

@@ -8,7 +8,7 @@ import qarstats
 EXPORTS = {name: getattr(qarstats, name) for name in qarstats.__all__}
 CLASSES = [each for each in EXPORTS.values() if inspect.isclass(each)]
 NOT_PASSED = ("self", "cls", "fit", "results", "unknown")
-PRIVATE = r"_|qar_|create|check_options|on_new_data|own_state|restored|shell"
+PRIVATE = r"_|qar_|create|check_options|on_dates|on_new_data|own_state|restored|shell"
 
 
 def methods(kind):
