@@ -50,8 +50,14 @@ MEANS = {
 }
 
 
+def flat_spells(rng, n):
+    """In every other spell of 40 dates, only one date in twenty has a shock."""
+    moves = (np.arange(n) // 40 % 2 == 0) | (rng.random(n) < 0.05)
+    return rng.standard_normal(n) * moves
+
+
 def stability(rng, before, after, law, mean, reps):
-    first, second = np.split(LAWS[law](rng, 200), 2)
+    first, second = np.split((LAWS | {"flat spells": flat_spells})[law](rng, 200), 2)
     first = lfilter([1], [1, -before], first)
     second, _ = lfilter([1], [1, -after], second, zi=[after * first[-1]])
     results = QuantileAR(np.r_[first, second] + MEANS[mean]).fit()
@@ -72,7 +78,7 @@ def stability_size():
     cases += [
         (0.9, law, "constant") for law in ("t(3)", "GARCH", "break up", "break down")
     ]
-    cases += [(1.0, law, "constant") for law in ("Gaussian", "skewed")]
+    cases += [(1.0, law, "constant") for law in ("Gaussian", "skewed", "flat spells")]
     cells = [
         {"before": root, "after": root, "law": law, "mean": mean, "reps": 19}
         for root, law, mean in cases

@@ -14,7 +14,7 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats.inference.dynamics.asymmetry import common_root
 from qarstats.inference.dynamics.serial_correlation import signs
-from qarstats.inference.nulls.null import IID, RESCALED, fit_null
+from qarstats.inference.nulls.null import IID, WILD, fit_null
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.rolling import persistence_of
@@ -78,9 +78,12 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
 
 
 def constant_root(design: Design, keep_volatility: bool) -> Null:
-    """The autoregression with constant coefficients, around the fitted shifts."""
+    """The autoregression with constant coefficients, around the fitted shifts.
+
+    The wild bootstrap keeps a calm spell exactly, such as a policy rate's at its floor.
+    """
     root = common_root(design, design.observed)
-    return Null(design, fit_null(design, root, RESCALED if keep_volatility else IID))
+    return Null(design, fit_null(design, root, WILD if keep_volatility else IID))
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,12 +17,14 @@ def draw(process, size=300):
     return process.paths(process.shocks(np.random.default_rng(0), size))
 
 
-@pytest.mark.parametrize("null", [constant_slopes, constant_root])
-def test_a_root_that_is_clipped_to_one_does_not_change_the_sampler(null):
+@pytest.mark.parametrize(
+    ("null", "sampler"), [(constant_slopes, Resampled), (constant_root, Wild)]
+)
+def test_a_root_that_is_clipped_to_one_does_not_change_the_sampler(null, sampler):
     design = QuantileAR(1.02 ** np.arange(200) + autoregression()).specification.design
     process = null(design, True).process
     assert process.root == 1.0
-    assert isinstance(process.sampler, Resampled)
+    assert isinstance(process.sampler, sampler)
 
 
 def test_the_wild_bootstrap_works_at_any_root():
