@@ -23,6 +23,7 @@ study = Study(__doc__)
 WITHOUT = {
     "shrinkage": (null, "_shrinkage", lambda _, effects: np.ones(len(effects))),
     "clear effects": (null, "_CLEAR", 0.0),
+    "covariate's shift": (null, "_CLEAR_SHIFT", np.inf),
     "covariates' order": (short_run, "_covariate_order", lambda _: 1),
     "cut short": (short_run, "_may_be_cut_short", lambda *_: False),
     "lengthening": (short_run, "_LENGTHENING", 0.0),
@@ -61,6 +62,7 @@ CELLS = {
         walk("Gaussian", exog=np.arange(200) // 100),
         "ADF",
     ),
+    "covariate's shift": ("size, its mean shifts", broken("covariate shifts"), "ADF"),
     "covariates' order": ("size, a leading covariate", broken("leading"), "ADF"),
     "cut short": ("size, noise", walk("walk + noise"), "ADF"),
     "lengthening": ("size, a seasonal MA", broken("annual changes"), "ADF"),

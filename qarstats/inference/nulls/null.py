@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference.nulls.moving_average import innovations
 from qarstats.inference.nulls.process import NullProcess, damped
 from qarstats.inference.nulls.samplers import Resampled, Residuals, Sampler, Wild
@@ -30,6 +30,8 @@ from qarstats.solver import factor
 _CLEAR = 2.0
 """The t ratio from which a fixed regressor's effect is kept. A step dummy's estimation
 noise would add up to a trend as large as the random walk itself."""
+_CLEAR_SHIFT = 4.0
+"""The same for the best shift in a covariate's mean: beyond the 1% value of such a search."""
 _COARSE = 10
 """A grid is coarse if the median move has fewer steps than this."""
 _ON_GRID = 0.9
@@ -135,11 +137,33 @@ def deterministic_parts(design: Design, unit_root: bool) -> Floats:
     own = coefficients @ trends
     if unit_root:
         own += design.y[0] - own[0]
-    if len(design.paths) == 1:
-        return own[None]
-    return np.vstack(
-        [own, least_squares(trends[:, seen], design.paths[1:, seen]) @ trends]
-    )
+    parts = [own]
+    for covariate in design.paths[1:]:
+        x = trends
+        if unit_root:
+            x = np.vstack([trends, _mean_shift(covariate, trends, seen)])
+        parts.append(least_squares(x[:, seen], covariate[seen]) @ x)
+    return np.array(parts)
+
+
+def _mean_shift(covariate: Floats, trends: Floats, seen: Bools) -> Floats:
+    """A step at the date at which a covariate's mean clearly shifts, or else zeros.
+
+    If the series does not follow that shift, its regression has a step in its errors,
+    which looks like a return to the mean. So replicates must have the shift too.
+    """
+    x, n = trends[:, seen], int(seen.sum())
+    resid = covariate[seen] - least_squares(x, covariate[seen]) @ x
+    resid /= np.abs(resid).max() or 1.0
+    before, sums = np.arange(1, n), np.cumsum(resid)[:-1]
+    explained = sums**2 * n / (before * (n - before))
+    step = 1.0 * (np.arange(len(seen)) >= np.flatnonzero(seen)[explained.argmax() + 1])
+    x = np.vstack([x, step[seen]])
+    rest = resid - least_squares(x, resid) @ x
+    squares, products = rest @ rest, rest[1:] @ rest[:-1]
+    # The long-run variance is that of an AR(1): σ² (1 + ρ) / (1 - ρ).
+    gain = n * (resid @ resid - squares) * (squares - products)
+    return step * (gain > _CLEAR_SHIFT**2 * squares * (squares + products))
 
 
 def _shrinkage(design: Design, effects: Floats) -> Floats:

@@ -64,6 +64,14 @@ def test_a_covariate_that_leads_the_series_gets_its_lags():
     assert process.dynamics[1, 0, 1] == pytest.approx(0.8, abs=0.2)
 
 
+@pytest.mark.parametrize("shift", [0.0, 1.5])
+def test_replicates_keep_a_shift_in_a_covariates_mean(shift):
+    u, v = np.random.default_rng(0).standard_normal((2, 200))
+    process = null_of(CovariateQAR(np.cumsum(u + 0.7 * v), v + shift * (T >= 120)))
+    mean = process.offsets[1]
+    assert mean[125:].mean() - mean[:115].mean() == pytest.approx(shift, rel=0.25)
+
+
 def test_a_dummy_without_a_clear_effect_adds_no_trend():
     process = null_of(QuantileAR(autoregression(), 1.0 * (T > 100), lags=1))
     assert_allclose(process.forcing, 0)
