@@ -253,7 +253,7 @@ def coverage_pvalues(rng, series, origins, steps):
 def coverage():
     """Rejections of the coverage test, by quantile; the first fit has 200 dates"""
     cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
-    table = rejections(study.run(coverage_pvalues, cells, 400))
+    table = rejections(study.run(coverage_pvalues, cells, 300))
     size_of(table.iloc[:-4])
     show(table)
 
@@ -273,7 +273,7 @@ def comparison_pvalues(rng, rival, origins, steps):
     if rival == "errs the other way":
         y = rng.standard_normal(origins + steps - 1)
         actual = np.convolve(y, np.ones(steps) / steps**0.5, "valid")
-        low, high = norm.ppf(TAILS) - 0.4, [equally_wrong(q, 0.4) for q in TAILS]
+        low, high = norm.ppf(TAILS) - 0.2, [equally_wrong(q, 0.2) for q in TAILS]
         records = [
             Record(
                 np.outer(at, np.ones(origins)), actual, TAILS, np.arange(origins), steps

@@ -39,13 +39,10 @@ class BlockWeights:
         return solve(x, y, self.quantiles).coefficients
 
 
-def variance_inflation(design: Design, quantiles: Floats) -> Floats:
-    """How many overlapping rows tell as much about each quantile as one without overlap."""
+def correlations(design: Design) -> Floats:
+    """Those that the overlap gives the errors, at the lags 1 to h - 1."""
     regression, horizon = design.observed, design.equation.horizon
-    correlations = overlap.copula_correlations(
-        regression.resid[0], regression.rows, horizon
-    )
-    return overlap.variance_inflation(correlations, quantiles)
+    return overlap.copula_correlations(regression.resid[0], regression.rows, horizon)
 
 
 def degrees_of_freedom(design: Design, quantiles: Floats) -> Floats:
@@ -57,5 +54,5 @@ def degrees_of_freedom(design: Design, quantiles: Floats) -> Floats:
     n = len(design.rows)
     blocks = n / block_length(design.equation.horizon)
     beyond = n * np.minimum(quantiles, 1.0 - quantiles)
-    episodes = beyond / variance_inflation(design, quantiles)
+    episodes = beyond / overlap.variance_inflation(correlations(design), quantiles)
     return np.maximum(1.5 / (1.0 / blocks + 1.0 / episodes), 1.0)

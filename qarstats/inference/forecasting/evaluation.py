@@ -201,7 +201,8 @@ def equal_accuracy(record: Record, rival: Record) -> tuple[Floats, int]:
     differences, n = record.losses - rival.losses, len(record.dates)
     df = max(int(min(0.4 * n ** (2 / 3), n / (2 * record.horizon))), 1)
     waves = fft.dct(differences, norm="ortho")[:, 1 : df + 1]
-    variance = (waves**2).mean(axis=1) + _variance_of_absent_hits(record, rival)
+    # Midway between the sample's variance, which is too bold, and the null's.
+    variance = (waves**2).mean(axis=1) + _variance_of_absent_hits(record, rival) / 2.0
     is_same = np.abs(differences).max(axis=1) <= 1e-9 * record.losses.mean(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = differences.mean(axis=1) / np.sqrt(variance / n)

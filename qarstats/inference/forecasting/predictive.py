@@ -42,9 +42,9 @@ class Predictor:
 
     @cached_property
     def _error_factor(self) -> Floats:
-        """A root of (X'X)⁻¹, enlarged for any overlap of the targets."""
+        """A root of (X'X)⁻¹, enlarged as a mean's variance is by any overlap of the targets."""
         (r,) = self.design.observed.factors[1]
-        (inflation,) = direct.variance_inflation(self.design, np.array([0.5]))
+        inflation = 1.0 + 2.0 * direct.correlations(self.design).sum()
         return np.sqrt(inflation) * solve_triangular(r, np.eye(len(r)))
 
     @cached_property

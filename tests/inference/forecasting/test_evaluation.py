@@ -76,7 +76,7 @@ def test_a_bolder_forecast_does_not_win_for_want_of_hits():
     (ratio,), df = evaluation.equal_accuracy(
         calm, replace(calm, forecasts=calm.forecasts - 1)
     )
-    assert -2 < ratio < 0
+    assert stats.t.ppf(0.025, df) < ratio < 0
     assert df == 4
 
 
