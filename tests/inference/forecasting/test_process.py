@@ -52,7 +52,7 @@ def test_the_papers_process_is_stationary_and_its_slope_is_recovered():
     assert_allclose(
         results.coefficient_moments.loc["y.L1"], [0.975, 0.25 / 12**0.5], atol=0.01
     )
-    assert "no verdict" in " ".join(str(results.summary()).split())
+    assert "is no test of that" in " ".join(str(results.summary()).split())
 
 
 def test_a_process_that_is_not_stationary_has_no_moments():
