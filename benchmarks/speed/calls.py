@@ -1,6 +1,7 @@
 """The solver, and the calls that users type."""
 
 import contextlib
+import importlib
 import io
 import os
 import subprocess
@@ -209,16 +210,88 @@ def real_exchange_rates():
     return levels.sub(levels.pop("United States of America"), axis="index")
 
 
-def plain_bootstrap(y, reps):
+def plain_bootstrap(dfgls, y, reps):
     """DF-GLS on random walks of the resampled changes, as a user would write it."""
     rng, changes = np.random.default_rng(0), np.diff(y) - np.diff(y).mean()
-    return [DFGLS(rng.choice(changes, len(y)).cumsum()).stat for _ in range(reps)]
+    return [dfgls(rng.choice(changes, len(y)).cumsum()) for _ in range(reps)]
+
+
+@study.part
+def adaptive():
+    """A bootstrap loop over DF-GLS, over adaptive_test; n = 200, one core"""
+    peers, y = {"arch": lambda series: DFGLS(series).stat}, walk(200)
+    with contextlib.suppress(ImportError):
+        peers["tsecon"] = importlib.import_module("tsecon").dfgls
+    model, pairs = QuantileAR(y), {}
+    for name, dfgls in peers.items():
+        for options in map(replicates_of, (1999, 199)):
+            pairs[f"{name}, {options['reps']:,} replicates"] = (
+                partial(plain_bootstrap, dfgls, y, options["reps"]),
+                partial(model.fit().adaptive_test, n_jobs=1, **options),
+            )
+    ratios(pairs, rounds=4)
+
+
+@study.part
+def cores():
+    """The time on one core over that on two"""
+    fits = {
+        "n = 200": QuantileAR(walk(200)).fit(),
+        "n = 700": QuantileAR(walk(700)).fit(),
+        "inflation with seasons": QuantileAR(inflation(), seasonal=True).fit(),
+    }
+    options = replicates_of(1999)
+    works = {
+        f"{test}, {name}": partial(getattr(results, test), **options)
+        for test in ("adaptive_test", "ols_test")
+        for name, results in fits.items()
+    }
+    works["cm_test, n = 200"] = partial(fits["n = 200"].cm_test, **options)
+    works["panel_unit_root_test, 21 countries"] = partial(
+        panel_unit_root_test, real_exchange_rates(), **options
+    )
+    # What the machine allows: work that never holds the GIL.
+    noise = np.random.default_rng(0).normal(size=(500, 200))
+    tasks = [(np.stack([np.ones_like(noise), noise[::-1]], axis=1), noise, GRID)] * 8
+    works["the bare solver"] = lambda n_jobs: list(in_order(solve, tasks, n_jobs))
+    pairs = {
+        name: (partial(work, n_jobs=1), partial(work, n_jobs=2))
+        for name, work in works.items()
+    }
+    ratios(pairs, rounds=7)
+
+
+@study.part
+def windows():
+    """rolling_persistence at the deciles, with a quarter of the rows in each window"""
+    rows = 2000 if study.options.quick else 50_000
+    long, short = (QuantileAR(walk(n), lags=2).fit() for n in (rows, rows // 10))
+    sample, size = short.model.specification.design.observed, rows // 40
+    x, y = sample.x[..., :size], sample.response[:, :size]
+
+    def separately():
+        for _ in range(short.nobs - size + 1):
+            solve(x, y, np.asarray(short.q))
+
+    rolling = partial(short.rolling_persistence, size)
+    ratios(
+        {
+            f"{rows:,} rows over {rows // 10:,}": (
+                partial(long.rolling_persistence, rows // 4),
+                rolling,
+            ),
+            f"as many separate fits over it, {rows // 10:,} rows": (
+                separately,
+                rolling,
+            ),
+        }
+    )
 
 
 @study.part
 def relative():
-    """Other ratios at n = 200, on one core unless it says two"""
-    y, options = walk(200), replicates_of(1999)
+    """Other ratios at n = 200, on one core"""
+    y = walk(200)
     results = QuantileAR(y).fit()
     data = pd.DataFrame({"y": y})
     plain, kinked = (
@@ -226,28 +299,11 @@ def relative():
         for formula in ("y ~ 1", "y ~ np.abs(lag(y) - 1)")
     )
     pairs = {
-        "199 replicates of DF-GLS in arch, over adaptive_test's": (
-            partial(plain_bootstrap, y, replicates_of(199)["reps"]),
-            partial(results.adaptive_test, n_jobs=1, **replicates_of(199)),
-        ),
         "a forecast with a term in the response, over one without": (
             partial(kinked.forecast, 12, rng=0),
             partial(plain.forecast, 12, rng=0),
         ),
     }
-    for name in ("adaptive_test", "unit_root_test", "cm_test", "ols_test"):
-        test = partial(getattr(results, name), **options)
-        pairs[f"{name}: one core over two"] = (
-            partial(test, n_jobs=1),
-            partial(test, n_jobs=2),
-        )
-    # What the machine allows: work that never holds the GIL.
-    noise = np.random.default_rng(0).normal(size=(500, 200))
-    x = np.stack([np.ones_like(noise), noise[::-1]], axis=1)
-    pairs["the bare solver: one core over two"] = tuple(
-        lambda jobs=jobs: list(in_order(solve, [(x, noise, GRID)] * 8, jobs))
-        for jobs in (1, 2)
-    )
     ratios(pairs, rounds=15)
     few, many = (
         peak_megabytes(partial(results.ks_test, reps=reps, n_jobs=1))
@@ -307,6 +363,11 @@ def processes():
         script = partial(python, SCRIPT, **cache)
         imports = ("import qarstats", "import numba, statsmodels.tsa.ar_model")
         ratios({"a short script's first run over its second": (script, script)}, 1)
+        if not study.options.quick:
+            with tempfile.TemporaryDirectory() as other:
+                code = SCRIPT.replace("unit_root_test", "adaptive_test")
+                script = partial(python, code, NUMBA_CACHE_DIR=other)
+                ratios({"the same with adaptive_test": (script, script)}, 1)
         ratios(
             {"our import over its dependencies'": [partial(python, i) for i in imports]}
         )

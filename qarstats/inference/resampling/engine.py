@@ -73,7 +73,7 @@ class Resampling:
         chunk = int(np.clip(50_000 // length, 1, 125))
         sizes = [min(chunk, self.reps - done) for done in range(0, self.reps, chunk)]
         # Python's own work holds the GIL, and is the same for a batch of any size.
-        together = 4 if length <= 100 else 2 if length <= 2000 else 1
+        together = 4 if length <= 250 else 2 if length <= 2000 else 1
         chunks = list(enumerate(sizes))
         tasks = [
             (draw, self.seed, chunks[first : first + together])
