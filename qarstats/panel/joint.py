@@ -40,7 +40,8 @@ from qarstats.terms.base import Fact
 PanelStatistic = Literal["t", "coef", "adaptive"]
 
 _SHORT = 30
-"""A series is very short with fewer observations, or a quarter of the usual number."""
+"""A series is very short with fewer observations, if most others have clearly more.
+So is any with a quarter of the usual number."""
 _ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "other than 1"}
 _NOT_WHICH = Note(
     "The test does not say which series, nor that this holds for all.",
@@ -271,7 +272,8 @@ def _lagged_shocks(dates: Calendar) -> list[str]:
 
 def _short(series: Mapping[Hashable, _Series]) -> list[str]:
     counts = {name: len(each.member.design.rows) for name, each in series.items()}
-    least = min(max(_SHORT, np.median(list(counts.values())) / 4), max(counts.values()))
+    usual = float(np.median(list(counts.values())))
+    least = np.clip(_SHORT, usual / 4, 0.75 * usual)
     short = [f"{name} ({count})" for name, count in counts.items() if count < least]
     if not short:
         return []

@@ -157,6 +157,19 @@ def _noise_notes(design: Design) -> tuple[Note, ...]:
     return (Note(fact, "" if is_chosen else advice, only_if="rejected"),)
 
 
+def _power_notes(design: Design) -> tuple[Note, ...]:
+    """If the order is chosen, replicates may imitate noise, and a t of -7 be ordinary."""
+    t = least_squares_statistic(design.observed, "t").item()
+    if not (short_run.order_is_chosen(design) and t < _BEYOND_DOUBT):
+        return ()
+    fact = (
+        "The series looks like noise around its mean or trend, but the test cannot rule "
+        "out a small random walk beneath that noise, so it has little power here."
+    )
+    advice = f"If you can rule that out, fix the order: lags={design.lags}."
+    return (Note(fact, advice, only_if="not rejected"),)
+
+
 def _residual_notes(design: Design) -> tuple[Note, ...]:
     """The residuals of least squares sum to zero, up to the digits that a file keeps."""
     if abs(np.nanmean(design.y)) > 1e-5 * np.nanstd(design.y):
@@ -172,5 +185,6 @@ def _residual_notes(design: Design) -> tuple[Note, ...]:
 
 def unit_root_notes(design: Design) -> tuple[Note, ...]:
     """All that could overturn a unit-root test's verdict on this design."""
-    doubts = short_order_notes(design) + _noise_notes(design) + _residual_notes(design)
+    doubts = short_order_notes(design) + _residual_notes(design)
+    doubts += _noise_notes(design) + _power_notes(design)
     return _drift_notes(design) + (() if doubts and beyond_doubt(design) else doubts)

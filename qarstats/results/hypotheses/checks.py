@@ -1,10 +1,13 @@
 """Checks of the model: serial correlation, and the shape of the residuals."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.stats import chi2
+from scipy.stats import chi2, f
 from statsmodels.stats.stattools import jarque_bera
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats.inference.dynamics import serial_correlation
 from qarstats.inference.resampling.pvalues import tail_levels
 from qarstats.inference.resampling.runner import Description, Verdict
@@ -48,6 +51,27 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
         "asymptotic",
         of_residuals=True,
         df=lags,
+    )
+
+
+def season_note(fit: Fit) -> Note | None:
+    """What a summary says if monthly or quarterly dummies would matter beyond doubt."""
+    regression = fit.design.observed
+    period = {"monthly": 12, "quarterly": 4}.get(
+        fit.specification.sample.timeline.reading
+    )
+    if period is None or regression.df_resid[0] < 3 * period:
+        return None
+    dummies = regression.rows % period == np.arange(period)[:, None]
+    wider = replace(regression, x=np.concatenate([regression.x, dummies[None]], axis=1))
+    added, left = (regression.df_resid - wider.df_resid)[0], wider.df_resid[0]
+    gain = regression.resid.var() / max(wider.resid.var(), 1e-300) - 1.0
+    if not added or f.sf(gain * left / added, added, left) > 0.001:
+        return None
+    return Note(
+        "The series has seasons that the model leaves out. Its lags stand in for them, "
+        "which distorts the persistence and the half-life.",
+        "Use seasonal=True.",
     )
 
 

@@ -35,6 +35,8 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
         shown, stationary = _tested(fit, tests, halves), tests.adaptive.pvalue <= LEVEL
     else:
         shown, stationary = [_untested(fit, tests)], False
+    if fit.has_data:
+        shown[0] = warned(shown[0], checks.season_note(fit))
     shown += [*own_tables(fit), coefficients(fit, alpha, stationary)]
     return Report(f"{fit.title} Results", facts, shown, [])
 

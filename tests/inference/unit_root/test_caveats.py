@@ -1,6 +1,7 @@
 """A verdict carries what could overturn it, and nothing else."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.signal import lfilter
@@ -51,3 +52,24 @@ def test_residuals_are_sent_to_the_cointegration_test():
 def test_returns_far_from_a_unit_root_get_no_note():
     returns = np.random.default_rng(0).standard_t(4, 1500)
     assert notes(returns - returns.mean()) == ""
+
+
+def test_noise_that_the_test_cannot_reject_gets_a_note():
+    tests = [
+        QuantileAR(y).fit(0.5).ols_test(**OPTIONS)
+        for _, y in sm.datasets.elnino.load_pandas().data[["JAN", "FEB", "MAR"]].items()
+    ]
+    for test in tests:
+        assert ("little power" in " ".join(test.notes)) == (test.pvalue > 0.05)
+
+
+def test_the_summary_names_seasons_that_the_model_leaves_out():
+    noise = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=120))
+    y = pd.Series(noise, pd.period_range("1990Q1", periods=120, freq="Q"))
+
+    def is_noted(y, **options):
+        return "seasonal=True" in str(QuantileAR(y, **options).fit(0.5).summary())
+
+    assert is_noted(y + 3 * (y.index.quarter == 4))
+    assert not is_noted(y + 3 * (y.index.quarter == 4), seasonal=True)
+    assert not is_noted(y)
