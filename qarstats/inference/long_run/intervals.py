@@ -181,8 +181,8 @@ class SlopeTest:
         return self.statistic(angle, tau) ** 2 - self.critical_value(angle, tau) ** 2
 
     def is_bounded(self, tau: float) -> bool:
-        """Whether the test rejects that y does not adjust at this quantile."""
-        return self.excess(-_END, tau) > 0
+        """Whether y clearly adjusts at this quantile. If it moves away, no long run is reached."""
+        return self.statistic(-_END, tau) > self.critical_value(-_END, tau)
 
     def interval(self, estimate: float, tau: float) -> tuple[float, float]:
         """The smallest interval that holds the estimate and every accepted slope."""

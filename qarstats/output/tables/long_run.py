@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._notes import Note
-from qarstats._typing import Floats
+from qarstats._typing import Bools, Floats
 from qarstats.output.report import STARS, Table, fixed, number
 from qarstats.output.tables.outcome import pvalue_columns
 
@@ -21,21 +21,24 @@ def slopes(
     names: Sequence[str],
     estimates: Floats,
     limits: Floats | None,
+    adjusts: Bools,
     alpha: float,
 ) -> Table:
     """``estimates`` has the axes (quantile, regressor), and ``limits`` the two ends too."""
     columns, header, groups = [[f"{q:g}" for q in quantiles]], ["quantile"], [""]
     for j, name in enumerate(names):
-        own = {"slope": [number(value) for value in estimates[:, j]]}
+        values = zip(estimates[:, j], adjusts, strict=True)
+        own = {"slope": [number(value) if has else "none" for value, has in values]}
         if limits is not None:
-            own[f"{100 * (1 - alpha):g}% interval"] = [
-                _interval(*e) for e in limits[:, j]
-            ]
+            cells = [_interval(*ends) for ends in limits[:, j]]
+            own[f"{100 * (1 - alpha):g}% interval"] = cells
         columns += own.values()
         header += own
         groups += [name] * len(own)
     notes = []
-    if limits is not None and np.isinf(limits).any():
+    if not adjusts.all():
+        notes.append("Where the adjustment is not negative, there is no long run.")
+    if limits is not None and np.isinf(limits[adjusts]).any():
         notes.append(
             "Where the series may not adjust, the data set no limit to the slope, and its "
             "estimate means little."

@@ -33,8 +33,11 @@ def _tests(fit: Fit) -> RootTests | str:
 
 
 def _adjustment_errors(fit: Fit) -> Floats:
+    """Those of the slope of y[t-1], unless further lags of y share in the adjustment."""
     if fit.estimates.source is None:
-        return np.full(len(fit.quantiles), np.nan)
+        own = fit.names.index(f"{fit.response}.L1")
+        is_whole = np.isclose(fit.estimates.params[:, own], fit.persistence)
+        return np.where(is_whole, fit.standard_errors[:, own], np.nan)
     weights = np.linalg.inv(fit.estimates.source.parameters.matrix)[-1]
     norms = np.linalg.norm(weights @ fit.estimates.cov_factors, axis=1)
     return np.sqrt(fit.quantiles * (1.0 - fit.quantiles)) * norms
@@ -60,7 +63,8 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
     adjustment = tables.adjustment(fit.quantiles, speeds, errors, fit.pseudo_r2)
 
     def long_run(ends: Floats | None) -> Table:
-        table = tables.slopes(fit.quantiles, regressors(fit), slopes(fit), ends, alpha)
+        names, estimates = regressors(fit), slopes(fit)
+        table = tables.slopes(fit.quantiles, names, estimates, ends, speeds < 0, alpha)
         return usual.warned(table, _volatility_note(fit))
 
     caveats = [f"The slope of {fit.response}.L1 is 1 plus the adjustment."]

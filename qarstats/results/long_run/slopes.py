@@ -41,7 +41,7 @@ def long_run(fit: Fit) -> Any:
     """The long-run slopes β(τ), regressor by quantile.
 
     Each is minus the slope of x[t-1] over the `adjustment`, so it means little unless
-    the series adjusts: see `cointegration_test` and `long_run_conf_int`.
+    that is clearly negative: see `cointegration_test` and `long_run_conf_int`.
     """
     return fit.frame(slopes(fit), regressors(fit))
 

@@ -46,8 +46,8 @@ def long_run_conf_int(
     """Intervals for the long-run slopes that hold however weak the adjustment is.
 
     Each holds the slopes that a rank-score test accepts. If the series may not adjust at
-    a quantile, the data set no limit to the slope, and the interval is infinite. The
-    intervals take the orders as given, and assume that the regressors do not adjust.
+    a quantile, or moves away, the data set no limit to the slope, and the interval is
+    infinite. The intervals take the orders as given, and assume that the regressors do not adjust.
 
     If the volatility changes over time, the slopes away from the median also pick up any
     turbulence that only coincides with a regressor's level. Compare them by

@@ -119,6 +119,16 @@ def test_a_summary_without_data_says_what_it_lacks(res):
     bare.remove_data()
     text = str(bare.summary())
     assert "No test of cointegration is shown" in text and "Long-run slopes" in text
+    assert "nan" not in text
+
+
+def test_a_quantile_that_moves_away_has_no_long_run():
+    y, x = sample(0.8, 2000, 1, lambda gap, x: max(1 + 0.3 * gap, 0.1))
+    res = QuantileARDL(y, x, lags=1, exog_lags=1).fit([0.5, 0.9])
+    assert res.adjustment[0.9] > 5 * res.bse.loc["y.L1", 0.9]
+    assert np.isinf(res.long_run_conf_int(reps=19)[1]).tolist() == [False, True]
+    res.remove_data()
+    assert "0.9 none" in " ".join(str(res.summary()).split())
 
 
 def test_the_figure_draws_the_estimates_under_the_verdict(res):
