@@ -83,9 +83,8 @@ class Wild:
         pool += (_centre(resid, far) - pool.mean(axis=1))[:, None]
         sources = np.arange(scale.shape[1]) % len(rows)  # for dates without a residual
         sources[rows] = np.arange(len(rows))
-        pairs = (
-            np.array([pool, [mirrored(each) for each in pool]])[..., sources] * scale
-        )
+        images = [mirrored(each) for each in pool]
+        pairs = np.array([pool, images])[..., sources] * scale
         pairs[..., rows[far]] = resid.values[:, far]
         return cls(*pairs)
 

@@ -126,10 +126,8 @@ def _long_order(changes: Changes, others: Floats, criterion: Criterion) -> int:
 
 def long_autoregression(changes: Changes) -> ShortRun:
     """A given order, or one that Akaike's criterion may have lengthened."""
-    others = changes.terms
-    if not changes.unit_root:
-        others = np.vstack([others, changes.level])
-    order = _long_order(changes, others, "aic")
+    level = [] if changes.unit_root else [changes.level]
+    order = _long_order(changes, np.vstack([changes.terms, *level]), "aic")
     return ShortRun(order, order if len(changes.series) > 1 else 0)
 
 
@@ -183,7 +181,7 @@ def unit_root_dynamics(changes: Changes) -> ShortRun:
         return long_autoregression(changes)
     kept = ShortRun(design.lags - 1, _covariate_order(changes))
     scale = scale_path(design.observed.resid[0], design.rows, design.length)
-    walks = THETAS[_LEAST_WALK / sqrt(n) - 1.0 < THETAS]
+    walks = THETAS[_LEAST_WALK / sqrt(n) < 1.0 + THETAS]
 
     # Each model's deviance less that of the sample's order, and its coefficients.
     own, widest = kept.own, kept._replace(own=changes.orders[-1])
@@ -203,10 +201,8 @@ def unit_root_dynamics(changes: Changes) -> ShortRun:
         return kept
     if best > 1:
         return long_autoregression(changes)
-    is_hidden = best == 0 and not is_plain(design)
-    if arma[best, -1] - rivals[best] < (
-        _HIDDEN_WALK_SHOWS if is_hidden else _WALK_SHOWS
-    ):
+    needed = _WALK_SHOWS if best or is_plain(design) else _HIDDEN_WALK_SHOWS
+    if arma[best, -1] - rivals[best] < needed:
         return kept
 
     # If θ changes with the volatility, the lower of its two estimates is the safer.
