@@ -8,6 +8,7 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
+from scipy.signal import lfilter
 
 from benchmarks.designs import HARD_LAWS, LAWS, autoregression
 from benchmarks.shared import RULE, WIDE_GRID, default_tests, rates, rejects, seed_from
@@ -43,8 +44,8 @@ def walk(law, model=QuantileAR, **options):
     return lambda rng: model((LAWS | HARD_LAWS)[law](rng, 200).cumsum(), **options)
 
 
-def white_noise(n):
-    return lambda rng: QuantileAR(rng.standard_normal(n))
+def white_noise(n, model=QuantileAR):
+    return lambda rng: model(rng.standard_normal(n))
 
 
 def broken(case):
@@ -55,29 +56,30 @@ def random_slope(rng):
     return QuantileAR(autoregression(rng, 100, "phi1", "t(3)"))
 
 
+def lognormal(rng):
+    return QuantileAR(np.cumsum(rng.lognormal(0, 1, 200) - np.exp(0.5)))
+
+
+def two_moving_averages(rng):
+    return QuantileAR(lfilter([1, -0.3, -0.4], [1, -1], rng.standard_normal(200)))
+
+
+STEP = np.arange(200) // 100
 CELLS = {
-    "shrinkage": ("size, Fourier terms", walk("Gaussian", FourierQAR), "ADF"),
-    "clear effects": (
-        "size, a step dummy",
-        walk("Gaussian", exog=np.arange(200) // 100),
-        "ADF",
-    ),
+    "shrinkage": ("power, white noise, Fourier", white_noise(200, FourierQAR), "ADF"),
+    "clear effects": ("size, a step dummy", walk("Gaussian", exog=STEP), "t 0.5"),
     "covariate's shift": ("size, its mean shifts", broken("covariate shifts"), "ADF"),
     "covariates' order": ("size, a leading covariate", broken("leading"), "ADF"),
     "cut short": ("size, noise", walk("walk + noise"), "ADF"),
-    "lengthening": ("size, a seasonal MA", broken("annual changes"), "ADF"),
+    "lengthening": ("size, MA(2) changes", two_moving_averages, "ADF"),
     "walk shows": ("power, white noise", white_noise(200), "ADF"),
-    "hidden walk": (
-        "size, noise, Fourier terms",
-        walk("walk + noise", FourierQAR),
-        "ADF",
-    ),
+    "hidden walk": ("size, noise, Fourier", walk("walk + noise", FourierQAR), "ADF"),
     "least walk": ("power, 3,000 of white noise", white_noise(3000), "ADF"),
     "flattening": ("power, a random slope", random_slope, "asymmetry"),
     "mirror": ("size, skewed shocks", walk("skewed"), "t 0.9"),
     "outliers": ("size, an early jump", walk("early jump"), "ADF"),
-    "centre": ("size, an early jump", walk("early jump"), "ADF"),
-    "grid": ("size, a coarse grid", broken("coarse grid"), "CM"),
+    "centre": ("size, lognormal shocks", lognormal, "ADF"),
+    "grid": ("size, rounded values", walk("rounded"), "asymmetry"),
 }
 """Each one's cell: a description, the model of a sample, and the test."""
 

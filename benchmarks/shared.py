@@ -85,7 +85,7 @@ def _rejects(rng, null, tests, reps):
     while beyond and done < reps:
         size = min(3 * done + max((reps + 1) // 6, 4), reps - done)
         with np.errstate(all="ignore"):
-            firsts = partial(_firsts, [tests[name] for name in beyond])
+            firsts = partial(_firsts, [tests[name].recentred(null) for name in beyond])
             draws = Refit(*null, firsts)(rng, size)
         for name, column in zip(list(beyond), draws.T, strict=True):
             sign = -1 if tests[name].tail == "less" else 1

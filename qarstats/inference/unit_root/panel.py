@@ -85,7 +85,7 @@ class Member:
         design, null = test.adapted(Null(design, fit_null(design)))
         assert isinstance(null, NullProcess)
         (observed,) = test.statistics(design.observed)
-        return cls(design, null, test, observed)
+        return cls(design, null, test.recentred(Null(design, null)), observed)
 
     def statistics(
         self, span: Ints, calendar: Calendar, resampling: Resampling

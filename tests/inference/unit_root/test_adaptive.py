@@ -205,3 +205,10 @@ def test_the_long_order_has_more_power():
         verdicts = run(design, tests, "bootstrap", Resampling(39, 0, 1))
         rejections += [verdict.pvalue[0] <= 0.05 for verdict in verdicts]
     assert rejections[0] >= rejections[1] + 5
+
+
+def test_replicates_of_a_series_that_often_rests_leave_the_shape_out_as_it_does():
+    u, v = np.random.default_rng(0).standard_normal((2, 200))
+    steps = u * (v > 0) * np.linspace(1, 3, 200)
+    test = QuantileAR(steps.cumsum(), lags=2).fit(0.5).adaptive_test(reps=299, rng=0)
+    assert test.critical_values["5%"].item() < -2.0

@@ -130,11 +130,15 @@ def joined(normal: Evidence, shape: Evidence, first_value: Evidence) -> Floats:
 
 
 def adaptive_statistic(
-    regression: Regression, use_skewness: bool = False, first_value: bool = True
+    regression: Regression,
+    use_skewness: bool = False,
+    first_value: bool = True,
+    tied: bool = False,
 ) -> Floats:
     """The `joined` evidence, with each date weighted by its volatility; (problems, 1).
 
-    Without ``first_value`` it is the t ratio of the other two parts.
+    Without ``first_value`` it is the t ratio of the other two parts. The shocks' shape
+    is left out if many changes are ``tied``, or if this series' own are.
     """
     slope = regression.solve(np.array([0.5])).coefficients[:, 0, -1]
     scale = recent_scale(_shocks(regression, slope))
@@ -144,7 +148,7 @@ def adaptive_statistic(
         response=regression.response / scale,
     )
     shape = from_shape(weighted, _pilot(weighted, slope), use_skewness)
-    shape = Evidence(*np.where(too_many_ties(regression.response), 0.0, shape))
+    shape = Evidence(*np.where(tied | too_many_ties(regression.response), 0.0, shape))
     normal = from_least_squares(weighted)
     if not first_value:
         free = normal.plus(shape)
@@ -157,6 +161,7 @@ class AdaptiveTest(Test):
     use_skewness: bool = False
     own_order: bool = True
     """Whether it may lengthen the order, as it does in the default bootstrap."""
+    tied: bool = False
 
     @property
     def tail(self) -> Alternative:
@@ -165,9 +170,13 @@ class AdaptiveTest(Test):
     def adapted(self, null: Null) -> Null:
         return at_long_order(null) if self.own_order else null
 
+    def recentred(self, null: Null) -> "AdaptiveTest":
+        """Replicates of a series that often rests seldom rest exactly, but count as tied."""
+        return replace(self, tied=bool(too_many_ties(null.design.observed.response)[0]))
+
     def statistics(self, regression: Regression) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return adaptive_statistic(regression, self.use_skewness)
+            return adaptive_statistic(regression, self.use_skewness, tied=self.tied)
 
     def describe(self, design: Design) -> Description:
         own = self.adapted(self.null(design, self.own_order)).design
