@@ -210,5 +210,5 @@ def test_the_long_order_has_more_power():
 def test_replicates_of_a_series_that_often_rests_leave_the_shape_out_as_it_does():
     u, v = np.random.default_rng(0).standard_normal((2, 200))
     steps = u * (v > 0) * np.linspace(1, 3, 200)
-    test = QuantileAR(steps.cumsum(), lags=2).fit(0.5).adaptive_test(reps=299, rng=0)
+    test = QuantileAR(steps.cumsum(), lags=2).fit(0.9).adaptive_test(reps=299, rng=0)
     assert test.critical_values["5%"].item() < -2.0
