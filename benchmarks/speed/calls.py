@@ -37,7 +37,7 @@ MEDIAN = np.array([0.5])
 SCRIPT = """
 import numpy as np, qarstats
 results = qarstats.QuantileAR(np.random.default_rng(0).random(200).cumsum()).fit()
-results.unit_root_test()
+results.{test}()
 """
 LONG_TEST = """
 import time, numpy as np, qarstats
@@ -355,24 +355,36 @@ def python(code, **environment):
     return subprocess.check_output(command, env=inherited | environment)
 
 
+def first_and_second_run(code):
+    """The best times of a script with no compiled code on disk, and then with it."""
+    if study.options.quick:
+        return seconds(partial(python, code), rounds=1).repeat(2)
+    times = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            script = partial(python, code, NUMBA_CACHE_DIR=folder)
+            times.append(seconds(script, script, rounds=1))
+    return np.min(times, axis=0)
+
+
+@study.part
+def first_run():
+    """A short script's first run, which compiles, over its second"""
+    times = {
+        test: first_and_second_run(SCRIPT.format(test=test))
+        for test in ("unit_root_test", "adaptive_test")
+    }
+    table = pd.DataFrame(times, ["first (s)", "second (s)"]).T
+    show(table.assign(ratio=table["first (s)"] / table["second (s)"]), 2)
+
+
 @study.part
 def processes():
-    """New processes: compiling, importing, and BLAS's threads"""
-    with tempfile.TemporaryDirectory() as folder:
-        cache = {} if study.options.quick else {"NUMBA_CACHE_DIR": folder}
-        script = partial(python, SCRIPT, **cache)
-        imports = ("import qarstats", "import numba, statsmodels.tsa.ar_model")
-        ratios({"a short script's first run over its second": (script, script)}, 1)
-        if not study.options.quick:
-            with tempfile.TemporaryDirectory() as other:
-                code = SCRIPT.replace("unit_root_test", "adaptive_test")
-                script = partial(python, code, NUMBA_CACHE_DIR=other)
-                ratios({"the same with adaptive_test": (script, script)}, 1)
-        ratios(
-            {"our import over its dependencies'": [partial(python, i) for i in imports]}
-        )
-        free, limited = (
-            float(python(LONG_TEST, **cache, **limit))
-            for limit in ({}, {"OPENBLAS_NUM_THREADS": "1"})
-        )
+    """New processes: importing, and BLAS's threads"""
+    imports = ("import qarstats", "import numba, statsmodels.tsa.ar_model")
+    ratios({"our import over its dependencies'": [partial(python, i) for i in imports]})
+    free, limited = (
+        float(python(LONG_TEST, **limit))
+        for limit in ({}, {"OPENBLAS_NUM_THREADS": "1"})
+    )
     print(f"n = 10,000: {free / limited:.2f} times the time with one BLAS thread.")

@@ -108,7 +108,7 @@ def calls(size):
         ),
         "robust-bic": lambda: QuantileAR(y, lags="robust-bic").fit(q).ols_test(**drawn),
         "RandomCoefQAR": lambda: RandomCoefQAR(y, lags=4).fit(q).summary(),
-        "local_power": lambda: fit().local_power(np.arange(100), adaptive=True),
+        "local_power": lambda: fit().local_power([5, 10], adaptive=True),
         "plot_rolling_persistence": lambda: fit().plot_rolling_persistence(
             size.rows // 4
         ),
