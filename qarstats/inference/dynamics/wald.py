@@ -38,7 +38,8 @@ def wald(excess: Floats, root: Floats) -> tuple[Floats, Ints]:
     """
     leading, count = excess.shape[:-1], excess.shape[-1]
     root = root.reshape(-1, *root.shape[-2:])
-    is_defined, r = (inner(root, root) > 0).all(axis=1), factor(root)[1]
+    variances, r = inner(root, root), factor(root)[1]
+    is_defined = ((variances > 0) & (variances < np.inf)).all(axis=1)
     white = _whitened(excess.reshape(-1, count), r)
     value = np.where(is_defined, inner(white, white), np.nan)
     df = np.where(is_defined, (np.einsum("bii->bi", r) > 0).sum(axis=1), count)
