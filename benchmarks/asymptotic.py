@@ -1,7 +1,7 @@
 """The size of the asymptotic quantile tests, whose law allows for the density's error."""
 
 from benchmarks.designs import autoregression
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import Study, grid, rejections, show, size_of
 from qarstats import QuantileAR
 
 study = Study(__doc__)
@@ -23,7 +23,7 @@ def size():
     """Random walks, the order chosen by BIC"""
     cells = grid(n=[100, 200], law=["Gaussian", "t(4)", "t(3)", "t(2)", "Cauchy"])
     cells += grid(n=[200], law=["skewed", "rounded"])
-    show(rejections(study.run(asymptotic, cells, 1000)))
+    show(size_of(rejections(study.run(asymptotic, cells, 1000))))
 
 
 if __name__ == "__main__":

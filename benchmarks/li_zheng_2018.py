@@ -5,7 +5,7 @@ while the Fourier tests keep their size and have much more power.
 """
 
 from benchmarks.designs import autoregression, shift
-from benchmarks.simulation import Study, grid, rejections, show
+from benchmarks.simulation import Study, grid, rejections, show, size_of
 from qarstats import FourierQAR, QuantileAR
 
 study = Study(__doc__)
@@ -26,17 +26,10 @@ def both_models(rng, law, shape, root):
 @study.part
 def claims():
     """Our own design, not the paper's: median t test, n = 100, a wave or a shift of 10"""
-    show(
-        rejections(
-            study.run(
-                both_models,
-                grid(
-                    law=["Gaussian", "t(3)"], shape=["k=1", "logistic"], root=[1.0, 0.7]
-                ),
-                1000,
-            )
-        )
-    )
+    cells = grid(law=["Gaussian", "t(3)"], shape=["k=1", "logistic"], root=[1.0, 0.7])
+    table = rejections(study.run(both_models, cells, 1000))
+    show(table)
+    size_of(table.xs(1.0, level="root"))
 
 
 if __name__ == "__main__":

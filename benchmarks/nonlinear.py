@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.designs import LAWS, autoregression
 from benchmarks.shared import GRID, RULE, at_quantile, rates, rejects
-from benchmarks.simulation import Study, grid, show
+from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import Breaks, FourierQAR, QuantileAR
 from qarstats.inference.unit_root.nonlinear import (
     CubicProcess,
@@ -38,7 +38,7 @@ def size():
     laws = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
     cells = grid(model=["constant"], law=laws)
     cells += grid(model=["Fourier", "breaks"], law=["Gaussian", "GARCH"])
-    show(rates(study.run(random_walk, cells, 400)))
+    show(size_of(rates(study.run(random_walk, cells, 400))))
 
 
 def smooth_transition(rng, law):
@@ -58,7 +58,7 @@ def smooth_transition(rng, law):
 def power():
     """At the median, y = y₋₁·exp(-0.005 y₋₁²) + u; 199 replicates"""
     cells = grid(law=["t(3)", "Gaussian"])
-    show(rates(study.run(smooth_transition, cells, 600)))
+    show(expect(rates(study.run(smooth_transition, cells, 600)), low=0.35))
 
 
 if __name__ == "__main__":

@@ -104,6 +104,7 @@ def growth() -> None:
     show(table, 1)
     over = table.index[table.filter(like="ratio").max(axis=1) > LIMIT]
     print(f"Above {LIMIT} times the cost of {n:,} rows: {', '.join(over) or 'none'}.")
+    assert table["memory ratio"].max() < 2 * LIMIT, "Memory grows faster than the rows."
 
 
 if __name__ == "__main__":

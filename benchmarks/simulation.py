@@ -149,7 +149,10 @@ def standard_error(rate, samples):
 
 
 def beside(ours, paper, paper_samples):
-    """Our rates with their errors, and the paper's; ! marks a gap of over three errors."""
+    """Our rates with their errors, and the paper's; ! marks a gap of over three errors.
+
+    It fails if their means differ by more than any known gap between us and a paper.
+    """
     count, cells = ours.attrs["samples"], ours.map("{:.3f}".format)
     gaps = compared = 0
     position = {cell: row for row, cell in enumerate(ours.index)}
@@ -170,6 +173,8 @@ def beside(ours, paper, paper_samples):
         f"The paper's figures are in brackets. {gaps} of {compared} differ by over "
         "three standard errors (!)."
     )
+    printed = np.nanmean(paper.to_numpy(float))
+    expect(ours[paper.columns], max(printed - 0.25, 0.0), min(printed + 0.25, 1.0))
 
 
 def show(table, digits=3):
