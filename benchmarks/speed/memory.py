@@ -143,12 +143,16 @@ def calls(size):
 
 
 def megabytes_beyond_result(call):
-    """The most that a call holds at once, less what it returns."""
+    """The most that a call holds at once, less what it returns; NaN if it names a limit."""
     tracemalloc.start()
     try:
         _result = call()
-        kept, peak = tracemalloc.get_traced_memory()
+    except ValueError as error:
+        if "The limit for" not in str(error):
+            raise
+        return np.nan
     finally:
+        kept, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         plt.close("all")
     return (peak - kept) / 1e6
@@ -166,4 +170,5 @@ def memory():
         {name: megabytes_beyond_result(call) for name, call in work.items()}
     )
     show(peaks.sort_values(ascending=False).to_frame("MB"), 0)
+    print("nan: refused, with a limit named.")
     assert peaks.max() <= BOUND, f"{peaks.idxmax()} holds {peaks.max():.0f} MB."
