@@ -189,9 +189,12 @@ def tail():
     cells = grid(
         method=["direct", "iterated"], law=list(LAWS), n=[80, 160], steps=[1, 4]
     )
-    table = rates(study.run(lowest_twentieth, cells, 300))
+    samples = study.run(lowest_twentieth, cells, 300)
+    table = rates(samples)
     expect(table[["below 5%"]], 0.035, 0.065)
     table["loss over plain"] = table.pop("loss 5%") / table.pop("loss plain 5%")
+    table["standard error, below 5%"] = by_cell(samples).sem()["below 5%"]
+    table.attrs.clear()
     show(table)
 
 

@@ -1,5 +1,6 @@
 """A direct backtest beside the loops that users write without it."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,8 @@ def with_quantreg(data):
     for origin in range(FIRST, len(data) - STEPS):
         model = QuantReg(x[STEPS : origin + 1, 1], x[: origin + 1 - STEPS])
         for q in DECILES:
-            model.fit(q).predict(x[origin])
+            with warnings.catch_warnings(action="ignore"):  # of its iteration limit
+                model.fit(q).predict(x[origin])
 
 
 def with_tsecon(data):
