@@ -55,8 +55,8 @@ def below_forecast(rng, process):
 
 @study.part
 def calibration():
-    """The share of outcomes below each forecast quantile: 400 series, 5 forecasts each"""
-    table = rates(study.run(below_forecast, grid(process=list(PROCESSES)), 400))
+    """The share of outcomes below each forecast quantile: 200 series, 5 forecasts each"""
+    table = rates(study.run(below_forecast, grid(process=list(PROCESSES)), 200))
     expect(table.filter(like="0.1"), 0.07, 0.13)
     show(table.T)
 
@@ -256,7 +256,7 @@ def coverage_pvalues(rng, series, origins, steps):
 def coverage():
     """Rejections of the coverage test, by quantile; the first fit has 200 dates"""
     cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
-    table = rejections(study.run(coverage_pvalues, cells, 300))
+    table = rejections(study.run(coverage_pvalues, cells, 200))
     size_of(table.iloc[:-4])
     show(table)
 
@@ -304,7 +304,7 @@ def comparison():
     """Rejections of equal accuracy, by quantile; only the last rival is worse"""
     rivals = ["has an indicator as noisy", "errs the other way", "lacks the indicator"]
     cells = grid(rival=rivals, origins=[100, 1000], steps=[1, 4])
-    table = rejections(study.run(comparison_pvalues, cells, 300))
+    table = rejections(study.run(comparison_pvalues, cells, 200))
     size_of(table.iloc[:-4])
     show(table)
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy import fft, signal, stats
+from scipy.special import rel_entr
 
 from qarstats._typing import Floats, Ints
 from qarstats.inference.forecasting import overlap
@@ -98,6 +99,15 @@ def _departures(record: Record) -> Floats:
     return departures * tells[:, None]
 
 
+def _signed_root(rates: Floats, tau: float, n: int) -> Floats:
+    """That of Kupiec's (1995) likelihood ratio of the hit rate, on the scale of a score.
+
+    The constant's own score is so skewed in a tail that no hits at all would seem usual.
+    """
+    ratio = 2.0 * n * (rel_entr(rates, tau) + rel_entr(1.0 - rates, 1.0 - tau))
+    return np.sign(rates - tau) * np.sqrt(np.maximum(ratio, 0.0) * tau * (1.0 - tau))
+
+
 def _dynamic_quantile(
     record: Record, tau: float, departures: Floats, hits: Floats
 ) -> Floats:
@@ -121,7 +131,9 @@ def _dynamic_quantile(
         products = basis[..., lag:] @ basis[..., :-lag].swapaxes(1, 2)
         variance += rho[:, None, None] * (products + products.swapaxes(1, 2))
     values, vectors = np.linalg.eigh(variance)
-    sums = np.einsum("bij,bin,bn->bj", vectors, basis, scores, optimize=True)
+    sums = (basis @ scores[..., None])[..., 0]
+    sums[:, 0] = _signed_root(hits.mean(axis=1), tau, len(dates))
+    sums = (sums[:, None] @ vectors)[:, 0]
     # An estimate below 1 is noise: overlap does not make the hits' sums surer.
     return (sums**2 / np.maximum(values, 1.0)).sum(axis=1) / (tau * (1.0 - tau))
 

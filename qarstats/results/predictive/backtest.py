@@ -297,15 +297,27 @@ class Backtest(Printable):
         )
 
 
-def _findings(quantiles: Floats, verdict: Verdict, kinds: dict[str, Bools]) -> str:
-    """Each kind of finding, with the rejected quantiles that are of that kind."""
-    assert verdict.adjusted is not None
-    found = {kind: where & (verdict.adjusted <= LEVEL) for kind, where in kinds.items()}
-    return "; ".join(
-        f"{kind} at {_checks.list_quantiles(quantiles[where])}"
-        for kind, where in found.items()
-        if where.any()
-    )
+def _meanings(
+    lead: str, kinds: dict[str, Bools], quantiles: Floats, verdict: Verdict, none: str
+) -> tuple[str, str]:
+    """What a rejection means, and what its absence does.
+
+    Each kind of finding is named with the rejected quantiles that are of that kind.
+    """
+
+    def findings(pvalue: Any) -> str:
+        found = {kind: where & (pvalue <= LEVEL) for kind, where in kinds.items()}
+        return "; ".join(
+            f"{kind} at {_checks.list_quantiles(quantiles[where])}"
+            for kind, where in found.items()
+            if where.any()
+        )
+
+    if alone := findings(verdict.pvalue):
+        none = (
+            f"{lead} {alone}, but among {len(quantiles)} quantiles that may be chance."
+        )
+    return f"{lead} {findings(verdict.adjusted)}.", none
 
 
 def _coverage(record: Record, verdict: Verdict) -> Description:
@@ -321,8 +333,13 @@ def _coverage(record: Record, verdict: Verdict) -> Description:
         "Outcomes fall below each forecast quantile as often as it says, whatever the "
         "forecast and the recent hits.",
         "Hits are too frequent or too rare, or they can be foreseen.",
-        f"Outcomes fell below the forecast {_findings(record.quantiles, verdict, kinds)}.",
-        "There is no evidence that the hits are too frequent, too rare or foreseeable.",
+        *_meanings(
+            "Outcomes fell below the forecast",
+            kinds,
+            record.quantiles,
+            verdict,
+            "There is no evidence that the hits are too frequent, too rare or foreseeable.",
+        ),
     )
 
 
@@ -336,8 +353,13 @@ def _comparison(
         None,
         "These forecasts and the rival's have the same expected pinball loss.",
         f"These forecasts are {claim} than the rival's.",
-        f"Beside the rival's, these forecasts are {_findings(quantiles, verdict, kinds)}.",
-        f"There is no evidence that these forecasts are {claim} than the rival's.",
+        *_meanings(
+            "Beside the rival's, these forecasts are",
+            kinds,
+            quantiles,
+            verdict,
+            f"There is no evidence that these forecasts are {claim} than the rival's.",
+        ),
     )
 
 

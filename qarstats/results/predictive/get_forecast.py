@@ -139,7 +139,7 @@ def get_forecast(
     average, name = _checks.flag("average", average), fit.response
     laws: Sequence[Law | None]
     if _checks.option("method", method, ForecastMethod) == "iterated":
-        design = fit.specification.extended(steps, exog, "exog")
+        design = prediction.extended(fit, steps, exog, "exog")
         laws = _iterated(fit, design, length, length + steps, reps, rng, average)
     elif exog is None:
         laws = _direct(fit, steps, average)

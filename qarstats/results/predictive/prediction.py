@@ -7,7 +7,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._caller import calling_module
-from qarstats._typing import Data, Floats, Ints, Seed
+from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import warn
 from qarstats.inference.forecasting import forecast as process
 from qarstats.inference.regression.design import Design
@@ -16,6 +16,25 @@ from qarstats.results.core.fit import Fit
 
 _MAX_VALUES = 200_000_000
 _STL = "statsmodels.tsa.forecasting.stl"
+_FAR = 2.0
+"""So many of its ranges beyond the sample, a regressor is more likely a slip than a scenario."""
+
+
+def extended(fit: Fit, steps: int, exog: Data, what: str) -> Design:
+    """The design on so many more dates, with a warning if ``exog`` is far from the sample."""
+    design = fit.specification.extended(steps, exog, what)
+    roles: tuple[Role, ...] = ("fixed", "covariate") if exog is not None else ()
+    for name, column in zip(design.names(*roles), design.columns(*roles), strict=True):
+        seen, future = column[fit.design.rows], column[fit.design.length :]
+        low, high = seen.min(), seen.max()
+        far = future[np.maximum(low - future, future - high) > _FAR * (high - low)]
+        if far.size:
+            warn(
+                f"{what} gives {name} the value {far[0]:.4g}, but in the sample it runs from "
+                f"{low:.4g} to {high:.4g}. Check the units, and the order of the columns."
+            )
+            break
+    return design
 
 
 def rows_between(design: Design, first: int, stop: int) -> Ints:
@@ -144,7 +163,7 @@ def span(
         origin = min(max(origin, int(fit.design.rows[0])), length)
     design = fit.design
     if stop > length or exog_oos is not None:
-        design = fit.specification.extended(max(stop - length, 0), exog_oos, "exog_oos")
+        design = extended(fit, max(stop - length, 0), exog_oos, "exog_oos")
     return design, first, origin, stop
 
 
@@ -226,7 +245,7 @@ def forecast(
             'fit(fit_kwargs={"q": 0.5}), or use QuantileAR(..., seasonal=True).'
         )
     steps, length = steps_ahead(fit, steps), fit.design.length
-    design = fit.specification.extended(steps, exog, "exog")
+    design = extended(fit, steps, exog, "exog")
     values = ahead(fit, design, length, length + steps, reps, rng)
     return fit.frame(values, fit.specification.sample.timeline.future(steps))
 
@@ -265,7 +284,7 @@ def simulate(
         else _checks.integer("repetitions", repetitions, 1, _checks.MAX_REPS)
     )
     _checks.within_limit("steps times repetitions", steps * size, _MAX_VALUES)
-    design = fit.specification.extended(steps, exog, "exog")
+    design = extended(fit, steps, exog, "exog")
     uniforms = np.random.default_rng(seed).random((steps, size))
     values = paths(fit, design, fit.design.length, uniforms)
     dates = fit.specification.sample.timeline.future(steps)

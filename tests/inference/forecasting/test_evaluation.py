@@ -23,13 +23,18 @@ def coverage(record, reps=99):
     return evaluation.coverage(record, Resampling(reps, 0, 1))
 
 
-def test_at_one_step_the_statistic_is_engle_and_manganellis():
+def test_at_one_step_the_statistic_is_kupiecs_and_the_recent_hits_score():
     record = right_forecasts(0, 400, 1)
     hits = record.hits[0]
     recent = np.convolve(hits - hits.mean(), [0, 1, 1, 1, 1])[:400]
-    x = np.c_[np.ones(400), recent]
-    fitted = x @ np.linalg.lstsq(x, hits - 0.05, rcond=None)[0]
-    assert coverage(record).statistic == pytest.approx(fitted @ fitted / 0.0475)
+    score = np.cov(recent, hits)[0, 1] ** 2 / recent.var(ddof=1) * 399 / 0.0475
+    fitted, null = stats.binom.logpmf(hits.sum(), 400, [hits.mean(), 0.05])
+    assert coverage(record).statistic == pytest.approx(2 * (fitted - null) + score)
+
+
+def test_no_hit_in_a_hundred_separate_forecasts_is_too_few():
+    record = right_forecasts(0, 100, 1)
+    assert coverage(replace(record, forecasts=record.forecasts - 9), 999).pvalue < 0.03
 
 
 def test_overlap_is_no_evidence_against_the_forecasts():

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.forecasting.stl import STLForecast
 
-from qarstats import CovariateQAR, QuantileAR, QuantileARDL
+from qarstats import CovariateQAR, QARWarning, QuantileAR, QuantileARDL
 from tests.oracles import autoregression, build, macro, policy_rate
 
 LEVELS = np.array([0.001, 0.05, 0.5, 0.9])
@@ -129,6 +129,17 @@ def test_it_follows_future_covariates_and_terms_of_the_response():
         )
     with pytest.raises(ValueError, match="exog must be None"):
         results.get_forecast(4, data, method="direct")
+
+
+def test_future_values_in_other_units_are_pointed_out():
+    data = macro()[["infl", "unemp"]]
+    results = QuantileAR.from_formula("infl ~ unemp", data[:-4]).fit(0.5)
+    results.forecast(4, 2 * data)  # a grim scenario, and no warning
+    for method in (results.forecast, results.get_forecast, results.simulate):
+        with pytest.warns(
+            QARWarning, match="gives unemp the value 690.*Check the units"
+        ):
+            method(4, 100 * data)
 
 
 def test_get_prediction_is_shaped_as_that_of_autoreg():
