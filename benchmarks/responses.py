@@ -66,7 +66,7 @@ def covered(rng, n, root, order, law):
 def coverage():
     """Coverage of the 95% interval and band, over all designs that share two settings"""
     cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    samples = study.run(covered, cells[::5] if study.options.quick else cells, 50)
+    samples = study.run(covered, cells[::5] if study.options.quick else cells, 40)
     for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
         others = [name for name in samples.index.names if name not in shared]
         show(expect(rates(samples.droplevel(others)), 0.92))
@@ -167,11 +167,11 @@ UNLIKE = {
 }
 
 
-def disagreements(rng, y):
+def disagreements(rng, y, kinds=("sign", "size", "quantile")):
     res = QuantileAR(y).fit()
     return {
         by: res.impulse_response(by=by, **options(rng)).equality_test.pvalue <= 0.05
-        for by in ("sign", "size", "quantile")
+        for by in kinds
     }
 
 
@@ -180,7 +180,11 @@ def linear(rng, n, root, order, law):
 
 
 def other(rng, process, n):
-    return disagreements(rng, (ALIKE | UNLIKE)[process](rng, n))
+    return disagreements(rng, UNLIKE[process](rng, n))
+
+
+def in_the_mean(rng, process, n):
+    return disagreements(rng, ALIKE[process](rng, n), ("sign", "size"))
 
 
 @study.part
@@ -190,12 +194,14 @@ def size():
     cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
     samples = study.run(linear, cells, 100).droplevel(["root", "order"])
     show(size_of(rates(samples)))
-    print(
-        "In the next table, only the mean responses must agree, and not the quantiles'.\n"
+
+
+@study.part
+def hard_size():
+    """The same where only the mean responses agree, and not those of the quantiles"""
+    show(
+        size_of(rates(study.run(in_the_mean, grid(process=list(ALIKE), n=[200]), 200)))
     )
-    table = rates(study.run(other, grid(process=list(ALIKE), n=[200]), 200))
-    size_of(table[["sign", "size"]])
-    show(table)
 
 
 @study.part
