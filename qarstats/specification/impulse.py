@@ -1,5 +1,6 @@
 """What a unit change in one regressor, at one date, does to the regression's columns."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ _MOST_DATES = 200
 
 @dataclass(frozen=True)
 class Impulse:
-    """A variable of the data with all of its columns, or one column by itself."""
+    """A variable, or a formula's term, with all of its columns; or one column by itself."""
 
     specification: Specification
     name: str
@@ -42,6 +43,8 @@ class Impulse:
         if name in variables:
             lags = {column: each[name] for column, each in uses.items() if name in each}
             return cls(specification, name, lags, True)
+        if name in sample.exog_names:
+            return cls(specification, name, _lags_of(specification, name), True)
         own = specification.design.names("fixed", "covariate", "response")
         columns = [column for column in own if set(uses[column]) - {sample.name}]
         if name in columns:
@@ -51,8 +54,36 @@ class Impulse:
                 f"impulse={name!r} is unknown: the model has no regressor beside "
                 f"{sample.name} itself. Leave impulse out, or add the regressor."
             )
-        listed = ", ".join(map(repr, dict.fromkeys([*variables, *columns])))
+        listed = ", ".join(
+            map(repr, dict.fromkeys([*variables, *sample.exog_names, *columns]))
+        )
         raise ValueError(f"impulse must be one of {listed}; got {name!r}.")
+
+    @property
+    def transforms(self) -> list[str]:
+        """The formula's terms that have it in other units."""
+        name, terms = re.escape(self.name), self.specification.sample.exog_names
+        same = rf"((lag|diff|C)\()*{name}(, *-?\d+|\))*(\[.*)?"
+        using = (
+            term for term in terms if re.search(rf"(?<![\w.]){name}(?![\w(])", term)
+        )
+        return [term for term in using if not re.fullmatch(same, term)]
+
+    @property
+    def left_behind(self) -> list[str]:
+        """Other columns of the same variables, which in real data would move too."""
+        sample, uses = self.specification.sample, timing(self.specification)
+        own = {variable for column in self.lags for variable in uses[column]}
+        if self.name in own:
+            return []
+        category = self.name.partition("[")[0] + "["
+        return [
+            column
+            for column, variables in uses.items()
+            if column not in self.lags
+            and own & set(variables) - {sample.name}
+            and not column.startswith(category)
+        ]
 
     @property
     def delay(self) -> int:
@@ -110,3 +141,14 @@ class Impulse:
         sample = with_values(self.specification.sample, self.name, values)
         columns = varying_columns(self.specification, sample)
         return np.array([columns[name] for name in self.lags])
+
+
+def _lags_of(specification: Specification, term: str) -> dict[str, int]:
+    """The columns that a formula's term gives rise to, each with its least lag."""
+    sample, rows = specification.sample, specification.design.rows
+    date, (values, _) = rows[len(rows) // 2], values_of(sample, term)
+    raised = values + np.nanstd(values) * (np.arange(len(values)) == date)
+    before = varying_columns(specification, sample)
+    after = varying_columns(specification, with_values(sample, term, raised))
+    moved = {name: np.abs(after[name] - before[name]) > 0.0 for name in before}
+    return {name: int(at.argmax() - date) for name, at in moved.items() if at.any()}

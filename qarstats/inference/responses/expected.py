@@ -5,6 +5,7 @@ mean coefficients. A band comes from a confidence distribution of those: the roo
 `root`, and the others given the root, where they are normal even if it is 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats
 from qarstats.inference.forecasting.forecast import dense_grid
 from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.regression import Regression
+from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import NormalScores
@@ -29,8 +30,10 @@ from qarstats.inference.responses.least_squares import independent, row_weights
 from qarstats.inference.responses.propagation import half_lives, propagate
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 
-_DRAWS = 2000
-"""From the confidence distribution; they resolve p-values as 1,999 replicates do."""
+_EVENLY = (np.arange(2000) + 0.5) / 2000
+"""The probabilities of the draws. They resolve p-values as 1,999 replicates do."""
+_AT_ODDS, _COMPARED_STEPS = 0.001, 24
+"""Least squares is at odds with the draws if it leaves their 99.9% band in these steps."""
 
 
 def mean_coefficients(regression: Regression) -> Floats:
@@ -74,14 +77,13 @@ class Expected:
     """The fitted equation, and draws from the confidence distribution around it."""
 
     fitted: Equations
-    drawn: Equations
+    drawn: list[Equations]
+    """The second set, if any, gives all dates the same weight. A band spans both sets'."""
     roots: NormalScores
 
     def half_life(self, alpha: float) -> Floats:
         """The estimate and the ends of its interval."""
-        return _band(
-            half_lives(self.fitted.slopes), half_lives(self.drawn.slopes), alpha
-        )
+        return self._band(lambda equations: half_lives(equations.slopes), alpha)
 
     def response(
         self,
@@ -91,18 +93,24 @@ class Expected:
         cumulative: bool,
     ) -> Floats:
         """The estimate and the ends of its band, shape (3, steps + 1)."""
-        paths = [each.responses(moves, steps) for each in (self.fitted, self.drawn)]
-        fitted, drawn = [path.cumsum(axis=1) for path in paths] if cumulative else paths
-        return _band(fitted, drawn, alpha)
+
+        def paths(equations: Equations) -> Floats:
+            responses = equations.responses(moves, steps)
+            return responses.cumsum(axis=1) if cumulative else responses
+
+        return self._band(paths, alpha)
+
+    def _band(self, of: Callable[[Equations], Floats], alpha: float) -> Floats:
+        """It is stretched to hold the estimate, which is not corrected for its bias."""
+        (estimate,) = of(self.fitted)
+        ends = [end for each in self.drawn for end in _ends(of(each), alpha)]
+        held = np.array([estimate, *ends])
+        return np.array([estimate, held.min(axis=0), held.max(axis=0)])
 
 
-def _band(estimate: Floats, draws: Floats, alpha: float) -> Floats:
-    """It is stretched to hold the estimate, which is not corrected for its bias."""
-    beyond, ordered = int(len(draws) * alpha / 2.0 + 1e-9), np.sort(draws, axis=0)
-    lower, upper = ordered[beyond], ordered[-1 - beyond]
-    return np.array(
-        [estimate[0], np.minimum(lower, estimate[0]), np.maximum(upper, estimate[0])]
-    )
+def _ends(draws: Floats, alpha: float) -> Floats:
+    beyond = int(len(draws) * alpha / 2.0 + 1e-9)
+    return np.sort(draws, axis=0)[[beyond, -1 - beyond]]
 
 
 def fitted_equation(design: Design) -> Equations:
@@ -133,8 +141,32 @@ def expected(
         if np.isfinite(pvalue):
             roots = root.anchored(roots, pvalue, resampling.reps, regression.nobs)
     rng = np.random.default_rng(resampling.seed)
-    draws = _given_roots(root.by_volatility(regression), roots, rng)
-    return Expected(fitted, Equations(wide, draws, terms), roots)
+    draws = _given_slopes(
+        root.by_volatility(regression), roots.quantiles(_EVENLY) - 1.0, rng
+    )
+    drawn = [Equations(wide, draws, terms)]
+    if _at_odds(regression, drawn[0]):
+        drawn.append(Equations(wide, _unweighted(regression, draws[:, -1], rng), terms))
+    return Expected(fitted, drawn, roots)
+
+
+def _at_odds(regression: Regression, drawn: Equations) -> bool:
+    """Whether turbulent dates or extreme shocks, which the draws discount, die out otherwise."""
+    plain = least_squares(regression.x[0], regression.response)
+    (estimate,) = replace(drawn, coefficients=plain).responses(None, _COMPARED_STEPS)
+    lower, upper = _ends(drawn.responses(None, _COMPARED_STEPS), _AT_ODDS)
+    return bool(((estimate < lower) | (estimate > upper)).any())
+
+
+def _unweighted(
+    regression: Regression, slopes: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draws of plain least squares. Its normal law fails near a unit root, so no root is
+    higher than its like among these ascending ``slopes``."""
+    weights, leverage = row_weights(regression.x[0])
+    error = np.linalg.norm(weights[-1] * regression.resid / (1.0 - leverage))
+    own = weights[-1] @ regression.response[0] + error * ndtri(_EVENLY)
+    return _given_slopes(regression, np.minimum(own, slopes), rng)
 
 
 def _tests_this_root(design: Design, terms: TermWeights) -> bool:
@@ -144,15 +176,13 @@ def _tests_this_root(design: Design, terms: TermWeights) -> bool:
     return np.allclose(terms.sums, design.level_weights or 0.0, atol=1e-6)
 
 
-def _given_roots(
-    regression: Regression, roots: NormalScores, rng: np.random.Generator
+def _given_slopes(
+    regression: Regression, slopes: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Coefficients: evenly spread roots, and least squares' sandwich law given each."""
-    evenly = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    slopes = roots.quantiles(evenly) - 1.0
+    """Coefficients from least squares' sandwich law, given each of these slopes of y[t-1]."""
     x, response = regression.x[0], regression.response[0]
     weights, leverage = row_weights(x[:-1])
     noise = np.linalg.qr((weights * regression.resid / (1.0 - leverage)).T, "r")
-    normal = rng.permuted(np.tile(ndtri(evenly), (len(noise), 1)), axis=1)
+    normal = rng.permuted(np.tile(ndtri(_EVENLY), (len(noise), 1)), axis=1)
     others = weights @ response - np.outer(slopes, weights @ x[-1]) + normal.T @ noise
     return np.c_[others, slopes]

@@ -55,9 +55,9 @@ def impulse_response(
     steps : int
         The last step. The shock comes at step 0.
     impulse : str, optional
-        A regressor that gets the shock in place of the series: a variable of ``exog`` or
-        of the formula, or else one column as ``params`` names it. It is one unit higher at
-        step 0 only. With ``by``, it goes on as it usually does after a shock.
+        A regressor that gets the shock in place of the series: a column of ``exog``, or a
+        formula's variable or term, such as ``"x"`` or ``"np.log(x)"``. It is one of its own
+        units higher at step 0 only. With ``by``, it goes on as it usually does after a shock.
     by : {"sign", "size", "quantile"}, optional
         Local projections in place of the model's response. ``"sign"`` sets falls against
         rises, and ``"size"`` the largest quarter of the shocks against the others, each per
@@ -127,14 +127,16 @@ def impulse_response(
     shock = f"a unit shock in {impulse}" if shocked else "a unit shock"
     draws = f"({resampling.reps} replicates, seed {resampling.seed})"
     method = ("Method", f"{fields.pop('method')} {draws}")
-    notes = (*fields.pop("notes"), *(() if fit.is_own else [wording.ESTIMATED_ANEW]))
+    notes = [*fields.pop("notes"), *(wording.impulse_notes(shocked) if shocked else ())]
+    if not fit.is_own:
+        notes.append(wording.ESTIMATED_ANEW)
     return ImpulseResponse(
         alpha=alpha,
         series=fit.response,
         impulse=impulse or fit.response,
         name=f"{kind} of {fit.response} to {shock}" + (f", by {by}" if by else ""),
         specification=(*fit.facts(), method),
-        notes=notes,
+        notes=tuple(notes),
         reps=resampling.reps,
         seed=resampling.seed,
         _calendar=fit.specification.sample.timeline.reading,
@@ -165,12 +167,13 @@ def _of_model(
     notes = [] if impulse else [*warn_of_regressors(fit)]
     found = expected(fit.design, resampling)
     moves, lead = (impulse.moves(steps), impulse.lead) if impulse else (None, 0)
-    fields = _labelled(found.response(moves, lead + steps, alpha, cumulative)[:, lead:])
+    bands = [found.response(moves, lead + steps, alpha, cumulative)[:, lead:]]
+    fields = _labelled(bands[0])
     if impulse is None and not cumulative:
-        estimate, *interval = found.half_life(alpha).tolist()
+        bands.append(found.half_life(alpha))
+        estimate, *interval = bands[1].tolist()
         fields |= {"half_life": estimate, "half_life_interval": tuple(interval)}
-        if np.isfinite(estimate) and estimate in interval:
-            notes.append(wording.AT_THE_EDGE)
+    notes += wording.band_notes(found, bands, alpha)
     return fields | {
         "method": "the fitted model's mean coefficients, with a grid bootstrap",
         "notes": notes + wording.expected_notes(fit.design, found, impulse),

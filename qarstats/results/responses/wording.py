@@ -1,6 +1,10 @@
 """What each kind of response says about itself."""
 
+import numpy as np
+
 from qarstats._notes import Note
+from qarstats._typing import Floats
+from qarstats._warnings import warn
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.runner import Description
 from qarstats.inference.responses.expected import Expected
@@ -8,9 +12,18 @@ from qarstats.specification.impulse import Impulse
 
 ESTIMATED_ANEW = "The response estimates the model anew on these data."
 
-AT_THE_EDGE = (
-    "The interval gives less weight than the estimate does to turbulent dates and extreme "
-    "shocks, and corrects its bias. It was stretched to hold the estimate."
+_STRETCHED = (
+    "The band discounts turbulent dates and extreme shocks, and corrects the estimate's "
+    "bias. It was stretched to hold the estimate."
+)
+_WIDENED = (
+    "Shocks in turbulent times, or extreme ones, seem to die out otherwise than the rest, "
+    "so the response is an average. The band was widened to hold that of least squares."
+)
+_CYCLE = Note(
+    "A unit root is rejected, but a cycle may never die out, so the half-life's interval "
+    "has no upper end.",
+    "If the cycle is the seasons, use seasonal=True.",
 )
 
 COLUMNS = {"sign": ["negative", "positive"], "size": ["small", "large"]}
@@ -89,3 +102,37 @@ def projection_notes(by: str, impulse: Impulse | None) -> list[str]:
         f"do not predict. The response includes what {impulse.name} goes on to do, and is "
         "causal only if nothing else moves with that shock.",
     ]
+
+
+def band_notes(found: Expected, bands: list[Floats], alpha: float) -> list[str]:
+    """``bands`` have the estimate and the ends: the response's, and any half-life's."""
+    estimate, lower, upper = np.column_stack(bands)
+    at_an_end = np.isfinite(estimate) & ((estimate == lower) != (estimate == upper))
+    notes = (
+        [_WIDENED] if len(found.drawn) > 1 else [_STRETCHED] if at_an_end.any() else []
+    )
+    (highest,) = found.roots.quantiles(np.array([1.0 - alpha / 2.0]))
+    return [*notes, _CYCLE] if np.isinf(upper[-1]) and highest < 1.0 else notes
+
+
+def impulse_notes(impulse: Impulse) -> list[str]:
+    """Say which units are shocked, and warn of a shock that the data cannot have."""
+    notes: list[str] = []
+    if terms := impulse.transforms:
+        notes.append(
+            Note(
+                f"The shock is in the units of {impulse.name} itself, and not of "
+                f"{terms[0]}. Its effect is a mean over the sample's dates.",
+                f"For a unit shock in that term, use impulse={terms[0]!r}.",
+            )
+        )
+    if others := impulse.left_behind:
+        notes.append(
+            Note(
+                f"{impulse.name} moves alone, while {', '.join(others)}, which would move "
+                "with it, stay as they are. This is not the response to the variable.",
+                "Name the variable or its term in impulse.",
+            )
+        )
+        warn(notes[-1])
+    return notes

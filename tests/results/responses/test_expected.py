@@ -240,3 +240,32 @@ def test_bad_options_are_named(data, options, error, message):
 def test_a_model_without_regressors_says_so(data):
     with pytest.raises(ValueError, match="no regressor beside y"):
         QuantileAR(data["y"]).fit(0.5).impulse_response(impulse="x")
+
+
+def test_a_formulas_term_is_shocked_in_its_own_units(data):
+    data = data.assign(level=np.exp(data["w"] / 10))
+    res = QuantileARDL.from_formula("z ~ np.log(level)", data).fit(0.5)
+    options = {"steps": 60, "cumulative": True, **QUICK}
+    irf = res.impulse_response(impulse="np.log(level)", **options)
+    assert irf.response[60] == pytest.approx(20.0, rel=0.03)
+    assert "units of" not in str(irf)
+    assert "units of level itself" in str(
+        res.impulse_response(impulse="level", **options)
+    )
+    with pytest.warns(QARWarning, match="moves alone"):
+        res.impulse_response(impulse="np.log(level).L1", **options)
+
+
+def test_the_band_spans_least_squares_if_turbulent_times_differ():
+    y, shocks = [0.0], np.random.default_rng(0).standard_normal(800)
+    for t, shock in enumerate(shocks):
+        y.append(0.3 * y[-1] + 5 * shock if t < 150 else 0.9 * y[-1] + shock)
+    irf = QuantileAR(np.array(y), lags=1).fit(0.5).impulse_response(2, **QUICK)
+    assert irf.lower[1] < AutoReg(y, 1).fit().params[1] < 0.8 < irf.upper[1]
+    assert "widened" in str(irf)
+
+
+def test_a_cycle_that_may_last_is_named():
+    y = autoregression([0.5]) + 20 * np.sin(np.arange(400) * np.pi / 6)
+    irf = QuantileAR(y).fit(0.5).impulse_response(reps=199, rng=0)
+    assert np.isinf(irf.half_life_interval[1]) and "a cycle may" in str(irf)
