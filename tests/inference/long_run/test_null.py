@@ -20,7 +20,7 @@ def replicates(system, n, root=1.0, size=1, **options):
 def autoregression(paths):
     changes = np.diff(paths)
     past = np.c_[np.ones(changes.shape[1] - 1), changes[:, :-1].T]
-    return np.linalg.lstsq(past, changes[:, 1:].T)[0], np.cov(changes)
+    return np.linalg.lstsq(past, changes[:, 1:].T, rcond=None)[0], np.cov(changes)
 
 
 def test_replicates_keep_the_regressors_and_do_not_adjust_to_them():

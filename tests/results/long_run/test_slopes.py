@@ -31,7 +31,7 @@ def test_the_statistic_is_the_rank_score_test_of_the_level_beside_the_gap(res):
     scores = linprog(
         -np.diff(y), A_eq=kept.T, b_eq=(1 - tau) * kept.sum(axis=0), bounds=(0, 1)
     ).x
-    level = x[:-1, 0] - kept @ np.linalg.lstsq(kept, x[:-1, 0])[0]
+    level = x[:-1, 0] - kept @ np.linalg.lstsq(kept, x[:-1, 0], rcond=None)[0]
     expected = level @ scores / np.sqrt(tau * (1 - tau) * level @ level)
     test = SlopeTest(design, 0, 0.05, Resampling(19, 0))
     found = test.statistic(test.angle(slope), tau)
