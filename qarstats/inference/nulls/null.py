@@ -108,7 +108,7 @@ def fit_null(
         offsets=offsets,
         sampler=sampler,
         mixing=mixing,
-        tick=_tick(np.diff(design.y)) if scheme.rounded else 0.0,
+        tick=grid_step(design.y) if scheme.rounded else 0.0,
         origin=design.y[0],
     )
 
@@ -249,6 +249,11 @@ def _forcing(
     if unit_root and abs(effects[0]) <= abs(effects[0] - shift):
         shift = 0.0
     return forcing + shift, effects[0] - shift
+
+
+def grid_step(y: Floats) -> float:
+    """The step to which a series is coarsely rounded, or 0."""
+    return _tick(np.diff(y))
 
 
 def _tick(changes: Floats) -> float:

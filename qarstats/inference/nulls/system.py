@@ -17,6 +17,7 @@ from scipy.signal import correlate
 
 from qarstats._typing import Bools, Floats
 from qarstats.inference.limits.diagnostics import looks_stochastic
+from qarstats.inference.nulls.null import grid_step
 from qarstats.inference.nulls.recursion import recurse
 from qarstats.inference.nulls.samplers import Resampled, Sampler, Wild, mirrored
 from qarstats.inference.regression.block import Block, shifted
@@ -99,6 +100,8 @@ class System:
     """Takes the uncorrelated shocks to the variables of the same date."""
     forcing: Floats
     sampler: Sampler
+    tick: float
+    """The step to which the response is rounded, as the sample is, or 0."""
 
     def shocks(self, rng: np.random.Generator, size: int) -> Floats:
         """Innovations of shape (size, shocks, time)."""
@@ -113,6 +116,10 @@ class System:
         first = int(self.design.rows[0]) + 1
         values[..., :first] = _filled(self.design.paths)[:, :first]
         recurse(self.dynamics, values, first)
+        if self.tick:
+            origin = self.design.y[first - 1]
+            steps = np.round((values[:, 0] - origin) / self.tick)
+            values[:, 0] = origin + self.tick * steps
         return values
 
     def true_coefficients(self, quantiles: Floats) -> Floats:
@@ -178,4 +185,5 @@ def fit_system(design: Design, keep_volatility: bool) -> System:
         same_date @ impact[:, moves],
         same_date @ forcing,
         _sampler(np.vstack([flat.observed.resid, q])[moves], flat, keep_volatility),
+        grid_step(flat.y) if keep_volatility else 0.0,
     )

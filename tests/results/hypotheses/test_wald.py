@@ -223,6 +223,12 @@ def test_equality_after_apply_or_without_data_tests_the_same_estimates():
         assert results.equality_test().pvalue == chi2.sf(own.statistic, 1)
 
 
+@pytest.mark.filterwarnings("ignore::qarstats.QARWarning")
+def test_a_rounded_series_gets_rounded_replicates():
+    fits = [QuantileAR(autoregression(200, 0.6, s).round()).fit() for s in range(20)]
+    assert sum(f.equality_test(reps=19, rng=0).pvalue <= 0.05 for f in fits) <= 3
+
+
 def test_gaps_are_simulated_across():
     data = pair(shift=0.5)
     data.loc[[50, 51, 200], "y"] = np.nan
