@@ -66,7 +66,11 @@ def two_moving_averages(rng):
 
 STEP = np.arange(200) // 100
 CELLS = {
-    "shrinkage": ("power, white noise, Fourier", white_noise(200, FourierQAR), "ADF"),
+    "shrinkage": (
+        "power, 3,000 of white noise, Fourier",
+        white_noise(3000, FourierQAR),
+        "ADF",
+    ),
     "clear effects": ("size, a step dummy", walk("Gaussian", exog=STEP), "t 0.5"),
     "covariate's shift": ("size, its mean shifts", broken("covariate shifts"), "ADF"),
     "covariates' order": ("size, a leading covariate", broken("leading"), "ADF"),

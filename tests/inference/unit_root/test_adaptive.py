@@ -197,6 +197,12 @@ def test_otherwise_it_keeps_the_models_order(scale, lags, method):
     assert not any("takes the order" in note for note in test.notes)
 
 
+def test_a_short_sample_keeps_the_models_order():
+    results = QuantileAR(negative_moving_average(0, 1.0)[:100]).fit(0.5)
+    notes = results.adaptive_test(reps=19, rng=0).notes
+    assert not any("takes the order" in note for note in notes)
+
+
 def test_the_long_order_has_more_power():
     rejections = np.zeros(2)
     for seed in range(40):

@@ -17,6 +17,8 @@ _LEFT_OUT = 0.1
 _CLEARANCE = 2.5
 """How far θ stays from -1, times √n. Fitted under a unit root, it is pulled towards -1 if
 the series is stationary, and replicates would then imitate that series."""
+_LEAST_ROWS = 120
+"""In a shorter sample the long order adds rejections of true nulls, and little power."""
 _STEADY = 1.645
 """The 5% value of the evidence that the volatility changes."""
 
@@ -24,14 +26,14 @@ _STEADY = 1.645
 def at_long_order(null: Null) -> Null:
     """The null with an order that covers its moving average, which replicates keep.
 
-    The model's order stays in two cases, in which the long one rejects too often. If the
+    The model's order stays where the long one would reject too often. If the
     volatility changes, that of the noise and that of the walk may change apart, and θ
     with them. And covariates or searched terms take up part of the walk.
     """
     design, process = null
     if not isinstance(process, NullProcess) or design.search is None:
         return null
-    if not process.theta or not is_plain(design):
+    if not process.theta or not is_plain(design) or len(design.rows) < _LEAST_ROWS:
         return null
     if clustering(design.observed.resid[0]) > _STEADY:
         return null
