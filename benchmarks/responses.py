@@ -1,7 +1,5 @@
 """Impulse responses: the coverage of bands and half-lives, and the test that they agree."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
@@ -244,10 +242,9 @@ def threshold_step(y, shock):
     return 0.6 * y + 0.3 * np.maximum(y, 0.0) + shock
 
 
-@cache
 def threshold_response():
-    """The mean response to a rise of one standard deviation, from 200,000 pairs of paths."""
-    rng, y = np.random.default_rng(0), np.zeros(200_000)
+    """The mean response to a rise of one standard deviation, from 50,000 pairs of paths."""
+    rng, y = np.random.default_rng(0), np.zeros(50_000)
     for _ in range(60):
         y = threshold_step(y, rng.standard_normal(len(y)))
     pair, response = np.array([y, y + 1.0]), []
@@ -313,7 +310,7 @@ HARDER = {
         lambda rng, n: QuantileAR(
             recursion(threshold_step, rng.standard_normal(n + 100)), terms=[Above()]
         ),
-        None,
+        threshold_response(),
     ),
 }
 
@@ -322,8 +319,7 @@ def harder(rng, case):
     model, truth = HARDER[case]
     impulse = "x" if case.endswith("impulse") else None
     irf = model(rng, 200).fit(0.5).impulse_response(12, impulse=impulse, **options(rng))
-    inside = covers(irf, threshold_response() if truth is None else truth)
-    return {"half-life": np.nan} | inside
+    return {"half-life": np.nan} | covers(irf, truth)
 
 
 def on_regressor(rng, process):
