@@ -20,7 +20,6 @@ from benchmarks.papers import (
 from benchmarks.simulation import RUNS, Study, beside, grid, rejections, show
 from qarstats import QARProcess, QuantileAR, RandomCoefQAR, datasets
 from qarstats.inference.dynamics import asymmetry
-from qarstats.inference.regression.density import fit_process
 
 study = Study(__doc__)
 RULES = {
@@ -70,9 +69,8 @@ def khmaladze_pvalues(rng, y, quantiles, rules):
     draws = np.sort(asymmetry.statistics(motion, quantiles, "ks")[:, 0])
     pvalues = {}
     for name, rule in rules.items():
-        fit = fit_process(regression, quantiles, rule)
-        process = asymmetry.processes(regression, fit, quantiles, "khmaladze")
-        observed = asymmetry.statistics(process, quantiles, "ks")[:, 0]
+        test = asymmetry.AsymmetryTest(quantiles, quantiles, "ks", "khmaladze", rule)
+        observed = test.statistics(regression)[:, 0]
         pvalues[name] = 1 - np.searchsorted(draws, observed) / len(draws)
     return pvalues
 
