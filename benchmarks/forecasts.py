@@ -257,7 +257,7 @@ def coverage():
     """Rejections of the coverage test, by quantile; the first fit has 200 dates"""
     cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
     table = rejections(study.run(coverage_pvalues, cells, 200))
-    size_of(table.iloc[:-4])
+    size_of(table.iloc[:-8])  # without the walk and GARCH
     show(table)
 
 
