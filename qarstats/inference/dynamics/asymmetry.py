@@ -15,7 +15,7 @@ from qarstats import _checks
 from qarstats._typing import Floats, Method, Norm, Transform
 from qarstats.inference.dynamics import khmaladze
 from qarstats.inference.nulls.level_effect import level_notes, level_scale
-from qarstats.inference.nulls.null import IID, RESCALED, fit_null
+from qarstats.inference.nulls.null import IID, WILD, fit_null
 from qarstats.inference.regression.density import Process, Rule, fit_process
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.regression import Regression, to_levels
@@ -111,7 +111,7 @@ def constant_slopes(design: Design, keep_volatility: bool) -> Null:
     """
     root = common_root(design, slope_design(design).observed)
     divisor = level_scale(design, root) if keep_volatility else None
-    scheme = RESCALED if keep_volatility else IID
+    scheme = WILD if keep_volatility else IID
     return Null(slope_design(design), fit_null(design, root, scheme, divisor))
 
 

@@ -56,8 +56,7 @@ DEFAULT = Scheme(unit_root_dynamics, scale_path, Wild.of)
 WILD = replace(DEFAULT, short_run=long_autoregression)
 """The same shocks, at any root."""
 RESCALED = replace(WILD, sampler=Resampled.of)
-"""Draws with replacement along the volatility path. Unlike the wild bootstrap, it cuts
-any tie between a shock's size and the past, which tests of the dynamics look for."""
+"""Draws with replacement along the volatility path, so no shock keeps its date."""
 IID = Scheme(long_autoregression, constant_scale, Resampled.of, rounded=False)
 """The papers' bootstrap: an autoregression with independent shocks."""
 

@@ -7,6 +7,7 @@ import pytest
 
 from qarstats import QuantileAR
 from qarstats.inference.dynamics.asymmetry import constant_slopes
+from qarstats.inference.dynamics.location_scale import location_scale
 from qarstats.inference.dynamics.stability import constant_root
 from qarstats.inference.nulls.null import WILD, fit_null
 from qarstats.inference.nulls.samplers import Resampled, Wild
@@ -18,11 +19,13 @@ def draw(process, size=300):
 
 
 @pytest.mark.parametrize(
-    ("null", "sampler"), [(constant_slopes, Resampled), (constant_root, Wild)]
+    ("null", "sampler"),
+    [(location_scale, Resampled), (constant_slopes, Wild), (constant_root, Wild)],
 )
 def test_a_root_that_is_clipped_to_one_does_not_change_the_sampler(null, sampler):
     design = QuantileAR(1.02 ** np.arange(200) + autoregression()).specification.design
     process = null(design, True).process
+    process = getattr(process, "location", process)
     assert process.root == 1.0
     assert isinstance(process.sampler, sampler)
 
