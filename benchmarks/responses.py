@@ -51,6 +51,10 @@ def options(rng):
     return {"reps": REPS, "rng": seed_from(rng), "n_jobs": 1}
 
 
+def thinned(cells):
+    return cells[::5] if study.options.quick else cells
+
+
 def covered(rng, n, root, order, law):
     res, same = QuantileAR(series(rng, n, root, order, law)).fit(0.5), options(rng)
     irf = res.impulse_response(12, **same)
@@ -64,7 +68,7 @@ def covered(rng, n, root, order, law):
 def coverage():
     """Coverage of the 95% interval and band, over all designs that share two settings"""
     cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    samples = study.run(covered, cells[::5] if study.options.quick else cells, 40)
+    samples = study.run(covered, thinned(cells), 40)
     for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
         others = [name for name in samples.index.names if name not in shared]
         show(expect(rates(samples.droplevel(others)), 0.92))
@@ -190,7 +194,7 @@ def size():
     """Rejections of the test that responses agree, where they do"""
     cells = grid(n=[100, 300], root=[0.7], order=[1], law=SHOCKS)
     cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
-    samples = study.run(linear, cells, 100).droplevel(["root", "order"])
+    samples = study.run(linear, thinned(cells), 100).droplevel(["root", "order"])
     show(size_of(rates(samples)))
 
 
@@ -198,7 +202,11 @@ def size():
 def hard_size():
     """The same where only the mean responses agree, and not those of the quantiles"""
     show(
-        size_of(rates(study.run(in_the_mean, grid(process=list(ALIKE), n=[200]), 200)))
+        size_of(
+            rates(
+                study.run(in_the_mean, thinned(grid(process=list(ALIKE), n=[200])), 200)
+            )
+        )
     )
 
 
@@ -225,7 +233,8 @@ def projected(rng, root, law):
 def projections():
     """Coverage of the projections' 95% bands at 1 to 8 steps, n = 200: mean (least)"""
     table = expect(
-        rates(study.run(projected, grid(root=[0.7, 1.0], law=SHOCKS), 200)), 0.9
+        rates(study.run(projected, thinned(grid(root=[0.7, 1.0], law=SHOCKS)), 200)),
+        0.9,
     )
     steps = table.T.groupby(lambda name: name.split("|")[0], sort=False)
     cells = steps.mean().T.map("{:.3f}".format) + steps.min().T.map(" ({:.3f})".format)
