@@ -120,6 +120,22 @@ def lagged():
     size_of(table.xs(1.0, level="root"))
 
 
+def noisy(rng, walks):
+    noise = lfilter([1], [1, -0.5], rng.standard_normal((8, 120)))
+    data = pd.DataFrame(
+        (rng.standard_normal((walks, 120)).cumsum(axis=1) + noise).T[20:]
+    )
+    test = panel_unit_root_test(data, statistic="adaptive", reps=19, rng=rng, n_jobs=1)
+    is_noted = "beneath" in " ".join(test.notes)
+    return {"adaptive": test.pvalue, "without a note": 1.0 if is_noted else test.pvalue}
+
+
+@study.part
+def noise():
+    """Eight series of 100 points: one common walk or eight, each beneath AR(1) noise"""
+    show(rejections(study.run(noisy, grid(walks=[1, 8]), 100)))
+
+
 def stationary(rng, width, root):
     data = pd.DataFrame(panel(rng, width, 100, 0.5, "t(3)", root=root).T)
     options = {"q": 0.5, "reps": 99, "rng": rng, "n_jobs": 1}

@@ -24,7 +24,7 @@ from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
-from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.inference.unit_root.caveats import panel_notes, unit_root_notes
 from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
 from qarstats.inference.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
@@ -95,6 +95,7 @@ class _Plan:
                 mean.add(name, statistics)
                 bar.update()
         notes = [*_lagged_shocks(dates), *self._rests_on(mean, len(series))]
+        notes += panel_notes([member.design for member in members])
         return self._without(mean, 0), notes
 
     def _without(self, mean: MeanScore, strongest: int) -> Verdict:

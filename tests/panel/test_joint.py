@@ -12,6 +12,7 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
+from qarstats.inference.unit_root.caveats import panel_notes
 from qarstats.inference.unit_root.cross_dependence import lag_pvalues, longest_lag
 from qarstats.inference.unit_root.panel import MeanScore
 
@@ -150,3 +151,16 @@ def test_series_of_different_frequencies_are_refused():
 def test_a_method_that_loses_the_dependence_is_refused():
     with pytest.raises(ValueError, match=r"panel test's method.*asymptotic"):
         panel_unit_root_test(panel(), method="asymptotic")
+
+
+def test_noise_that_all_series_share_is_noted():
+    rng = np.random.default_rng(0)
+    walks = rng.normal(size=(20, 100)).cumsum(axis=1)
+    noise = lfilter([1], [1, -0.5], rng.normal(size=(20, 100)))
+
+    def notes(series):
+        return panel_notes([QuantileAR(y).specification.design for y in series])
+
+    assert notes(walks + noise)
+    assert not notes(walks)
+    assert not notes(noise)

@@ -1,6 +1,9 @@
 """What a unit-root test should say about a series that its null does not describe."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.special import ndtri
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
@@ -181,6 +184,28 @@ def _residual_notes(design: Design) -> tuple[Note, ...]:
     )
     advice = "For that, use QuantileARDL(y, x).fit().cointegration_test()."
     return (Note(fact, advice, only_if="rejected"),)
+
+
+def _further_lags(design: Design) -> float:
+    """White's t ratio of the sum of two more lags of Δy, which noise makes negative."""
+    regression = design.at_order(design.lags + 2).observed
+    (q,), (r,) = regression.factors
+    if regression.nobs < 2 * len(r) or not (np.diag(r) > 0).all():
+        return 0.0
+    weights = np.linalg.solve(r, q)[-3:-1].sum(axis=0)
+    return weights @ regression.response[0] / np.linalg.norm(weights * regression.resid)
+
+
+def panel_notes(designs: Sequence[Design]) -> tuple[Note, ...]:
+    """Noise too weak to show in one series biases them all alike, and their mean much."""
+    pooled = sum(map(_further_lags, designs)) / np.sqrt(len(designs))
+    if len(designs) < 2 or not pooled < ndtri(0.05):
+        return ()
+    fact = (
+        "Together, the series' changes reverse more than their orders allow for, as those "
+        "of random walks beneath noise do. The panel test then rejects far too often."
+    )
+    return (Note(fact, "Go by the tests of each series.", only_if="rejected"),)
 
 
 def unit_root_notes(design: Design) -> tuple[Note, ...]:
