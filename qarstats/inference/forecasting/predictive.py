@@ -25,7 +25,7 @@ MAX_STEPS = 20_000
 _MOST_LEVERAGE = 0.5
 """Further from the data, the errors themselves spread the sorted quantiles apart."""
 _COARSEST_ROUNDING = 0.3
-"""In standard deviations. A series with coarser steps is discrete, and keeps its ties."""
+"""In standard deviations. Coarser steps get a rougher curve, which still blurs their ties."""
 
 
 @dataclass(frozen=True, eq=False)

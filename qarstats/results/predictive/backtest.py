@@ -22,7 +22,7 @@ from qarstats.output.tables import forecasts as tables
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame
 from qarstats.results.core.testing import conclusion
-from qarstats.results.predictive import rival
+from qarstats.results.predictive import caveats, rival
 from qarstats.results.predictive.target import Target
 from qarstats.terms.base import Fact
 
@@ -119,7 +119,7 @@ class Backtest(Printable):
                 "The p-values are those of the dynamic quantile test.",
                 "They come from coverage_test(rng=0).",
             )
-            notes = [test.interpretation, source, *notes]
+            notes = [test.interpretation, *test.notes, source, *notes]
         facts = self._described(self._record)
         return Report("Backtest", facts, [tables.backtest(frame, notes)], [])
 
@@ -198,7 +198,8 @@ class Backtest(Printable):
             record, Resampling.checked(reps, rng, n_jobs, progress)
         )
         details = self.to_frame().drop(columns="loss")
-        words = _coverage(record, verdict)
+        notes = caveats.false_rejections(self._fit)
+        words = replace(_coverage(record, verdict), notes=notes)
         return self._outcome(record, verdict, words, "simulation", details)
 
     def compare(

@@ -44,10 +44,11 @@ class ForecastDistribution(Printable):
         facts: Sequence[Fact],
         sample: Sample,
         first: int,
+        notes: Sequence[str],
     ) -> None:
         """The ``dates`` begin at the position ``first`` of the sample."""
         self.row_labels, self._laws, self._name, self._facts = dates, laws, name, facts
-        self._sample, self._first = sample, first
+        self._sample, self._first, self._notes = sample, first, notes
 
     def _each(self, function: Callable[[Table], Floats], count: int) -> Floats:
         """So many numbers from each date's law; NaN at a date without one."""
@@ -216,7 +217,7 @@ class ForecastDistribution(Printable):
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
         table = tables.distribution(self.to_frame())
-        return Report("Forecast Distribution", self._facts, [table], [])
+        return Report("Forecast Distribution", self._facts, [table], self._notes)
 
     def plot(self, ax: Any = None, *, history: int | None = None) -> Any:
         """Draw the fan chart: the median, and bands that hold 50%, 70% and 90%.

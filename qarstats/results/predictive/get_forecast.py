@@ -7,13 +7,14 @@ import numpy as np
 
 from qarstats import _checks, _progress
 from qarstats._typing import Data, Seed
+from qarstats._warnings import warn
 from qarstats.inference.forecasting.forecast import running_mean
 from qarstats.inference.forecasting.predictive import MAX_STEPS, Predictor
 from qarstats.inference.forecasting.smoothing import Law
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import as_seed
 from qarstats.results.core.fit import Fit
-from qarstats.results.predictive import prediction
+from qarstats.results.predictive import caveats, prediction
 from qarstats.results.predictive.direct import direct_fit, regressors_now
 from qarstats.results.predictive.forecast_distribution import ForecastDistribution
 from qarstats.results.predictive.target import METHODS, ForecastMethod
@@ -73,12 +74,21 @@ def _direct(fit: Fit, steps: int, average: bool) -> list[Law]:
 
 
 def _labelled(
-    fit: Fit, laws: Sequence[Law | None], first: int, name: str, facts: list[Fact]
+    fit: Fit,
+    laws: Sequence[Law | None],
+    first: int,
+    steps: int,
+    name: str,
+    facts: list[Fact],
 ) -> ForecastDistribution:
+    """The laws from the date ``first`` on, of which the last looks ``steps`` ahead."""
     sample = fit.specification.sample
     dates = sample.timeline.labels(first, first + len(laws))
     facts = [*fit.facts(), *facts]
-    return ForecastDistribution(laws, dates, name, facts, sample, first)
+    if ties := caveats.ties(fit):
+        warn(ties[0])
+    notes = [*ties, *caveats.narrow_intervals(fit, steps)]
+    return ForecastDistribution(laws, dates, name, facts, sample, first, notes)
 
 
 def get_forecast(
@@ -96,7 +106,8 @@ def get_forecast(
     It gives any quantile, the probability of an event, the expected shortfall, the mean
     and a smooth density. The model is fitted at a fine grid of quantiles, whichever ones
     you chose. These are sorted, widened for the error of the estimates, smoothed, and
-    given tails. So they differ a little from those of `forecast`.
+    given tails. So they differ a little from those of `forecast`. Smoothing blurs ties, as
+    in counts or at a floor, so a series with many gets a warning: use `simulate` for it.
 
     Parameters
     ----------
@@ -154,7 +165,7 @@ def get_forecast(
         target = f"the mean of {name} after {origin}, up to each date"
         name = f"{name}, averaged after {origin}"
     facts = [("Target", target), ("Method", METHODS[method])]
-    return _labelled(fit, laws, length, name, facts)
+    return _labelled(fit, laws, length, steps, name, facts)
 
 
 def get_prediction(
@@ -205,6 +216,5 @@ def get_prediction(
         target += (
             f", and none after {fit.specification.sample.timeline.label(origin - 1)}"
         )
-    return _labelled(
-        fit, laws[first - stop :], first, fit.response, [("Target", target)]
-    )
+    laws, facts = laws[first - stop :], [("Target", target)]
+    return _labelled(fit, laws, first, stop - origin, fit.response, facts)

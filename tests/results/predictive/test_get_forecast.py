@@ -76,6 +76,7 @@ def test_the_error_in_a_walks_drift_adds_up():
 
 
 @pytest.mark.filterwarnings("ignore:The density is undefined")
+@pytest.mark.filterwarnings("ignore:.*spreads such ties out")
 def test_it_finds_two_modes_and_keeps_most_of_a_tie():
     rng = np.random.default_rng(0)
     y = lfilter([1], [1, -0.5], rng.choice([-3, 3], 1000) + rng.standard_normal(1000))
