@@ -50,6 +50,13 @@ def no_cause(rng, case):
         case "z moves x and y":
             y, x = ar(u + 0.5 * late(w), 0.5), ar(v + w, 0.5)
             others, options = {"z": w[BURN:]}, {"exog_lags": 2}
+        case "x is a noisy z":
+            z = lfilter([1], [1, -0.8], w)
+            y, x = ar(u + 0.5 * late(z), 0.5), (z + 0.5 * v)[BURN:]
+            others, options = {"z": z[BURN:]}, {"exog_lags": {"x": 1}}
+        case "x is a noisy lag of z":
+            y, x = ar(u + 0.5 * late(w, 2), 0.5), (late(w) + 0.5 * v)[BURN:]
+            others, options = {"z": w[BURN:]}, {"exog_lags": 1}
         case "leads":
             options = {"exog_lags": 2, "exog_leads": 2}
         case "chosen lags":
@@ -87,6 +94,7 @@ def no_cause(rng, case):
 CAUSALITY = [
     *("plain", "x follows an AR(2)", "x follows a weak AR(4)", "x averages an ARMA"),
     *("z follows x and y", "z moves x and y", "leads", "chosen lags"),
+    *("x is a noisy z", "x is a noisy lag of z"),
     *("x has a root of 0.97", "y has a unit root", "x is a coin", "both have seasons"),
     *("both shift", "both shift, unmodelled", "ties", "gaps", "t(3)", "shared GARCH"),
 ]

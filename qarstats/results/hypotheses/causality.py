@@ -12,11 +12,11 @@ from qarstats._typing import Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
 from qarstats.data.formula.expression import names_in, parse
 from qarstats.data.sample import Sample
-from qarstats.inference.dynamics.causality import needed_orders
+from qarstats.inference.dynamics.causality import needed_lags
 from qarstats.inference.dynamics.wald import SupWaldTest
 from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.inference.nulls.system import flattened, is_random
-from qarstats.inference.regression.block import BreakBlock
+from qarstats.inference.regression.block import Block, BreakBlock, shifted
 from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
@@ -29,6 +29,9 @@ from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.covariates import Covariates
 
 Timing = dict[str, dict[str, int]]
+
+_MORE_LAGS = 4
+"""How many further lags of another regressor are tried: as many as ``exog_lags`` tries."""
 
 
 def _with_a_lag(specification: Specification) -> Specification:
@@ -102,6 +105,46 @@ def _with_shifts(
     return replace(design, blocks=blocks).at_order(design.lags), [note]
 
 
+def _with_other_lags(
+    design: Design, others: Timing, tested: list[str], dropped: list[str]
+) -> tuple[Design, list[str]]:
+    """The design with the other regressors' past, where the tested columns could stand in.
+
+    Each one's oldest column is continued. One that would drop out keeps a first lag.
+    """
+    values = {
+        n: c for b in design.blocks for n, c in zip(b.names, b.values, strict=True)
+    }
+    added: list[str] = []
+
+    def with_lags(name: str, steps: range) -> Design:
+        labels = tuple(f"lag({name}, {step})" for step in steps)
+        columns = np.array([shifted(values[name], step) for step in steps])
+        block = Block("covariate", labels, columns)
+        return replace(design, blocks=(*design.blocks, block))
+
+    for name, lags in others.items():
+        lag = min(lags.values())
+        alike = (each for each in others.values() if set(each) == set(lags))
+        if any(min(each.values()) > lag for each in alike) or not is_random(
+            values[name]
+        ):
+            continue
+        first = 1 - min(lag, 0)
+        steps = range(first, first + _MORE_LAGS)
+        widest = with_lags(name, steps)
+        if len(widest.rows) < 2 * widest.width:
+            break
+        flat = flattened(widest, dropped)
+        start = flat.names(*ROLES).index(widest.blocks[-1].names[0])
+        needed = needed_lags(flat, tested, slice(start, start + _MORE_LAGS))
+        if count := max(needed.max(), name in dropped):
+            design = with_lags(name, steps[:count])
+            added += design.blocks[-1].names
+    note = f"The test adds {', '.join(added)}, for which the tested columns could stand in."
+    return design, [note] if added else []
+
+
 def _order(
     specification: Specification, design: Design, tested: list[str], dropped: list[str]
 ) -> tuple[int, list[str]]:
@@ -109,7 +152,9 @@ def _order(
     options = specification.options
     most = options.max_lags or options.default_max_lags(design)
     widest = flattened(design.at_order(max(most, design.lags)), dropped)
-    own, *others = needed_orders(widest, tested).tolist()
+    first = len(widest.names(*ROLES))
+    differences = slice(first, first + widest.lags - 1)
+    own, *others = (1 + needed_lags(widest, tested, differences)).tolist()
     if isinstance(options.lags, str) and (order := max(own, *others)) > design.lags:
         return order, [
             f"The test has {order} lags of {specification.sample.name}, so that the "
@@ -139,8 +184,9 @@ def causality_test(
 
     It is the sup-Wald test that all the regressor's lags are zero. The current values and
     leads of all random regressors are left out, since they are not known in advance. The
-    test adds what the regressor could otherwise stand in for: shifts of the mean and, if
-    the order was chosen, more lags of the series. The regressor must be stationary.
+    test adds what the regressor could otherwise stand in for: shifts of the mean, the
+    other regressors' past and, if the order was chosen, more lags of the series. The
+    regressor must be stationary.
 
     Parameters
     ----------
@@ -217,6 +263,12 @@ def causality_test(
         notes.append(Note(fact, advice, only_if="rejected"))
 
     design, on_shifts = _with_shifts(specification.design, sample, tested + dropped)
+    others = {
+        column: each
+        for column, each in columns.items()
+        if each and column not in lags and sample.name not in each
+    }
+    design, on_others = _with_other_lags(design, others, tested, dropped)
     order, on_order = _order(specification, design, tested, dropped)
     flat, options = (
         flattened(design.at_order(order), dropped),
@@ -234,6 +286,7 @@ def causality_test(
         (
             *notes,
             *on_shifts,
+            *on_others,
             *on_order,
             Note(advice="plot() shows where.", only_if="rejected"),
         ),

@@ -75,14 +75,19 @@ def _describe(fit: Fit, date: str, is_known: bool, notes: list[str]) -> Descript
             "give the persistence on each side. They overstate a change, since the date "
             "was chosen to make it stand out."
         )
+    subject, null = "persistence", "persistence"
+    if fit.design.names("fixed", "covariate", "response"):
+        # A change in their slopes moves the score of y[t-1] too.
+        subject = "persistence, or the effect of another regressor,"
+        null = "persistence, like every other slope,"
     when = f"at {date}" if is_known else "at some date"
     return Description(
         f"Test for a change in persistence at {'a known' if is_known else 'an unknown'} date",
         "score" if is_known else "sup score",
-        f"The persistence is the same throughout the sample, at {where}. The mean and "
+        f"The {null} is the same throughout the sample, at {where}. The mean and "
         "the variance may change.",
-        f"It changes {when}, at one of these quantiles or more.",
-        f"The persistence changes {when}.",
+        f"The {subject} changes {when}, at one of these quantiles or more.",
+        f"The {subject} changes {when}.",
         f"There is no evidence that the persistence changes {when}.",
         (*notes, sides),
     )
@@ -103,6 +108,7 @@ def stability_test(
 
     A change in the variance does not count, nor does a shift of the mean: the test and its
     replicates search for up to three, unless `Breaks` gives their number or their dates.
+    A change in another regressor's slope can also make the test reject.
 
     Parameters
     ----------

@@ -132,7 +132,9 @@ def test_stability_ignores_units_and_workers_in_every_model(kind):
 def test_a_dummy_at_a_candidate_date_does_no_harm(changing):
     data = pd.DataFrame({"y": changing, "post": 1.0 * (changing.index.year >= 2000)})
     results = QuantileAR.from_formula("y ~ post + post:lag(y)", data, lags=1).fit(0.5)
-    assert results.stability_test(reps=9).process.between(0, 20).all()
+    test = results.stability_test(reps=9)
+    assert test.process.between(0, 20).all()
+    assert "like every other slope" in test.null_hypothesis
 
 
 def test_a_regime_needs_rows(bill):

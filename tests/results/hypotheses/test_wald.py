@@ -292,6 +292,19 @@ def test_a_regressor_does_not_stand_in_for_a_shift_that_it_shares():
     assert_allclose(shared.process, given.process)
 
 
+@pytest.mark.parametrize(("control", "lag"), [("z", 1), ("lag(z)", 2)])
+def test_a_regressor_does_not_stand_in_for_anothers_past(control, lag):
+    pvalues = []
+    for seed in range(10):
+        own, noise, z = np.random.default_rng(seed).standard_normal((3, 200))
+        y = lfilter([1], [1, -0.5], own + np.roll(z, lag))
+        data = pd.DataFrame({"y": y, "x": np.roll(z, lag - 1) + 0.5 * noise, "z": z})
+        test = lagged(data, f"y ~ lag(x) + {control}").causality_test("x", **FAST)
+        pvalues.append(test.pvalue)
+    assert sum(p <= 0.05 for p in pvalues) <= 2
+    assert f"The test adds lag({control}.L0, 1)" in " ".join(test.notes)
+
+
 def test_an_order_that_is_given_is_kept_with_a_note_if_it_is_too_short():
     results = CovariateQAR(*follower(0), exog_lags=1, lags=1).fit(0.5)
     test = results.causality_test("x", **FAST)
