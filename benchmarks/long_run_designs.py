@@ -28,6 +28,8 @@ class System(NamedTuple):
     own_law: str | None = None
     """That of u, if it differs."""
     y_drift: float = 0.0
+    later: tuple[float, ...] = ()
+    """The slopes of Σv at the lags 1, 2, ... in Δy."""
 
 
 def _arma(rng, n):
@@ -43,7 +45,9 @@ def simulate(rng, n, system, root=1.0, scale=None):
         u, v = u / np.sqrt(3), v / np.sqrt(3 if system.law == "t(3)" else 1)
     own = np.eye(k) * np.resize(system.own_roots, k)
     own[1:] += system.tied * (np.eye(k)[0] - np.eye(k)[1:])
-    impulse = system.impact * v.sum(axis=1) + system.y_drift
+    impulse = (
+        lfilter([system.impact, *system.later], [1], v.sum(axis=1)) + system.y_drift
+    )
     y, x = np.zeros(n + 2), np.zeros((n + 2, k))
     for t in range(2, n + 2):
         gap = y[t - 1] - x[t - 1].sum()
@@ -88,6 +92,10 @@ HARD_NULLS = {
     "an early jump in both": System(law="early jump"),
     "separate drifts": System(drift=0.3, y_drift=0.3),
     "the drifts stop": System(law="drift stops"),
+    "x passes through at lags 0-11": System(impact=0.25, later=(0.25,) * 11),
+    "0.7 of x at lag 6": System(impact=0.0, later=(0.0,) * 5 + (0.7,)),
+    "1.5 of x at lag 6": System(impact=0.0, later=(0.0,) * 5 + (1.5,)),
+    "1.5 of x at lag 18": System(impact=0.0, later=(0.0,) * 17 + (1.5,)),
 }
 
 RELATIONS = {

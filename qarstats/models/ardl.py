@@ -32,8 +32,10 @@ class QuantileARDL(QARModel[QuantileARDLResults]):
     exog_lags : int, {"bic", "aic", "hqic"} or dict
         The order q, which gives x[t-1] and Δx at the lags 0 to q - 1, as ``order=q``
         does in statsmodels' ``UECM``. A criterion chooses it from 1 to 4 for each
-        regressor, and the tests of cointegration choose again in every replicate. A
-        dict gives either by column, with ``"bic"`` for an absent one.
+        regressor, and the tests of cointegration choose again in every replicate. If
+        Δx passes through more slowly, the search goes on to about 12 (n/100)^¼, or to
+        ``max_lags`` if that is less, with HQIC in place of BIC. A dict gives either by
+        column, with ``"bic"`` for an absent one.
     fixed : array_like, str or sequence of str, optional
         Dummies, which enter without lags: their values, or the names of columns of
         ``exog``. ``forecast``, ``append`` and ``apply`` take their new values as further

@@ -15,8 +15,10 @@ from qarstats.inference.long_run.distributed_lags import (
     OrderChoice,
     OrderSearch,
     columns_of,
+    longest_order,
     names_of,
 )
+from qarstats.inference.long_run.equations import ROOM
 from qarstats.inference.regression.block import Block
 from qarstats.inference.regression.design import Design, Search
 from qarstats.inference.regression.regression import least_squares
@@ -25,9 +27,10 @@ from qarstats.terms.base import Columns, Fact, Term, stack
 OrderCriterion = Literal["aic", "bic", "hqic"]
 Orders: TypeAlias = int | OrderCriterion | Mapping[str, int | OrderCriterion]
 
-_MOST_CHOSEN = 4
-_ROWS_A_COEFFICIENT = 4
-"""The search stops at the orders that leave so many."""
+_USUAL = 4
+"""The search that every replicate repeats goes so far, unless the sample needs more."""
+_MARGIN = 2
+"""It then goes so far beyond the sample's order, so that replicates can err either way."""
 
 
 def _is_dummy(column: Floats) -> bool:
@@ -106,7 +109,9 @@ class ErrorCorrection(Term):
         width = sum(orders) + len(names)
         _checks.within_limit("regressors", width, _checks.MAX_REGRESSORS)
         criteria = [order if isinstance(order, str) else None for order in given]
-        return self.qar_replaced(regressors=names, orders=orders, criteria=criteria)
+        return self.qar_replaced(
+            regressors=names, orders=orders, criteria=criteria, most=1
+        )
 
     def qar_settle(
         self,
@@ -117,14 +122,15 @@ class ErrorCorrection(Term):
         own = search_of(design).orders
         if not any(self.criteria):
             return self
-        limit = min(_MOST_CHOSEN, own[-1]) if len(own) > 1 else _MOST_CHOSEN
-        for most in range(limit, 1, -1):
-            among = own[:most]
-            choice = OrderChoice(design, OrderSearch(tuple(self.criteria), most, among))
-            if len(choice.widest.rows) >= _ROWS_A_COEFFICIENT * choice.widest.width:
-                (orders,) = choice.orders(design.paths[None]).tolist()
-                return self.qar_replaced(orders=orders, most=most, own=among)
-        return self
+        limit = own[-1] if len(own) > 1 else _checks.MAX_REGRESSORS
+        usual = _choice(design, tuple(self.criteria), own, min(limit, _USUAL))
+        if usual is None:
+            return self
+        choice = _slower(usual, limit) or usual
+        criteria, most, among, _ = choice.search
+        return self.qar_replaced(
+            orders=list(choice.observed), criteria=list(criteria), most=most, own=among
+        )
 
     def qar_check(self, sample: Sample, design: Design) -> None:
         if not design.has_root:
@@ -139,7 +145,9 @@ class ErrorCorrection(Term):
         return dict(zip(names_of(tuple(self.regressors), orders), columns, strict=True))
 
     def qar_block(self, sample: Sample, columns: Columns) -> Block:
-        search = OrderSearch(tuple(self.criteria), self.most, self.own)
+        search = OrderSearch(
+            tuple(self.criteria), self.most, self.own, self.most <= _USUAL
+        )
         return DistributedLags(
             "covariate",
             tuple(columns),
@@ -163,6 +171,38 @@ class ErrorCorrection(Term):
     def saved_attributes(self) -> dict[str, Any]:
         kept = ("regressors", "orders", "criteria", "most", "own")
         return {name: getattr(self, name) for name in kept}
+
+
+def _choice(
+    design: Design, criteria: tuple[Criterion | None, ...], own: range, limit: int
+) -> OrderChoice | None:
+    """The search up to the limit, or as far as the rows allow."""
+    for most in range(limit, 1, -1):
+        search = OrderSearch(criteria, most, own[:most], levels=most <= _USUAL)
+        choice = OrderChoice(design, search)
+        if len(choice.widest.rows) >= ROOM * choice.widest.width:
+            return choice
+    return None
+
+
+def _slower(usual: OrderChoice, limit: int) -> OrderChoice | None:
+    """A longer search, if the changes of x pass through more slowly than is usual.
+
+    It omits the levels, which would stand in for the late lags, and takes HQIC for BIC,
+    which drops a long run of small slopes. Late lags can stand in for the levels too, so
+    they must fit better than the usual equation does.
+    """
+    design, (given, _, own, _) = usual.design, usual.search
+    criteria = tuple("hqic" if by == "bic" else by for by in given)
+    limit = min(limit, longest_order(design), _checks.MAX_REGRESSORS // len(given) - 2)
+    if (far := _choice(design, criteria, own, limit)) is None:
+        return None
+    longest = max(q for q, by in zip(far.observed, criteria, strict=True) if by)
+    if longest <= _USUAL or far.loss(far.observed, False) >= far.loss(
+        usual.observed, True
+    ):
+        return None
+    return _choice(design, criteria, own, min(longest + _MARGIN, far.search.most))
 
 
 def _by_column(orders: Orders, names: list[str]) -> list[int | Criterion]:

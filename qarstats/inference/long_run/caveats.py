@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import fdtrc, ndtri
 from scipy.stats import chi2
 
 from qarstats._notes import Note
@@ -14,8 +14,12 @@ from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.distributed_lags import (
     block_of,
     level_columns,
+    longest_order,
+    losses_by_order,
+    with_block,
 )
 from qarstats.inference.long_run.equations import (
+    ROOM,
     in_differences,
     marginal_regressions,
     rough_critical_value,
@@ -138,9 +142,50 @@ def regressor_notes(adjusting: Adjusting) -> tuple[Note, ...]:
     return powerless, Note(fact, advice, only_if="rejected")
 
 
+def _needed_order(design: Design, regressor: int) -> int | None:
+    """The longer order that F tests favour most, if one passes Bonferroni's bound.
+
+    They look twice as far as the search does, if the rows allow.
+    """
+    block = block_of(design)
+    orders, least = list(block.orders), block.orders[regressor]
+    for most in range(2 * longest_order(design), least, -1):
+        orders[regressor] = most
+        wide = with_block(design, block.at_orders(tuple(orders)))
+        if len(wide.rows) >= ROOM * wide.width:
+            losses = losses_by_order(wide, regressor, least)
+            added = np.arange(1, len(losses))
+            left = len(wide.rows) - design.width - added
+            ratios = (losses[0] / losses[1:] - 1.0) * left / added
+            pvalues = fdtrc(added, left, ratios)
+            if pvalues.min() < _LEVEL / (len(added) * len(orders)):
+                return least + int(added[pvalues.argmin()])
+            break
+    return None
+
+
+def pass_through_notes(design: Design) -> tuple[Note, ...]:
+    """Whether changes of x still move y at lags that the equation leaves out."""
+    block = block_of(design)
+    needed = {name: _needed_order(design, j) for j, name in enumerate(block.regressors)}
+    if not (late := [name for name, order in needed.items() if order]):
+        return ()
+    orders = {
+        name: needed[name] or order
+        for name, order in zip(block.regressors, block.orders, strict=True)
+    }
+    fact = (
+        f"Changes in {', '.join(late)} seem to pass through to the series later than the "
+        "model's lags reach. That can pass for adjustment, so the p-value may be too small."
+    )
+    advice = f"See whether the verdict stands with exog_lags={orders}."
+    return (Note(fact, advice, only_if="rejected"),)
+
+
 def null_notes(design: Design) -> tuple[Note, ...]:
     """What the sample shows that the null process may lack."""
     restricted, notes = in_differences(design), [*short_order_notes(design)]
+    notes += pass_through_notes(design)
     drift = Block("fixed", ("drift",), np.ones((1, design.length)))
     if drifts(replace(restricted, blocks=(*restricted.blocks, drift))):
         fact = (

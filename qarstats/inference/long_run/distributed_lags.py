@@ -8,9 +8,10 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints
+from qarstats.inference.nulls.volatility import scale_path
 from qarstats.inference.regression.block import Block, shifted
 from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
+from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.selection import criterion
 
 _RIDGE = 1e-11
@@ -25,6 +26,13 @@ class OrderSearch(NamedTuple):
     most: int
     own: range
     """The orders of y that they are compared at."""
+    levels: bool = True
+    """Whether the equations that are compared have x[t-1] and y[t-1]."""
+
+
+def longest_order(design: Design) -> int:
+    """Schwert's (1989) 12 (n/100)^¼, and at most 24, as for the order of y."""
+    return min(int(12 * (design.length / 100) ** 0.25), 24)
 
 
 def terms_of(orders: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -134,7 +142,7 @@ class OrderChoice:
 
     def orders(self, paths: Floats) -> Ints:
         """Each series' orders, shape (series, regressors)."""
-        widest, (criteria, _, own) = self.widest, self.search
+        widest, (criteria, _, own, levels) = self.widest, self.search
         regression = widest.regression(widest.batch(paths))
         first = level_columns(widest, regression)[0] + len(criteria)
         changes = np.split(
@@ -149,6 +157,7 @@ class OrderChoice:
 
         products = _correlations(regression)
         kept = np.ones(products.shape[:2], bool)
+        kept[:, level_columns(widest, regression)] = levels
         for columns, by in 2 * optional:
             sizes = np.arange(len(columns) + 1)
             losses = _nested_losses(products, kept, columns)
@@ -156,11 +165,46 @@ class OrderChoice:
             kept[:, columns] = sizes[1:] <= best[:, None]
         return np.stack([kept[:, each].sum(axis=1) for each in changes], axis=1)
 
+    @cached_property
+    def observed(self) -> tuple[int, ...]:
+        """The sample's own orders."""
+        return tuple(self.orders(self.design.paths[None])[0].tolist())
+
+    def loss(self, orders: tuple[int, ...], levels: bool) -> float:
+        """The sample's weighted sum of squared residuals at these orders, on the search's rows."""
+        common = np.isin(np.arange(self.design.length), self.widest.rows)
+        design = replace(
+            self.design_at(orders).at_order(self.widest.lags), allowed=common
+        )
+        regression = design.observed
+        omitted = [] if levels else level_columns(design, regression)
+        x, change = np.delete(regression.x[0], omitted, axis=0), regression.response[0]
+        scale = _volatility(self.widest)
+        x, change = x / scale, change / scale
+        return float(np.sum((change - least_squares(x, change) @ x) ** 2))
+
     def __call__(self, paths: Floats) -> Iterator[tuple[Ints, Design]]:
         """The series that choose alike, with the design at their orders."""
         chosen, group = np.unique(self.orders(paths), axis=0, return_inverse=True)
         for number, orders in enumerate(chosen.tolist()):
             yield np.flatnonzero(group == number), self.design_at(tuple(orders))
+
+
+def losses_by_order(design: Design, regressor: int, least: int) -> Floats:
+    """The weighted sums of squared residuals as a regressor's order grows from ``least``
+    to that of the design.
+    """
+    regression, orders = design.observed, block_of(design).orders
+    first = level_columns(design, regression)[0] + len(orders) + sum(orders[:regressor])
+    late, x = first + np.arange(least, orders[regressor]), regression.x[0]
+    columns = np.vstack([np.delete(x, late, axis=0), x[late], regression.response])
+    effects = np.linalg.qr((columns / _volatility(design)).T)[1][:, -1]
+    return np.cumsum(effects[::-1] ** 2)[len(late) :: -1]
+
+
+def _volatility(design: Design) -> Floats:
+    """Unless the rows are divided by it, one turbulent spell can make any lag matter."""
+    return scale_path(design.observed.resid[0], design.rows, design.length)[design.rows]
 
 
 def _correlations(regression: Regression) -> Floats:

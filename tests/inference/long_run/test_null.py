@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.long_run_designs import System, simulate
+from benchmarks.long_run_designs import HARD_NULLS, System, simulate
 from qarstats import QuantileARDL
+from qarstats.inference.long_run.caveats import pass_through_notes
+from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import no_cointegration_null
 from qarstats.inference.regression.selection import regressions
 
@@ -48,7 +50,7 @@ def test_a_jump_in_both_series_does_not_set_the_slope_of_the_changes():
 
 
 def test_each_replicate_gets_the_equation_that_a_model_of_it_would_have():
-    options = {"lags": "aic", "exog_lags": "aic"}
+    options = {"lags": "aic", "exog_lags": "aic", "max_lags": 4}
     _, design, paths = replicates(System(2), 120, size=25, **options)
     chosen = set()
     for members, regression in regressions(design, paths):
@@ -57,3 +59,24 @@ def test_each_replicate_gets_the_equation_that_a_model_of_it_would_have():
             np.testing.assert_allclose(x, model.specification.design.observed.x[0])
             chosen.add(tuple(model.exog_lags.values()))
     assert len(chosen) > 3
+
+
+@pytest.mark.parametrize(
+    ("name", "order"), [("0.7 of x at lag 6", 7), ("x passes through at lags 0-11", 12)]
+)
+def test_the_sample_and_its_replicates_find_a_slow_pass_through(name, order):
+    sample, design, paths = replicates(HARD_NULLS[name], 400, size=20)
+    assert block_of(sample).orders == (order,)
+    assert np.median(design.variants.orders(paths)) == order
+
+
+def test_late_lags_do_not_stand_in_for_true_adjustment():
+    sample, _, _ = replicates(System(impact=0.0), 3000, root=0.9)
+    assert block_of(sample).orders == (1,)
+
+
+def test_a_note_names_the_order_that_a_later_pass_through_needs():
+    y, x = simulate(np.random.default_rng(0), 200, HARD_NULLS["1.5 of x at lag 18"])
+    (note,) = pass_through_notes(QuantileARDL(y, x).specification.design)
+    assert note.only_if == "rejected" and ": 19}" in note.advice
+    assert not pass_through_notes(QuantileARDL(y, x, exog_lags=19).specification.design)
