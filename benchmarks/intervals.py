@@ -88,7 +88,8 @@ def other_models():
 @study.part
 def width():
     """Median width of the default 95% interval, 15 samples a cell"""
-    show(by_root(by_cell(study.run(widths, CELLS, 15)).median()))
+    cells = CELLS[:3] if study.options.quick else CELLS
+    show(by_root(by_cell(study.run(widths, cells, 15)).median()))
 
 
 def near_unit_root(rng, law, c):

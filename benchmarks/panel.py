@@ -148,7 +148,7 @@ def stationary(rng, width, root):
 @study.part
 def size():
     """Size at 5%, by quantile and adaptive, for N series"""
-    cells = grid(design=list(DESIGNS), n=[50, 200])
+    cells = grid(design=list(DESIGNS), n=[50] if study.options.quick else [50, 200])
     show(size_of(rejections(study.run(balanced, cells, 200))))
 
 
