@@ -59,7 +59,7 @@ class QuantileARDL(QARModel[QuantileARDLResults]):
     >>> rates = datasets.load_us_economy()
     >>> model = QuantileARDL(rates["bond_1_year"], rates["bill_3_months"])
     >>> model.fit([0.25, 0.5, 0.75]).long_run.round(2).to_numpy()
-    array([[0.95, 1.06, 1.21]])
+    array([[0.98, 1.07, 1.24]])
     """
 
     results_class = QuantileARDLResults

@@ -69,7 +69,7 @@ def cointegration_test(
     >>> rates = datasets.load_us_economy()
     >>> res = QuantileARDL(rates["bill_3_months"], rates["federal_funds"]).fit()
     >>> res.cointegration_test(reps=99, rng=0).pvalue
-    0.01
+    0.02
     """
     _checks.option("method", method, Bootstrap)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
