@@ -36,6 +36,7 @@ from qarstats.inference.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
+    row_weights,
 )
 from qarstats.inference.unit_root.caveats import allows_drift, drifts, noise_theta
 
@@ -76,8 +77,7 @@ def stationary_by_itself(design: Design) -> bool:
 
 def _t_ratios(regression: Regression) -> Floats:
     """White's, since volatility that the series share would inflate the usual ones."""
-    (q, *_), (r, *_) = regression.factors
-    weights = np.linalg.solve(r + np.diag(np.diag(r) == 0), q)
+    weights, _ = row_weights(regression.x[0])
     variance = regression.resid**2 @ (weights**2).T * regression.nobs
     variance /= regression.df_resid[:, None]
     return regression.response @ weights.T / np.sqrt(np.fmax(variance, 1e-300))

@@ -119,6 +119,17 @@ def least_squares(x: Floats, y: Floats) -> Floats:
     return np.linalg.solve(r + np.diag(np.diag(r) == 0), q @ y.T).T
 
 
+def row_weights(x: Floats) -> tuple[Floats, Floats]:
+    """(X'X)⁻¹X', which is zero for a dependent column, and each row's leverage.
+
+    A row that has a dummy of its own has no residual, and counts as without leverage.
+    """
+    (q,), (r,) = factor(x[None])
+    leverage = inner(q.T, q.T)
+    weights = np.linalg.solve(r + np.diag(np.diag(r) == 0), q)
+    return weights, np.where(leverage < 1.0 - 1e-9, leverage, 0.0)
+
+
 def explained(gram: list[list[Floats]], cross: list[Floats]) -> Floats:
     """c'G⁻¹c, the sum of squares that a few columns explain, for many problems at once.
 

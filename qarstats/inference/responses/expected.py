@@ -15,7 +15,11 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats
 from qarstats.inference.forecasting.forecast import dense_grid
 from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.regression import Regression, least_squares
+from qarstats.inference.regression.regression import (
+    Regression,
+    least_squares,
+    row_weights,
+)
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import NormalScores
@@ -26,7 +30,7 @@ from qarstats.inference.responses.lag_weights import (
     slopes_of,
     term_weights,
 )
-from qarstats.inference.responses.least_squares import independent, row_weights
+from qarstats.inference.responses.least_squares import independent
 from qarstats.inference.responses.propagation import half_lives, propagate
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 

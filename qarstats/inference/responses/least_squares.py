@@ -1,9 +1,8 @@
-"""Least squares as a weighted sum of the rows, from which robust errors follow."""
+"""The columns that a least-squares fit can tell apart."""
 
 import numpy as np
 
 from qarstats._typing import Bools, Floats
-from qarstats.inference.regression.regression import inner
 from qarstats.solver import factor
 
 
@@ -19,14 +18,3 @@ def independent(x: Floats) -> Bools:
             return kept
         gone = np.r_[close[0], close[left[close] == 0.0]]
         x[gone], kept[gone] = 0.0, False
-
-
-def row_weights(x: Floats) -> tuple[Floats, Floats]:
-    """(X'X)⁻¹X', which is zero for a dependent column, and each row's leverage.
-
-    A row that has a dummy of its own has no residual, and counts as without leverage.
-    """
-    (q,), (r,) = factor(x[None])
-    leverage = inner(q.T, q.T)
-    weights = np.linalg.solve(r + np.diag(np.diag(r) == 0), q)
-    return weights, np.where(leverage < 1.0 - 1e-9, leverage, 0.0)

@@ -24,10 +24,11 @@ from qarstats.inference.regression.regression import (
     Regression,
     inner,
     least_squares,
+    row_weights,
     to_levels,
 )
 from qarstats.inference.responses.expected import with_spare_lag
-from qarstats.inference.responses.least_squares import independent, row_weights
+from qarstats.inference.responses.least_squares import independent
 from qarstats.inference.responses.propagation import unit_response
 from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.solver import factor

@@ -9,6 +9,7 @@ from qarstats.inference.regression import selection
 from qarstats.inference.regression.density import Rule, fit_process, negligible
 from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun, psi
+from qarstats.inference.regression.regression import LEAST_A_ONE
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.runner import Verdict
 
@@ -71,7 +72,7 @@ def coefficient_scale(
     statistic: Statistic, gain: Floats, long_run: LongRun
 ) -> Floats | None:
     """a(1) / gain, which takes t to n(α - 1) (Galvao 2009, Corollary 1)."""
-    return None if statistic == "t" else max(long_run.a_one, 1e-3) / gain
+    return None if statistic == "t" else max(long_run.a_one, LEAST_A_ONE) / gain
 
 
 def verdict(

@@ -20,6 +20,7 @@ from qarstats.inference.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
+    row_weights,
 )
 
 _WHOLE, _PART = 2.6, 3.5
@@ -189,10 +190,12 @@ def _residual_notes(design: Design) -> tuple[Note, ...]:
 def _further_lags(design: Design) -> float:
     """White's t ratio of the sum of two more lags of Δy, which noise makes negative."""
     regression = design.at_order(design.lags + 2).observed
-    (q,), (r,) = regression.factors
-    if regression.nobs < 2 * len(r) or not (np.diag(r) > 0).all():
+    (x,) = regression.x
+    if regression.nobs < 2 * len(x) or regression.df_resid[0] > regression.nobs - len(
+        x
+    ):
         return 0.0
-    weights = np.linalg.solve(r, q)[-3:-1].sum(axis=0)
+    weights = row_weights(x)[0][-3:-1].sum(axis=0)
     return weights @ regression.response[0] / np.linalg.norm(weights * regression.resid)
 
 
