@@ -261,7 +261,8 @@ def ols_test(
     Parameters
     ----------
     statistic : {"t", "coef"}
-        The t ratio of the adjustment, or n times the adjustment.
+        The t ratio of the adjustment, or n times the adjustment over 1 - Σa, where the a
+        are the coefficients of the lags of Δy.
     alternative : {"less", "greater", "two-sided"}
         Where the adjustment lies if it is not 0. Cointegration is ``"less"``.
     method : {"bootstrap", "iid-bootstrap"}
