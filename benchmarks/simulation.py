@@ -1,6 +1,7 @@
 """Run Monte Carlo cells on all cores, keep what is done, and print Markdown tables."""
 
 import argparse
+import functools
 import hashlib
 import importlib
 import inspect
@@ -30,6 +31,15 @@ def options(description):
     parser.add_argument("--samples", type=int, help="instead of each part's own number")
     parser.add_argument("--fresh", action="store_true", help="ignore saved samples")
     return parser.parse_args()
+
+
+@functools.cache
+def source_hash():
+    """Names the saved samples' folder, so that changed code never replays old ones."""
+    root = Path(__file__).parents[1]
+    sources = [*root.glob("qarstats/**/*.py"), *root.glob("benchmarks/**/*.py")]
+    text = b"".join(path.read_bytes() for path in sorted(sources))
+    return hashlib.sha256(text).hexdigest()[:16]
 
 
 def _block(experiment, cell, number, size, folder):
@@ -82,11 +92,12 @@ class Study:
     def run(self, experiment, cells, samples):
         """A row a sample, indexed by the cell's settings."""
         samples = self.options.samples or samples
-        folder = None if self.options.quick or self.options.fresh else RUNS
+        is_kept = not (self.options.quick or self.options.fresh)
+        folder = RUNS / source_hash() if is_kept else None
         if self.options.quick:
             samples = max(2, QUICK // len(cells))
         if folder:
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
         tasks = [
             (cell, number, min(BLOCK, samples - first))
             for cell in cells
