@@ -9,8 +9,7 @@ from qarstats._typing import Data
 from qarstats.data.formula.formula import callers_names
 from qarstats.data.frames import as_frame, as_table, column_names, has_index
 from qarstats.data.tables.rows import align, side_by_side
-from qarstats.models.base import QARModel
-from qarstats.models.construction import Origin
+from qarstats.models.base import Origin, QARModel
 from qarstats.results.ardl import QuantileARDLResults
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.error_correction import Dummies, ErrorCorrection, Orders

@@ -2,7 +2,7 @@
 
 import copy
 
-from qarstats._caller import calling_module
+from qarstats._warnings import calling_module
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model
 

@@ -6,7 +6,7 @@ from typing import Any
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model
 from qarstats.specification.specification import Specification
-from qarstats.storage.imports import dotted, find, path_of
+from qarstats.storage.encoding import dotted, find, path_of
 
 
 def state_of(model: Model, fit: Fit, use_t: bool) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """Exact quantile regression. This package knows matrices, not time series."""
 
-from qarstats.solver.direct import Solution, SolverError, factor
+from qarstats.solver.direct import Solution, SolverError, factor, is_unique
 from qarstats.solver.slabs import solve
-from qarstats.solver.uniqueness import is_unique
 from qarstats.solver.windows import solve_windows
 
 __all__ = ["Solution", "SolverError", "factor", "is_unique", "solve", "solve_windows"]

@@ -17,9 +17,7 @@ one of them, so the answer does not depend on which other quantiles were asked f
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.solver.band import gather, locate, padded, select
 from qarstats.solver.compiler import compiled, inlined, kernel
-from qarstats.solver.edges import interpolate, invert
 from qarstats.solver.lanes import PAIR, read, summed, write, zeros
 from qarstats.solver.linalg import (
     back_substitute,
@@ -29,8 +27,25 @@ from qarstats.solver.linalg import (
     orthonormalise,
     spread_rows,
 )
-from qarstats.solver.simplex import OPTIMAL, UNFINISHED, descend, set_side
-from qarstats.solver.workspace import Band, Problem, Vertex, Workspace, divide
+from qarstats.solver.simplex import (
+    OPTIMAL,
+    UNFINISHED,
+    descend,
+    interpolate,
+    invert,
+    set_side,
+)
+from qarstats.solver.workspace import (
+    Band,
+    Problem,
+    Vertex,
+    Workspace,
+    divide,
+    gather,
+    locate,
+    padded,
+    select,
+)
 
 _JITTER = 1e-8
 _TILT = 1e-9

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.data import known
+from qarstats.data import future, new_data
 from qarstats.data.sample import Sample
 from qarstats.inference.regression.block import Block, BreakBlock, shifted
 from qarstats.inference.regression.design import Design
@@ -30,7 +30,7 @@ class Timing:
         least_lags = {
             name: min((by[name] for by in columns.values() if name in by), default=0)
             for name in variables(sample)
-            if name not in (sample.name, known.time_variable(sample))
+            if name not in (sample.name, future.time_variable(sample))
         }
         return cls(least_lags, frozenset(c for c, by in columns.items() if not by))
 
@@ -54,7 +54,7 @@ def direct_design(
     """
     own, length = specification.design, specification.design.length
     specification.require_code("A direct forecast")
-    sample = known.delayed(specification.sample, when.delays, horizon)
+    sample = new_data.delayed(specification.sample, when.delays, horizon)
     allowed = np.pad(own.allowed, (0, sample.ahead), constant_values=True)
     blocks = []
     for term in specification.terms:

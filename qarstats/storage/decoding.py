@@ -1,18 +1,69 @@
 """The way back from `encoding`, for the files of every format version."""
 
+import ast
 import datetime
 import io
 import pickle
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
-from qarstats.storage import old_spellings
-from qarstats.storage.encoding import CONTAINERS
-from qarstats.storage.imports import dotted, find, instance
+from qarstats._warnings import warn
+from qarstats.storage.encoding import CONTAINERS, dotted, find, instance
+
+# Read what version 1 wrote as ``str`` gives it, which pandas does not always take back.
+
+
+def _zone(text: str) -> str | datetime.tzinfo:
+    """A time zone from its name, or from the way that dateutil or pytz print it."""
+    name = {"tzutc()": "UTC"}.get(text, text)
+    if match := re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", text):
+        name = match[1]
+    elif match := re.fullmatch(r"(tzoffset\(.*, |pytz\.FixedOffset\()(-?\d+)\)", text):
+        seconds = int(match[2]) * (1 if text.startswith("tz") else 60)
+        return datetime.timezone(datetime.timedelta(seconds=seconds))
+    try:
+        pd.DatetimeTZDtype(tz=name)
+    except (KeyError, ValueError, OSError):
+        warn(
+            f"The file names its time zone {text!r}, which does not say where that is. "
+            "The dates are the right moments, shown in UTC."
+        )
+        return "UTC"
+    return name
+
+
+def _offset(text: str) -> pd.offsets.BaseOffset:
+    """An offset from its alias, or from a print such as ``<DateOffset: months=1>``."""
+    match = re.fullmatch(r"<(?:(-?\d+) \* )?DateOffsets?(?:: (.*))?>", text)
+    if match is None:
+        return to_offset(text)
+    pairs = (pair.split("=") for pair in (match[2] or "").split(", ") if pair)
+    options = {name: _option(value) for name, value in pairs}
+    return pd.DateOffset(int(match[1] or 1), **options)
+
+
+def _option(text: str) -> Any:
+    if match := re.fullmatch(
+        r"([A-Z]{2})(?:\(([-+]\d+)\))?", text
+    ):  # a weekday: FR(+3)
+        day = find(f"dateutil.relativedelta:{match[1]}")
+        return day(int(match[2])) if match[2] else day
+    return ast.literal_eval(text)
+
+
+def ufunc(path: str) -> Any:
+    """SciPy's ufuncs were written as if they were NumPy's."""
+    module, _, name = path.partition(":")
+    return find(f"scipy.special:{name}") if module == "numpy" else None
+
+
+# The way back from `encoding`, for the files of every format version.
 
 
 class _Unpickler(pickle.Unpickler):
@@ -30,10 +81,10 @@ def unpickle(content: bytes) -> Any:
 def _dates(name: Any, instants: np.ndarray, zone: Any, step: Any) -> pd.Index:
     index = pd.DatetimeIndex(instants, name=name)
     if zone:
-        zone = old_spellings.zone(zone) if isinstance(zone, str) else zone
+        zone = _zone(zone) if isinstance(zone, str) else zone
         index = index.tz_localize("UTC").tz_convert(zone)
     try:
-        step = old_spellings.offset(step) if isinstance(step, str) else step
+        step = _offset(step) if isinstance(step, str) else step
         return pd.DatetimeIndex(index, freq=step)
     except ValueError:  # version 1 kept no holidays, and pandas drops aliases
         return index
@@ -65,7 +116,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "label": lambda index: index[0],
     "day": datetime.date.fromisoformat,
     "interval": pd.Interval,
-    "offset": old_spellings.offset,
+    "offset": _offset,
     "calendar": lambda kind, options: kind and kind(**options),
     "series": lambda values, index: pd.Series(values.array, index, name=values.name),
     "method": lambda owner, name: getattr(owner, name, None),
@@ -96,7 +147,7 @@ def decode(stored: Any, lost: list[str]) -> Any:
     found = None
     if tag == "import":
         found = find(parts[0])
-        found = old_spellings.ufunc(parts[0]) if found is None else found
+        found = ufunc(parts[0]) if found is None else found
     elif tag == "pickled":
         found = _unpickled(parts[1])
     if found is None:

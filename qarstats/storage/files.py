@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qarstats._warnings import warn
-from qarstats.storage import checksum
+from qarstats.storage import versions
 from qarstats.storage.decoding import unpickle
 from qarstats.storage.versions import DAMAGED, NewerFormatError, restore, stored
 
@@ -42,7 +42,7 @@ def save(state: dict[str, Any], target: Any) -> None:
             "predictions will load, but in another program tests and forecasts may "
             "refuse. Define your classes and functions in a module that can be imported."
         )
-    _write(checksum.seal(pickled) + pickled, target)
+    _write(versions.seal(pickled) + pickled, target)
 
 
 def _write(content: bytes, target: Any) -> None:
@@ -72,7 +72,7 @@ def read(source: Any, kind: type[Kind]) -> Kind:
     """Read results of a class, with a plain error for a file that holds none."""
     content = source.read() if hasattr(source, "read") else Path(source).read_bytes()
     name = getattr(source, "name", "The file") if hasattr(source, "read") else source
-    if checksum.is_broken(content):
+    if versions.is_broken(content):
         raise ValueError(
             f"{name} is {DAMAGED}: its checksum does not fit. Use another copy, or fit "
             "the model again."

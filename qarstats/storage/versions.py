@@ -1,13 +1,49 @@
-"""The format's version; ``docs/contributing.md`` lists its rules."""
+"""The format's version; ``docs/contributing.md`` lists its rules.
 
+Notice a damaged file before anything in it is unpickled.
+
+A file begins with a seal that holds the SHA-256 of the rest. To `pickle`, the seal is a
+string that is pushed and popped again, so the file is still an ordinary pickle.
+"""
+
+import hashlib
 import pickle
 from typing import Any
 
 from qarstats._version import __version__
-from qarstats.storage import checksum, version_1, version_2
+from qarstats.storage import migrations
 from qarstats.storage.decoding import decode, unpickle
-from qarstats.storage.encoding import Encoder
-from qarstats.storage.imports import find
+from qarstats.storage.encoding import Encoder, find
+
+# Notice a damaged file before anything in it is unpickled.
+
+
+_MARK = b"qarstats sha256 "
+_LENGTH = len(_MARK) + hashlib.sha256().digest_size
+_OPENING = pickle.PROTO + b"\x04" + pickle.SHORT_BINBYTES + bytes([_LENGTH]) + _MARK
+
+
+def digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+def seal(pickled: bytes) -> bytes:
+    """What a file has before this pickle."""
+    return _OPENING + digest(pickled) + pickle.POP
+
+
+def is_broken(content: bytes) -> bool:
+    """Whether a file has a seal that does not fit. Older files and plain pickles have none.
+
+    One changed byte leaves either the opening or the digest, and so cannot hide the seal.
+    """
+    size = len(seal(b""))
+    found, right = content[:size], seal(content[size:])
+    return found != right and (_MARK in found or right[len(_OPENING) : -1] in found)
+
+
+# The format's version; ``docs/contributing.md`` lists its rules.
+
 
 VERSION = 3
 
@@ -32,7 +68,7 @@ def stored(state: dict[str, Any], carry: bool = False) -> dict[str, Any]:
         "version": VERSION,
         "written_by": __version__,
         "state": pickled,
-        "checksum": checksum.digest(pickled),
+        "checksum": digest(pickled),
         "unkept": list(dict.fromkeys(encode.unkept)),
     }
 
@@ -47,11 +83,11 @@ def restore(content: dict[str, Any]) -> Any:
             "Upgrade qarstats."
         )
     if version >= 3 or "checksum" in content:
-        if content.get("checksum") != checksum.digest(content.get("state", b"")):
+        if content.get("checksum") != digest(content.get("state", b"")):
             raise ValueError(f"The file is {DAMAGED}: its checksum does not fit.")
         state = decode(unpickle(content["state"]), lost)
     elif version == 2:
-        state = version_2.migrate(decode(content["state"], lost))
+        state = migrations.from_version_2(decode(content["state"], lost))
     else:
-        state = version_2.migrate(version_1.migrate(content, lost))
+        state = migrations.from_version_2(migrations.from_version_1(content, lost))
     return find(_BUILDER)(state, lost)

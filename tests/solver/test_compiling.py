@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qarstats
-from qarstats.solver import SolverError, compiler, direct, lanes, linalg, solve
+from qarstats.solver import SolverError, compiler, direct, lanes, linalg, process, solve
 
 EVERY_ROUTINE = """
 import numpy as np, qarstats
@@ -86,7 +86,7 @@ def test_sums_in_lanes_take_every_term_once():
 
 
 def test_a_solver_that_is_stopped_raises(monkeypatch):
-    original = direct.solve_batch
+    original = process.solve_batch
     monkeypatch.setattr(
         direct, "solve_batch", lambda *a: original(*a[:-1], np.ones(1, np.int64))
     )

@@ -6,11 +6,11 @@ from collections.abc import Collection, Hashable
 import numpy as np
 
 from qarstats._typing import Floats, Missing
-from qarstats.data.time import sessions
+from qarstats.data.time import calendars
 from qarstats.data.time.calendars import Dated, is_intraday, wall_clock
 from qarstats.data.time.timeline import Timeline
 
-_LONGEST_HOLIDAY = 10 * sessions.DAY
+_LONGEST_HOLIDAY = 10 * calendars.DAY
 
 
 def near_miss(name: Hashable, columns: Collection[Hashable]) -> str | None:
@@ -47,7 +47,7 @@ def check_holidays(values: Floats, name: str, dates: Timeline) -> None:
             'to_period("M").'
         )
     days = wall_clock(dates.index)[known]
-    if is_intraday(days) or not sessions.are_trading_days(days):
+    if is_intraday(days) or not calendars.are_trading_days(days):
         return
     if np.diff(days).max() <= _LONGEST_HOLIDAY:
         raise ValueError(

@@ -2,6 +2,10 @@
 
 Days and longer steps are counted on the wall clock, so that a change of the clocks moves
 no date, and in microseconds, so that centuries do not overflow.
+
+When a market is open: its working week, and its hours.
+
+Nights, weekends and holidays are no gaps. What tells them from gaps is that they recur.
 """
 
 import contextlib
@@ -9,12 +13,120 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.tseries.frequencies import to_offset
 
 from qarstats import _checks
-from qarstats._typing import Ints
-from qarstats.data.time import sessions
-from qarstats.data.time.sessions import DAY, HOUR, Moments
+from qarstats._typing import Bools, Ints
+
+# When a market is open: its working week, and its hours.
+
+
+Moments: TypeAlias = NDArray[np.datetime64]
+Durations: TypeAlias = NDArray[np.timedelta64]
+
+HOUR = np.timedelta64(3600_000_000, "us")
+DAY = 24 * HOUR
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+LONGEST_CLOSURE = 21 * DAY
+"""Of trading days. Exchanges have closed for nearly three weeks at the lunar new year."""
+_LONGEST_CLOSURE_OF_HOURS = 12 * DAY
+_SHORTEST_HOLIDAY = 8 * HOUR
+
+
+def days_of(moments: Moments) -> Moments:
+    return moments.astype("M8[D]")
+
+
+def time_of_day(moments: Moments) -> Durations:
+    return moments - days_of(moments)
+
+
+def weekday(moments: Moments) -> Ints:
+    """0 for Monday."""
+    return (days_of(moments).astype(np.int64) + 3) % 7
+
+
+def working_week(moments: Moments) -> Bools:
+    """Which days of the week are open. A rare session on a Saturday does not count."""
+    days = pd.unique(days_of(moments).astype(np.int64)).astype("M8[D]")
+    counts = np.bincount(weekday(days), minlength=7)
+    if days[-1] - days[0] < 6 * DAY:  # too short to show a day that is closed
+        counts[:5] = 1
+    return 4 * counts > counts.max()
+
+
+def are_trading_days(moments: Moments) -> bool:
+    """Whether these are days, of which some in each week are closed."""
+    steps = np.diff(days_of(moments))
+    daily = len(steps) > 1 and steps.min() == DAY and np.median(steps) < 5 * DAY
+    return bool(daily and steps.max() > DAY and not working_week(moments).all())
+
+
+def closures(moments: Moments, step: np.timedelta64) -> Bools:
+    """Which of the intervals between moments, mostly a step long, a market was closed."""
+    lengths = np.diff(moments)
+    closed = np.zeros(len(lengths), bool)
+    rows = np.flatnonzero(2 * lengths > 3 * step)
+    start, length = moments[rows], lengths[rows]
+    for habit in _habits(moments, start, length):
+        same = (length == length[habit]) & _same_hour(start, start[habit])
+        if length[habit] > DAY:
+            same &= weekday(start) == weekday(start[habit])
+        # A holiday or an early close makes it longer, but the market opens as usual.
+        holiday = (length >= _SHORTEST_HOLIDAY) & (length <= _LONGEST_CLOSURE_OF_HOURS)
+        opens = _same_hour(start + length, start[habit] + length[habit])
+        closed[rows[same | (holiday & opens)]] = True
+    return closed
+
+
+def _habits(moments: Moments, start: Moments, length: Durations) -> Ints:
+    """One of each kind of interruption that comes on many days, or in many weeks."""
+    days = len(pd.unique(days_of(moments).astype(np.int64)))
+    weekly = length > DAY
+    kinds = pd.DataFrame(
+        {
+            "time": time_of_day(start),
+            "length": length,
+            "day": np.where(weekly, weekday(start), -1),
+        }
+    )
+    count = kinds.groupby(list(kinds))["day"].transform("size").to_numpy()
+    chances = np.where(weekly, days / 5, days)
+    recurs = count >= np.maximum(chances / 4, 2)
+    # A short sample has but one night, or one weekend.
+    night = (days == 2) & (length >= _SHORTEST_HOLIDAY) & (length < DAY)
+    night &= days_of(start + length) > days_of(start)
+    weekend = weekly & (length < 3 * DAY) & (weekday(start) == 4)
+    weekend &= not (weekday(moments) == 5).any()
+    return np.flatnonzero((recurs | night | weekend) & ~kinds.duplicated().to_numpy())
+
+
+def _same_hour(moments: Moments, other: np.datetime64) -> Bools:
+    """Whether the time of day is the same, but for a change of the clocks."""
+    return np.isin((moments - other) % DAY, [0 * HOUR, HOUR, DAY - HOUR])
+
+
+def is_open(moments: Moments, sample: Moments) -> Bools:
+    """Whether the moments fall on days and times at which the sample has values."""
+    usual = pd.Index(time_of_day(moments)).isin(pd.unique(time_of_day(sample)))
+    return usual & working_week(sample)[weekday(moments)]
+
+
+def next_open(sample: Moments, count: int) -> Moments:
+    """The next moments at which the market is open, if no holiday comes."""
+    week = working_week(sample)
+    recent = sample[days_of(sample) > days_of(sample[-1]) - 7 * DAY]
+    times = np.unique(time_of_day(recent if len(recent) > 7 else sample[-1:]))
+    ahead = np.arange(count // len(times) + 2)
+    days = np.busday_offset(days_of(sample[-1]), ahead, "forward", 1 * week)
+    moments = (days[:, None] + times).ravel()
+    return moments[moments > sample[-1]][:count]
+
+
+# The calendar that ascending labels follow: its step, the dates they skip, and the
+# next.
+
 
 Dated = pd.DatetimeIndex | pd.PeriodIndex
 Step: TypeAlias = int | str | pd.offsets.BaseOffset | None
@@ -41,8 +153,8 @@ def is_intraday(moments: Moments) -> bool:
 def is_market(moments: Moments) -> bool:
     """Whether the moments pause for nights or for weekends."""
     if is_intraday(moments):
-        return bool(sessions.closures(moments, spacing(moments)).any())
-    return sessions.are_trading_days(moments)
+        return bool(closures(moments, spacing(moments)).any())
+    return are_trading_days(moments)
 
 
 def complete(index: pd.Index) -> tuple[Step, pd.Index]:
@@ -84,7 +196,7 @@ def after(index: pd.Index, step: Step, count: int) -> pd.Index:
         # The last date may be an hour late, if the clocks went forward at midnight.
         zoned = isinstance(index, pd.DatetimeIndex) and index.tz and not index.freq
         known = 2 if zoned and len(index) > 1 else 1
-        if known == 2 and np.diff(sessions.time_of_day(wall_clock(index[-2:]))) != HOUR:
+        if known == 2 and np.diff(time_of_day(wall_clock(index[-2:]))) != HOUR:
             known = 1
         return run(index[-known:], step, count + known)[known:]
     ahead = np.arange(1, count + 1)
@@ -96,7 +208,7 @@ def after(index: pd.Index, step: Step, count: int) -> pd.Index:
         return pd.Index(ahead, name="step")
     moments = wall_clock(index)
     if is_market(moments):
-        return _like(index, sessions.next_open(moments, count))
+        return _like(index, next_open(moments, count))
     if months := _months_apart(moments):
         last = pd.Timestamp(moments[-1])
         dates = [last + pd.DateOffset(months=int(months * k)) for k in ahead]
@@ -156,7 +268,7 @@ def name(index: pd.Index) -> str:
         unit, size = next((pair for pair in sizes if not seconds % pair[1]), sizes[-1])
         words = _every(seconds / size, unit, {1: "hourly"} if unit == "hour" else {})
         return f"{words}, in trading hours" if is_market(moments) else words
-    if sessions.are_trading_days(moments):
+    if are_trading_days(moments):
         return "trading days"
     if months := _months_apart(moments):
         names = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -249,9 +361,9 @@ def _complete_dates(index: pd.DatetimeIndex) -> tuple[Step, pd.Index]:
     moments = wall_clock(index)
     if is_intraday(moments):
         return _complete_hours(index)
-    times = sessions.time_of_day(moments)
+    times = time_of_day(moments)
     around_midnight = times.min() < HOUR and times.max() >= DAY - HOUR
-    days = sessions.days_of(moments + HOUR if around_midnight else moments)
+    days = days_of(moments + HOUR if around_midnight else moments)
     if not np.diff(days).all():
         return None, index
     steps, absent = _trading_days(days) or _months(days) or _days(days)
@@ -271,15 +383,15 @@ _Found: TypeAlias = tuple[list[int | str | pd.offsets.BaseOffset], Moments]
 
 def _trading_days(days: Moments) -> _Found | None:
     """Holidays are no gaps, but a closure of weeks is."""
-    if not sessions.are_trading_days(days):
+    if not are_trading_days(days):
         return None
-    week, lengths = sessions.working_week(days), np.diff(days)
-    long = lengths > sessions.LONGEST_CLOSURE
+    week, lengths = working_week(days), np.diff(days)
+    long = lengths > LONGEST_CLOSURE
     absent = _between(days, np.where(long, lengths.astype(np.int64) - 1, 0))
-    absent = absent[week[sessions.weekday(absent)]]
+    absent = absent[week[weekday(absent)]]
     if np.busday_count(days[0], days[-1] + 1, 1 * week) != len(days) + len(absent):
         return [], absent
-    mask = " ".join(np.array(sessions.WEEKDAYS)[week])
+    mask = " ".join(np.array(WEEKDAYS)[week])
     usual = mask == "Mon Tue Wed Thu Fri"
     return ["B" if usual else pd.offsets.CustomBusinessDay(weekmask=mask)], absent
 
@@ -315,7 +427,7 @@ def _complete_hours(index: pd.DatetimeIndex) -> tuple[Step, pd.Index]:
     steps = np.diff(instants) / step
     if np.mean(np.abs(steps - 1) < 0.1) < 0.5:
         return None, index
-    closed = sessions.closures(moments, step)
+    closed = closures(moments, step)
     skipped = np.where(closed, 0, np.maximum(np.ceil(steps - 1.5), 0)).astype(np.int64)
     if not closed.any() and not (steps % 1).any():
         length = len(index) + int(skipped.sum())
@@ -328,7 +440,7 @@ def _complete_hours(index: pd.DatetimeIndex) -> tuple[Step, pd.Index]:
     if index.tz is not None:
         absent = absent.tz_localize("UTC").tz_convert(index.tz)
     if closed.any():  # keep the trading hours, and one moment of each gap in any case
-        kept = sessions.is_open(wall_clock(absent), moments)
+        kept = is_open(wall_clock(absent), moments)
         firsts = (np.cumsum(skipped) - skipped)[skipped > 0]
         kept[firsts] |= ~np.logical_or.reduceat(kept, firsts)
         absent = absent[kept]

@@ -6,9 +6,16 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Ints
-from qarstats.data.time import calendars, sessions
-from qarstats.data.time.calendars import Dated, is_intraday, spacing, wall_clock
-from qarstats.data.time.sessions import DAY, WEEKDAYS, Moments
+from qarstats.data.time import calendars
+from qarstats.data.time.calendars import (
+    DAY,
+    WEEKDAYS,
+    Dated,
+    Moments,
+    is_intraday,
+    spacing,
+    wall_clock,
+)
 from qarstats.data.time.spellings import MONTHS
 from qarstats.data.time.timeline import Timeline
 
@@ -116,8 +123,8 @@ def _slots(index: pd.Index, days: int) -> tuple[int, ...]:
         return ()
     moments = wall_clock(index)
     if not is_intraday(moments):
-        daily = spacing(moments) < 1.1 * DAY or sessions.are_trading_days(moments)
-        open_days = np.flatnonzero(sessions.working_week(moments))
+        daily = spacing(moments) < 1.1 * DAY or calendars.are_trading_days(moments)
+        open_days = np.flatnonzero(calendars.working_week(moments))
         return tuple((_DAY * open_days).tolist()) if daily and days == 7 else ()
     cycles, within = _in_cycle(moments, days)
     slots = np.unique(within)

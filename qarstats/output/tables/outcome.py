@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from qarstats.output.report import STARS, Report, Table, fixed, pvalue, starred
+from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.report import Report, fixed, pvalue, starred
 
 METHODS = {
     "bootstrap": "bootstrap that keeps the volatility path",

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats.output.formats import text
-from qarstats.output.report import STARS, Report, Table, fixed, period_unit, starred
+from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.report import Report, fixed, period_unit, starred
 from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.outcome import METHODS
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from qarstats.output.report import STARS, Report, Table, fixed, pvalue, starred
+from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.report import Report, fixed, pvalue, starred
 from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.panel import (
     TITLE,

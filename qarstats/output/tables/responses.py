@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from qarstats.output.report import Table, duration, fixed, number, period_unit, pvalue
+from qarstats.output.formats.layout import Table
+from qarstats.output.report import duration, fixed, number, period_unit, pvalue
 
 _STEPS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 36, 48, 60, 120, 240, 600, 1200, 2400)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Bootstrap, Seed
-from qarstats.data.time.timeline import describe
+from qarstats.data.frames import describe
 from qarstats.inference.dynamics import stability
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.regression import rolling

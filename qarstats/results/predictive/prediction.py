@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
-from qarstats._caller import calling_module
 from qarstats._typing import Data, Floats, Ints, Role, Seed
-from qarstats._warnings import warn
+from qarstats._warnings import calling_module, warn
 from qarstats.inference.forecasting import forecast as process
 from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import as_seed

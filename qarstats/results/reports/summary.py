@@ -10,7 +10,8 @@ from qarstats._typing import Floats
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.volatility import volatility_changes
-from qarstats.output.report import Report, Table, duration
+from qarstats.output.formats.layout import Table
+from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.results.core.fit import Fit

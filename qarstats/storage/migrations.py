@@ -1,4 +1,4 @@
-"""From format version 1, which had a field for each kind of regressor, to terms."""
+"""From the state of each earlier format version to that of the next."""
 
 import datetime
 from typing import Any
@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from qarstats.storage.decoding import decode
-from qarstats.storage.imports import find, instance
+from qarstats.storage.encoding import find, instance
+
+# From format version 1, which had a field for each kind of regressor, to terms.
+
 
 State = dict[str, Any]
 
 
-def migrate(content: State, lost: list[str]) -> State:
+def from_version_1(content: State, lost: list[str]) -> State:
     """The decoded state of version 2."""
     model, earlier = content["model"], content["estimated_on"]
     estimates = {
@@ -152,3 +155,16 @@ def _covariates(shifts: tuple[tuple[int, int], ...], sample: State) -> State:
         name = f"{sample['exog_names'][row - 1]}.{'F' if lag < 0 else 'L'}{abs(lag)}"
         columns[name] = padded[abs(lag) - lag :][: len(sample["y"])]
     return _term("covariates:Covariates", "covariate", columns, counts=counts.tolist())
+
+
+# From format version 2, in which a term kept the search's result as ``choice``.
+
+
+def from_version_2(state: State) -> State:
+    """The decoded state of version 3."""
+    for specification in filter(None, (state["specification"], state["estimated_on"])):
+        for saved in specification["terms"]:
+            attributes = vars(saved["term"]) if saved["term"] else {}
+            if isinstance(attributes.get("choice"), tuple):
+                attributes["qar_choice"] = attributes["choice"]
+    return state
