@@ -34,7 +34,7 @@ from benchmarks.simulation import (
 )
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.output.figures.canvas import labelled_axes, new_figure
+from qarstats.output.canvas import labelled_axes, new_figure
 
 study = Study(__doc__)
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"

@@ -1,1 +1,1 @@
-"""Reports and figures of plain values."""
+"""The formats of a report, and the canvas of a figure. Both take plain values."""

@@ -11,10 +11,8 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from qarstats._notes import fact_of
-from qarstats.output.formats import latex, markup, text
-from qarstats.output.formats.layout import STARS as STARS
-from qarstats.output.formats.layout import Page
-from qarstats.output.formats.layout import Table as Table
+from qarstats.output import latex, markup, text
+from qarstats.output.layout import Page, Table
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -18,7 +18,7 @@ from qarstats import (
     unit_root_table,
 )
 from qarstats._notes import Note, bearing_on
-from qarstats.output.formats.layout import Table
+from qarstats.output.layout import Table
 from qarstats.output.report import Report
 from tests.oracles import autoregression, macro, policy_rate
 from tests.output.typesetting import needs_latex, typeset

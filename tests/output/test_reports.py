@@ -7,7 +7,7 @@ import pytest
 from statsmodels.tsa.forecasting.stl import STLForecast
 
 from qarstats import CovariateQAR, QuantileAR, unit_root_table
-from qarstats.output.formats.layout import Table
+from qarstats.output.layout import Table
 from qarstats.output.report import Report
 from tests.oracles import autoregression, build
 from tests.output.typesetting import needs_latex, typeset

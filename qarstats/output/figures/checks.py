@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from qarstats._typing import Floats
-from qarstats.output.figures.canvas import (
+from qarstats.output.canvas import (
     LINE,
     REFERENCE,
     labelled_axes,

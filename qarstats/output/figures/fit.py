@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output.figures.canvas import (
+from qarstats.output.canvas import (
     BAND,
     LINE,
     POINTS,
@@ -14,8 +14,6 @@ from qarstats.output.figures.canvas import (
     curve,
     finish,
     labelled_axes,
-    legend_below,
-    panels,
     quantile_lines,
     time_series_axis,
 )
@@ -28,20 +26,6 @@ def persistence(
     curve(ax, q, values, limits, band)
     ax.axhline(1.0, label="Unit root", **REFERENCE)
     return finish(ax, f"Persistence of {name}")
-
-
-def coefficients(table: pd.DataFrame, names: list[str], band: str, fig: Any) -> Any:
-    """A panel for each of the ``names`` in a tidy table of estimates."""
-    fig, axes = panels(fig, names)
-    for name, ax in zip(names, axes, strict=True):
-        rows = table[table["parameter"] == name]
-        limits = rows[["lower", "upper"]].to_numpy().T
-        curve(
-            ax, rows["quantile"].to_numpy(), rows["estimate"].to_numpy(), limits, band
-        )
-        if rows["lower"].min() < 0 < rows["upper"].max():
-            ax.axhline(0.0, **REFERENCE)
-    return legend_below(fig, axes[0])
 
 
 def fan(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output.figures.canvas import (
+from qarstats.output.canvas import (
     LINE,
     REFERENCE,
     finish,

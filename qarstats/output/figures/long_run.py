@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.output.figures.canvas import (
+from qarstats.output.canvas import (
     REFERENCE,
     curve,
     legend_below,

@@ -5,13 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarstats.output.figures.canvas import (
-    LINE,
-    POINTS,
-    finish,
-    labelled_axes,
-    time_series_axis,
-)
+from qarstats.output.canvas import LINE, POINTS, finish, labelled_axes, time_series_axis
 
 _LEVEL_STYLES = {"1%": ":", "5%": "--", "10%": "-."}
 

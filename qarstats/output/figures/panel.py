@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from qarstats.output.figures.canvas import BAND, POINTS, REFERENCE, legend_below, panels
+from qarstats.output.canvas import BAND, POINTS, REFERENCE, legend_below, panels
 from qarstats.output.tables.panel import About
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from qarstats.output.figures import canvas
+from qarstats.output import canvas
 from qarstats.output.report import duration, period_unit
 from qarstats.output.tables.responses import by_group
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, pvalue
 from qarstats.output.tables.outcome import outcome_table, pvalue_columns
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, pvalue
 from qarstats.output.tables.outcome import pvalue_columns
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, pvalue, starred
 
 METHODS = {

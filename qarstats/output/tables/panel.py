@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qarstats.output.formats import text
-from qarstats.output.formats.layout import STARS, Table
+from qarstats.output import text
+from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, period_unit, starred
 from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.outcome import METHODS

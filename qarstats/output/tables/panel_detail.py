@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from qarstats.output.formats.layout import STARS, Table
+from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, pvalue, starred
 from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.panel import (

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qarstats.output.formats.layout import Table
+from qarstats.output.layout import Table
 from qarstats.output.report import duration, fixed, number, period_unit, pvalue
 
 _STEPS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 36, 48, 60, 120, 240, 600, 1200, 2400)

@@ -13,7 +13,7 @@ from qarstats.inference.long_run.cointegration import CointegrationTest
 from qarstats.inference.nulls.volatility import volatility_changes
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.output.figures import long_run as figures
-from qarstats.output.formats.layout import Table
+from qarstats.output.layout import Table
 from qarstats.output.report import Report, pvalue
 from qarstats.output.tables import long_run as tables
 from qarstats.output.tables.outcome import outcome_table

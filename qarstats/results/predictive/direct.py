@@ -16,7 +16,7 @@ from qarstats.inference.forecasting.direct import (
     degrees_of_freedom,
 )
 from qarstats.inference.resampling.engine import Resampling
-from qarstats.output.figures import fit as figures
+from qarstats.output import canvas
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import forecasts as tables
 from qarstats.output.tables.fit import without_seasons
@@ -261,7 +261,7 @@ class DirectResults(Printable):
             without_seasons(self._fit.names),
             f"{100 - 100 * alpha:g}% interval",
         )
-        return figures.coefficients(self.to_frame(alpha), names, band, fig)
+        return canvas.coefficient_panels(self.to_frame(alpha), names, band, fig)
 
 
 def direct(

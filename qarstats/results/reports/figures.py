@@ -15,6 +15,7 @@ from qarstats.inference.regression import rolling
 from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.unit_root import asymptotics as theory
 from qarstats.inference.unit_root.asymptotics import KERNEL
+from qarstats.output import canvas
 from qarstats.output.figures import checks as check_plots
 from qarstats.output.figures import fit as fit_plots
 from qarstats.output.tables.fit import without_seasons
@@ -109,7 +110,7 @@ def plot_coefficients(
         raise ValueError(f"params must be among {fit.names}; got {params!r}.")
     table = fit.tidy(alpha)
     band = f"{100 * (1 - alpha):g}% pointwise normal band (assumes stationarity)"
-    return fit_plots.coefficients(table, names, band, fig)
+    return canvas.coefficient_panels(table, names, band, fig)
 
 
 def plot_forecast(

@@ -10,7 +10,7 @@ from qarstats._typing import Floats
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.volatility import volatility_changes
-from qarstats.output.formats.layout import Table
+from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses

@@ -163,3 +163,19 @@ def time_series_axis(ax: Any, index: pd.Index) -> Any:
     if numbers and not named and 1000 <= index[0] <= index[-1] < 3000:
         ax.set_xlabel("")  # years
     return index.to_numpy() if numbers else np.arange(len(index))
+
+
+def coefficient_panels(
+    table: pd.DataFrame, names: list[str], band: str, fig: Any
+) -> Any:
+    """A panel for each of the ``names`` in a tidy table of estimates."""
+    fig, axes = panels(fig, names)
+    for name, ax in zip(names, axes, strict=True):
+        rows = table[table["parameter"] == name]
+        limits = rows[["lower", "upper"]].to_numpy().T
+        curve(
+            ax, rows["quantile"].to_numpy(), rows["estimate"].to_numpy(), limits, band
+        )
+        if rows["lower"].min() < 0 < rows["upper"].max():
+            ax.axhline(0.0, **REFERENCE)
+    return legend_below(fig, axes[0])

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qarstats.output.formats.layout import Page, Table
+from qarstats.output.layout import Page, Table
 
 WIDTH = 78
 _WIDEST = 80

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from html import escape
 
-from qarstats.output.formats.layout import NUMBER, STARS, Page, Table
+from qarstats.output.layout import NUMBER, STARS, Page, Table
 
 # Word keeps a style only if it is written on the cell.
 _ABOVE, _BELOW = ";border-top:1px solid", ";border-bottom:1px solid"
