@@ -16,8 +16,9 @@ from benchmarks.simulation import Study, by_cell, expect, show
 from benchmarks.stress import assumptions
 from qarstats import FourierQAR, QuantileAR
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.nulls import null, samplers, short_run, volatility
+from qarstats.inference.nulls import null, samplers, short_run
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
+from qarstats.regression import volatility
 
 study = Study(__doc__)
 

@@ -6,7 +6,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from benchmarks.simulation import by_cell, show
 from qarstats import QuantileAR
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
 
 DECILES = np.arange(1, 10) / 10
 PERCENTILES = np.arange(10, 91) / 100

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from qarstats import QuantileAR
-from qarstats.inference.regression.regression import inner
 from qarstats.inference.unit_root.adaptive import statistic
+from qarstats.regression.regression import inner
 
 N, BURN = 200, 200
 SHOCKS = {

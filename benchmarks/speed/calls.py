@@ -29,8 +29,8 @@ from qarstats import (
     unit_root_table,
 )
 from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling.workers import in_order
+from qarstats.regression.selection import regressions
 from qarstats.solver import solve
 
 MEDIAN = np.array([0.5])

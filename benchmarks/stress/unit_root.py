@@ -19,11 +19,11 @@ from benchmarks.simulation import grid, rejections, show, size_of
 from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.inference.unit_root.nonlinear import CubicProcess, NonlinearTest
+from qarstats.regression.volatility import level_notes
 
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]

@@ -10,7 +10,6 @@ import pandas as pd
 from qarstats._notes import bearing_on
 from qarstats._typing import Alternative, Data, Floats, Kernel, Method, Statistic
 from qarstats._warnings import warn
-from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Test, Verdict
@@ -22,6 +21,7 @@ from qarstats.output.tables.panel import Dates
 from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
+from qarstats.regression.volatility import level_notes
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.outcome import LEVEL
 from qarstats.results.core.testing import warn_of_omitted

@@ -8,10 +8,9 @@ from typing import TypeVar, cast
 import numpy as np
 
 from qarstats.data.sample import Sample
-from qarstats.inference.regression import selection
-from qarstats.inference.regression.block import Block, BreakBlock
-from qarstats.inference.regression.design import Design, Search
-from qarstats.inference.regression.equation import Equation
+from qarstats.regression import selection
+from qarstats.regression.block import Block, BreakBlock
+from qarstats.regression.design import Design, Equation, Search
 from qarstats.specification import identification
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import check_distinct, regressor_names

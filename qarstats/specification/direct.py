@@ -7,8 +7,8 @@ import numpy as np
 from qarstats._typing import Floats
 from qarstats.data import future, new_data
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block, BreakBlock, shifted
-from qarstats.inference.regression.design import Design
+from qarstats.regression.block import Block, BreakBlock, shifted
+from qarstats.regression.design import Design
 from qarstats.specification import identification
 from qarstats.specification.specification import Specification
 from qarstats.specification.timing import timing, variables

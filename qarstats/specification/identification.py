@@ -5,9 +5,9 @@ import numpy as np
 from qarstats._typing import Floats, Missing
 from qarstats.data.sample import Sample
 from qarstats.data.tables.columns import check_column
-from qarstats.inference.regression.block import Block, Computed
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares, project_out
+from qarstats.regression.block import Block, Computed
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares, project_out
 from qarstats.solver import factor
 
 SPARE_ROWS = 3

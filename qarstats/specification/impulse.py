@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.block import shifted
+from qarstats.regression.block import shifted
 from qarstats.specification.specification import Specification
 from qarstats.specification.timing import (
     timing,

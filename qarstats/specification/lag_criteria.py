@@ -6,7 +6,7 @@ from typing import get_args
 import pandas as pd
 
 from qarstats._typing import Criterion
-from qarstats.inference.regression import selection
+from qarstats.regression import selection
 from qarstats.specification.specification import Specification
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from qarstats import _checks
 from qarstats._typing import Criterion, Missing
-from qarstats.inference.regression.design import Design, Search
+from qarstats.regression.design import Design, Search
 from qarstats.specification.identification import check_length
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.regression import least_squares, to_levels
+from qarstats.regression.design import ROLES, Design
+from qarstats.regression.regression import least_squares, to_levels
 
 LagForm = Literal["differences", "levels"]
 """Whether the lags are shown as y[t-1] and lagged differences, or as y[t-1] .. y[t-p]."""

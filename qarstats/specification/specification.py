@@ -12,9 +12,8 @@ from qarstats._cached import cached_property
 from qarstats._typing import Data
 from qarstats.data import future
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block, Computed
-from qarstats.inference.regression.design import Design, Search
-from qarstats.inference.regression.equation import Equation
+from qarstats.regression.block import Block, Computed
+from qarstats.regression.design import Design, Equation, Search
 from qarstats.specification import assembly
 from qarstats.specification.options import Options
 from qarstats.specification.parameters import LagForm, Parameters, parameters

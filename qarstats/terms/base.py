@@ -13,8 +13,8 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Role
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block, Candidates, Computed
-from qarstats.inference.regression.design import Design, Search
+from qarstats.regression.block import Block, Candidates, Computed
+from qarstats.regression.design import Design, Search
 
 Columns = dict[str, Floats]
 Fact = tuple[str, str]

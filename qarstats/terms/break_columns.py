@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.regression.block import BreakBlock
-from qarstats.inference.regression.regression import Regression, inner
+from qarstats.regression.block import BreakBlock
+from qarstats.regression.regression import Regression, inner
 from qarstats.solver import factor
 from qarstats.terms.break_regimes import Regimes
 from qarstats.terms.break_search import Wanted, search

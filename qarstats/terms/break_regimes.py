@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
 from qarstats.solver.compiler import compiled, kernel
 from qarstats.solver.linalg import dot
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.regression.regression import explained
+from qarstats.regression.regression import explained
 from qarstats.terms.break_regimes import Regimes
 
 _NEIGHBOURS = 2

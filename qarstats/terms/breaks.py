@@ -8,9 +8,9 @@ from pandas.api.types import is_list_like
 from qarstats import _checks
 from qarstats._typing import Data
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares
 from qarstats.terms.base import Columns, Fact, Term
 from qarstats.terms.break_columns import BreakColumns, Kind, label, shapes
 from qarstats.terms.break_search import Wanted

@@ -11,9 +11,9 @@ from qarstats._notes import Note
 from qarstats._typing import Criterion, Ints
 from qarstats.data.sample import Sample
 from qarstats.inference.limits.diagnostics import looks_integrated
-from qarstats.inference.regression import selection
-from qarstats.inference.regression.block import Block, Lagged, shifted
-from qarstats.inference.regression.design import Design, Search
+from qarstats.regression import selection
+from qarstats.regression.block import Block, Lagged, shifted
+from qarstats.regression.design import Design, Search
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 Orders: TypeAlias = int | Criterion | Mapping[str, int | Criterion]

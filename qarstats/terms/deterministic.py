@@ -14,8 +14,8 @@ from qarstats.data.sample import Sample
 from qarstats.data.time.calendars import Dated
 from qarstats.data.time.seasons import Seasons, slip, usual_period
 from qarstats.data.time.timeline import Timeline
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression.block import Block
+from qarstats.regression.regression import least_squares
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 _TRENDS = {"c": "constant", "ct": "constant, trend", "ctt": "constant, quadratic trend"}

@@ -19,9 +19,9 @@ from qarstats.inference.long_run.distributed_lags import (
     names_of,
 )
 from qarstats.inference.long_run.equations import ROOM
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.design import Design, Search
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design, Search
+from qarstats.regression.regression import least_squares
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 OrderCriterion = Literal["aic", "bic", "hqic"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from qarstats._typing import Role
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block, Computed
+from qarstats.regression.block import Block, Computed
 from qarstats.terms.base import Columns, Fact, Term, stack
 
 

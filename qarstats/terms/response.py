@@ -10,7 +10,7 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats.data.formula.formula import Formula
 from qarstats.data.sample import Sample
-from qarstats.inference.regression.block import Block, Computed
+from qarstats.regression.block import Block, Computed
 from qarstats.terms.base import Columns, Fact, Term, checked
 
 

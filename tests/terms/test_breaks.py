@@ -11,7 +11,7 @@ from statsmodels.datasets import nile
 
 from qarstats import Breaks, FourierQAR, QuantileAR
 from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.regression.selection import regressions
+from qarstats.regression.selection import regressions
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 T = np.arange(200)

@@ -14,13 +14,13 @@ from scipy.integrate import trapezoid
 from qarstats import _checks
 from qarstats._typing import Floats, Method, Norm, Transform
 from qarstats.inference.dynamics import khmaladze
-from qarstats.inference.nulls.level_effect import level_notes, level_scale
 from qarstats.inference.nulls.null import IID, WILD, fit_null
-from qarstats.inference.regression.density import Process, Rule, fit_process
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, to_levels
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
+from qarstats.regression.density import Process, Rule, fit_process
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, to_levels
+from qarstats.regression.volatility import level_notes, level_scale
 
 _DICKEY_FULLER_MEDIANS = (1.6, 2.2, 2.8, 3.4)
 """About minus the t ratio's median, with 1, 2, 3, and more deterministic columns."""

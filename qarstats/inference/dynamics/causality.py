@@ -3,9 +3,9 @@
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.regression import inner
-from qarstats.inference.regression.selection import criterion
+from qarstats.regression.design import ROLES, Design
+from qarstats.regression.regression import inner
+from qarstats.regression.selection import criterion
 from qarstats.solver import factor
 
 

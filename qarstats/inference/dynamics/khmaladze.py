@@ -7,8 +7,8 @@ both ends, so it has an increment over each cell, the two tails included.
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.density import normal_density
-from qarstats.inference.regression.regression import inner
+from qarstats.regression.density import normal_density
+from qarstats.regression.regression import inner
 
 _ATOMS = (np.arange(40) + 0.5) / 40
 """The residuals' quantiles at these levels stand in for the whole sample."""

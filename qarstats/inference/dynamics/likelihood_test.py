@@ -16,13 +16,13 @@ from qarstats.inference.dynamics.empirical_likelihood import (
     likelihood_ratios,
 )
 from qarstats.inference.nulls.null import Scheme, deterministic_parts, fit_null
-from qarstats.inference.regression.density import Rule
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Draw, Resampling
 from qarstats.inference.resampling.moments import moments
 from qarstats.inference.resampling.runner import Description, Test, Verdict
+from qarstats.regression.density import Rule
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 
 _BARTLETT = 1.5
 """The likelihood ratio of a mean of k normal values is about 1 + 1.5/k times chi-squared

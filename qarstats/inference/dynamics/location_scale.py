@@ -21,15 +21,11 @@ from qarstats.inference.dynamics.asymmetry import (
 from qarstats.inference.nulls.null import IID, RESCALED, fit_null
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.recursion import recurse_scaled
-from qarstats.inference.regression.block import shifted
-from qarstats.inference.regression.density import fit_process
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import (
-    Regression,
-    least_squares,
-    to_levels,
-)
 from qarstats.inference.resampling.runner import Description, Null
+from qarstats.regression.block import shifted
+from qarstats.regression.density import fit_process
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares, to_levels
 from qarstats.solver import factor
 
 _FLOOR = 0.2

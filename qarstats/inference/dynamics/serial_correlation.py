@@ -13,12 +13,12 @@ from scipy.stats import chi2, rankdata
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression.block import shifted
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.resampling.pvalues import holm, tail_levels
 from qarstats.inference.resampling.runner import Description, Verdict
+from qarstats.regression.block import shifted
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares
+from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor
 
 _DECAY = 0.85

@@ -15,12 +15,12 @@ from qarstats._typing import Floats, Ints
 from qarstats.inference.dynamics.asymmetry import common_root
 from qarstats.inference.dynamics.serial_correlation import signs
 from qarstats.inference.nulls.null import IID, WILD, fit_null
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, least_squares
 from qarstats.inference.regression.rolling import persistence_of
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Null, Test, Verdict
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares
 
 _NOTHING = 1e-9
 """Of a regressor of unit length, so small a sum of squares is rounding."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from qarstats._typing import CovType, Floats, Ints, Method
 from qarstats.inference.nulls.system import System, fit_system
-from qarstats.inference.regression import covariance
-from qarstats.inference.regression.density import Rule, fit_process
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Null, Test, Verdict
+from qarstats.regression import covariance
+from qarstats.regression.density import Rule, fit_process
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner
 from qarstats.solver import factor
 
 _AT_ONCE = 4_000_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.inference.forecasting import overlap
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 from qarstats.solver import solve
 
 

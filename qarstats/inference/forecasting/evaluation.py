@@ -9,10 +9,10 @@ from scipy.special import rel_entr
 
 from qarstats._typing import Floats, Ints
 from qarstats.inference.forecasting import overlap
-from qarstats.inference.regression.density import bandwidth
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Verdict
+from qarstats.regression.density import bandwidth
 from qarstats.solver import factor
 
 RECENT_HITS = 4

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.regression.block import Computed
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import inner
+from qarstats.regression.block import Computed
+from qarstats.regression.design import Design
+from qarstats.regression.regression import inner
 
 
 def dense_grid(nobs: int) -> Floats:

@@ -18,7 +18,7 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats
 from qarstats.inference.forecasting import direct
 from qarstats.inference.forecasting.smoothing import Law, smooth
-from qarstats.inference.regression.design import Design
+from qarstats.regression.design import Design
 
 MAX_STEPS = 20_000
 """Sobol's sequence has few more dimensions."""

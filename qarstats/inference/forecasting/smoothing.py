@@ -17,7 +17,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.density import normal_density
+from qarstats.regression.density import normal_density
 
 Z = np.linspace(-8.0, 8.0, 1601)
 """Where laws are tabulated. Less than 1e-15 of the probability lies beyond each end."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Bools, Criterion, Floats, Ints
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.selection import criterion
+from qarstats.regression.design import Design
+from qarstats.regression.selection import criterion
 from qarstats.solver import solve_windows
 
 CRITERIA = ("aic", "bic", "hqic")

@@ -13,13 +13,8 @@ from scipy.integrate import simpson
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.density import (
-    Rule,
-    bandwidth,
-    negligible,
-    normal_density,
-)
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.density import Rule, bandwidth, negligible, normal_density
+from qarstats.regression.regression import Regression
 
 _SCORES = np.linspace(-1.8, 1.8, 7)
 """The normal scores of the quantiles that the curve is fitted to."""

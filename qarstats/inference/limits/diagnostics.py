@@ -4,13 +4,10 @@ import numpy as np
 
 from qarstats._typing import Floats
 from qarstats.inference.limits import limit
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.design import Design, Search
-from qarstats.inference.regression.regression import (
-    least_squares,
-    least_squares_statistic,
-)
-from qarstats.inference.regression.selection import choose
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design, Search
+from qarstats.regression.regression import least_squares, least_squares_statistic
+from qarstats.regression.selection import choose
 
 
 def looks_integrated(series: Floats, degree: int = 0) -> bool:

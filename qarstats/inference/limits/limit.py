@@ -16,8 +16,8 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.covariance import bridge
-from qarstats.inference.regression.regression import inner, project_out
+from qarstats.regression.covariance import bridge
+from qarstats.regression.regression import inner, project_out
 from qarstats.solver import factor
 
 _DRAWS = 32_000

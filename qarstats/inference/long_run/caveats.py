@@ -24,21 +24,18 @@ from qarstats.inference.long_run.equations import (
     marginal_regressions,
     rough_critical_value,
 )
-from qarstats.inference.long_run.null import (
-    imitates_adjustment,
-    with_dynamics,
-)
-from qarstats.inference.nulls.level_effect import level_effect
+from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
 from qarstats.inference.nulls.short_run import ShortRun
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import (
+from qarstats.inference.unit_root.caveats import allows_drift, drifts, noise_theta
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design
+from qarstats.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
     row_weights,
 )
-from qarstats.inference.unit_root.caveats import allows_drift, drifts, noise_theta
+from qarstats.regression.volatility import level_effect
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 

@@ -14,8 +14,6 @@ from qarstats.inference.long_run.null import (
     fit_no_cointegration,
     no_cointegration_null,
 )
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling.runner import Description, Null, Test
 from qarstats.inference.unit_root.adaptive.statistic import adaptive_statistic
 from qarstats.inference.unit_root.frequency import FrequencyTest
@@ -26,6 +24,8 @@ from qarstats.inference.unit_root.quantile import (
     GridTest,
     QuantileTest,
 )
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 
 _SIGN = {"less": "negative", "greater": "positive", "two-sided": "not zero"}
 _MOVES = {

@@ -8,11 +8,11 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Floats, Ints
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression.block import Block, shifted
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, least_squares
-from qarstats.inference.regression.selection import criterion
+from qarstats.regression.block import Block, shifted
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares
+from qarstats.regression.selection import criterion
+from qarstats.regression.volatility import scale_path
 
 _RIDGE = 1e-11
 """Lets the factorisation pass columns that are dependent."""

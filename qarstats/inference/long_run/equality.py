@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.covariance import bridge
-from qarstats.inference.regression.density import Rule, fit_process
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.covariance import bridge
+from qarstats.regression.density import Rule, fit_process
+from qarstats.regression.regression import Regression
 from qarstats.solver import factor
 
 

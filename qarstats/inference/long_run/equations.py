@@ -3,14 +3,11 @@
 import numpy as np
 from statsmodels.tsa.adfvalues import mackinnoncrit
 
-from qarstats.inference.long_run.distributed_lags import (
-    block_of,
-    with_block,
-)
-from qarstats.inference.regression.block import Block, shifted
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
+from qarstats.inference.long_run.distributed_lags import block_of, with_block
 from qarstats.inference.unit_root.caveats import allows_drift
+from qarstats.regression.block import Block, shifted
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 
 ROOM = 4
 """The rows for each coefficient that a further regression should have."""

@@ -6,11 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from qarstats._typing import Floats
-from qarstats.inference.long_run.distributed_lags import (
-    block_of,
-    place_of,
-    terms_of,
-)
+from qarstats.inference.long_run.distributed_lags import block_of, place_of, terms_of
 from qarstats.inference.long_run.equations import (
     ROOM,
     in_differences,
@@ -18,9 +14,9 @@ from qarstats.inference.long_run.equations import (
 )
 from qarstats.inference.nulls.process import radius
 from qarstats.inference.nulls.recursion import recurse
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares
-from qarstats.inference.regression.selection import criterion
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares
+from qarstats.regression.selection import criterion
 from qarstats.solver import factor
 
 _MOST_LAGS = 4

@@ -21,16 +21,11 @@ from qarstats._cached import cached_property
 from qarstats._typing import Floats
 from qarstats.inference.long_run.distributed_lags import level_columns
 from qarstats.inference.nulls.samplers import coins
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import (
-    Regression,
-    inner,
-    least_squares,
-    to_levels,
-)
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import interval_end
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner, least_squares, to_levels
+from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor, solve
 
 _END = np.pi / 2

@@ -11,22 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.long_run.distributed_lags import (
-    OrderChoice,
-    block_of,
-)
-from qarstats.inference.long_run.equations import (
-    in_differences,
-    rough_critical_value,
-)
+from qarstats.inference.long_run.distributed_lags import OrderChoice, block_of
+from qarstats.inference.long_run.equations import in_differences, rough_critical_value
 from qarstats.inference.long_run.feedback import Feedback
 from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.samplers import Wild
 from qarstats.inference.nulls.short_run import ShortRun
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.runner import Null
+from qarstats.regression.design import Design
+from qarstats.regression.volatility import scale_path
 
 
 @dataclass(frozen=True)

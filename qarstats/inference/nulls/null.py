@@ -21,10 +21,10 @@ from qarstats.inference.nulls.short_run import (
     long_autoregression,
     unit_root_dynamics,
 )
-from qarstats.inference.nulls.volatility import constant_scale, scale_path
-from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.regression.regression import inner, least_squares
+from qarstats.regression.design import Design
+from qarstats.regression.regression import inner, least_squares
+from qarstats.regression.volatility import constant_scale, scale_path
 from qarstats.solver import factor
 
 _CLEAR = 2.0

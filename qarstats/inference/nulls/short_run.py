@@ -14,10 +14,10 @@ import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
 from qarstats.inference.nulls.moving_average import THETAS, deviances
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression import selection
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression import selection
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares
+from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor
 
 _LEAST_WALK = 0.5

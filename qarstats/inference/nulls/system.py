@@ -20,10 +20,9 @@ from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.inference.nulls.null import grid_step
 from qarstats.inference.nulls.recursion import recurse
 from qarstats.inference.nulls.samplers import Resampled, Sampler, Wild, mirrored
-from qarstats.inference.regression.block import Block, shifted
-from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.equation import Equation
-from qarstats.inference.regression.regression import least_squares, to_levels
+from qarstats.regression.block import Block, shifted
+from qarstats.regression.design import ROLES, Design, Equation
+from qarstats.regression.regression import least_squares, to_levels
 from qarstats.solver import factor
 
 _SWITCHES = 20

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import convolve
 
 from qarstats._typing import Floats, Kernel
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares
 
 
 def _weights(kernel: Kernel, innovation: Floats) -> Floats:

@@ -4,9 +4,9 @@ import numpy as np
 
 from qarstats._progress import bar
 from qarstats._typing import CovType, Floats, Ints
-from qarstats.inference.regression import covariance
-from qarstats.inference.regression.density import Rule, fit_process
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression import covariance
+from qarstats.regression.density import Rule, fit_process
+from qarstats.regression.regression import Regression
 from qarstats.solver import factor, solve, solve_windows
 from qarstats.solver.windows import RUN
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from qarstats import _checks, _progress
 from qarstats._typing import Floats, Seed
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
-from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling import workers
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
+from qarstats.regression.selection import regressions
 
 Draw = Callable[[np.random.Generator, int], Floats]
 """Gives the statistics of so many replicates, one to a row."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.inference.nulls.process import NullProcess
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner, project_out
 from qarstats.inference.resampling.engine import Draw, reduce_paths
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner, project_out
 
 
 def moments(

@@ -9,10 +9,10 @@ import numpy as np
 
 from qarstats._typing import Alternative, Floats, Method
 from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Generating, Refit, Resampling
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 
 
 class Null(NamedTuple):

@@ -13,11 +13,11 @@ from qarstats._typing import Bools, Floats, Ints
 from qarstats.inference.nulls.null import Scheme, fit_null
 from qarstats.inference.nulls.samplers import Residuals, Wild, coins
 from qarstats.inference.nulls.short_run import long_autoregression
-from qarstats.inference.nulls.volatility import constant_scale
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.runner import Verdict
 from qarstats.inference.responses.projections import Projection
+from qarstats.regression.regression import Regression, inner
+from qarstats.regression.volatility import constant_scale
 from qarstats.solver import factor
 
 

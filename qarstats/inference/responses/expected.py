@@ -14,12 +14,6 @@ from scipy.special import ndtri
 from qarstats._cached import cached_property
 from qarstats._typing import Floats
 from qarstats.inference.forecasting.forecast import dense_grid
-from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.regression import (
-    Regression,
-    least_squares,
-    row_weights,
-)
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.inversion import NormalScores
@@ -33,6 +27,8 @@ from qarstats.inference.responses.lag_weights import (
 from qarstats.inference.responses.least_squares import independent
 from qarstats.inference.responses.propagation import half_lives, propagate
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.regression.design import ROLES, Design
+from qarstats.regression.regression import Regression, least_squares, row_weights
 
 _EVENLY = (np.arange(2000) + 0.5) / 2000
 """The probabilities of the draws. They resolve p-values as 1,999 replicates do."""

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
 from qarstats._typing import Bools, Floats
-from qarstats.inference.regression.block import Computed
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import to_levels
+from qarstats.regression.block import Computed
+from qarstats.regression.design import Design
+from qarstats.regression.regression import to_levels
 
 _SIMULATED_STEPS = 32
 """Later, a nonlinear column keeps its effect. The time taken grows with the square."""

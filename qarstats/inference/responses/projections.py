@@ -15,22 +15,21 @@ from scipy.signal import lfilter
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats
-from qarstats.inference.regression import covariance
-from qarstats.inference.regression.block import Block, shifted
-from qarstats.inference.regression.density import Process, Rule, fit_process, negligible
-from qarstats.inference.regression.design import ROLES, Design
-from qarstats.inference.regression.equation import Equation
-from qarstats.inference.regression.regression import (
+from qarstats.inference.responses.expected import with_spare_lag
+from qarstats.inference.responses.least_squares import independent
+from qarstats.inference.responses.propagation import unit_response
+from qarstats.regression import covariance
+from qarstats.regression.block import Block, shifted
+from qarstats.regression.density import Process, Rule, fit_process, negligible
+from qarstats.regression.design import ROLES, Design, Equation
+from qarstats.regression.regression import (
     Regression,
     inner,
     least_squares,
     row_weights,
     to_levels,
 )
-from qarstats.inference.responses.expected import with_spare_lag
-from qarstats.inference.responses.least_squares import independent
-from qarstats.inference.responses.propagation import unit_response
-from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
+from qarstats.regression.volatility import recent_scale
 from qarstats.solver import factor
 
 LARGE = 0.25

@@ -7,7 +7,7 @@ in each row of ``slopes``.
 import numpy as np
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.regression import inner
+from qarstats.regression.regression import inner
 
 _WINDOW = 120
 """A response is followed for three such windows, and extrapolated from the last two.

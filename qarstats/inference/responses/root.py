@@ -12,14 +12,14 @@ from scipy.special import exprel, ndtri
 
 from qarstats._typing import Floats
 from qarstats.inference.nulls.null import WILD, fit_null
-from qarstats.inference.regression.block import Block
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.inversion import NormalScores, grid_bootstrap
-from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.inference.unit_root.adaptive.statistic import too_many_ties
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner
+from qarstats.regression.volatility import recent_scale
 
 _SPACING, _BELOW, _ABOVE = 1.5, 2.5, 5.0
 """The grid, in standard errors from the estimate, which is biased downwards."""

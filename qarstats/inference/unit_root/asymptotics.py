@@ -5,13 +5,13 @@ import numpy as np
 from qarstats._typing import Alternative, Floats, Kernel, Statistic
 from qarstats.inference.limits import limit
 from qarstats.inference.limits.density_error import DensityError
-from qarstats.inference.regression import selection
-from qarstats.inference.regression.density import Rule, fit_process, negligible
-from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun, psi
-from qarstats.inference.regression.regression import LEAST_A_ONE
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.runner import Verdict
+from qarstats.regression import selection
+from qarstats.regression.density import Rule, fit_process, negligible
+from qarstats.regression.design import Design
+from qarstats.regression.regression import LEAST_A_ONE
 
 KERNEL: Kernel = "quadratic-spectral"
 

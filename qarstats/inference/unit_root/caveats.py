@@ -15,8 +15,8 @@ from qarstats.inference.limits import limit
 from qarstats.inference.nulls import short_run
 from qarstats.inference.nulls.moving_average import THETAS
 from qarstats.inference.nulls.short_run import Changes, ShortRun
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import (
+from qarstats.regression.design import Design
+from qarstats.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,

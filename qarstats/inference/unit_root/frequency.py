@@ -7,9 +7,9 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.runner import Description, Null, Test, unit_root_null
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Kernel, Method, Statistic
-from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.regression.regression import (
-    Regression,
-    least_squares_statistic,
-)
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Test, Verdict, run
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.quantile import STATISTICS, describe_common_root
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares_statistic
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,6 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.runner import Description
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.quantile import (
@@ -22,6 +19,9 @@ from qarstats.inference.unit_root.quantile import (
     QuantileTest,
     RootProcess,
 )
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner
+from qarstats.regression.volatility import level_notes
 from qarstats.solver import factor
 
 _MOVES = {

@@ -17,10 +17,10 @@ from qarstats._typing import Alternative, Bools, Floats, Ints
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.samplers import Wild, coins
-from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import Refit, Resampling
 from qarstats.inference.resampling.runner import Null, Test
 from qarstats.inference.unit_root.cross_dependence import block_length, longest_lag
+from qarstats.regression.design import Design
 
 _FEW = 3
 

@@ -10,18 +10,18 @@ from qarstats import _checks
 from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
 from qarstats.inference.limits import limit
 from qarstats.inference.limits.density_error import density_error
-from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.null import IID, fit_null
-from qarstats.inference.regression.density import Rule, fit_process
-from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.regression.regression import Regression, positive
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Draw, Resampling
 from qarstats.inference.resampling.moments import moment_statistics, moments
 from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.regression.density import Rule, fit_process
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, positive
+from qarstats.regression.volatility import level_notes
 
 STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
 NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}

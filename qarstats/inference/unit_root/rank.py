@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from qarstats._typing import Alternative, Floats, Kernel, Method, RankScore
-from qarstats.inference.regression.design import Design
 from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.regression.regression import Regression, inner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.quantile import describe_common_root
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner
 from qarstats.solver import solve
 
 _STEPS = 200

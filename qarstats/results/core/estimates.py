@@ -11,8 +11,8 @@ from qarstats._notes import Note
 from qarstats._typing import Bandwidth, BandwidthRule, Bools, CovType, Floats, Quantiles
 from qarstats._warnings import warn
 from qarstats.inference.forecasting import forecast
-from qarstats.inference.regression import covariance, density
-from qarstats.inference.regression.density import Process, Rule
+from qarstats.regression import covariance, density
+from qarstats.regression.density import Process, Rule
 from qarstats.solver import is_unique
 from qarstats.specification.specification import Specification
 

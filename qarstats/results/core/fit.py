@@ -10,8 +10,8 @@ from scipy import stats
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Floats
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import inner
+from qarstats.regression.design import Design
+from qarstats.regression.regression import inner
 from qarstats.results.core.estimates import REMOVED, Estimates
 from qarstats.specification.specification import Specification
 from qarstats.terms.base import Fact

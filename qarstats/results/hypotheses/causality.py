@@ -16,10 +16,10 @@ from qarstats.inference.dynamics.causality import needed_lags
 from qarstats.inference.dynamics.wald import SupWaldTest
 from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.inference.nulls.system import flattened, is_random
-from qarstats.inference.regression.block import Block, BreakBlock, shifted
-from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
+from qarstats.regression.block import Block, BreakBlock, shifted
+from qarstats.regression.design import ROLES, Design
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.hypotheses.wald import supremum_test

@@ -14,8 +14,8 @@ from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import root_of, wald
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.caveats import looks_cointegrated
-from qarstats.inference.nulls.volatility import volatility_changes
-from qarstats.inference.regression import covariance
+from qarstats.regression import covariance
+from qarstats.regression.volatility import volatility_changes
 from qarstats.results.core.fit import Fit
 from qarstats.terms.deterministic import Deterministic, degree
 

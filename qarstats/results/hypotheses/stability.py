@@ -13,10 +13,10 @@ from qarstats.data.frames import describe
 from qarstats.inference.dynamics import stability
 from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.regression import rolling
-from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description
+from qarstats.regression.design import Design
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, HypothesisTest
 from qarstats.results.core.testing import outcome

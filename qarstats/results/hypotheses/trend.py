@@ -7,11 +7,11 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Bootstrap, Seed
-from qarstats.inference.regression import selection
-from qarstats.inference.regression.design import Search
-from qarstats.inference.regression.regression import least_squares
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.unit_root.frequency import FrequencyTest
+from qarstats.regression import selection
+from qarstats.regression.design import Search
+from qarstats.regression.regression import least_squares
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import perform

@@ -13,13 +13,13 @@ from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
 from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
 from qarstats.inference.limits.diagnostics import looks_integrated
-from qarstats.inference.nulls.level_effect import level_notes
 from qarstats.inference.nulls.system import is_random, random_columns
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import least_squares
 from qarstats.inference.resampling import pvalues, runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Description, Verdict
+from qarstats.regression.design import Design
+from qarstats.regression.regression import least_squares
+from qarstats.regression.volatility import level_notes
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, over_grid

@@ -10,13 +10,13 @@ from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
 from qarstats.inference.long_run.caveats import STATIONARY
 from qarstats.inference.long_run.cointegration import CointegrationTest
-from qarstats.inference.nulls.volatility import volatility_changes
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.output.figures import long_run as figures
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, pvalue
 from qarstats.output.tables import long_run as tables
 from qarstats.output.tables.outcome import outcome_table
+from qarstats.regression.volatility import volatility_changes
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.long_run.cointegration import at_fitted_quantiles

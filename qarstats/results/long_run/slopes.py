@@ -7,7 +7,7 @@ import pandas as pd
 
 from qarstats._typing import Floats
 from qarstats.inference.long_run.distributed_lags import block_of, level_columns
-from qarstats.inference.regression.regression import least_squares
+from qarstats.regression.regression import least_squares
 from qarstats.results.core.fit import Fit
 
 _ROUNDING = 1e-12

@@ -7,8 +7,8 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Ints, Seed
 from qarstats.inference.forecasting.evaluation import Record
-from qarstats.inference.regression.equation import Equation
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.regression.design import Equation
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model
 from qarstats.results.predictive import origins, prediction

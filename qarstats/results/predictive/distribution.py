@@ -6,9 +6,9 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Quantiles
 from qarstats.inference.forecasting import forecast
-from qarstats.inference.regression import density
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import positive
+from qarstats.regression import density
+from qarstats.regression.design import Design
+from qarstats.regression.regression import positive
 from qarstats.results.core.fit import Fit
 
 

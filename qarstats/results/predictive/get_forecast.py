@@ -11,8 +11,8 @@ from qarstats._warnings import warn
 from qarstats.inference.forecasting.forecast import running_mean
 from qarstats.inference.forecasting.predictive import MAX_STEPS, Predictor
 from qarstats.inference.forecasting.smoothing import Law
-from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.engine import as_seed
+from qarstats.regression.design import Design
 from qarstats.results.core.fit import Fit
 from qarstats.results.predictive import caveats, prediction
 from qarstats.results.predictive.direct import direct_fit, regressors_now

@@ -17,9 +17,9 @@ from qarstats._warnings import held_warnings, warn
 from qarstats.data.formula.locality import is_local
 from qarstats.inference.forecasting import windows
 from qarstats.inference.forecasting.windows import Windows
-from qarstats.inference.regression.block import BreakBlock
-from qarstats.inference.regression.design import ROLES, Design
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.regression.block import BreakBlock
+from qarstats.regression.design import ROLES, Design
 from qarstats.results.core.estimates import Estimates, solve_at
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats.inference.forecasting.process import QARProcess
-from qarstats.inference.regression.regression import to_levels
+from qarstats.regression.regression import to_levels
 from qarstats.results.core.fit import Fit
 
 

@@ -8,12 +8,11 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
-from qarstats.inference.nulls.level_effect import level_notes
-from qarstats.inference.nulls.volatility import volatility_changes
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
+from qarstats.regression.volatility import level_notes, volatility_changes
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.hypotheses import checks, trend

@@ -7,12 +7,12 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._warnings import held_warnings
-from qarstats.inference.regression.block import Computed
 from qarstats.inference.resampling import runner
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import Test
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
+from qarstats.regression.block import Computed
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome

@@ -5,9 +5,9 @@ import numpy as np
 from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats._warnings import warn
-from qarstats.inference.regression.design import Design
 from qarstats.inference.resampling.runner import Description
 from qarstats.inference.responses.expected import Expected
+from qarstats.regression.design import Design
 from qarstats.specification.impulse import Impulse
 
 ESTIMATED_ANEW = "The response estimates the model anew on these data."

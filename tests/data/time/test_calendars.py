@@ -10,7 +10,7 @@ from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 from qarstats import QuantileAR
 from qarstats.data.time import timeline
 from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.regression.selection import regressions
+from qarstats.regression.selection import regressions
 from tests.data.series import MONTHS, Q, Y, spoiled
 from tests.oracles import autoregression, build
 

@@ -6,8 +6,8 @@ from scipy import stats
 from qarstats import QuantileAR
 from qarstats.inference.limits import limit
 from qarstats.inference.limits.density_error import density_error
-from qarstats.inference.regression.density import fit_process
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.density import fit_process
+from qarstats.regression.regression import Regression
 from tests.oracles import policy_rate
 
 RULE, QUANTILES = ("bofinger", 1.0), np.array([0.1, 0.5])

@@ -8,7 +8,7 @@ from qarstats import QuantileARDL
 from qarstats.inference.long_run.caveats import pass_through_notes
 from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import no_cointegration_null
-from qarstats.inference.regression.selection import regressions
+from qarstats.regression.selection import regressions
 
 
 def replicates(system, n, root=1.0, size=1, **options):

@@ -9,7 +9,7 @@ from scipy.stats import skew
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.nulls.null import fit_null
 from qarstats.inference.nulls.process import radius
-from qarstats.inference.nulls.volatility import scale_path
+from qarstats.regression.volatility import scale_path
 from tests.oracles import autoregression
 
 T = np.arange(200)

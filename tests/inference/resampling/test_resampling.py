@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.nulls.volatility import scale_path
-from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling import pvalues
 from qarstats.inference.resampling.engine import Resampling
+from qarstats.regression.selection import regressions
+from qarstats.regression.volatility import scale_path
 from tests.oracles import autoregression, policy_rate
 
 T = np.arange(400)

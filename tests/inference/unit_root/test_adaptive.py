@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from qarstats import Breaks, CovariateQAR, Fourier, FourierQAR, QuantileAR
-from qarstats.inference.regression.selection import regressions
 from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.resampling.runner import run
 from qarstats.inference.unit_root.adaptive import gls, statistic
-from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
+from qarstats.regression.selection import regressions
+from qarstats.regression.volatility import recent_scale
 from tests.oracles import autoregression, build, macro, policy_rate
 from tests.subclasses import Kink
 

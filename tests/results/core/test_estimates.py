@@ -7,7 +7,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.regression.quantile_regression import QuantReg, hall_sheather
 
 from qarstats import QARWarning, QuantileAR
-from qarstats.inference.regression.density import bandwidth
+from qarstats.regression.density import bandwidth
 from tests.oracles import autoregression, dickey_fuller, macro
 
 RATE = macro().tbilrate

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
 from qarstats.solver.compiler import compiled, contiguous
 from qarstats.solver.linalg import back_substitute, orthonormalise, spread_rows
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from qarstats._typing import Floats
-from qarstats.inference.regression.regression import inner
 from qarstats.inference.unit_root.adaptive.gls import DISTANCE
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.inference.unit_root.adaptive.statistic import Evidence, joined
+from qarstats.regression.regression import inner
 
 _DRAWS = 8000
 

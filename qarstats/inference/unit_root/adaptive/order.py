@@ -9,8 +9,8 @@ from math import ceil, log, sqrt
 
 from qarstats.inference.nulls.process import NullProcess
 from qarstats.inference.nulls.short_run import is_plain
-from qarstats.inference.nulls.volatility import clustering
 from qarstats.inference.resampling.runner import Null
+from qarstats.regression.volatility import clustering
 
 _LEFT_OUT = 0.1
 """The share of the weights θ^j of the inverted moving average that the lags may miss."""

@@ -12,14 +12,14 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Floats
-from qarstats.inference.regression.design import Design
-from qarstats.inference.regression.regression import Regression, inner, positive
 from qarstats.inference.resampling.runner import Description, Null, Test
 from qarstats.inference.unit_root.adaptive import gls
 from qarstats.inference.unit_root.adaptive.order import at_long_order
-from qarstats.inference.unit_root.adaptive.recent_scale import recent_scale
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, inner, positive
+from qarstats.regression.volatility import recent_scale
 
 _PENALTY = 2.0 * np.log(10.0)
 """Prior odds of ten to one on a first value near the trend, on the scale of t²."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Ints, Role
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
 
 Use = Literal["none", "past", "present"]
 """Which values of the response a column's row is computed from."""

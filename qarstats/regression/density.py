@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from qarstats._typing import BandwidthRule, Floats
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
 
 Rule = tuple[BandwidthRule, float]
 """A bandwidth rule and the factor that rescales it."""

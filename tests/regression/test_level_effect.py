@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.datasets import macrodata
 
-from qarstats.inference.nulls.level_effect import level_effect, level_notes
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.regression import Regression
+from qarstats.regression.volatility import level_effect, level_notes
 
 BILL = macrodata.load_pandas().data["tbilrate"].to_numpy()
 SHOCKS = {

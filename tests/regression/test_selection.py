@@ -4,7 +4,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from qarstats import Breaks, CovariateQAR, Fourier, QuantileAR, Term
-from qarstats.inference.regression import nested, selection
+from qarstats.regression import selection
+from qarstats.regression import selection as nested
 from tests.oracles import autoregression, dickey_fuller
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from qarstats._typing import CovType, Floats
-from qarstats.inference.regression.density import Process, negligible, normal_density
-from qarstats.inference.regression.regression import Regression
+from qarstats.regression.density import Process, negligible, normal_density
+from qarstats.regression.regression import Regression
 from qarstats.solver.compiler import compiled, kernel
 from qarstats.solver.linalg import combine, dot
 

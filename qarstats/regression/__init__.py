@@ -1,0 +1,1 @@
+"""Designs, their regressions and their estimates. This room knows arrays alone."""
