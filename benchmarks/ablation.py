@@ -15,8 +15,8 @@ from benchmarks.shared import RULE, WIDE_GRID, default_tests, rates, rejects, se
 from benchmarks.simulation import Study, by_cell, expect, show
 from benchmarks.stress import assumptions
 from qarstats import FourierQAR, QuantileAR
+from qarstats.bootstrap import null, samplers, short_run
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.nulls import null, samplers, short_run
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.regression import volatility
 

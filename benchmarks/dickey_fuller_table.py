@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit
 from qarstats.solver import factor
 
 STEPS, DRAWS, STRATA = 1000, 1_000_000, 4000

@@ -11,7 +11,7 @@ from benchmarks.designs import LAWS, galvao
 from benchmarks.papers import DECILES, hansen_table, numbers
 from benchmarks.simulation import RUNS, Study, beside, rejections, show
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit
 
 study = Study(__doc__)
 VALUES = (-0.3, 0.0, 0.3, 0.6)

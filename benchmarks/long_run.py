@@ -15,10 +15,8 @@ from benchmarks.long_run_designs import (
 from benchmarks.shared import GRID, RULE, rates, rejects, seed_from
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import Breaks, Fourier, QuantileARDL
-from qarstats.inference.long_run.caveats import (
-    stationary_by_itself,
-    who_adjusts,
-)
+from qarstats.bootstrap.engine import Resampling
+from qarstats.inference.long_run.caveats import stationary_by_itself, who_adjusts
 from qarstats.inference.long_run.cointegration import (
     AdjustmentByQuantile,
     AdjustmentOverGrid,
@@ -26,7 +24,6 @@ from qarstats.inference.long_run.cointegration import (
     MeanAdjustment,
 )
 from qarstats.inference.long_run.intervals import SlopeTest
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.unit_root.quantile import RootProcess
 from qarstats.results.long_run.uncertainty import REPS
 

@@ -11,8 +11,8 @@ from benchmarks.designs import LAWS
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from benchmarks.timing import seconds
 from qarstats import QuantileAR, panel_unit_root_test
-from qarstats.inference.resampling import pvalues, runner
-from qarstats.inference.resampling.engine import Resampling, as_seed
+from qarstats.bootstrap import pvalues, runner
+from qarstats.bootstrap.engine import Resampling, as_seed
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess

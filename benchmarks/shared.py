@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.simulation import by_cell
-from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import run, shared_nulls
+from qarstats.bootstrap.engine import Refit, Resampling
+from qarstats.bootstrap.runner import run, shared_nulls
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess

@@ -28,8 +28,8 @@ from qarstats import (
     panel_unit_root_test,
     unit_root_table,
 )
-from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.resampling.workers import in_order
+from qarstats.bootstrap.engine import in_order
+from qarstats.bootstrap.null import fit_null
 from qarstats.regression.selection import regressions
 from qarstats.solver import solve
 

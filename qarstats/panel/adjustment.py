@@ -8,7 +8,7 @@ import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
 from qarstats._typing import Floats
-from qarstats.inference.resampling.pvalues import holm
+from qarstats.bootstrap.pvalues import holm
 
 Adjustment = Literal["holm", "fdr_bh", None]
 

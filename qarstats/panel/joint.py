@@ -20,8 +20,8 @@ from qarstats._typing import (
     Seed,
 )
 from qarstats._warnings import warn
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Test, Verdict
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.caveats import panel_notes, unit_root_notes

@@ -10,9 +10,9 @@ import pandas as pd
 from qarstats._notes import bearing_on
 from qarstats._typing import Alternative, Data, Floats, Kernel, Method, Statistic
 from qarstats._warnings import warn
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test, Verdict
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Test, Verdict
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest

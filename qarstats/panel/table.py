@@ -23,7 +23,7 @@ from qarstats._typing import (
     Statistic,
 )
 from qarstats._warnings import warn
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR

@@ -21,7 +21,7 @@ import pandas as pd
 from qarstats import _checks, storage
 from qarstats._cached import cached_property
 from qarstats._typing import Data, Seed
-from qarstats.inference.resampling.workers import single_blas_thread
+from qarstats.bootstrap.engine import single_blas_thread
 from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults

@@ -9,8 +9,8 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Criterion, Ints
+from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.data.sample import Sample
-from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.regression import selection
 from qarstats.regression.block import Block, Lagged, shifted
 from qarstats.regression.design import Design, Search

@@ -8,8 +8,8 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Criterion, Floats
+from qarstats.bootstrap.diagnostics import looks_stochastic
 from qarstats.data.sample import Sample
-from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.inference.long_run.distributed_lags import (
     DistributedLags,
     OrderChoice,

@@ -3,8 +3,8 @@
 from typing import Any
 
 from qarstats._notes import Note
+from qarstats.bootstrap.diagnostics import looks_stochastic
 from qarstats.data.sample import Sample
-from qarstats.inference.limits.diagnostics import looks_stochastic
 from qarstats.terms.base import Columns, Fact, Term
 
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from statsmodels.datasets import nile
 
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.nulls.null import fit_null
+from qarstats.bootstrap.null import fit_null
 from qarstats.regression.selection import regressions
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 

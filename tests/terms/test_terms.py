@@ -16,7 +16,7 @@ from qarstats import (
     Term,
     unit_root_table,
 )
-from qarstats.inference.nulls.null import fit_null
+from qarstats.bootstrap.null import fit_null
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 from tests.subclasses import Kink, KinkQAR, Shift, SomeShift
 

@@ -13,10 +13,10 @@ from scipy.integrate import trapezoid
 
 from qarstats import _checks
 from qarstats._typing import Floats, Method, Norm, Transform
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.null import IID, WILD, fit_null
+from qarstats.bootstrap.runner import Description, Null, Test, Verdict
 from qarstats.inference.dynamics import khmaladze
-from qarstats.inference.nulls.null import IID, WILD, fit_null
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Null, Test, Verdict
 from qarstats.regression.density import Process, Rule, fit_process
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, to_levels

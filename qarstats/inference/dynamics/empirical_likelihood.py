@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from qarstats._typing import Floats, Ints
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.inversion import interval_end
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.pvalues import interval_end
 from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.regression import Regression
 from qarstats.solver import solve

@@ -10,16 +10,16 @@ from scipy.special import rel_entr
 from scipy.stats import chi2
 
 from qarstats._typing import Floats, Method
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Draw, Resampling
+from qarstats.bootstrap.null import Scheme, deterministic_parts, fit_null
+from qarstats.bootstrap.process import moments
+from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.inference.dynamics.empirical_likelihood import (
     USUAL_REACH,
     LikelihoodRatio,
     likelihood_ratios,
 )
-from qarstats.inference.nulls.null import Scheme, deterministic_parts, fit_null
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Draw, Resampling
-from qarstats.inference.resampling.moments import moments
-from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.regression.density import Rule
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression

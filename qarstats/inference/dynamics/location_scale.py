@@ -12,16 +12,15 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Floats
+from qarstats.bootstrap.null import IID, RESCALED, fit_null
+from qarstats.bootstrap.process import NullProcess, recurse_scaled
+from qarstats.bootstrap.runner import Description, Null
 from qarstats.inference.dynamics.asymmetry import (
     AsymmetryTest,
     common_root,
     slope_design,
     standardised_slopes,
 )
-from qarstats.inference.nulls.null import IID, RESCALED, fit_null
-from qarstats.inference.nulls.process import NullProcess
-from qarstats.inference.nulls.recursion import recurse_scaled
-from qarstats.inference.resampling.runner import Description, Null
 from qarstats.regression.block import shifted
 from qarstats.regression.density import fit_process
 from qarstats.regression.design import Design

@@ -13,8 +13,8 @@ from scipy.stats import chi2, rankdata
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.resampling.pvalues import holm, tail_levels
-from qarstats.inference.resampling.runner import Description, Verdict
+from qarstats.bootstrap.pvalues import holm, tail_levels
+from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.regression.block import shifted
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats, Ints
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.null import IID, WILD, fit_null
+from qarstats.bootstrap.runner import Null, Test, Verdict
 from qarstats.inference.dynamics.asymmetry import common_root
 from qarstats.inference.dynamics.serial_correlation import signs
-from qarstats.inference.nulls.null import IID, WILD, fit_null
 from qarstats.inference.regression.rolling import persistence_of
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Null, Test, Verdict
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from qarstats._typing import CovType, Floats, Ints, Method
-from qarstats.inference.nulls.system import System, fit_system
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Null, Test, Verdict
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Null, Test, Verdict
+from qarstats.bootstrap.system import System, fit_system
 from qarstats.regression import covariance
 from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design

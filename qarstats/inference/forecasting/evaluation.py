@@ -8,10 +8,10 @@ from scipy import fft, signal, stats
 from scipy.special import rel_entr
 
 from qarstats._typing import Floats, Ints
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Verdict
 from qarstats.inference.forecasting import overlap
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Verdict
 from qarstats.regression.density import bandwidth
 from qarstats.solver import factor
 

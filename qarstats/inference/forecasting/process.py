@@ -10,7 +10,7 @@ from scipy.special import expit
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Seed
-from qarstats.inference.resampling.engine import as_seed
+from qarstats.bootstrap.engine import as_seed
 
 _NODES = 60_000
 

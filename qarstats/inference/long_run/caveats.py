@@ -9,8 +9,13 @@ from scipy.stats import chi2
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.bootstrap.diagnostics import (
+    allows_drift,
+    looks_integrated,
+    rough_critical_value,
+)
+from qarstats.bootstrap.short_run import ShortRun
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
-from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.long_run.distributed_lags import (
     block_of,
     level_columns,
@@ -22,28 +27,15 @@ from qarstats.inference.long_run.equations import (
     ROOM,
     in_differences,
     marginal_regressions,
-    rough_critical_value,
 )
 from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
-from qarstats.inference.nulls.short_run import ShortRun
-from qarstats.inference.unit_root.caveats import allows_drift, drifts, noise_theta
+from qarstats.inference.unit_root.caveats import drifts, noise_theta
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
-from qarstats.regression.regression import (
-    Regression,
-    least_squares,
-    least_squares_statistic,
-    row_weights,
-)
+from qarstats.regression.regression import Regression, least_squares, row_weights
 from qarstats.regression.volatility import level_effect
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
-
-
-def looks_cointegrated(design: Design) -> bool:
-    """Whether least squares finds adjustment, at a glance."""
-    ratio = least_squares_statistic(design.observed, "t").item()
-    return ratio < rough_critical_value(design)
 
 
 def _levels_pvalue(design: Design) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Floats
+from qarstats.bootstrap.runner import Description, Null, Test
 from qarstats.inference.long_run import caveats
 from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import (
@@ -14,7 +15,6 @@ from qarstats.inference.long_run.null import (
     fit_no_cointegration,
     no_cointegration_null,
 )
-from qarstats.inference.resampling.runner import Description, Null, Test
 from qarstats.inference.unit_root.adaptive.statistic import adaptive_statistic
 from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest

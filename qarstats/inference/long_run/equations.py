@@ -1,10 +1,8 @@
 """Further equations on the same series: without the levels, and of each regressor."""
 
 import numpy as np
-from statsmodels.tsa.adfvalues import mackinnoncrit
 
 from qarstats.inference.long_run.distributed_lags import block_of, with_block
-from qarstats.inference.unit_root.caveats import allows_drift
 from qarstats.regression.block import Block, shifted
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
@@ -13,15 +11,6 @@ ROOM = 4
 """The rows for each coefficient that a further regression should have."""
 _MOST_LEVERAGE = 0.2
 """Huber's (1981) bound on the share of a slope that one observation may decide."""
-_MOST_TABULATED = 12
-"""MacKinnon's tables stop at so many series."""
-
-
-def rough_critical_value(design: Design) -> float:
-    """Engle and Granger's 5% value, which is a little beyond that of these t ratios."""
-    trend = "ct" if allows_drift(design) else "c"
-    count = min(len(design.paths), _MOST_TABULATED)
-    return mackinnoncrit(count, trend, len(design.rows))[1]
 
 
 def in_differences(design: Design) -> Design:

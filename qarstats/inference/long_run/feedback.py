@@ -6,14 +6,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 from qarstats._typing import Floats
+from qarstats.bootstrap.process import radius, recurse
 from qarstats.inference.long_run.distributed_lags import block_of, place_of, terms_of
 from qarstats.inference.long_run.equations import (
     ROOM,
     in_differences,
     marginal_regressions,
 )
-from qarstats.inference.nulls.process import radius
-from qarstats.inference.nulls.recursion import recurse
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.regression.selection import criterion

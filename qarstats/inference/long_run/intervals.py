@@ -19,10 +19,10 @@ from scipy.special import ndtr
 
 from qarstats._cached import cached_property
 from qarstats._typing import Floats
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.pvalues import interval_end
+from qarstats.bootstrap.samplers import coins
 from qarstats.inference.long_run.distributed_lags import level_columns
-from qarstats.inference.nulls.samplers import coins
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.inversion import interval_end
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner, least_squares, to_levels
 from qarstats.regression.volatility import scale_path

@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats
+from qarstats.bootstrap.diagnostics import rough_critical_value
+from qarstats.bootstrap.null import DEFAULT, IID, fit_null
+from qarstats.bootstrap.process import NullProcess
+from qarstats.bootstrap.runner import Null
+from qarstats.bootstrap.samplers import Wild
+from qarstats.bootstrap.short_run import ShortRun
 from qarstats.inference.long_run.distributed_lags import OrderChoice, block_of
-from qarstats.inference.long_run.equations import in_differences, rough_critical_value
+from qarstats.inference.long_run.equations import in_differences
 from qarstats.inference.long_run.feedback import Feedback
-from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.nulls.process import NullProcess
-from qarstats.inference.nulls.samplers import Wild
-from qarstats.inference.nulls.short_run import ShortRun
-from qarstats.inference.resampling.runner import Null
 from qarstats.regression.design import Design
 from qarstats.regression.volatility import scale_path
 

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.nulls.null import Scheme, fit_null
-from qarstats.inference.nulls.samplers import Residuals, Wild, coins
-from qarstats.inference.nulls.short_run import long_autoregression
-from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import Verdict
+from qarstats.bootstrap.engine import Refit, Resampling
+from qarstats.bootstrap.null import Scheme, fit_null
+from qarstats.bootstrap.runner import Verdict
+from qarstats.bootstrap.samplers import Residuals, Wild, coins
+from qarstats.bootstrap.short_run import long_autoregression
 from qarstats.inference.responses.projections import Projection
 from qarstats.regression.regression import Regression, inner
 from qarstats.regression.volatility import constant_scale

@@ -13,10 +13,10 @@ from scipy.special import ndtri
 
 from qarstats._cached import cached_property
 from qarstats._typing import Floats
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.pvalues import NormalScores
 from qarstats.inference.forecasting.forecast import dense_grid
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.inversion import NormalScores
 from qarstats.inference.responses import root
 from qarstats.inference.responses.lag_weights import (
     TermWeights,

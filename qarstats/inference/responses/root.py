@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import exprel, ndtri
 
 from qarstats._typing import Floats
-from qarstats.inference.nulls.null import WILD, fit_null
-from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.inversion import NormalScores, grid_bootstrap
+from qarstats.bootstrap.engine import Refit, Resampling
+from qarstats.bootstrap.null import WILD, fit_null
+from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.inference.unit_root.adaptive.statistic import too_many_ties
 from qarstats.regression.block import Block

@@ -3,11 +3,10 @@
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Kernel, Statistic
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit, pvalues
+from qarstats.bootstrap.limit import LongRun, psi
+from qarstats.bootstrap.runner import Verdict
 from qarstats.inference.limits.density_error import DensityError
-from qarstats.inference.regression.long_run_variance import LongRun, psi
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.runner import Verdict
 from qarstats.regression import selection
 from qarstats.regression.density import Rule, fit_process, negligible
 from qarstats.regression.design import Design

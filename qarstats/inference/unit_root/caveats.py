@@ -7,14 +7,13 @@ from scipy.special import ndtri
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.bootstrap import limit, short_run
+from qarstats.bootstrap.diagnostics import allows_drift, unexplained
+from qarstats.bootstrap.short_run import THETAS, Changes, ShortRun
 from qarstats.inference.dynamics.serial_correlation import (
     default_lags,
     short_order_notes,
 )
-from qarstats.inference.limits import limit
-from qarstats.inference.nulls import short_run
-from qarstats.inference.nulls.moving_average import THETAS
-from qarstats.inference.nulls.short_run import Changes, ShortRun
 from qarstats.regression.design import Design
 from qarstats.regression.regression import (
     Regression,
@@ -29,18 +28,6 @@ _FAR = 3.0
 """The standard deviations beyond which a stationary series seldom starts."""
 _BEYOND_DOUBT = -5.0
 """A Dickey-Fuller t ratio with a p-value near 0.0001, even beside a trend."""
-
-
-def _unexplained(design: Design, values: Floats) -> Floats:
-    """What the terms leave of these changes, one for each row of the regression."""
-    trends = np.diff(design.columns("trend"), prepend=np.nan)
-    x = np.vstack([trends, design.columns("fixed")])[:, design.rows]
-    return values - least_squares(x, values) @ x
-
-
-def allows_drift(design: Design) -> bool:
-    """Whether the model's terms can account for a constant mean of Δy."""
-    return bool(np.abs(_unexplained(design, np.ones(len(design.rows)))).mean() < 0.05)
 
 
 def _ratios(shocks: Floats) -> Floats:
@@ -60,7 +47,7 @@ def drifts(design: Design) -> bool:
     """
     x, change = design.observed.x[0], design.observed.response[0]
     lags = slice(len(x) - design.lags, len(x) - 1)
-    shocks = _unexplained(design, change - least_squares(x, change)[lags] @ x[lags])
+    shocks = unexplained(design, change - least_squares(x, change)[lags] @ x[lags])
     forward, backward = _ratios(shocks), _ratios(shocks[::-1])
     return bool(forward[-1] > _WHOLE or max(forward.max(), backward.max()) > _PART)
 
@@ -102,7 +89,7 @@ def starts_far(design: Design) -> bool:
 
 def noise_theta(design: Design) -> float | None:
     """θ of an MA(1) in Δy, if it is -0.7 or less and fits as well as the model's lags."""
-    change = _unexplained(design, design.observed.response[0])
+    change = unexplained(design, design.observed.response[0])
     if change[1:] @ change[:-1] > -0.3 * change @ change:
         return None
     changes = Changes.of(design, design.y[None])

@@ -7,7 +7,7 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.resampling.runner import Description, Null, Test, unit_root_null
+from qarstats.bootstrap.runner import Description, Null, Test, unit_root_null
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Kernel, Method, Statistic
-from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Test, Verdict, run
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.limit import LongRun
+from qarstats.bootstrap.runner import Description, Test, Verdict, run
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.quantile import STATISTICS, describe_common_root
 from qarstats.regression.design import Design

@@ -11,7 +11,7 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.inference.resampling.runner import Description
+from qarstats.bootstrap.runner import Description
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.quantile import (
     NORMS,

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.stats import rankdata
 
 from qarstats._typing import Alternative, Bools, Floats, Ints
-from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.nulls.process import NullProcess
-from qarstats.inference.nulls.samplers import Wild, coins
-from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import Null, Test
+from qarstats.bootstrap.engine import Refit, Resampling
+from qarstats.bootstrap.null import fit_null
+from qarstats.bootstrap.process import NullProcess
+from qarstats.bootstrap.runner import Null, Test
+from qarstats.bootstrap.samplers import Wild, coins
 from qarstats.inference.unit_root.cross_dependence import block_length, longest_lag
 from qarstats.regression.design import Design
 

@@ -8,14 +8,13 @@ from scipy.integrate import trapezoid
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit, pvalues
+from qarstats.bootstrap.engine import Draw, Resampling
+from qarstats.bootstrap.limit import LongRun
+from qarstats.bootstrap.null import IID, fit_null
+from qarstats.bootstrap.process import moment_statistics, moments
+from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.inference.limits.density_error import density_error
-from qarstats.inference.nulls.null import IID, fit_null
-from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Draw, Resampling
-from qarstats.inference.resampling.moments import moment_statistics, moments
-from qarstats.inference.resampling.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.regression.density import Rule, fit_process

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from qarstats._typing import Alternative, Floats, Kernel, Method, RankScore
-from qarstats.inference.regression.long_run_variance import LongRun
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Test, Verdict
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.limit import LongRun
+from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.quantile import describe_common_root
 from qarstats.regression.design import Design

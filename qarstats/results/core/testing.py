@@ -10,9 +10,9 @@ from qarstats import _checks
 from qarstats._notes import bearing_on
 from qarstats._typing import Floats, Method
 from qarstats._warnings import warn
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Test, Verdict
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.results.core.estimates import undefined_density
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame

@@ -16,10 +16,10 @@ from qarstats._typing import (
     Seed,
     Transform,
 )
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest, slope_design
 from qarstats.inference.dynamics.location_scale import LocationScaleTest
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.regression.density import fit_process
 from qarstats.results.core.estimates import bandwidth_rule
 from qarstats.results.core.fit import Fit

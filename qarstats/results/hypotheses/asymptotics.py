@@ -7,9 +7,9 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Kernel
-from qarstats.inference.limits import limit
-from qarstats.inference.limits.limit import local_power as power_at
-from qarstats.inference.regression.long_run_variance import LongRun
+from qarstats.bootstrap import limit
+from qarstats.bootstrap.limit import LongRun
+from qarstats.bootstrap.limit import local_power as power_at
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.adaptive import local_power as adaptive_limit
 from qarstats.inference.unit_root.asymptotics import KERNEL

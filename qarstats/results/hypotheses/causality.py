@@ -10,14 +10,14 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
+from qarstats.bootstrap.diagnostics import looks_cointegrated
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description
+from qarstats.bootstrap.system import flattened, is_random
 from qarstats.data.formula.expression import names_in, parse
 from qarstats.data.sample import Sample
 from qarstats.inference.dynamics.causality import needed_lags
 from qarstats.inference.dynamics.wald import SupWaldTest
-from qarstats.inference.long_run.caveats import looks_cointegrated
-from qarstats.inference.nulls.system import flattened, is_random
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description
 from qarstats.regression.block import Block, BreakBlock, shifted
 from qarstats.regression.design import ROLES, Design
 from qarstats.results.core.fit import Fit

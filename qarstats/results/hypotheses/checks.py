@@ -8,9 +8,9 @@ from statsmodels.stats.stattools import jarque_bera
 
 from qarstats import _checks
 from qarstats._notes import Note
+from qarstats.bootstrap.pvalues import tail_levels
+from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.inference.dynamics import serial_correlation
-from qarstats.inference.resampling.pvalues import tail_levels
-from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.output.report import pvalue
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest

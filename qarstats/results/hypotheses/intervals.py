@@ -8,10 +8,10 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Floats, Method, RefitMethod, Seed
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.null import IID, RESCALED
 from qarstats.inference.dynamics.likelihood_test import LikelihoodTest
-from qarstats.inference.nulls.null import IID, RESCALED
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.results.core.fit import Fit, half_life
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, warn_of_regressors

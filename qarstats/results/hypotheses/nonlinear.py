@@ -6,7 +6,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Bootstrap, Norm, Quantiles, Seed
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.unit_root.nonlinear import (
     CubicProcess,
     NonlinearGridTest,

@@ -11,9 +11,8 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from qarstats._notes import Note
 from qarstats._typing import Data, Floats
 from qarstats._warnings import warn
+from qarstats.bootstrap.diagnostics import looks_cointegrated, looks_integrated
 from qarstats.inference.dynamics.wald import root_of, wald
-from qarstats.inference.limits.diagnostics import looks_integrated
-from qarstats.inference.long_run.caveats import looks_cointegrated
 from qarstats.regression import covariance
 from qarstats.regression.volatility import volatility_changes
 from qarstats.results.core.fit import Fit

@@ -9,13 +9,13 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Bootstrap, Seed
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.diagnostics import looks_integrated
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description
 from qarstats.data.frames import describe
 from qarstats.inference.dynamics import stability
-from qarstats.inference.limits.diagnostics import looks_integrated
 from qarstats.inference.regression import rolling
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description
 from qarstats.regression.design import Design
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import LEVEL, HypothesisTest

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Bootstrap, Seed
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.regression import selection
 from qarstats.regression.design import Search

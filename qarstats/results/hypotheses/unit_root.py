@@ -15,7 +15,7 @@ from qarstats._typing import (
     Seed,
     Statistic,
 )
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest

@@ -11,12 +11,12 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
 from qarstats._warnings import warn
+from qarstats.bootstrap import pvalues, runner
+from qarstats.bootstrap.diagnostics import looks_integrated
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description, Verdict
+from qarstats.bootstrap.system import is_random, random_columns
 from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
-from qarstats.inference.limits.diagnostics import looks_integrated
-from qarstats.inference.nulls.system import is_random, random_columns
-from qarstats.inference.resampling import pvalues, runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.regression.volatility import level_notes

@@ -4,6 +4,7 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Alternative, Bootstrap, Norm, Quantiles, Seed, Statistic
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.long_run.cointegration import (
     AdjustmentByQuantile,
     AdjustmentOverGrid,
@@ -11,7 +12,6 @@ from qarstats.inference.long_run.cointegration import (
     FrequencyBesideRegressors,
     MeanAdjustment,
 )
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.inference.unit_root.quantile import RootProcess
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest

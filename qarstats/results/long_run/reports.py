@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.long_run.caveats import STATIONARY
 from qarstats.inference.long_run.cointegration import CointegrationTest
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.output.figures import long_run as figures
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, pvalue

@@ -5,12 +5,12 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Bootstrap, Floats, Quantiles, Seed
+from qarstats.bootstrap.engine import Refit, Resampling
+from qarstats.bootstrap.runner import Description, Verdict
+from qarstats.bootstrap.system import fit_system
 from qarstats.inference.long_run.distributed_lags import level_columns
 from qarstats.inference.long_run.equality import Proportionality
 from qarstats.inference.long_run.intervals import SlopeTest
-from qarstats.inference.nulls.system import fit_system
-from qarstats.inference.resampling.engine import Refit, Resampling
-from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.results.core.estimates import undefined_density
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest

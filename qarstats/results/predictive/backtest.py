@@ -10,12 +10,12 @@ from scipy import stats
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Data, Floats, Seed
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.data.frames import describe
 from qarstats.inference.forecasting import evaluation
 from qarstats.inference.forecasting.evaluation import Record
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Description, Verdict
 from qarstats.output.figures import forecasts as figures
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import forecasts as tables

@@ -6,8 +6,8 @@ import numpy as np
 
 from qarstats import _checks
 from qarstats._typing import Ints, Seed
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.forecasting.evaluation import Record
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.regression.design import Equation
 from qarstats.results.core.fit import Fit
 from qarstats.results.core.model import Model

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qarstats._notes import Note
-from qarstats.inference.limits.diagnostics import looks_integrated
+from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.results.core.fit import Fit
 from qarstats.terms.deterministic import Deterministic, degree
 

@@ -10,12 +10,12 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.forecasting.direct import (
     BlockWeights,
     block_length,
     degrees_of_freedom,
 )
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.output import canvas
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import forecasts as tables

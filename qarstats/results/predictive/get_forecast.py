@@ -8,10 +8,10 @@ import numpy as np
 from qarstats import _checks, _progress
 from qarstats._typing import Data, Seed
 from qarstats._warnings import warn
+from qarstats.bootstrap.engine import as_seed
 from qarstats.inference.forecasting.forecast import running_mean
 from qarstats.inference.forecasting.predictive import MAX_STEPS, Predictor
 from qarstats.inference.forecasting.smoothing import Law
-from qarstats.inference.resampling.engine import as_seed
 from qarstats.regression.design import Design
 from qarstats.results.core.fit import Fit
 from qarstats.results.predictive import caveats, prediction

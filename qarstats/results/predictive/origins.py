@@ -14,10 +14,10 @@ import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
 from qarstats._warnings import held_warnings, warn
+from qarstats.bootstrap.engine import Resampling
 from qarstats.data.formula.locality import is_local
 from qarstats.inference.forecasting import windows
 from qarstats.inference.forecasting.windows import Windows
-from qarstats.inference.resampling.engine import Resampling
 from qarstats.regression.block import BreakBlock
 from qarstats.regression.design import ROLES, Design
 from qarstats.results.core.estimates import Estimates, solve_at

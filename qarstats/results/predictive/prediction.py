@@ -8,8 +8,8 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import calling_module, warn
+from qarstats.bootstrap.engine import as_seed
 from qarstats.inference.forecasting import forecast as process
-from qarstats.inference.resampling.engine import as_seed
 from qarstats.regression.design import Design
 from qarstats.results.core.fit import Fit
 

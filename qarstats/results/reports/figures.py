@@ -9,10 +9,10 @@ from scipy.special import ndtri
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Kernel
+from qarstats.bootstrap import limit
+from qarstats.bootstrap.limit import LongRun
 from qarstats.inference.dynamics.serial_correlation import autocorrelations
-from qarstats.inference.limits import limit
 from qarstats.inference.regression import rolling
-from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.inference.unit_root import asymptotics as theory
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.output import canvas

@@ -7,9 +7,9 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._warnings import held_warnings
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Test
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Test
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 from qarstats.regression.block import Computed

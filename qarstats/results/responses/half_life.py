@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.responses.expected import expected, fitted_equation
 from qarstats.inference.responses.propagation import half_lives
 from qarstats.results.core.fit import Fit

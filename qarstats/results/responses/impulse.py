@@ -8,8 +8,8 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Floats, Seed
 from qarstats._warnings import warn
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import Verdict
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Verdict
 from qarstats.inference.responses import agreement, projections
 from qarstats.inference.responses.expected import expected
 from qarstats.inference.responses.projections import Projected, Projection

@@ -5,7 +5,7 @@ import numpy as np
 from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats._warnings import warn
-from qarstats.inference.resampling.runner import Description
+from qarstats.bootstrap.runner import Description
 from qarstats.inference.responses.expected import Expected
 from qarstats.regression.design import Design
 from qarstats.specification.impulse import Impulse

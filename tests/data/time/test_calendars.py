@@ -8,8 +8,8 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 
 from qarstats import QuantileAR
+from qarstats.bootstrap.null import fit_null
 from qarstats.data.time import timeline
-from qarstats.inference.nulls.null import fit_null
 from qarstats.regression.selection import regressions
 from tests.data.series import MONTHS, Q, Y, spoiled
 from tests.oracles import autoregression, build

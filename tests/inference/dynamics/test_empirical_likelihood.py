@@ -6,15 +6,14 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
+from qarstats.bootstrap import process
+from qarstats.bootstrap import process as moments
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.null import RESCALED, fit_null
+from qarstats.bootstrap.pvalues import interval_end
 from qarstats.inference.dynamics import empirical_likelihood
-from qarstats.inference.dynamics.empirical_likelihood import (
-    likelihood_ratios,
-)
+from qarstats.inference.dynamics.empirical_likelihood import likelihood_ratios
 from qarstats.inference.dynamics.likelihood_test import SimulatedLaw, approximate_ratios
-from qarstats.inference.nulls.null import RESCALED, fit_null
-from qarstats.inference.resampling import moments
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.inversion import interval_end
 from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
 
@@ -216,7 +215,7 @@ def test_seasons_may_be_projected_out_once(root, monkeypatch):
     null = fit_null(design, None, RESCALED).at_root(root)
 
     def draws():
-        draw = moments.moments(design, null, lambda sums, _: sums)
+        draw = process.moments(design, null, lambda sums, _: sums)
         return draw(np.random.default_rng(0), 5)
 
     once = draws()

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from qarstats.bootstrap.engine import Resampling
 from qarstats.inference.forecasting import evaluation, overlap
 from qarstats.inference.forecasting.evaluation import Record
-from qarstats.inference.resampling.engine import Resampling
 
 TAU = np.array([0.05])
 

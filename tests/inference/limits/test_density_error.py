@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from qarstats import QuantileAR
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit
 from qarstats.inference.limits.density_error import density_error
 from qarstats.regression.density import fit_process
 from qarstats.regression.regression import Regression

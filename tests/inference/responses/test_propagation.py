@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_impulse_response
 
-from qarstats.inference.resampling.inversion import NormalScores, grid_bootstrap
+from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
 from qarstats.inference.responses.propagation import half_lives, unit_response
 from qarstats.inference.responses.root import anchored
 

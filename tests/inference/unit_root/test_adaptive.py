@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from qarstats import Breaks, CovariateQAR, Fourier, FourierQAR, QuantileAR
-from qarstats.inference.resampling.engine import Resampling
-from qarstats.inference.resampling.runner import run
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import run
 from qarstats.inference.unit_root.adaptive import gls, statistic
 from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.regression.selection import regressions

@@ -18,8 +18,8 @@ from qarstats import (
     QuantileAR,
     RandomCoefQAR,
 )
-from qarstats.inference.nulls.samplers import mirrored
-from qarstats.inference.nulls.system import fit_system, flattened, is_random
+from qarstats.bootstrap.samplers import mirrored
+from qarstats.bootstrap.system import fit_system, flattened, is_random
 from tests.oracles import autoregression, macro
 
 FAST = {"quantiles": np.arange(2, 19) / 20, "reps": 39, "rng": 0}

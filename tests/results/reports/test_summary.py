@@ -16,8 +16,8 @@ from qarstats import (
     RandomCoefQAR,
     datasets,
 )
-from qarstats.inference.resampling import runner
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap import runner
+from qarstats.bootstrap.engine import Resampling
 from qarstats.output.report import pvalue
 from tests.oracles import autoregression, macro
 

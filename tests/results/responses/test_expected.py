@@ -16,7 +16,7 @@ from qarstats import (
     RandomCoefQAR,
     Term,
 )
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from qarstats.results.responses.half_life import half_life
 from qarstats.results.results import fit_of
 

@@ -7,9 +7,9 @@ on θ, and the bootstrap, which holds the size, pays for that with its critical 
 from dataclasses import replace
 from math import ceil, log, sqrt
 
-from qarstats.inference.nulls.process import NullProcess
-from qarstats.inference.nulls.short_run import is_plain
-from qarstats.inference.resampling.runner import Null
+from qarstats.bootstrap.process import NullProcess
+from qarstats.bootstrap.runner import Null
+from qarstats.bootstrap.short_run import is_plain
 from qarstats.regression.volatility import clustering
 
 _LEFT_OUT = 0.1

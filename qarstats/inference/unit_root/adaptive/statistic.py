@@ -12,7 +12,7 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Floats
-from qarstats.inference.resampling.runner import Description, Null, Test
+from qarstats.bootstrap.runner import Description, Null, Test
 from qarstats.inference.unit_root.adaptive import gls
 from qarstats.inference.unit_root.adaptive.order import at_long_order
 from qarstats.inference.unit_root.adaptive.score import extra_score

@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Bools, Floats, Ints
-from qarstats.inference.nulls.moving_average import innovations
-from qarstats.inference.nulls.process import NullProcess, damped
-from qarstats.inference.nulls.samplers import Resampled, Residuals, Sampler, Wild
-from qarstats.inference.nulls.short_run import (
+from qarstats.bootstrap.limit import LongRun
+from qarstats.bootstrap.process import NullProcess, damped
+from qarstats.bootstrap.samplers import Resampled, Residuals, Sampler, Wild
+from qarstats.bootstrap.short_run import (
     Changes,
     ShortRun,
+    innovations,
     lagged,
     long_autoregression,
     unit_root_dynamics,
 )
-from qarstats.inference.regression.long_run_variance import LongRun
 from qarstats.regression.design import Design
 from qarstats.regression.regression import inner, least_squares
 from qarstats.regression.volatility import constant_scale, scale_path

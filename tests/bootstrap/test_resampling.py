@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.null import DEFAULT, IID, fit_null
 from qarstats.regression.selection import regressions
 from qarstats.regression.volatility import scale_path
 from tests.oracles import autoregression, policy_rate

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from scipy.stats import skew
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.nulls.null import fit_null
-from qarstats.inference.nulls.process import radius
+from qarstats.bootstrap.null import fit_null
+from qarstats.bootstrap.process import radius
 from qarstats.regression.volatility import scale_path
 from tests.oracles import autoregression
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Method
-from qarstats.inference.nulls.null import DEFAULT, IID, fit_null
-from qarstats.inference.resampling import pvalues
-from qarstats.inference.resampling.engine import Generating, Refit, Resampling
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Generating, Refit, Resampling
+from qarstats.bootstrap.null import DEFAULT, IID, fit_null
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 

@@ -16,10 +16,10 @@ import numpy as np
 from scipy.signal import correlate
 
 from qarstats._typing import Bools, Floats
-from qarstats.inference.limits.diagnostics import looks_stochastic
-from qarstats.inference.nulls.null import grid_step
-from qarstats.inference.nulls.recursion import recurse
-from qarstats.inference.nulls.samplers import Resampled, Sampler, Wild, mirrored
+from qarstats.bootstrap.diagnostics import looks_stochastic
+from qarstats.bootstrap.null import grid_step
+from qarstats.bootstrap.process import recurse
+from qarstats.bootstrap.samplers import Resampled, Sampler, Wild, mirrored
 from qarstats.regression.block import Block, shifted
 from qarstats.regression.design import ROLES, Design, Equation
 from qarstats.regression.regression import least_squares, to_levels

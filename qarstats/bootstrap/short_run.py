@@ -4,6 +4,11 @@ Replicates that choose their order must be able to choose too few lags, as the s
 may have. But the changes of a stationary series are a moving average with θ = -1, and
 a null process that imitates it leaves the test no power. So the null keeps the sample's
 order, unless there is evidence of more.
+
+The likelihood of a regression whose errors are e[t] + θ e[t-1], for θ from 0 to -1.
+
+Such are the changes of a random walk that is seen through noise. At θ = -1 only the
+noise is left, and the series is stationary.
 """
 
 from dataclasses import dataclass
@@ -13,12 +18,55 @@ from typing import NamedTuple
 import numpy as np
 
 from qarstats._typing import Criterion, Floats, Ints
-from qarstats.inference.nulls.moving_average import THETAS, deviances
+from qarstats.bootstrap.process import unwind
 from qarstats.regression import selection
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor
+
+# The likelihood of a regression whose errors are e[t] + θ e[t-1], for θ from 0 to -1.
+
+
+THETAS = -np.sin(np.linspace(0.0, np.pi / 2, 33))
+"""The standard error of θ is √((1 - θ²) / n), so equal steps of arcsin θ are equally fine."""
+_CELLS = 2_000_000  # numbers in memory at once
+
+
+def innovations(columns: Floats, rows: Ints, thetas: Floats) -> tuple[Floats, Floats]:
+    """The columns with each moving average undone, shape (thetas, columns, rows), and
+    the log determinant of each one's covariance.
+    """
+    values = np.repeat(columns[None], len(thetas), axis=0)
+    variances = np.empty((len(thetas), len(rows)))
+    unwind(thetas, rows, values, variances)
+    return values, np.log(variances).sum(axis=1)
+
+
+def deviances(
+    columns: Floats, rows: Ints, nuisance: int, thetas: Floats, scale: Floats
+) -> Floats:
+    """-2 log likelihood of the last column given the first ``nuisance`` columns, and
+    then given one more, two more, ...; shape (those regressions, thetas).
+
+    Each innovation is divided by its row's ``scale``. The likelihood is the restricted
+    one, which integrates the nuisance out. Otherwise a fitted trend would take up part
+    of the random walk, and pull θ to -1.
+    """
+    parts, pieces = [], min(len(thetas) * columns.size // _CELLS + 1, len(thetas))
+    for some in np.array_split(thetas, pieces):
+        values, volume = innovations(columns, rows, some)
+        triangles = factor(values / scale)[1]
+        lengths = np.einsum("gii->gi", triangles)[:, :nuisance] ** 2
+        volume += np.log(np.where(lengths > 0, lengths, 1.0)).sum(axis=1)
+        left = np.cumsum(triangles[:, nuisance:, -1][:, ::-1] ** 2, axis=1)[:, ::-1]
+        freedom = len(rows) - (lengths[0] > 0).sum()
+        parts.append(freedom * np.log(np.fmax(left.T, 1e-300)) + volume)
+    return np.hstack(parts)
+
+
+# Choose the short-run dynamics of the null process.
+
 
 _LEAST_WALK = 0.5
 """A walk that moves less over the whole sample, in units of the noise, counts as none."""

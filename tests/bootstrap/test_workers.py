@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from qarstats import QuantileAR, Term, unit_root_table
-from qarstats.inference.resampling.engine import Resampling
+from qarstats.bootstrap.engine import Resampling
 from tests.oracles import autoregression
 
 WIDE = pd.DataFrame({name: autoregression(80, seed=j) for j, name in enumerate("abcd")})

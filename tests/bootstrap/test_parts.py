@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from qarstats import QuantileAR
+from qarstats.bootstrap.null import WILD, fit_null
+from qarstats.bootstrap.samplers import Resampled, Wild
 from qarstats.inference.dynamics.asymmetry import constant_slopes
 from qarstats.inference.dynamics.location_scale import location_scale
 from qarstats.inference.dynamics.stability import constant_root
-from qarstats.inference.nulls.null import WILD, fit_null
-from qarstats.inference.nulls.samplers import Resampled, Wild
 from tests.oracles import autoregression
 
 

@@ -1,9 +1,10 @@
 """Quick looks at a series, behind the warnings about what a model assumes."""
 
 import numpy as np
+from statsmodels.tsa.adfvalues import mackinnoncrit
 
 from qarstats._typing import Floats
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design, Search
 from qarstats.regression.regression import least_squares, least_squares_statistic
@@ -42,3 +43,32 @@ def looks_stochastic(column: Floats) -> bool:
     windows = np.lib.stride_tricks.sliding_window_view(moves, order + 1).T
     resid = windows[-1] - least_squares(windows[:-1], windows[-1]) @ windows[:-1]
     return bool(resid.std() > 1e-4 * moves.std())
+
+
+def unexplained(design: Design, values: Floats) -> Floats:
+    """What the terms leave of these changes, one for each row of the regression."""
+    trends = np.diff(design.columns("trend"), prepend=np.nan)
+    x = np.vstack([trends, design.columns("fixed")])[:, design.rows]
+    return values - least_squares(x, values) @ x
+
+
+def allows_drift(design: Design) -> bool:
+    """Whether the model's terms can account for a constant mean of Δy."""
+    return bool(np.abs(unexplained(design, np.ones(len(design.rows)))).mean() < 0.05)
+
+
+_MOST_TABULATED = 12
+"""MacKinnon's tables stop at so many series."""
+
+
+def rough_critical_value(design: Design) -> float:
+    """Engle and Granger's 5% value, which is a little beyond that of these t ratios."""
+    trend = "ct" if allows_drift(design) else "c"
+    count = min(len(design.paths), _MOST_TABULATED)
+    return mackinnoncrit(count, trend, len(design.rows))[1]
+
+
+def looks_cointegrated(design: Design) -> bool:
+    """Whether least squares finds adjustment, at a glance."""
+    ratio = least_squares_statistic(design.observed, "t").item()
+    return ratio < rough_critical_value(design)

@@ -5,7 +5,7 @@ from scipy.stats import norm
 from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
 from qarstats import FourierQAR, QuantileAR
-from qarstats.inference.limits import limit
+from qarstats.bootstrap import limit
 from tests.oracles import autoregression
 
 LEVELS = (0.01, 0.05, 0.1)

@@ -1,1 +1,0 @@
-"""The processes that a bootstrap draws its replicates from."""

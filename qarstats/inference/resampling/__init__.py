@@ -1,1 +1,0 @@
-"""From a statistic and a null process to p-values and intervals."""
