@@ -12,8 +12,7 @@ from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.terms.base import Columns, Fact, Term
-from qarstats.terms.break_columns import BreakColumns, Kind, label, shapes
-from qarstats.terms.break_search import Wanted
+from qarstats.terms.break_search import BreakColumns, Kind, Wanted, label, shapes
 
 MAX_BREAKS = 20
 LENIENT_DATE_PRICE = 1.5

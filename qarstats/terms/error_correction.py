@@ -10,7 +10,12 @@ from qarstats._notes import Note
 from qarstats._typing import Criterion, Floats
 from qarstats.bootstrap.diagnostics import looks_stochastic
 from qarstats.data.sample import Sample
-from qarstats.inference.long_run.distributed_lags import (
+from qarstats.regression.block import Block
+from qarstats.regression.design import Design, Search
+from qarstats.regression.regression import least_squares
+from qarstats.terms.base import Columns, Fact, Term, stack
+from qarstats.terms.distributed_lags import (
+    ROOM,
     DistributedLags,
     OrderChoice,
     OrderSearch,
@@ -18,11 +23,6 @@ from qarstats.inference.long_run.distributed_lags import (
     longest_order,
     names_of,
 )
-from qarstats.inference.long_run.equations import ROOM
-from qarstats.regression.block import Block
-from qarstats.regression.design import Design, Search
-from qarstats.regression.regression import least_squares
-from qarstats.terms.base import Columns, Fact, Term, stack
 
 OrderCriterion = Literal["aic", "bic", "hqic"]
 Orders: TypeAlias = int | OrderCriterion | Mapping[str, int | OrderCriterion]

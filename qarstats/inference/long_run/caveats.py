@@ -16,24 +16,21 @@ from qarstats.bootstrap.diagnostics import (
 )
 from qarstats.bootstrap.short_run import ShortRun
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
-from qarstats.inference.long_run.distributed_lags import (
-    block_of,
-    level_columns,
-    longest_order,
-    losses_by_order,
-    with_block,
-)
-from qarstats.inference.long_run.equations import (
-    ROOM,
-    in_differences,
-    marginal_regressions,
-)
+from qarstats.inference.long_run.equations import in_differences, marginal_regressions
 from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
 from qarstats.inference.unit_root.caveats import drifts, noise_theta
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares, row_weights
 from qarstats.regression.volatility import level_effect
+from qarstats.terms.distributed_lags import (
+    ROOM,
+    block_of,
+    level_columns,
+    longest_order,
+    losses_by_order,
+    with_block,
+)
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 

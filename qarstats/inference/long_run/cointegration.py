@@ -9,7 +9,6 @@ from qarstats import _checks
 from qarstats._typing import Alternative, Floats
 from qarstats.bootstrap.runner import Description, Null, Test
 from qarstats.inference.long_run import caveats
-from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import (
     choosing_again,
     fit_no_cointegration,
@@ -26,6 +25,7 @@ from qarstats.inference.unit_root.quantile import (
 )
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
+from qarstats.terms.distributed_lags import block_of
 
 _SIGN = {"less": "negative", "greater": "positive", "two-sided": "not zero"}
 _MOVES = {

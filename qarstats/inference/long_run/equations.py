@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from qarstats.inference.long_run.distributed_lags import block_of, with_block
 from qarstats.regression.block import Block, shifted
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
+from qarstats.terms.distributed_lags import ROOM, block_of, with_block
 
-ROOM = 4
-"""The rows for each coefficient that a further regression should have."""
 _MOST_LEVERAGE = 0.2
 """Huber's (1981) bound on the share of a slope that one observation may decide."""
 

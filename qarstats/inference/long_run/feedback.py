@@ -7,16 +7,12 @@ from scipy.signal import lfilter
 
 from qarstats._typing import Floats
 from qarstats.bootstrap.process import radius, recurse
-from qarstats.inference.long_run.distributed_lags import block_of, place_of, terms_of
-from qarstats.inference.long_run.equations import (
-    ROOM,
-    in_differences,
-    marginal_regressions,
-)
+from qarstats.inference.long_run.equations import in_differences, marginal_regressions
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.regression.selection import criterion
 from qarstats.solver import factor
+from qarstats.terms.distributed_lags import ROOM, block_of, place_of, terms_of
 
 _MOST_LAGS = 4
 """Of the regressors' own equations."""

@@ -22,11 +22,11 @@ from qarstats._typing import Floats
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.pvalues import interval_end
 from qarstats.bootstrap.samplers import coins
-from qarstats.inference.long_run.distributed_lags import level_columns
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner, least_squares, to_levels
 from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor, solve
+from qarstats.terms.distributed_lags import level_columns
 
 _END = np.pi / 2
 _KNOTS = 12

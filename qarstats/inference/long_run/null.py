@@ -17,11 +17,11 @@ from qarstats.bootstrap.process import NullProcess
 from qarstats.bootstrap.runner import Null
 from qarstats.bootstrap.samplers import Wild
 from qarstats.bootstrap.short_run import ShortRun
-from qarstats.inference.long_run.distributed_lags import OrderChoice, block_of
 from qarstats.inference.long_run.equations import in_differences
 from qarstats.inference.long_run.feedback import Feedback
 from qarstats.regression.design import Design
 from qarstats.regression.volatility import scale_path
+from qarstats.terms.distributed_lags import OrderChoice, block_of
 
 
 @dataclass(frozen=True)

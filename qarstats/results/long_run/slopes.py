@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
-from qarstats.inference.long_run.distributed_lags import block_of, level_columns
 from qarstats.regression.regression import least_squares
 from qarstats.results.core.fit import Fit
+from qarstats.terms.distributed_lags import block_of, level_columns
 
 _ROUNDING = 1e-12
 """A smaller adjustment is zero, as it is at a quantile whose changes are tied."""

@@ -8,7 +8,6 @@ from qarstats._typing import Bootstrap, Floats, Quantiles, Seed
 from qarstats.bootstrap.engine import Refit, Resampling
 from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.bootstrap.system import fit_system
-from qarstats.inference.long_run.distributed_lags import level_columns
 from qarstats.inference.long_run.equality import Proportionality
 from qarstats.inference.long_run.intervals import SlopeTest
 from qarstats.results.core.estimates import undefined_density
@@ -16,6 +15,7 @@ from qarstats.results.core.fit import Fit
 from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.core.testing import outcome, warn_of_regressors
 from qarstats.results.long_run.slopes import regressors, slopes
+from qarstats.terms.distributed_lags import level_columns
 
 REPS = 199
 """The critical values are smoothed, so few replicates give them well."""

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.long_run_designs import HARD_NULLS, System, simulate
 from qarstats import QuantileARDL
 from qarstats.inference.long_run.caveats import pass_through_notes
-from qarstats.inference.long_run.distributed_lags import block_of
 from qarstats.inference.long_run.null import no_cointegration_null
 from qarstats.regression.selection import regressions
+from qarstats.terms.distributed_lags import block_of
 
 
 def replicates(system, n, root=1.0, size=1, **options):

@@ -227,3 +227,7 @@ def _nested_losses(products: Floats, kept: Bools, columns: Ints) -> Floats:
     masked = products[:, order[:, None], order] * (used[:, :, None] & used[:, None])
     effects = np.linalg.cholesky(masked + _RIDGE * np.eye(size))[:, -1]
     return np.cumsum(effects[:, : -len(columns) - 2 : -1] ** 2, axis=1)[:, ::-1]
+
+
+ROOM = 4
+"""The rows for each coefficient that a further regression should have."""
