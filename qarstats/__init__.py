@@ -6,6 +6,7 @@ What the manual's API page lists is stable. All else is private.
 from qarstats import datasets
 from qarstats._version import __version__ as __version__
 from qarstats._warnings import QARWarning
+from qarstats.core.outcome import HypothesisTest
 from qarstats.inference.forecasting.process import QARProcess
 from qarstats.models.ardl import QuantileARDL
 from qarstats.models.covariate import CovariateQAR
@@ -15,7 +16,6 @@ from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.ardl import QuantileARDLResults
-from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.predictive.backtest import Backtest
 from qarstats.results.predictive.direct import DirectResults
 from qarstats.results.predictive.forecast_distribution import ForecastDistribution

@@ -23,17 +23,15 @@ from qarstats._typing import (
     Quantiles,
     Trend,
 )
+from qarstats.core.assembly import Options, assemble
+from qarstats.core.estimates import REMOVED, estimate
+from qarstats.core.fit import Fit
+from qarstats.core.parameters import LagForm
+from qarstats.core.specification import Specification, lag_criteria
 from qarstats.data import new_data
 from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
-from qarstats.results.core.estimates import REMOVED, estimate
-from qarstats.results.core.fit import Fit
 from qarstats.results.results import QARResults
-from qarstats.specification.assembly import assemble
-from qarstats.specification.lag_criteria import lag_criteria
-from qarstats.specification.options import Options
-from qarstats.specification.parameters import LagForm
-from qarstats.specification.specification import Specification
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.deterministic import Deterministic
 from qarstats.terms.fixed import FixedRegressors

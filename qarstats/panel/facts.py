@@ -5,9 +5,9 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from qarstats.core.specification import Specification
 from qarstats.data.sample import Sample
 from qarstats.panel.series import listed
-from qarstats.specification.specification import Specification
 from qarstats.terms.base import Fact, Term
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier

@@ -22,6 +22,8 @@ from qarstats._typing import (
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Test, Verdict
+from qarstats.core.estimates import bandwidth_rule
+from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_frame
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.caveats import panel_notes, unit_root_notes
@@ -32,9 +34,6 @@ from qarstats.models.quantile_ar import QuantileAR
 from qarstats.panel import calendar, facts
 from qarstats.panel.adjustment import Adjustment
 from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
-from qarstats.results.core.estimates import bandwidth_rule
-from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame
-from qarstats.results.core.testing import conclusion
 from qarstats.terms.base import Fact
 
 PanelStatistic = Literal["t", "coef", "adaptive"]

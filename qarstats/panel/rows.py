@@ -13,6 +13,8 @@ from qarstats._warnings import warn
 from qarstats.bootstrap import runner
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Test, Verdict
+from qarstats.core.fit import Fit, half_life
+from qarstats.core.outcome import LEVEL, warn_of_omitted
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
@@ -22,9 +24,6 @@ from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
 from qarstats.regression.volatility import level_notes
-from qarstats.results.core.fit import Fit, half_life
-from qarstats.results.core.outcome import LEVEL
-from qarstats.results.core.testing import warn_of_omitted
 from qarstats.results.hypotheses import trend
 from qarstats.results.hypotheses.intervals import el_confint
 from qarstats.results.hypotheses.unit_root import least_squares_names

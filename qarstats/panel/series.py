@@ -10,12 +10,12 @@ from qarstats import _checks
 from qarstats._notes import Note, prefixed
 from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
 from qarstats._warnings import held_warnings
+from qarstats.core.estimates import bandwidth_rule
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import warn_of_regressors
 from qarstats.data.tables import panel
 from qarstats.models.ardl import QuantileARDL
 from qarstats.models.base import QARModel
-from qarstats.results.core.estimates import bandwidth_rule
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.testing import warn_of_regressors
 from qarstats.results.results import fit_of
 
 Found = TypeVar("Found")

@@ -14,10 +14,9 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data
+from qarstats.core.fit import Fit, Model, half_life
 from qarstats.regression import covariance
 from qarstats.results import columns
-from qarstats.results.core.fit import Fit, half_life
-from qarstats.results.core.model import Model
 from qarstats.results.hypotheses import restrictions
 
 View = TypeVar("View", bound="BaseResults")

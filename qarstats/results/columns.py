@@ -3,8 +3,7 @@
 import copy
 
 from qarstats._warnings import calling_module
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.model import Model
+from qarstats.core.fit import Fit, Model
 
 
 class Heading(str):

@@ -22,11 +22,10 @@ from qarstats import _checks, storage
 from qarstats._cached import cached_property
 from qarstats._typing import Data, Seed
 from qarstats.bootstrap.engine import single_blas_thread
+from qarstats.core.fit import Fit, Model
 from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.model import Model
 from qarstats.results.hypotheses import (
     asymmetry,
     asymptotics,

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.model import Model
-from qarstats.specification.specification import Specification
+from qarstats.core.fit import Fit, Model
+from qarstats.core.specification import Specification
 from qarstats.storage.encoding import dotted, find, path_of
 
 

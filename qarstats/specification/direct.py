@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qarstats._typing import Floats
+from qarstats.core import identification
+from qarstats.core.specification import Specification
+from qarstats.core.timing import timing, variables
 from qarstats.data import future, new_data
 from qarstats.data.sample import Sample
 from qarstats.regression.block import Block, BreakBlock, shifted
 from qarstats.regression.design import Design
-from qarstats.specification import identification
-from qarstats.specification.specification import Specification
-from qarstats.specification.timing import timing, variables
 from qarstats.terms.base import Term
 
 

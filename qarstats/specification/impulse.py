@@ -6,14 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qarstats._typing import Floats
+from qarstats.core.specification import Specification
+from qarstats.core.timing import timing, values_of, varying_columns, with_values
 from qarstats.regression.block import shifted
-from qarstats.specification.specification import Specification
-from qarstats.specification.timing import (
-    timing,
-    values_of,
-    varying_columns,
-    with_values,
-)
 
 _MOST_DATES = 200
 """The dates over which a change's effect is averaged, where it depends on the date."""

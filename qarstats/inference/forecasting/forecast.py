@@ -4,18 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from qarstats._typing import Floats, Ints
 from qarstats.regression.block import Computed
 from qarstats.regression.design import Design
 from qarstats.regression.regression import inner
-
-
-def dense_grid(nobs: int) -> Floats:
-    """201 quantiles, evenly spaced on the normal scale, out to the sample's extremes."""
-    edge = ndtri(max(0.5 / nobs, 1e-4))
-    return ndtr(np.linspace(edge, -edge, 201))
 
 
 def interpolate(grid: Floats, coefficients: Floats, uniforms: Floats) -> Floats:

@@ -16,7 +16,7 @@ from qarstats._typing import Floats
 from qarstats.bootstrap import runner
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.pvalues import NormalScores
-from qarstats.inference.forecasting.forecast import dense_grid
+from qarstats.core.estimates import dense_grid
 from qarstats.inference.responses import root
 from qarstats.inference.responses.lag_weights import (
     TermWeights,

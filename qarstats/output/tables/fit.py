@@ -8,23 +8,18 @@ import pandas as pd
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.core.outcome import outcome_table, pvalue_columns
+from qarstats.core.parameters import without_seasons
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, pvalue
-from qarstats.output.tables.outcome import outcome_table, pvalue_columns
 
 PERSISTENCE = (
     "The persistence is the slope of a quantile of the next value in the present level. "
     "It does not say how long a shock of that size lasts."
 )
 HALF_LIFE = "The half-life is the time until the expected effect of a shock has halved."
-_SEASON = re.compile(r"s\(\d+,\d+\)|\w+=\w+, period=\w+")
-"""The names that statsmodels gives to seasonal dummies."""
 _MOST_DIFFERENCES = 4
 """A longer list of lagged differences is folded away."""
-
-
-def without_seasons(names: Sequence[str]) -> list[str]:
-    return [name for name in names if not _SEASON.fullmatch(name)]
 
 
 def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:

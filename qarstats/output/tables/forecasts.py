@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
+from qarstats.core.outcome import pvalue_columns
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, pvalue
-from qarstats.output.tables.outcome import pvalue_columns
 
 _MOST_DATES = 60
 """A longer distribution prints only its two ends."""

@@ -8,9 +8,9 @@ import pandas as pd
 
 from qarstats._notes import Note
 from qarstats._typing import Bools, Floats
+from qarstats.core.outcome import pvalue_columns
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number
-from qarstats.output.tables.outcome import pvalue_columns
 
 
 def _interval(lower: float, upper: float) -> str:

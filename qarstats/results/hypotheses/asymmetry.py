@@ -18,13 +18,12 @@ from qarstats._typing import (
 )
 from qarstats.bootstrap import runner
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.estimates import bandwidth_rule
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, critical_frame, outcome, over_grid
 from qarstats.inference.dynamics.asymmetry import AsymmetryTest, slope_design
 from qarstats.inference.dynamics.location_scale import LocationScaleTest
 from qarstats.regression.density import fit_process
-from qarstats.results.core.estimates import bandwidth_rule
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest, critical_frame
-from qarstats.results.core.testing import outcome, over_grid
 from qarstats.results.hypotheses.restrictions import restriction
 
 

@@ -10,10 +10,10 @@ from qarstats._typing import Kernel
 from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
 from qarstats.bootstrap.limit import local_power as power_at
+from qarstats.core.fit import Fit
 from qarstats.inference.unit_root import asymptotics
 from qarstats.inference.unit_root.adaptive import local_power as adaptive_limit
 from qarstats.inference.unit_root.asymptotics import KERNEL
-from qarstats.results.core.fit import Fit
 
 
 def delta_squared(fit: Fit, kernel: Kernel = KERNEL) -> pd.Series | float:

@@ -14,17 +14,17 @@ from qarstats.bootstrap.diagnostics import looks_cointegrated
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description
 from qarstats.bootstrap.system import flattened, is_random
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest
+from qarstats.core.specification import Specification
+from qarstats.core.timing import timing, values_of
 from qarstats.data.formula.expression import names_in, parse
 from qarstats.data.sample import Sample
 from qarstats.inference.dynamics.causality import needed_lags
 from qarstats.inference.dynamics.wald import SupWaldTest
 from qarstats.regression.block import Block, BreakBlock, shifted
 from qarstats.regression.design import ROLES, Design
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
 from qarstats.results.hypotheses.wald import supremum_test
-from qarstats.specification.specification import Specification
-from qarstats.specification.timing import timing, values_of
 from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.covariates import Covariates
 

@@ -10,11 +10,10 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats.bootstrap.pvalues import tail_levels
 from qarstats.bootstrap.runner import Description, Verdict
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, outcome
 from qarstats.inference.dynamics import serial_correlation
 from qarstats.output.report import pvalue
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome
 
 
 def checked_lags(fit: Fit, lags: int | None) -> int:

@@ -11,10 +11,9 @@ from qarstats._typing import Floats, Method, RefitMethod, Seed
 from qarstats.bootstrap import runner
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.null import IID, RESCALED
+from qarstats.core.fit import Fit, half_life
+from qarstats.core.outcome import HypothesisTest, outcome, warn_of_regressors
 from qarstats.inference.dynamics.likelihood_test import LikelihoodTest
-from qarstats.results.core.fit import Fit, half_life
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome, warn_of_regressors
 
 _REPS = 1999
 

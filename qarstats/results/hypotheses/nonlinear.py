@@ -7,14 +7,13 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Alternative, Bootstrap, Norm, Quantiles, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.inference.unit_root.nonlinear import (
     CubicProcess,
     NonlinearGridTest,
     NonlinearTest,
 )
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import perform
 from qarstats.results.hypotheses.unit_root import perform_over_grid
 
 

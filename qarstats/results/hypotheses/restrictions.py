@@ -12,10 +12,10 @@ from qarstats._notes import Note
 from qarstats._typing import Data, Floats
 from qarstats._warnings import warn
 from qarstats.bootstrap.diagnostics import looks_cointegrated, looks_integrated
+from qarstats.core.fit import Fit
 from qarstats.inference.dynamics.wald import root_of, wald
 from qarstats.regression import covariance
 from qarstats.regression.volatility import volatility_changes
-from qarstats.results.core.fit import Fit
 from qarstats.terms.deterministic import Deterministic, degree
 
 

@@ -13,15 +13,14 @@ from qarstats.bootstrap import runner
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description
+from qarstats.core.assembly import with_added
+from qarstats.core.fit import Fit
+from qarstats.core.identification import SPARE_ROWS
+from qarstats.core.outcome import LEVEL, HypothesisTest, outcome
 from qarstats.data.frames import describe
 from qarstats.inference.dynamics import stability
 from qarstats.inference.regression import rolling
 from qarstats.regression.design import Design
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import LEVEL, HypothesisTest
-from qarstats.results.core.testing import outcome
-from qarstats.specification.assembly import with_added
-from qarstats.specification.identification import SPARE_ROWS
 from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.deterministic import Deterministic, degree
 

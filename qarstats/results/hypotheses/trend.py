@@ -8,13 +8,12 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._typing import Bootstrap, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.regression import selection
 from qarstats.regression.design import Search
 from qarstats.regression.regression import least_squares
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import perform
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 

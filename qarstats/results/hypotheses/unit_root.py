@@ -16,6 +16,9 @@ from qarstats._typing import (
     Statistic,
 )
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, over_grid, perform
+from qarstats.core.specification import Specification
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
@@ -26,10 +29,6 @@ from qarstats.inference.unit_root.quantile import (
     RootProcess,
 )
 from qarstats.inference.unit_root.rank import RankTest
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import over_grid, perform
-from qarstats.specification.specification import Specification
 
 
 def unit_root_test(

@@ -16,13 +16,12 @@ from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.bootstrap.system import is_random, random_columns
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, outcome, over_grid
 from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
 from qarstats.regression.design import Design
 from qarstats.regression.regression import least_squares
 from qarstats.regression.volatility import level_notes
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome, over_grid
 from qarstats.results.hypotheses.restrictions import caveats, restriction
 from qarstats.terms.deterministic import Deterministic, degree
 from qarstats.terms.fixed import FixedRegressors

@@ -5,6 +5,8 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Alternative, Bootstrap, Norm, Quantiles, Seed, Statistic
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.inference.long_run.cointegration import (
     AdjustmentByQuantile,
     AdjustmentOverGrid,
@@ -13,9 +15,6 @@ from qarstats.inference.long_run.cointegration import (
     MeanAdjustment,
 )
 from qarstats.inference.unit_root.quantile import RootProcess
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import perform
 from qarstats.results.hypotheses.unit_root import perform_over_grid
 from qarstats.terms.fourier import Fourier
 

@@ -9,16 +9,15 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import LEVEL, decision, outcome_table
 from qarstats.inference.long_run.caveats import STATIONARY
 from qarstats.inference.long_run.cointegration import CointegrationTest
 from qarstats.output.figures import long_run as figures
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, pvalue
 from qarstats.output.tables import long_run as tables
-from qarstats.output.tables.outcome import outcome_table
 from qarstats.regression.volatility import volatility_changes
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.long_run.cointegration import at_fitted_quantiles
 from qarstats.results.long_run.slopes import regressors, slopes
 from qarstats.results.long_run.uncertainty import REPS, limits

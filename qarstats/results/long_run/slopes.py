@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
+from qarstats.core.fit import Fit
 from qarstats.regression.regression import least_squares
-from qarstats.results.core.fit import Fit
 from qarstats.terms.distributed_lags import block_of, level_columns
 
 _ROUNDING = 1e-12

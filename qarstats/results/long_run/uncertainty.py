@@ -8,12 +8,11 @@ from qarstats._typing import Bootstrap, Floats, Quantiles, Seed
 from qarstats.bootstrap.engine import Refit, Resampling
 from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.bootstrap.system import fit_system
+from qarstats.core.estimates import undefined_density
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, outcome, warn_of_regressors
 from qarstats.inference.long_run.equality import Proportionality
 from qarstats.inference.long_run.intervals import SlopeTest
-from qarstats.results.core.estimates import undefined_density
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome, warn_of_regressors
 from qarstats.results.long_run.slopes import regressors, slopes
 from qarstats.terms.distributed_lags import level_columns
 

@@ -13,15 +13,14 @@ from qarstats._typing import Alternative, Bools, Data, Floats, Seed
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Verdict
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_frame
 from qarstats.data.frames import describe
 from qarstats.inference.forecasting import evaluation
 from qarstats.inference.forecasting.evaluation import Record
 from qarstats.output.figures import forecasts as figures
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import forecasts as tables
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import LEVEL, HypothesisTest, critical_frame
-from qarstats.results.core.testing import conclusion
 from qarstats.results.predictive import caveats, rival
 from qarstats.results.predictive.target import Target
 from qarstats.terms.base import Fact

@@ -7,10 +7,9 @@ import numpy as np
 from qarstats import _checks
 from qarstats._typing import Ints, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit, Model
 from qarstats.inference.forecasting.evaluation import Record
 from qarstats.regression.design import Equation
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.model import Model
 from qarstats.results.predictive import origins, prediction
 from qarstats.results.predictive.backtest import Backtest
 from qarstats.results.predictive.target import METHODS, ForecastMethod, Target

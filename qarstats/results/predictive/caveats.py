@@ -4,7 +4,7 @@ import numpy as np
 
 from qarstats._notes import Note
 from qarstats.bootstrap.diagnostics import looks_integrated
-from qarstats.results.core.fit import Fit
+from qarstats.core.fit import Fit
 from qarstats.terms.deterministic import Deterministic, degree
 
 _TIED_SHARE, _LEAST_TIES = 0.1, 5

@@ -11,6 +11,10 @@ from qarstats._cached import cached_property
 from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core import identification
+from qarstats.core.estimates import solve_at
+from qarstats.core.fit import Fit
+from qarstats.core.parameters import regressor_names, without_seasons
 from qarstats.inference.forecasting.direct import (
     BlockWeights,
     block_length,
@@ -19,14 +23,9 @@ from qarstats.inference.forecasting.direct import (
 from qarstats.output import canvas
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import forecasts as tables
-from qarstats.output.tables.fit import without_seasons
-from qarstats.results.core.estimates import solve_at
-from qarstats.results.core.fit import Fit
 from qarstats.results.predictive.prediction import rearranged
 from qarstats.results.predictive.target import Target
-from qarstats.specification import identification
 from qarstats.specification.direct import Timing, direct_design, predicted
-from qarstats.specification.parameters import regressor_names
 
 FEW_DEGREES = 3.0
 """With fewer degrees of freedom, about two episodes lie beyond a quantile."""

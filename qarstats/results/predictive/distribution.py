@@ -5,11 +5,11 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Quantiles
+from qarstats.core.fit import Fit
 from qarstats.inference.forecasting import forecast
 from qarstats.regression import density
 from qarstats.regression.design import Design
 from qarstats.regression.regression import positive
-from qarstats.results.core.fit import Fit
 
 
 def _regressors_at(design: Design, date: int, lags: Floats) -> Floats:

@@ -9,11 +9,11 @@ from qarstats import _checks, _progress
 from qarstats._typing import Data, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import as_seed
+from qarstats.core.fit import Fit
 from qarstats.inference.forecasting.forecast import running_mean
 from qarstats.inference.forecasting.predictive import MAX_STEPS, Predictor
 from qarstats.inference.forecasting.smoothing import Law
 from qarstats.regression.design import Design
-from qarstats.results.core.fit import Fit
 from qarstats.results.predictive import caveats, prediction
 from qarstats.results.predictive.direct import direct_fit, regressors_now
 from qarstats.results.predictive.forecast_distribution import ForecastDistribution

@@ -15,18 +15,17 @@ import numpy as np
 from qarstats._typing import Bools, Floats, Ints
 from qarstats._warnings import held_warnings, warn
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.estimates import Estimates, solve_at
+from qarstats.core.fit import Fit, Model
+from qarstats.core.identification import SPARE_ROWS
+from qarstats.core.specification import Specification
 from qarstats.data.formula.locality import is_local
 from qarstats.inference.forecasting import windows
 from qarstats.inference.forecasting.windows import Windows
 from qarstats.regression.block import BreakBlock
 from qarstats.regression.design import ROLES, Design
-from qarstats.results.core.estimates import Estimates, solve_at
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.model import Model
 from qarstats.results.predictive import prediction
 from qarstats.specification.direct import Timing, direct_design, predicted
-from qarstats.specification.identification import SPARE_ROWS
-from qarstats.specification.specification import Specification
 
 
 @dataclass(frozen=True, eq=False)

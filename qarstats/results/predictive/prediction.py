@@ -9,9 +9,9 @@ from qarstats import _checks
 from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import calling_module, warn
 from qarstats.bootstrap.engine import as_seed
+from qarstats.core.fit import Fit
 from qarstats.inference.forecasting import forecast as process
 from qarstats.regression.design import Design
-from qarstats.results.core.fit import Fit
 
 _MAX_VALUES = 200_000_000
 _STL = "statsmodels.tsa.forecasting.stl"

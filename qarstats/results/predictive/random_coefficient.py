@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from qarstats.core.fit import Fit
 from qarstats.inference.forecasting.process import QARProcess
 from qarstats.regression.regression import to_levels
-from qarstats.results.core.fit import Fit
 
 
 def process(fit: Fit) -> QARProcess:

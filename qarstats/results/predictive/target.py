@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from qarstats import _checks
+from qarstats.core.fit import Fit
 from qarstats.output.report import period_unit
-from qarstats.results.core.fit import Fit
 
 ForecastMethod = Literal["iterated", "direct"]
 

@@ -11,6 +11,8 @@ from qarstats import _checks
 from qarstats._typing import Data, Floats, Kernel
 from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
+from qarstats.core.fit import Fit
+from qarstats.core.parameters import without_seasons
 from qarstats.inference.dynamics.serial_correlation import autocorrelations
 from qarstats.inference.regression import rolling
 from qarstats.inference.unit_root import asymptotics as theory
@@ -18,8 +20,6 @@ from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.output import canvas
 from qarstats.output.figures import checks as check_plots
 from qarstats.output.figures import fit as fit_plots
-from qarstats.output.tables.fit import without_seasons
-from qarstats.results.core.fit import Fit
 from qarstats.results.hypotheses import asymptotics, checks, intervals, stability, trend
 from qarstats.results.predictive import prediction
 from qarstats.results.predictive.forecast_distribution import axis_dates

@@ -7,14 +7,15 @@ import numpy as np
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.core import parameters
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import LEVEL, decision
 from qarstats.inference.dynamics.serial_correlation import short_order_notes
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import LEVEL, decision
 from qarstats.results.hypotheses import checks, trend
 from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
@@ -128,7 +129,7 @@ def own_tables(fit: Fit) -> list[Table]:
         if fit.has_root and not fit.design.nonlinear:
             eigenvalue = random_coefficient.process(fit).max_eigenvalue
         moments = random_coefficient.coefficient_moments(fit)
-        shown = moments.loc[tables.without_seasons(fit.names)]
+        shown = moments.loc[parameters.without_seasons(fit.names)]
         own.append(tables.random_coefficients(shown, eigenvalue))
     return own
 

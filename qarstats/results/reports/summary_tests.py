@@ -10,12 +10,11 @@ from qarstats._warnings import held_warnings
 from qarstats.bootstrap import runner
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Test
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, outcome
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
 from qarstats.regression.block import Computed
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.outcome import HypothesisTest
-from qarstats.results.core.testing import outcome
 from qarstats.results.responses.half_life import HalfLife, half_life, half_life_estimate
 from qarstats.solver import SolverError
 

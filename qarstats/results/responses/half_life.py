@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from qarstats.bootstrap.engine import Resampling
+from qarstats.core.fit import Fit
 from qarstats.inference.responses.expected import expected, fitted_equation
 from qarstats.inference.responses.propagation import half_lives
-from qarstats.results.core.fit import Fit
 
 
 class HalfLife(NamedTuple):

@@ -10,12 +10,12 @@ from qarstats._typing import Floats, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
+from qarstats.core.estimates import undefined_density
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import outcome, warn_of_regressors
 from qarstats.inference.responses import agreement, projections
 from qarstats.inference.responses.expected import expected
 from qarstats.inference.responses.projections import Projected, Projection
-from qarstats.results.core.estimates import undefined_density
-from qarstats.results.core.fit import Fit
-from qarstats.results.core.testing import outcome, warn_of_regressors
 from qarstats.results.responses import wording
 from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.specification.impulse import Impulse

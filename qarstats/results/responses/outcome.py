@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from qarstats.core.outcome import HypothesisTest
 from qarstats.output.figures import responses as figures
 from qarstats.output.report import Printable, Report
 from qarstats.output.tables import responses as tables
-from qarstats.results.core.outcome import HypothesisTest
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,7 +1,7 @@
 """A fit: the one frozen value from which tests, reports and figures take what they need."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,37 @@ from scipy import stats
 
 from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._typing import Floats
+from qarstats._typing import Data, Floats
+from qarstats.core.estimates import REMOVED, Estimates
+from qarstats.core.specification import Specification
 from qarstats.regression.design import Design
 from qarstats.regression.regression import inner
-from qarstats.results.core.estimates import REMOVED, Estimates
-from qarstats.specification.specification import Specification
 from qarstats.terms.base import Fact
+
+# All that results know of their model.
+
+
+class Model(Protocol):
+    data: Any
+
+    @property
+    def specification(self) -> Specification: ...
+
+    def fit(self, *args: Any, **options: Any) -> Any: ...
+
+    def on_new_data(self, endog: Data, exog: Data, append: bool) -> Self: ...
+
+    def on_dates(
+        self, first: int, stop: int, kept: Specification | None
+    ) -> Specification: ...
+
+    def own_state(self) -> dict[str, Any]: ...
+
+    @classmethod
+    def shell(cls, response: str, names: list[str]) -> Self: ...
+
+
+# A fit: the one frozen value from which tests, reports and figures take what they need.
 
 
 @dataclass(frozen=True, eq=False)

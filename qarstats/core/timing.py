@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Bools, Data, Ints
+from qarstats.core.parameters import regressor_names
+from qarstats.core.specification import Specification
 from qarstats.data.sample import Sample
-from qarstats.specification.parameters import regressor_names
-from qarstats.specification.specification import Specification
 from qarstats.terms.base import Columns, stack
 
 

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._notes import Note
 from qarstats._typing import Bandwidth, BandwidthRule, Bools, CovType, Floats, Quantiles
 from qarstats._warnings import warn
-from qarstats.inference.forecasting import forecast
+from qarstats.core.specification import Specification
 from qarstats.regression import covariance, density
 from qarstats.regression.density import Process, Rule
 from qarstats.solver import is_unique
-from qarstats.specification.specification import Specification
 
 REMOVED = "This needs the data, which remove_data dropped. Fit the model again."
 
@@ -61,7 +61,7 @@ class Estimates:
     def dense(self) -> tuple[Floats, Floats]:
         """A fine grid of quantiles and the coefficients on it: the fitted process."""
         regression = self.specification.design.observed
-        grid = forecast.dense_grid(regression.nobs)
+        grid = dense_grid(regression.nobs)
         return grid, regression.solve(grid).coefficients[0]
 
     def take(self, positions: list[int], scalar: bool) -> "Estimates":
@@ -161,3 +161,9 @@ def undefined_density(quantiles: Floats, consequence: str) -> str:
         f"The density is undefined at {_checks.list_quantiles(quantiles)}, where the "
         f"fitted quantiles are tied. {consequence}"
     )
+
+
+def dense_grid(nobs: int) -> Floats:
+    """201 quantiles, evenly spaced on the normal scale, out to the sample's extremes."""
+    edge = ndtri(max(0.5 / nobs, 1e-4))
+    return ndtr(np.linspace(edge, -edge, 201))

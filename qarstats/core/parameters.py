@@ -1,6 +1,8 @@
 """From the regression's coefficients to the parameters that users see."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,3 +78,11 @@ def _in_levels(design: Design, level: Floats) -> Floats:
     if not design.has_root:  # the columns that span y[t-1] take on its coefficient
         others, slopes = others + np.outer(level[:terms], slopes[0]), slopes[1:]
     return np.vstack([others, slopes])
+
+
+_SEASON = re.compile(r"s\(\d+,\d+\)|\w+=\w+, period=\w+")
+"""The names that statsmodels gives to seasonal dummies."""
+
+
+def without_seasons(names: Sequence[str]) -> list[str]:
+    return [name for name in names if not _SEASON.fullmatch(name)]

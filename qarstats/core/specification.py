@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
 from qarstats._cached import cached_property
-from qarstats._typing import Data
+from qarstats._typing import Criterion, Data
+from qarstats.core import assembly
+from qarstats.core.assembly import Options
+from qarstats.core.parameters import LagForm, Parameters, parameters
 from qarstats.data import future
 from qarstats.data.sample import Sample
+from qarstats.regression import selection
 from qarstats.regression.block import Block, Computed
 from qarstats.regression.design import Design, Equation, Search
-from qarstats.specification import assembly
-from qarstats.specification.options import Options
-from qarstats.specification.parameters import LagForm, Parameters, parameters
 from qarstats.terms.base import Fact, Term
 from qarstats.terms.deterministic import Deterministic, degree
 from qarstats.terms.lost import LostTerm
@@ -200,3 +201,25 @@ def _refuse(lost: Sequence[str], operation: str, *_: object) -> NoReturn:
         f"{operation} needs {', '.join(lost)}, which could not be found when these "
         "results were loaded. Make it importable, and load them again."
     )
+
+
+# The criteria by which the order is chosen, side by side.
+
+
+def lag_criteria(specification: Specification, max_lags: int | None) -> pd.DataFrame:
+    """See the method of the models."""
+    design, options = specification.design, specification.options
+    if max_lags is None:
+        max_lags = options.max_lags
+        if isinstance(options.lags, int):
+            max_lags = max(max_lags or options.default_max_lags(design), design.lags)
+        elif design.search is not None:
+            max_lags = design.search.orders[-1]
+    options = replace(options, lags="bic", max_lags=max_lags)
+    search = options.search(design, specification.sample.name)
+    columns = {}
+    for name in get_args(Criterion):
+        by = replace(search, criterion=name)
+        (values,), _ = selection.criteria(design, by, design.sample)
+        columns[name] = values - values.min()
+    return pd.DataFrame(columns, pd.Index(search.orders, name="lags"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from qarstats import Breaks, CovariateQAR, QuantileAR
-from qarstats.specification.timing import timing
+from qarstats.core.timing import timing
 
 pytestmark = pytest.mark.filterwarnings("ignore:The regressor")
 

@@ -1,1 +1,0 @@
-"""A fit, and the outcome of a test on it."""
