@@ -16,7 +16,7 @@ from benchmarks.simulation import Study, by_cell, expect, show
 from benchmarks.stress import assumptions
 from qarstats import FourierQAR, QuantileAR
 from qarstats.bootstrap import null, samplers, short_run
-from qarstats.inference.dynamics.asymmetry import AsymmetryTest
+from qarstats.dynamics.asymmetry import AsymmetryTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.regression import volatility
 

@@ -6,8 +6,7 @@ from benchmarks.designs import LAWS, SLOPES, autoregression
 from benchmarks.shared import GRID, RULE, VARIANTS, WIDE_GRID, rates, rejects
 from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import FourierQAR, RandomCoefQAR
-from qarstats.inference.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.dynamics.location_scale import LocationScaleTest
+from qarstats.dynamics.asymmetry import AsymmetryTest, LocationScaleTest
 
 study = Study(__doc__)
 

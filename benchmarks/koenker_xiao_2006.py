@@ -19,7 +19,7 @@ from benchmarks.papers import (
 )
 from benchmarks.simulation import RUNS, Study, beside, grid, rejections, show
 from qarstats import QARProcess, QuantileAR, RandomCoefQAR, datasets
-from qarstats.inference.dynamics import asymmetry
+from qarstats.dynamics import asymmetry
 
 study = Study(__doc__)
 RULES = {

@@ -18,7 +18,7 @@ from benchmarks.shared import (
 from benchmarks.simulation import grid, rejections, show, size_of
 from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.dynamics.asymmetry import AsymmetryTest
+from qarstats.dynamics.asymmetry import AsymmetryTest
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.frequency import FrequencyTest
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest

@@ -15,6 +15,7 @@ from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Test, Verdict
 from qarstats.core.fit import Fit, half_life
 from qarstats.core.outcome import LEVEL, warn_of_omitted
+from qarstats.dynamics.likelihood import el_confint
 from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.caveats import unit_root_notes
 from qarstats.inference.unit_root.least_squares import LeastSquaresTest
@@ -25,7 +26,6 @@ from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
 from qarstats.regression.volatility import level_notes
 from qarstats.results.hypotheses import trend
-from qarstats.results.hypotheses.intervals import el_confint
 from qarstats.results.hypotheses.unit_root import least_squares_names
 from qarstats.results.responses import half_life as responses
 from qarstats.terms.base import Fact

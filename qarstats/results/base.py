@@ -15,9 +15,9 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data
 from qarstats.core.fit import Fit, Model, half_life
+from qarstats.dynamics import restrictions
 from qarstats.regression import covariance
 from qarstats.results import columns
-from qarstats.results.hypotheses import restrictions
 
 View = TypeVar("View", bound="BaseResults")
 

@@ -23,21 +23,18 @@ from qarstats._cached import cached_property
 from qarstats._typing import Data, Seed
 from qarstats.bootstrap.engine import single_blas_thread
 from qarstats.core.fit import Fit, Model
+from qarstats.dynamics import (
+    asymmetry,
+    causality,
+    likelihood,
+    residuals,
+    stability,
+    wald,
+)
 from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
-from qarstats.results.hypotheses import (
-    asymmetry,
-    asymptotics,
-    causality,
-    checks,
-    intervals,
-    nonlinear,
-    stability,
-    trend,
-    unit_root,
-    wald,
-)
+from qarstats.results.hypotheses import asymptotics, nonlinear, trend, unit_root
 from qarstats.results.predictive import (
     backtesting,
     direct,
@@ -112,8 +109,8 @@ class QARResults(BaseResults):
     rank_test = of_fit(unit_root.rank_test)
     nonlinear_test = of_fit(nonlinear.nonlinear_test)
 
-    el_confint = of_fit(intervals.el_confint)
-    el_test = of_fit(intervals.el_test)
+    el_confint = of_fit(likelihood.el_confint)
+    el_test = of_fit(likelihood.el_test)
     delta_squared = of_fit(asymptotics.delta_squared)
     local_power = of_fit(asymptotics.local_power)
 
@@ -122,8 +119,8 @@ class QARResults(BaseResults):
     sup_wald_test = of_fit(wald.sup_wald_test)
     causality_test = of_fit(causality.causality_test)
 
-    test_serial_correlation = of_fit(checks.test_serial_correlation)
-    test_normality = of_fit(checks.test_normality)
+    test_serial_correlation = of_fit(residuals.test_serial_correlation)
+    test_normality = of_fit(residuals.test_normality)
     stability_test = of_fit(stability.stability_test)
     rolling_persistence = of_fit(stability.rolling_persistence)
 
@@ -149,7 +146,7 @@ class QARResults(BaseResults):
     plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
     plot_forecast = of_fit(figures.plot_forecast)
     plot_trend = of_fit(figures.plot_trend)
-    plot_diagnostics = of_fit(figures.plot_diagnostics)
+    plot_diagnostics = of_fit(residuals.plot_diagnostics)
     plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
     plot_local_power = of_fit(figures.plot_local_power)
 

@@ -8,9 +8,8 @@ import pytest
 from qarstats import QuantileAR
 from qarstats.bootstrap.null import WILD, fit_null
 from qarstats.bootstrap.samplers import Resampled, Wild
-from qarstats.inference.dynamics.asymmetry import constant_slopes
-from qarstats.inference.dynamics.location_scale import location_scale
-from qarstats.inference.dynamics.stability import constant_root
+from qarstats.dynamics.asymmetry import constant_slopes, location_scale
+from qarstats.dynamics.stability import constant_root
 from tests.oracles import autoregression
 
 

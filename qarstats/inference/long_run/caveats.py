@@ -15,7 +15,7 @@ from qarstats.bootstrap.diagnostics import (
     rough_critical_value,
 )
 from qarstats.bootstrap.short_run import ShortRun
-from qarstats.inference.dynamics.serial_correlation import short_order_notes
+from qarstats.dynamics.residuals import short_order_notes
 from qarstats.inference.long_run.equations import in_differences, marginal_regressions
 from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
 from qarstats.inference.unit_root.caveats import drifts, noise_theta

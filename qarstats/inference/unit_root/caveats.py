@@ -10,10 +10,7 @@ from qarstats._typing import Floats
 from qarstats.bootstrap import limit, short_run
 from qarstats.bootstrap.diagnostics import allows_drift, unexplained
 from qarstats.bootstrap.short_run import THETAS, Changes, ShortRun
-from qarstats.inference.dynamics.serial_correlation import (
-    default_lags,
-    short_order_notes,
-)
+from qarstats.dynamics.residuals import default_lags, short_order_notes
 from qarstats.regression.design import Design
 from qarstats.regression.regression import (
     Regression,

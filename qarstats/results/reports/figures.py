@@ -13,14 +13,12 @@ from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import without_seasons
-from qarstats.inference.dynamics.serial_correlation import autocorrelations
-from qarstats.inference.regression import rolling
+from qarstats.dynamics import likelihood, stability
 from qarstats.inference.unit_root import asymptotics as theory
 from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.output import canvas
-from qarstats.output.figures import checks as check_plots
 from qarstats.output.figures import fit as fit_plots
-from qarstats.results.hypotheses import asymptotics, checks, intervals, stability, trend
+from qarstats.results.hypotheses import asymptotics, trend
 from qarstats.results.predictive import prediction
 from qarstats.results.predictive.forecast_distribution import axis_dates
 from qarstats.terms.fourier import Fourier
@@ -74,8 +72,8 @@ def plot_persistence(
         kind = "normal band (assumes stationarity)"
     elif band is not None:
         if options.get("rng") is None:
-            options["rng"] = intervals.last_seed(fit, alpha, band, options.get("reps"))
-        frame = intervals.el_confint(fit, alpha, band, **options)
+            options["rng"] = likelihood.last_seed(fit, alpha, band, options.get("reps"))
+        frame = likelihood.el_confint(fit, alpha, band, **options)
         limits = frame[["lower", "upper"]].to_numpy().T
         kind = f"band (empirical likelihood, {band})"
     label = f"{100 * (1 - alpha):g}% pointwise {kind}"
@@ -203,38 +201,6 @@ def plot_trend(fit: Fit, ax: Any = None) -> Any:
     )
 
 
-def plot_diagnostics(fit: Fit, lags: int | None = None, fig: Any = None) -> Any:
-    """Draw the least-squares residuals in four ways.
-
-    The panels show changing volatility, skewness and heavy tails, serial correlation,
-    and volatility that moves with the level. The band around the autocorrelations
-    allows for changing volatility.
-
-    Parameters
-    ----------
-    lags : int, optional
-        How many autocorrelations to show; by default as in `test_serial_correlation`.
-    fig : Figure, optional
-        Where to draw; by default on a new one.
-
-    Returns
-    -------
-    Figure
-    """
-    design, lags = fit.design, checks.checked_lags(fit, lags)
-    (resid,) = design.observed.resid
-    estimates, errors = autocorrelations(design, lags)
-    correlations = {"estimate": estimates, "margin": ndtri(0.975) * errors}
-    return check_plots.diagnostics(
-        fit.response,
-        pd.Series(resid / resid.std(), fit.specification.dates),
-        design.y[design.rows - 1],
-        pd.DataFrame(correlations, range(1, lags + 1)),
-        checks.describe_shape(fit).replace(", ", "\n"),
-        fig,
-    )
-
-
 def plot_rolling_persistence(
     fit: Fit, window: int, ax: Any = None, *, alpha: float = 0.05
 ) -> Any:
@@ -278,7 +244,7 @@ def _rolling_band(
     """
     design, estimates, q = fit.design, fit.estimates, np.array([tau])
     starts = np.unique(np.linspace(0, len(values) - 1, _MOST_WINDOWS).astype(int))
-    errors = rolling.standard_errors(
+    errors = stability.standard_errors(
         design.observed, q, window, starts, estimates.rule, estimates.cov_type
     )
     law = limit.tabulated(2) if theory.beyond_theory(design) else theory.law(design)

@@ -10,13 +10,14 @@ from qarstats._typing import Floats
 from qarstats.core import parameters
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import LEVEL, decision
-from qarstats.inference.dynamics.serial_correlation import short_order_notes
+from qarstats.dynamics import residuals
+from qarstats.dynamics.residuals import short_order_notes
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
-from qarstats.results.hypotheses import checks, trend
+from qarstats.results.hypotheses import trend
 from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
 from qarstats.results.reports.summary_tests import RootTests
@@ -37,7 +38,7 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
     else:
         shown, stationary = [_untested(fit, tests)], False
     if fit.has_data:
-        shown[0] = warned(shown[0], checks.season_note(fit))
+        shown[0] = warned(shown[0], residuals.season_note(fit))
     shown += [*own_tables(fit), coefficients(fit, alpha, stationary)]
     return Report(f"{fit.title} Results", facts, shown, [])
 
@@ -53,7 +54,7 @@ def head(fit: Fit) -> list[Fact]:
     if not fit.is_own:
         facts.append(("Parameters", "estimated on another sample, and kept"))
     elif fit.has_data:
-        facts.append(("Residuals", checks.describe_shape(fit)))
+        facts.append(("Residuals", residuals.describe_shape(fit)))
     return facts
 
 

@@ -1,28 +1,151 @@
-"""Has the persistence changed?"""
+"""Did the persistence change, at a known or an unknown date?
 
-from collections.abc import Hashable
-from dataclasses import replace
+Qu (2008) tests all coefficients by partial sums of the quantile's score, which need no
+density. A change in variance alone moves every outer quantile's intercept, so here only
+the score of y[t-1] counts, and the intercept is free to break at the same date. A shift
+of the mean at another date would pass for persistence, so the design must hold those.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._typing import Bootstrap, Seed
-from qarstats.bootstrap import runner
+from qarstats._progress import bar
+from qarstats._typing import Bootstrap, CovType, Floats, Ints, Seed
+from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
-from qarstats.bootstrap.runner import Description
+from qarstats.bootstrap.null import IID, WILD, fit_null
+from qarstats.bootstrap.runner import Description, Null, Test, Verdict
 from qarstats.core.assembly import with_added
 from qarstats.core.fit import Fit
 from qarstats.core.identification import SPARE_ROWS
 from qarstats.core.outcome import LEVEL, HypothesisTest, outcome
 from qarstats.data.frames import describe
-from qarstats.inference.dynamics import stability
-from qarstats.inference.regression import rolling
+from qarstats.dynamics.asymmetry import common_root
+from qarstats.dynamics.residuals import signs
+from qarstats.regression import covariance
+from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression, least_squares
+from qarstats.solver import factor, solve, solve_windows
+from qarstats.solver.windows import RUN
 from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.deterministic import Deterministic, degree
+
+_NOTHING = 1e-9
+"""Of a regressor of unit length, so small a sum of squares is rounding."""
+_AT_ONCE = 2_000_000
+"""How many scores, over problems, quantiles and rows, are held at a time."""
+
+
+def score_ratios(
+    regression: Regression, quantiles: Floats, counts: Ints
+) -> Iterator[Floats]:
+    """The score's t ratio for another slope in the first so many rows, at each quantile.
+
+    With d the indicator of those rows and v what the other regressors leave of y[t-1],
+    it is Σ zψ / (Σ z²)^½, where z is what the regressors and d leave of d·v. The axes
+    are (problem, quantile, split), for a few of the quantiles at a time.
+    """
+
+    def partial_sums(values: Floats) -> Floats:
+        return np.cumsum(values, axis=-1)[..., counts - 1]
+
+    n, basis = regression.nobs, regression.factors[0]
+    level = regression.projected_level[:, None]
+    slope_on_x, step_on_x = partial_sums(basis * level), partial_sums(basis) / n**0.5
+
+    def explained(left: Floats, right: Floats) -> Floats:
+        return np.einsum("bkn,bkn->bn", left, right)[:, None]
+
+    slope = partial_sums(level**2) - explained(slope_on_x, slope_on_x)
+    step = counts / n - explained(step_on_x, step_on_x)
+    both = partial_sums(level) / n**0.5 - explained(slope_on_x, step_on_x)
+    share = both / np.where(step > _NOTHING, step, np.inf)
+    variance = slope - share * both
+    deviation = np.sqrt(np.where(variance <= _NOTHING, np.inf, variance))
+    together = max(_AT_ONCE // level.size, 1)
+    for first in range(0, len(quantiles), together):
+        psi = signs(regression, quantiles[first : first + together])
+        yield (
+            partial_sums(psi * level) - share * partial_sums(psi) / n**0.5
+        ) / deviation
+
+
+def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Floats:
+    """α(τ) before and after a split, at which the intercept breaks too; shape (2, τ)."""
+    before = np.arange(sample.nobs) < count
+    others, level = sample.x[0, :-1], sample.x[0, -1]
+    deterministic = others[: sample.n_deterministic]
+    level = level - least_squares(deterministic, level) @ deterministic
+    x = np.array(
+        [
+            np.vstack([others, side, level * ~side, level * side])
+            for side in (before, ~before)
+        ]
+    )
+    return persistence_of(x, np.tile(sample.response, (2, 1)), quantiles)
+
+
+def constant_root(design: Design, keep_volatility: bool) -> Null:
+    """The autoregression with constant coefficients, around the fitted shifts.
+
+    The wild bootstrap keeps a calm spell exactly, such as a policy rate's at its floor.
+    """
+    root = common_root(design, design.observed)
+    return Null(design, fit_null(design, root, WILD if keep_volatility else IID))
+
+
+@dataclass(frozen=True, eq=False)
+class StabilityTest(Test):
+    """The statistic of all quantiles together, and then that of each."""
+
+    quantiles: Floats
+    trim: float
+    date: int | None = None
+    """The position at which the new regime begins, if it is known."""
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return constant_root
+
+    def splits(self, regression: Regression) -> Ints:
+        """How many rows may precede the change."""
+        if self.date is not None:
+            return np.searchsorted(regression.rows, [self.date])
+        least = max(int(self.trim * regression.nobs), 1)
+        return np.arange(least, regression.nobs - least + 1)
+
+    def evidence(self, regression: Regression) -> tuple[Floats, Floats, Ints]:
+        """The mean of t² over the quantiles by split, and each largest t² with its split."""
+        counts, largest, best = self.splits(regression), [], []
+        total = np.zeros((len(regression.x), len(counts)))
+        for ratios in score_ratios(regression, self.quantiles, counts):
+            squares = ratios**2
+            total += squares.sum(axis=1)
+            largest.append(squares.max(axis=2))
+            best.append(counts[squares.argmax(axis=2)])
+        return total / len(self.quantiles), np.hstack(largest), np.hstack(best)
+
+    def statistics(self, regression: Regression) -> Floats:
+        mean, largest, _ = self.evidence(regression)
+        return np.c_[mean.max(axis=1), largest]
+
+    def verdict(
+        self, observed: Floats, draws: Floats, resampling: Resampling
+    ) -> Verdict:
+        verdict = super().verdict(observed, draws, resampling)
+        each = pvalues.step_down(observed[1:], draws[:, 1:], self.tail)
+        return replace(verdict, adjusted=np.r_[verdict.pvalue[0], each])
+
+
+# Has the persistence changed?
+
 
 _LEAST_REGIME = 5
 
@@ -52,7 +175,7 @@ def _with_breaks(fit: Fit, breaks: Breaks) -> tuple[Design, str]:
 
 
 def _rival_shifts(
-    fit: Fit, breaks: Breaks, test: stability.StabilityTest, critical: float
+    fit: Fit, breaks: Breaks, test: StabilityTest, critical: float
 ) -> list[str]:
     """A note if shifts that were not clear enough to keep would undo a rejection."""
     design, dates = _with_breaks(fit, breaks.qar_replaced(count=breaks.max_count))
@@ -162,7 +285,7 @@ def stability_test(
             f"at={at!r} is not a date inside the sample, which runs from "
             f"{timeline.label(0)} to {timeline.label(-1)}."
         )
-    test = stability.StabilityTest(fit.quantiles, trim, position)
+    test = StabilityTest(fit.quantiles, trim, position)
     first = int(test.splits(fit.design.observed)[0])
     if (least := min(first, fit.nobs - first)) < _LEAST_REGIME:
         given, remedy = (
@@ -184,7 +307,7 @@ def stability_test(
     sample, dates = design.observed, timeline.index[design.rows]
     counts, ((process,), _, (best,)) = test.splits(sample), test.evidence(sample)
     common = counts[process.argmax()]
-    before, after = stability.persistence_around(sample, fit.quantiles, common)
+    before, after = persistence_around(sample, fit.quantiles, common)
     columns = {
         "statistic": verdict.statistic[1:],
         "pvalue": verdict.pvalue[1:],
@@ -240,5 +363,60 @@ def rolling_persistence(
     if progress is not None:
         _checks.flag("progress", progress)
     sample = fit.design.observed
-    values = rolling.rolling_persistence(sample, fit.quantiles, window, progress)
+    values = persistence_by_window(sample, fit.quantiles, window, progress)
     return fit.frame(values.T, fit.specification.dates[window - 1 :])
+
+
+# The persistence in a moving window.
+
+
+def persistence_of(x: Floats, change: Floats, quantiles: Floats) -> Floats:
+    """α(τ) of each problem; NaN where the other regressors leave nothing of y[t-1]."""
+    solution = solve(x, change, quantiles)
+    identified = solution.factors[:, -1:, -1] > 0
+    return np.where(identified, 1.0 + solution.coefficients[..., -1], np.nan)
+
+
+def persistence_by_window(
+    sample: Regression, quantiles: Floats, window: int, progress: bool | None = None
+) -> Floats:
+    """α(τ) on every run of ``window`` rows, shape (windows, quantiles)."""
+    count = sample.nobs - window + 1
+    persistence = np.empty((count, len(quantiles)))
+    with bar(count, "window", progress) as done:
+        for first in range(0, count, RUN):
+            starts = np.arange(first, min(first + RUN, count))
+            coefficients, identified = solve_windows(
+                sample.x[0], sample.response[0], quantiles, starts, starts + window
+            )
+            slopes = np.where(identified[:, -1:], coefficients[..., -1], np.nan)
+            persistence[starts] = 1.0 + slopes
+            done.update(len(starts))
+    return persistence
+
+
+def standard_errors(
+    sample: Regression,
+    quantiles: Floats,
+    window: int,
+    starts: Ints,
+    rule: Rule,
+    cov_type: CovType,
+) -> Floats:
+    """Those that a fit to each of these windows gives α(τ), shape (starts, quantiles).
+
+    Each takes a pass over its window's rows, so a figure should ask for a few hundred.
+    """
+    errors = np.full((len(starts), len(quantiles)), np.nan)
+    for place, start in enumerate(starts):
+        rows = slice(start, start + window)
+        x, response = sample.x[..., rows], sample.response[:, rows]
+        identified = np.diag(factor(x)[1][0]) > 0
+        if identified[-1]:
+            part = Regression(
+                x[:, identified], response, sample.lags, sample.rows[rows]
+            )
+            process = fit_process(part, quantiles, rule)
+            (factors,) = covariance.factors(part, process, quantiles, cov_type)
+            errors[place] = np.linalg.norm(factors[:, -1], axis=1)
+    return errors * np.sqrt(quantiles * (1.0 - quantiles))

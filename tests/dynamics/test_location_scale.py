@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qarstats import Breaks, CovariateQAR, FourierQAR, RandomCoefQAR
-from qarstats.inference.dynamics.location_scale import linear_scale, location_scale
+from qarstats.dynamics.asymmetry import linear_scale, location_scale
 
 OPTIONS = {"reps": 39, "rng": 0, "quantiles": np.arange(1, 20) / 20}
 

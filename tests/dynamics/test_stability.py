@@ -4,14 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qarstats import Breaks, QuantileAR
-from qarstats.inference.dynamics import stability
-from tests.oracles import (
-    autoregression,
-    build,
-    dickey_fuller,
-    linear_program,
-    macro,
-)
+from qarstats.dynamics import stability
+from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 
 @pytest.fixture(scope="module")

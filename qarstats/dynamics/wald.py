@@ -1,30 +1,133 @@
-"""Wald tests across quantiles, and over a range of them."""
+"""Wald statistics and the Wald process (Koenker and Xiao 2006, Section 5.1)."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from scipy.stats import chi2
 
 from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._typing import Data, Floats, Quantiles, RefitMethod, Seed
+from qarstats._typing import (
+    CovType,
+    Data,
+    Floats,
+    Ints,
+    Method,
+    Quantiles,
+    RefitMethod,
+    Seed,
+)
 from qarstats._warnings import warn
 from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
-from qarstats.bootstrap.runner import Description, Verdict
-from qarstats.bootstrap.system import is_random, random_columns
+from qarstats.bootstrap.runner import Description, Null, Test, Verdict
+from qarstats.bootstrap.system import System, fit_system, is_random, random_columns
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, outcome, over_grid
-from qarstats.inference.dynamics.wald import EqualityTest, SupWaldTest, equality
+from qarstats.dynamics.restrictions import caveats, equality, restriction, wald
+from qarstats.regression import covariance
+from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design
-from qarstats.regression.regression import least_squares
+from qarstats.regression.regression import Regression, least_squares
 from qarstats.regression.volatility import level_notes
-from qarstats.results.hypotheses.restrictions import caveats, restriction
 from qarstats.terms.deterministic import Deterministic, degree
 from qarstats.terms.fixed import FixedRegressors
+
+_AT_ONCE = 4_000_000
+"""How many entries of covariance matrices a batch of replicates may hold."""
+
+
+def fitted_system(design: Design, keep_volatility: bool) -> Null:
+    """Replicates follow the least-squares fit, whatever the restriction says."""
+    system = fit_system(design, keep_volatility)
+    return Null(system.design, system)
+
+
+@dataclass(frozen=True, eq=False)
+class WaldTest(Test):
+    """A test of Rβ(τ) - r on the coefficients of a regression."""
+
+    matrix: Floats
+    target: Floats
+    """r, which may have a row for each quantile."""
+    quantiles: Floats
+    rule: Rule
+    cov_type: CovType
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return fitted_system
+
+    def recentred(self, null: Null) -> Self:
+        assert isinstance(null.process, System)
+        true = null.process.true_coefficients(self.quantiles)
+        return replace(self, target=true @ self.matrix.T)
+
+    def contrasts(self, batch: Regression, tempered: bool) -> tuple[Floats, Floats]:
+        """Rβ(τ) - r and R·A(τ); see `covariance.factors`."""
+        fit = fit_process(batch, self.quantiles, self.rule)
+        roots = covariance.factors(batch, fit, self.quantiles, self.cov_type, tempered)
+        return fit.coefficients @ self.matrix.T - self.target, self.matrix @ roots
+
+    def statistic(self, batch: Regression) -> Floats:
+        """One value for each problem."""
+        raise NotImplementedError
+
+    def statistics(self, regression: Regression) -> Floats:
+        size, width, _ = regression.x.shape
+        count = min(size * len(self.quantiles) * width**2 // _AT_ONCE + 1, size)
+        parts = map(regression.take, np.array_split(np.arange(size), count))
+        return np.concatenate([self.statistic(part) for part in parts])[:, None]
+
+
+class EqualityTest(WaldTest):
+    """Rβ(τ) - r is the same at all the quantiles."""
+
+    def statistic(self, batch: Regression) -> Floats:
+        return equality(*self.contrasts(batch, tempered=False), self.quantiles)
+
+
+class SupWaldTest(WaldTest):
+    """Rβ(τ) = r at all the quantiles."""
+
+    def process(self, batch: Regression) -> tuple[Floats, Ints]:
+        """The Wald statistic by problem and quantile, and its degrees of freedom."""
+        excess, loadings = self.contrasts(batch, tempered=True)
+        deviation = np.sqrt(self.quantiles * (1.0 - self.quantiles))
+        return wald(excess, loadings * deviation[:, None, None])
+
+    def statistic(self, batch: Regression) -> Floats:
+        return np.fmax.reduce(self.process(batch)[0], axis=1)
+
+    def approximate(
+        self, design: Design, method: Method, resampling: Resampling
+    ) -> Verdict:
+        (process,), (df,) = self.process(design.observed)
+        limit = partial(_largest_bessel, self.quantiles, int(df.min()))
+        draws = resampling.run(limit, len(self.quantiles))
+        return self.verdict(np.fmax.reduce(process, keepdims=True), draws, resampling)
+
+
+def _largest_bessel(
+    quantiles: Floats, order: int, rng: np.random.Generator, size: int
+) -> Floats:
+    """The largest Q²(τ) = ‖B(τ)‖² / (τ(1-τ)) of Theorem 3 on an ascending grid.
+
+    A standardised Brownian bridge is a Brownian motion in the time τ/(1-τ).
+    """
+    time = quantiles / (1.0 - quantiles)
+    steps = rng.standard_normal((size, order, len(time))) * np.sqrt(
+        np.diff(time, prepend=0.0)
+    )
+    squares = (np.cumsum(steps, axis=2) ** 2).sum(axis=1) / time
+    return squares.max(axis=1, keepdims=True)
+
+
+# Wald tests across quantiles, and over a range of them.
 
 
 def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:

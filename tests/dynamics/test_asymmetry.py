@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import logistic, norm
 
 from qarstats import QARProcess, QuantileAR, RandomCoefQAR
-from qarstats.inference.dynamics import asymmetry, khmaladze
+from qarstats.dynamics import asymmetry, khmaladze
 from tests.oracles import autoregression, build
 
 GRID = np.arange(5, 96) / 100

@@ -11,9 +11,12 @@ from qarstats.bootstrap import process as moments
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.null import RESCALED, fit_null
 from qarstats.bootstrap.pvalues import interval_end
-from qarstats.inference.dynamics import empirical_likelihood
-from qarstats.inference.dynamics.empirical_likelihood import likelihood_ratios
-from qarstats.inference.dynamics.likelihood_test import SimulatedLaw, approximate_ratios
+from qarstats.dynamics import likelihood as empirical_likelihood
+from qarstats.dynamics.likelihood import (
+    SimulatedLaw,
+    approximate_ratios,
+    likelihood_ratios,
+)
 from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, dickey_fuller, linear_program
 

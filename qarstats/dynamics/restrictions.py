@@ -9,14 +9,80 @@ import patsy
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from qarstats._notes import Note
-from qarstats._typing import Data, Floats
+from qarstats._typing import Data, Floats, Ints
 from qarstats._warnings import warn
 from qarstats.bootstrap.diagnostics import looks_cointegrated, looks_integrated
 from qarstats.core.fit import Fit
-from qarstats.inference.dynamics.wald import root_of, wald
 from qarstats.regression import covariance
+from qarstats.regression.regression import inner
 from qarstats.regression.volatility import volatility_changes
+from qarstats.solver import factor
 from qarstats.terms.deterministic import Deterministic, degree
+
+
+def _whitened(values: Floats, r: Floats) -> Floats:
+    """R'⁻¹ times each row of the values; zero where R has no pivot."""
+    values = values.copy()
+    for j in range(values.shape[1]):
+        values[:, j] /= np.where(r[:, j, j] > 0, r[:, j, j], np.inf)
+        values[:, j + 1 :] -= values[:, j, None] * r[:, j, j + 1 :]
+    return values
+
+
+def wald(excess: Floats, root: Floats) -> tuple[Floats, Ints]:
+    """e'(AA')⁻¹e and its degrees of freedom, for any number of leading axes.
+
+    The root A is factored, not AA', which would lose twice as many digits: at a level of
+    1e7, all that tells the intercept from the slope. Rows that repeat others drop out.
+    """
+    leading, count = excess.shape[:-1], excess.shape[-1]
+    root = root.reshape(-1, *root.shape[-2:])
+    variances, r = inner(root, root), factor(root)[1]
+    is_defined = ((variances > 0) & (variances < np.inf)).all(axis=1)
+    white = _whitened(excess.reshape(-1, count), r)
+    value = np.where(is_defined, inner(white, white), np.nan)
+    df = np.where(is_defined, (np.einsum("bii->bi", r) > 0).sum(axis=1), count)
+    return value.reshape(leading), df.reshape(leading)
+
+
+def equality(values: Floats, loadings: Floats, quantiles: Floats) -> Floats:
+    """The Wald statistic that Rβ(τ) is the same at these ascending quantiles.
+
+    ``values`` is Rβ(τ) and ``loadings`` is R·A(τ), with the first axes (problem, quantile).
+    The error of Rβ(τ) is R·A(τ)·B(τ), for a Brownian bridge B. That is a Markov process, so
+    a square-root Kalman filter standardises the differences one quantile at a time.
+    """
+    (size, _, m, k), total = loadings.shape, np.zeros(len(values))
+    identity = np.broadcast_to(np.eye(k), (size, k, k))
+    mean, root = (
+        np.zeros((size, k, 1)),
+        identity * np.sqrt(quantiles[0] * (1 - quantiles[0])),
+    )
+    for g in range(1, len(quantiles)):
+        decay = (1.0 - quantiles[g]) / (1.0 - quantiles[g - 1])
+        deviation = np.sqrt(decay * (quantiles[g] - quantiles[g - 1]))
+        on_last = decay * loadings[:, g] - loadings[:, g - 1]
+        joint = [
+            [on_last @ root, deviation * loadings[:, g]],
+            [decay * root, deviation * identity],
+        ]
+        r = factor(np.block(joint))[1]
+        surprise = values[:, g] - values[:, g - 1] - (on_last @ mean)[..., 0]
+        white = _whitened(surprise, r[:, :m, :m])
+        total += inner(white, white)
+        mean = decay * mean + r[:, :m, m:].swapaxes(1, 2) @ white[..., None]
+        root = r[:, m:, m:].swapaxes(1, 2)
+    return np.where(np.isfinite(loadings).all(axis=(1, 2, 3)), total, np.nan)
+
+
+def root_of(covariance: Floats) -> Floats:
+    """A root of a covariance matrix, whatever the units of each row."""
+    deviation = np.sqrt(np.diag(covariance))
+    if not (deviation > 0).all():
+        return np.full(covariance.shape, np.nan)
+    values, vectors = np.linalg.eigh(covariance / np.outer(deviation, deviation))
+    values[values <= 1e-13 * values[-1]] = 0.0
+    return deviation[:, None] * vectors * np.sqrt(values)
 
 
 def restriction(

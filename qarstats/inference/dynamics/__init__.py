@@ -1,1 +1,0 @@
-"""Do the coefficients vary, by quantile or by date?"""

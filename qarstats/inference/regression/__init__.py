@@ -1,1 +1,0 @@
-"""Equations, their columns, and their estimates on a batch of series."""
