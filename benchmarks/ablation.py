@@ -17,8 +17,8 @@ from benchmarks.stress import assumptions
 from qarstats import FourierQAR, QuantileAR
 from qarstats.bootstrap import null, samplers, short_run
 from qarstats.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.regression import volatility
+from qarstats.unit_root.least_squares import LeastSquaresTest
 
 study = Study(__doc__)
 

@@ -6,7 +6,7 @@ from benchmarks.designs import autoregression
 from benchmarks.shared import at_quantile, default_tests, rates, rejects
 from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.unit_root.adaptive import AdaptiveTest
 
 study = Study(__doc__)
 N = 200

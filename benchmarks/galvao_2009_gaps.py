@@ -10,8 +10,8 @@ from benchmarks.galvao_2009 import PAIRS, PAPER_SAMPLES, printed_rates
 from benchmarks.papers import critical_value, dickey_fuller, means
 from benchmarks.simulation import Study, beside, show, standard_error
 from qarstats import CovariateQAR
-from qarstats.inference.unit_root import quantile
 from qarstats.regression.density import fit_process
+from qarstats.unit_root import quantile
 
 study = Study(__doc__)
 PAPER = printed_rates()

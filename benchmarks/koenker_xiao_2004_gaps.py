@@ -8,8 +8,8 @@ from benchmarks.koenker_xiao_2004 import printed_rates
 from benchmarks.papers import PERCENTILES, critical_value, dickey_fuller, means
 from benchmarks.simulation import Study, beside, by_cell, grid, rejections
 from qarstats import QuantileAR
-from qarstats.inference.unit_root import quantile
 from qarstats.regression.regression import least_squares_statistic
+from qarstats.unit_root import quantile
 
 study = Study(__doc__)
 PAPER = printed_rates()

@@ -24,8 +24,8 @@ from qarstats.inference.long_run.cointegration import (
     MeanAdjustment,
 )
 from qarstats.inference.long_run.intervals import SlopeTest
-from qarstats.inference.unit_root.quantile import RootProcess
 from qarstats.results.long_run.uncertainty import REPS
+from qarstats.unit_root.quantile import RootProcess
 
 study = Study(__doc__)
 MEDIAN = np.array([0.5])

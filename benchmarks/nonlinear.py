@@ -6,11 +6,7 @@ from benchmarks.designs import LAWS, autoregression
 from benchmarks.shared import GRID, RULE, at_quantile, rates, rejects
 from benchmarks.simulation import Study, expect, grid, show, size_of
 from qarstats import Breaks, FourierQAR, QuantileAR
-from qarstats.inference.unit_root.nonlinear import (
-    CubicProcess,
-    NonlinearGridTest,
-    NonlinearTest,
-)
+from qarstats.unit_root.kss import CubicProcess, NonlinearGridTest, NonlinearTest
 
 study = Study(__doc__)
 N = 200

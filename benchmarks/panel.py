@@ -13,9 +13,9 @@ from benchmarks.timing import seconds
 from qarstats import QuantileAR, panel_unit_root_test
 from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.engine import Resampling, as_seed
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
-from qarstats.inference.unit_root.quantile import QuantileTest, RootProcess
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.quantile import QuantileTest, RootProcess
 
 study = Study(__doc__)
 QUANTILES = np.array([0.1, 0.5, 0.9])

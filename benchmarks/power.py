@@ -33,8 +33,8 @@ from benchmarks.simulation import (
     size_of,
 )
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.output.canvas import labelled_axes, new_figure
+from qarstats.unit_root.adaptive import AdaptiveTest
 
 study = Study(__doc__)
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from qarstats import QuantileAR
-from qarstats.inference.unit_root.adaptive import statistic
 from qarstats.regression.regression import inner
+from qarstats.unit_root import adaptive
 
 N, BURN = 200, 200
 SHOCKS = {
@@ -93,13 +93,11 @@ def with_true_score(y, law):
     regression = design.regression(design.batch(y[:, None]))
     (score, information), change = SCORES[law], regression.response
     norm, level = regression.level_norm, regression.projected_level
-    shape = statistic.Evidence(
+    shape = adaptive.Evidence(
         norm * inner(level, score(change) - change), (information - 1) * norm**2
     )
-    first_value = statistic.from_first_value(regression, np.ones_like(change))
-    return statistic.joined(
-        statistic.from_least_squares(regression), shape, first_value
-    )
+    first_value = adaptive.from_first_value(regression, np.ones_like(change))
+    return adaptive.joined(adaptive.from_least_squares(regression), shape, first_value)
 
 
 def knowing(rng, size, law, first, root):

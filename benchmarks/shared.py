@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.simulation import by_cell
 from qarstats.bootstrap.engine import Refit, Resampling
 from qarstats.bootstrap.runner import run, shared_nulls
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
-from qarstats.inference.unit_root.rank import RankTest
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.least_squares import LeastSquaresTest
+from qarstats.unit_root.quantile import GridTest, QuantileTest, RootProcess
+from qarstats.unit_root.rank import RankTest
 
 GRID = np.arange(10, 91) / 100
 WIDE_GRID = np.arange(5, 96) / 100

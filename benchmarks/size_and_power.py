@@ -5,7 +5,7 @@ from benchmarks.shared import at_quantile, default_tests, rates, rejects
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from benchmarks.stress.unit_root import series
 from qarstats import CovariateQAR, Fourier, FourierQAR, QuantileAR
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
+from qarstats.unit_root.adaptive import AdaptiveTest
 
 study = Study(__doc__)
 

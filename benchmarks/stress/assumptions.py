@@ -7,8 +7,8 @@ from benchmarks.shared import RULE, default_tests, rates, rejects
 from benchmarks.simulation import grid, show, size_of
 from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.unit_root.frequency import FrequencyTest
-from qarstats.inference.unit_root.nonlinear import CubicProcess, NonlinearTest
+from qarstats.unit_root.kss import CubicProcess, NonlinearTest
+from qarstats.unit_root.trend import FrequencyTest
 
 N = 200
 DATES = np.arange(N)

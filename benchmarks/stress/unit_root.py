@@ -19,11 +19,11 @@ from benchmarks.simulation import grid, rejections, show, size_of
 from benchmarks.stress import study
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
 from qarstats.dynamics.asymmetry import AsymmetryTest
-from qarstats.inference.unit_root.caveats import unit_root_notes
-from qarstats.inference.unit_root.frequency import FrequencyTest
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root.nonlinear import CubicProcess, NonlinearTest
 from qarstats.regression.volatility import level_notes
+from qarstats.unit_root.diagnostics import unit_root_notes
+from qarstats.unit_root.kss import CubicProcess, NonlinearTest
+from qarstats.unit_root.least_squares import LeastSquaresTest
+from qarstats.unit_root.trend import FrequencyTest
 
 STRESSES = [law for law in LAWS if law not in ("t(3)", "t(4)", "Cauchy")]
 MODELS = ["QuantileAR", "CovariateQAR", "FourierQAR"]

@@ -24,17 +24,17 @@ from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.core.estimates import bandwidth_rule
 from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_frame
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.inference.unit_root.asymptotics import KERNEL
-from qarstats.inference.unit_root.caveats import panel_notes, unit_root_notes
 from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
-from qarstats.inference.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.panel import calendar, facts
 from qarstats.panel.adjustment import Adjustment
 from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
 from qarstats.terms.base import Fact
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.asymptotics import KERNEL
+from qarstats.unit_root.diagnostics import panel_notes, unit_root_notes
+from qarstats.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 
 PanelStatistic = Literal["t", "coef", "adaptive"]
 

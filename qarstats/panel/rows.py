@@ -16,21 +16,20 @@ from qarstats.bootstrap.runner import Test, Verdict
 from qarstats.core.fit import Fit, half_life
 from qarstats.core.outcome import LEVEL, warn_of_omitted
 from qarstats.dynamics.likelihood import el_confint
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
-from qarstats.inference.unit_root.caveats import unit_root_notes
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root.quantile import GridTest, QuantileTest, RootProcess
 from qarstats.output.tables.panel import Dates
 from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
 from qarstats.regression.volatility import level_notes
-from qarstats.results.hypotheses import trend
-from qarstats.results.hypotheses.unit_root import least_squares_names
 from qarstats.results.responses import half_life as responses
 from qarstats.terms.base import Fact
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
+from qarstats.unit_root import trend
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.diagnostics import unit_root_notes
+from qarstats.unit_root.least_squares import LeastSquaresTest, least_squares_names
+from qarstats.unit_root.quantile import GridTest, QuantileTest, RootProcess
 
 BOUNDS = ("lower", "upper", "half_life_lower", "half_life_upper")
 RESPONSE = (

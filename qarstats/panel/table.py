@@ -24,7 +24,6 @@ from qarstats._typing import (
 )
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
-from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.output.figures import panel as table_plot
@@ -36,6 +35,7 @@ from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps
 from qarstats.panel.plain import plain_frame
 from qarstats.panel.rows import BOUNDS, RESPONSE, Plan, Rows
 from qarstats.panel.series import Attempt, Recipe, attempt, remarks, troubles
+from qarstats.unit_root.asymptotics import KERNEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -34,7 +34,6 @@ from qarstats.dynamics import (
 from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
-from qarstats.results.hypotheses import asymptotics, nonlinear, trend, unit_root
 from qarstats.results.predictive import (
     backtesting,
     direct,
@@ -45,6 +44,16 @@ from qarstats.results.predictive import (
 )
 from qarstats.results.reports import figures, summary
 from qarstats.results.responses import impulse
+from qarstats.unit_root import (
+    adaptive,
+    asymptotics,
+    kss,
+    least_squares,
+    quantile,
+    rank,
+    trend,
+)
+from qarstats.unit_root import local_power as power
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -101,18 +110,18 @@ class QARResults(BaseResults):
     and ``wald_test`` work as for any statsmodels result.
     """
 
-    adaptive_test = of_fit(unit_root.adaptive_test)
-    unit_root_test = of_fit(unit_root.unit_root_test)
-    ks_test = of_fit(unit_root.ks_test)
-    cm_test = of_fit(unit_root.cm_test)
-    ols_test = of_fit(unit_root.ols_test)
-    rank_test = of_fit(unit_root.rank_test)
-    nonlinear_test = of_fit(nonlinear.nonlinear_test)
+    adaptive_test = of_fit(adaptive.adaptive_test)
+    unit_root_test = of_fit(quantile.unit_root_test)
+    ks_test = of_fit(quantile.ks_test)
+    cm_test = of_fit(quantile.cm_test)
+    ols_test = of_fit(least_squares.ols_test)
+    rank_test = of_fit(rank.rank_test)
+    nonlinear_test = of_fit(kss.nonlinear_test)
 
     el_confint = of_fit(likelihood.el_confint)
     el_test = of_fit(likelihood.el_test)
     delta_squared = of_fit(asymptotics.delta_squared)
-    local_power = of_fit(asymptotics.local_power)
+    local_power = of_fit(power.local_power)
 
     asymmetry_test = of_fit(asymmetry.asymmetry_test)
     equality_test = of_fit(wald.equality_test)
@@ -145,10 +154,10 @@ class QARResults(BaseResults):
     plot_coefficients = of_fit(figures.plot_coefficients)
     plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
     plot_forecast = of_fit(figures.plot_forecast)
-    plot_trend = of_fit(figures.plot_trend)
+    plot_trend = of_fit(trend.plot_trend)
     plot_diagnostics = of_fit(residuals.plot_diagnostics)
     plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
-    plot_local_power = of_fit(figures.plot_local_power)
+    plot_local_power = of_fit(power.plot_local_power)
 
     # Pyright would show statsmodels' own signature for these two, unless they are a def.
 

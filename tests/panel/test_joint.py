@@ -12,9 +12,9 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
-from qarstats.inference.unit_root.caveats import panel_notes
 from qarstats.inference.unit_root.cross_dependence import lag_pvalues, longest_lag
 from qarstats.inference.unit_root.panel import MeanScore
+from qarstats.unit_root.diagnostics import panel_notes
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
 FAST = {"q": 0.5, "reps": 39, "rng": 0, "lags": 1}

@@ -18,7 +18,6 @@ from qarstats.bootstrap.short_run import ShortRun
 from qarstats.dynamics.residuals import short_order_notes
 from qarstats.inference.long_run.equations import in_differences, marginal_regressions
 from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
-from qarstats.inference.unit_root.caveats import drifts, noise_theta
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares, row_weights
@@ -31,6 +30,7 @@ from qarstats.terms.distributed_lags import (
     losses_by_order,
     with_block,
 )
+from qarstats.unit_root.diagnostics import drifts, noise_theta
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
 

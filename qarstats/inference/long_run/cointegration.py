@@ -14,18 +14,13 @@ from qarstats.inference.long_run.null import (
     fit_no_cointegration,
     no_cointegration_null,
 )
-from qarstats.inference.unit_root.adaptive.statistic import adaptive_statistic
-from qarstats.inference.unit_root.frequency import FrequencyTest
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root.quantile import (
-    NORMS,
-    STATISTICS,
-    GridTest,
-    QuantileTest,
-)
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 from qarstats.terms.distributed_lags import block_of
+from qarstats.unit_root.adaptive import adaptive_statistic
+from qarstats.unit_root.least_squares import LeastSquaresTest
+from qarstats.unit_root.quantile import NORMS, STATISTICS, GridTest, QuantileTest
+from qarstats.unit_root.trend import FrequencyTest
 
 _SIGN = {"less": "negative", "greater": "positive", "two-sided": "not zero"}
 _MOVES = {

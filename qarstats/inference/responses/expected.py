@@ -26,9 +26,9 @@ from qarstats.inference.responses.lag_weights import (
 )
 from qarstats.inference.responses.least_squares import independent
 from qarstats.inference.responses.propagation import half_lives, propagate
-from qarstats.inference.unit_root.adaptive.statistic import AdaptiveTest
 from qarstats.regression.design import ROLES, Design
 from qarstats.regression.regression import Regression, least_squares, row_weights
+from qarstats.unit_root.adaptive import AdaptiveTest
 
 _EVENLY = (np.arange(2000) + 0.5) / 2000
 """The probabilities of the draws. They resolve p-values as 1,999 replicates do."""

@@ -14,12 +14,12 @@ from qarstats._typing import Floats
 from qarstats.bootstrap.engine import Refit, Resampling
 from qarstats.bootstrap.null import WILD, fit_null
 from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
-from qarstats.inference.unit_root.adaptive.score import extra_score
-from qarstats.inference.unit_root.adaptive.statistic import too_many_ties
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner
 from qarstats.regression.volatility import recent_scale
+from qarstats.unit_root.adaptive import too_many_ties
+from qarstats.unit_root.score import extra_score
 
 _SPACING, _BELOW, _ABOVE = 1.5, 2.5, 5.0
 """The grid, in standard errors from the estimate, which is biased downwards."""

@@ -9,7 +9,6 @@ from qarstats._typing import Floats
 from qarstats.output.canvas import (
     BAND,
     LINE,
-    POINTS,
     REFERENCE,
     curve,
     finish,
@@ -71,14 +70,6 @@ def conditional_quantiles(
     return finish(ax, f"Conditional quantiles of {name}")
 
 
-def trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:
-    ax = labelled_axes(ax, "", name)
-    time = time_series_axis(ax, fitted.index)
-    ax.plot(time, y, color="0.55", linewidth=1.0, label="Observed")
-    ax.plot(time, fitted.to_numpy(), label=label, **LINE)
-    return finish(ax, f"Trend of {name}")
-
-
 def rolling_persistence(
     name: str,
     values: pd.DataFrame,
@@ -105,15 +96,3 @@ def rolling_persistence(
     )
     ax.set_xlabel("End of the window")
     return finish(ax, f"Persistence of {name} in windows of {window} observations")
-
-
-def local_power(
-    name: str, c: Floats, q: Floats, power: Floats, alpha: float, ax: Any
-) -> Any:
-    """``power`` is (test, c), with least squares and the adaptive test last."""
-    ax = labelled_axes(ax, "c, for a root of 1 - c/n", "Power")
-    quantile_lines(ax, c, q, power[:-2])
-    ax.plot(c, power[-2], color="0.6", linewidth=3.0, label="Least squares", zorder=1)
-    ax.plot(c, power[-1], label="Adaptive", zorder=4, **POINTS)
-    ax.set_ylim(0.0, 1.02)
-    return finish(ax, f"Local power of {100 * alpha:g}% unit-root tests for {name}")

@@ -8,16 +8,10 @@ import pandas as pd
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
-from qarstats.core.outcome import outcome_table, pvalue_columns
 from qarstats.core.parameters import without_seasons
-from qarstats.output.layout import STARS, Table
+from qarstats.output.layout import Table
 from qarstats.output.report import fixed, number, pvalue
 
-PERSISTENCE = (
-    "The persistence is the slope of a quantile of the next value in the present level. "
-    "It does not say how long a shock of that size lasts."
-)
-HALF_LIFE = "The half-life is the time until the expected effect of a shock has halved."
 _MOST_DIFFERENCES = 4
 """A longer list of lagged differences is folded away."""
 
@@ -38,51 +32,12 @@ def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
     return shown, [Note(fact, "params has them.")]
 
 
-def verdict(test: pd.DataFrame, meaning: str) -> Table:
-    """The one unit-root test that uses all quantiles."""
-    return outcome_table(
-        "Overall test of a unit root against a root below 1, and its critical values",
-        test,
-        [meaning],
-    )
-
-
 def fit_by_quantile(quantiles: Floats, pseudo_r2: Floats) -> Table:
     rows = [[f"{q:g}", fixed(r2)] for q, r2 in zip(quantiles, pseudo_r2, strict=True)]
     note = (
         "A nonlinear term takes the place of the first lag, so there is no single root."
     )
     return Table("Fit by quantile", ["quantile", "pseudo R2"], rows, [note])
-
-
-def persistence(quantiles: Floats, roots: Floats, pseudo_r2: Floats) -> Table:
-    rows = [
-        [f"{q:g}", fixed(root, 4), fixed(r2)]
-        for q, root, r2 in zip(quantiles, roots, pseudo_r2, strict=True)
-    ]
-    header = ["quantile", "persistence", "pseudo R2"]
-    return Table("Persistence by quantile", header, rows, [PERSISTENCE])
-
-
-def with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Table:
-    """The table of the `persistence`, with the unit-root test of each row."""
-    columns = {"t": [fixed(t) for t in tests["statistic"]], **pvalue_columns(tests)}
-    rows = [
-        [*row, *cells]
-        for row, *cells in zip(table.rows, *columns.values(), strict=True)
-    ]
-    source = f"The p-values are bootstrapped ({reps} replicates, seed {seed})"
-    if len(rows) > 1:
-        source += "; the adjusted ones allow for looking at every quantile"
-    calls = (
-        f"They are those of adaptive_test and unit_root_test(reps={reps}, rng={seed})."
-    )
-    return Table(
-        f"{table.title}, and the test of a root below 1 at each",
-        [*table.header, *columns],
-        rows,
-        [*table.notes, HALF_LIFE, Note(f"{source}.", calls), STARS],
-    )
 
 
 def coefficients(tidy: pd.DataFrame) -> Table:

@@ -11,7 +11,7 @@ from qarstats.core.outcome import METHODS
 from qarstats.output import text
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, period_unit, starred
-from qarstats.output.tables.fit import PERSISTENCE
+from qarstats.unit_root.report import PERSISTENCE
 
 TITLE = "Quantile unit-root tests"
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}

@@ -7,7 +7,6 @@ import pandas as pd
 
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, pvalue, starred
-from qarstats.output.tables.fit import PERSISTENCE
 from qarstats.output.tables.panel import (
     TITLE,
     About,
@@ -20,6 +19,7 @@ from qarstats.output.tables.panel import (
     table_of,
     without_shared,
 )
+from qarstats.unit_root.report import PERSISTENCE
 
 _CONVENTION = (
     "Below it stands log 0.5 over its logarithm, which papers call a half-life: the one "

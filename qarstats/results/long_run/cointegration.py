@@ -14,9 +14,8 @@ from qarstats.inference.long_run.cointegration import (
     FrequencyBesideRegressors,
     MeanAdjustment,
 )
-from qarstats.inference.unit_root.quantile import RootProcess
-from qarstats.results.hypotheses.unit_root import perform_over_grid
 from qarstats.terms.fourier import Fourier
+from qarstats.unit_root.quantile import RootProcess, perform_over_grid
 
 
 def cointegration_test(

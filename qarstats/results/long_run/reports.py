@@ -22,7 +22,7 @@ from qarstats.results.long_run.cointegration import at_fitted_quantiles
 from qarstats.results.long_run.slopes import regressors, slopes
 from qarstats.results.long_run.uncertainty import REPS, limits
 from qarstats.results.reports import summary as usual
-from qarstats.results.reports.summary_tests import SEED, RootTests, shown_tests
+from qarstats.unit_root.report import SEED, RootTests, shown_tests
 
 _CALL = "Call cointegration_test(), unit_root_test() or long_run_conf_int()."
 

@@ -1,6 +1,5 @@
 """The numbers that each figure of a fit shows."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -8,20 +7,18 @@ import pandas as pd
 from scipy.special import ndtri
 
 from qarstats import _checks
-from qarstats._typing import Data, Floats, Kernel
+from qarstats._typing import Data, Floats
 from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import without_seasons
 from qarstats.dynamics import likelihood, stability
-from qarstats.inference.unit_root import asymptotics as theory
-from qarstats.inference.unit_root.asymptotics import KERNEL
 from qarstats.output import canvas
 from qarstats.output.figures import fit as fit_plots
-from qarstats.results.hypotheses import asymptotics, trend
 from qarstats.results.predictive import prediction
 from qarstats.results.predictive.forecast_distribution import axis_dates
-from qarstats.terms.fourier import Fourier
+from qarstats.unit_root import asymptotics
+from qarstats.unit_root.asymptotics import KERNEL
 
 Band = Literal["bootstrap", "asymptotic", "normal", None]
 _MOST_WINDOWS = 300
@@ -181,26 +178,6 @@ def plot_conditional_quantiles(fit: Fit, ax: Any = None) -> Any:
     )
 
 
-def plot_trend(fit: Fit, ax: Any = None) -> Any:
-    """Draw the series with its least-squares trend, `fitted_trend`.
-
-    Parameters
-    ----------
-    ax : Axes, optional
-        Where to draw; by default on a new figure.
-
-    Returns
-    -------
-    Figure
-    """
-    label = "Least-squares trend"
-    if fit.specification.has(Fourier):
-        label += f", frequency {trend.frequency(fit):g}"
-    return fit_plots.trend(
-        fit.response, fit.design.y, trend.fitted_trend(fit), label, ax
-    )
-
-
 def plot_rolling_persistence(
     fit: Fit, window: int, ax: Any = None, *, alpha: float = 0.05
 ) -> Any:
@@ -247,47 +224,14 @@ def _rolling_band(
     errors = stability.standard_errors(
         design.observed, q, window, starts, estimates.rule, estimates.cov_type
     )
-    law = limit.tabulated(2) if theory.beyond_theory(design) else theory.law(design)
-    (delta,) = theory.delta(design, q, LongRun(design, KERNEL))
+    law = (
+        limit.tabulated(2)
+        if asymptotics.beyond_theory(design)
+        else asymptotics.law(design)
+    )
+    (delta,) = asymptotics.long_run_delta(design, q, LongRun(design, KERNEL))
     ratios = [
         ndtri(1 - alpha / 2),
         min(law.quantile(alpha / 2, delta), ndtri(alpha / 2)),
     ]
     return pd.DataFrame(values[starts, None] - errors * ratios, starts)
-
-
-def plot_local_power(
-    fit: Fit,
-    c: Sequence[float] = (0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 17, 20, 25, 30),
-    ax: Any = None,
-    *,
-    alpha: float = 0.05,
-    kernel: Kernel = KERNEL,
-) -> Any:
-    """Draw the asymptotic power of the unit-root tests against roots near 1.
-
-    The curves are those of `local_power`: the test at each quantile, that of least
-    squares, and the adaptive test for a series that starts at its trend.
-
-    Parameters
-    ----------
-    c : sequence of float
-        Distances from the unit root, for a root of 1 - c/n.
-    ax : Axes, optional
-        Where to draw; by default on a new figure.
-    alpha : float
-        The level of the tests.
-    kernel : {"quadratic-spectral", "bartlett", None}
-        The window of the long-run correlations, or None for contemporaneous ones.
-
-    Returns
-    -------
-    Figure
-    """
-    power = asymptotics.local_power(
-        fit, c, alpha=alpha, kernel=kernel, adaptive=True
-    ).sort_index()
-    distances, curves = power.index.to_numpy(), power.to_numpy().T
-    return fit_plots.local_power(
-        fit.response, distances, fit.quantiles, curves, alpha, ax
-    )

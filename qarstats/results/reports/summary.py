@@ -17,19 +17,19 @@ from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
-from qarstats.results.hypotheses import trend
 from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
-from qarstats.results.reports.summary_tests import RootTests
 from qarstats.results.responses.half_life import HalfLife
 from qarstats.terms.base import Fact
 from qarstats.terms.fourier import Fourier
+from qarstats.unit_root import report, trend
+from qarstats.unit_root.report import RootTests
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
     """The report behind `QARResults.summary`."""
     alpha = _checks.number("alpha", alpha, 0, 1)
-    tests = summary_tests.root_tests(fit) if fit.has_root else None
+    tests = report.root_tests(fit) if fit.has_root else None
     found = summary_tests.shock_half_life(fit, alpha, tests)
     facts = [*head(fit), *_half_life_line(fit, found, alpha)]
     if isinstance(tests, RootTests):
@@ -74,7 +74,7 @@ def _untested(fit: Fit, reason: str | None) -> Table:
         caveats += short_order_notes(fit.design)
         caveats += level_notes(fit.design.observed) if fit.has_root else ()
     if fit.has_root:
-        table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
+        table = report.persistence_table(fit.quantiles, fit.persistence, fit.pseudo_r2)
     else:
         table = tables.fit_by_quantile(fit.quantiles, fit.pseudo_r2)
     return warned(table, *caveats, reason)
@@ -88,11 +88,11 @@ def _tested(fit: Fit, tests: RootTests, halves: bool) -> list[Table]:
         meaning += " Half of a shock fades, but the rest may last."
     if one.notes:
         meaning += " But see the notes to the next table."
-    table = tables.persistence(fit.quantiles, fit.persistence, fit.pseudo_r2)
-    table = tables.with_tests(table, each, tests.reps, summary_tests.SEED)
+    table = report.persistence_table(fit.quantiles, fit.persistence, fit.pseudo_r2)
+    table = report.with_tests(table, each, tests.reps, report.SEED)
     why = _disagreement(one.pvalue, each["adjusted_pvalue"].to_numpy())
     return [
-        tables.verdict(one.to_frame(), meaning),
+        report.verdict(one.to_frame(), meaning),
         warned(table, *one.notes, why, *tests.by_quantile.notes),
     ]
 

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import trapezoid
 
 from qarstats import Breaks, Fourier, QuantileAR
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
-from qarstats.inference.unit_root.nonlinear import cubed
 from qarstats.regression.density import bandwidth
+from qarstats.unit_root.kss import cubed
+from qarstats.unit_root.least_squares import LeastSquaresTest
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 

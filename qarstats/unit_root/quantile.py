@@ -7,20 +7,32 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from qarstats import _checks
-from qarstats._typing import Alternative, Bools, Floats, Kernel, Method, Norm, Statistic
+from qarstats._typing import (
+    Alternative,
+    Bools,
+    Floats,
+    Kernel,
+    Method,
+    Norm,
+    Quantiles,
+    Seed,
+    Statistic,
+)
 from qarstats.bootstrap import limit, pvalues
 from qarstats.bootstrap.engine import Draw, Resampling
 from qarstats.bootstrap.limit import LongRun
 from qarstats.bootstrap.null import IID, fit_null
 from qarstats.bootstrap.process import moment_statistics, moments
 from qarstats.bootstrap.runner import Description, Test, Verdict
-from qarstats.inference.limits.density_error import density_error
-from qarstats.inference.unit_root import asymptotics
-from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, over_grid, perform
 from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, positive
 from qarstats.regression.volatility import level_notes
+from qarstats.unit_root import asymptotics
+from qarstats.unit_root.asymptotics import KERNEL, density_error
+from qarstats.unit_root.diagnostics import unit_root_notes
 
 STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
 NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}
@@ -97,7 +109,7 @@ class RootProcess:
         long_run = LongRun(design, self.kernel)
         gain = asymptotics.gain(design, quantiles, self.rule, long_run)
         scale = asymptotics.coefficient_scale(self.statistic, gain, long_run)
-        return asymptotics.delta(design, quantiles, long_run), scale
+        return asymptotics.long_run_delta(design, quantiles, long_run), scale
 
     def approximate(self, design: Design, quantiles: Floats, method: Method) -> Draw:
         """Draws of the process under the null, from its limit or from moments."""
@@ -234,3 +246,239 @@ def describe_common_root(
         f"There is no evidence that shocks {_SHOCKS[alternative]}.",
         (*unit_root_notes(design), *notes),
     )
+
+
+def unit_root_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "less",
+    method: Method = "bootstrap",
+    *,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at each fitted quantile.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        Unless it is asymptotic, with ``adjusted_pvalue``, which allows for having
+        looked at every quantile (Romano and Wolf 2005).
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+
+    Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data
+    snooping. *Econometrica* 73.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit([0.25, 0.75])
+    >>> res.unit_root_test(reps=99, rng=0).statistic.round(1).tolist()
+    [-2.5, -3.2]
+    """
+    check_options(fit, "unit_root_test", statistic, alternative, kernel)
+    _checks.option("method", method, Method)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    process = RootProcess(np.sort(fit.quantiles), statistic, fit.estimates.rule, kernel)
+    test = QuantileTest(process, fit.quantiles, alternative)
+    return perform(fit, test, method, resampling)
+
+
+def ks_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "two-sided",
+    method: Method = "bootstrap",
+    *,
+    quantiles: Quantiles | None = None,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at all ``quantiles`` at once, by the largest statistic.
+
+    It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against ``"greater"``.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    quantiles : sequence of float, optional
+        The grid; by default 0.10, 0.11, ..., 0.90, whatever was fitted.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With the statistic at each quantile of the grid as ``process``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit()
+    >>> round(res.ks_test(reps=99, rng=0).statistic, 1)
+    4.3
+    """
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    return _grid_test(
+        fit, "ks", statistic, alternative, method, quantiles, kernel, resampling
+    )
+
+
+def cm_test(
+    fit: Fit,
+    statistic: Statistic = "t",
+    alternative: Alternative = "two-sided",
+    method: Method = "bootstrap",
+    *,
+    quantiles: Quantiles | None = None,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Test for a unit root at all ``quantiles`` at once, by the integrated square.
+
+    It is ∫t² by the trapezoid rule, over the negative part against ``"less"`` and
+    the positive part against ``"greater"``.
+
+    Parameters
+    ----------
+    statistic : {"t", "coef"}
+        The t ratio, or n(α - 1).
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "moments", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, their shortcut without regressions, or the limit law.
+        Only the first allows for changing volatility.
+    quantiles : sequence of float, optional
+        The grid; by default 0.10, 0.11, ..., 0.90, whatever was fitted.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        With the statistic at each quantile of the grid as ``process``.
+
+    References
+    ----------
+    Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
+    *Journal of the American Statistical Association* 99, 775-787.
+    """
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    return _grid_test(
+        fit, "cm", statistic, alternative, method, quantiles, kernel, resampling
+    )
+
+
+def _grid_test(
+    fit: Fit,
+    norm: Norm,
+    statistic: Statistic,
+    alternative: Alternative,
+    method: Method,
+    quantiles: Quantiles | None,
+    kernel: Kernel,
+    resampling: Resampling,
+) -> HypothesisTest:
+    check_options(fit, f"{norm}_test", statistic, alternative, kernel)
+    _checks.option("method", method, Method)
+    grid = _checks.grid(quantiles, 10)
+    process = RootProcess(grid, statistic, fit.estimates.rule, kernel)
+    test = GridTest.on(fit.design, process, grid, norm, alternative, method)
+    return perform_over_grid(fit, test, method, resampling)
+
+
+def perform_over_grid(
+    fit: Fit, test: GridTest, method: Method, resampling: Resampling
+) -> HypothesisTest:
+    """Run a test over a grid, and keep its process for the plot."""
+    (values,) = test.values(fit.design.observed)
+    signs = {"less": (-1.0,), "greater": (1.0,), "two-sided": (-1.0, 1.0)}
+    return perform(
+        fit,
+        test,
+        method,
+        resampling,
+        omitted=test.grid[test.undefined],
+        process=over_grid(values, test.grid, STATISTICS[test.process.statistic]),
+        _envelope=signs[test.alternative] if test.norm == "ks" else (),
+    )
+
+
+def check_options(
+    fit: Fit, name: str, statistic: Statistic, alternative: Alternative, kernel: Kernel
+) -> None:
+    fit.require_root(name)
+    _checks.option("statistic", statistic, Statistic)
+    _checks.option("alternative", alternative, Alternative)
+    _checks.option("kernel", kernel, Kernel)

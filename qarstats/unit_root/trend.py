@@ -1,19 +1,23 @@
-"""The fitted trend, and what `Fourier` and `Breaks` add to it."""
+"""The fitted trend, what `Fourier` and `Breaks` add to it, and Enders and Lee's F test."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qarstats import _checks
-from qarstats._typing import Bootstrap, Seed
+from qarstats._notes import Note
+from qarstats._typing import Bootstrap, Floats, Seed
 from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Description, Null, Test, unit_root_null
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, perform
-from qarstats.inference.unit_root.frequency import FrequencyTest
+from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
 from qarstats.regression import selection
-from qarstats.regression.design import Search
-from qarstats.regression.regression import least_squares
+from qarstats.regression.design import Design, Search
+from qarstats.regression.regression import Regression, inner, least_squares
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
 
@@ -62,6 +66,47 @@ def frequency_ssr(fit: Fit) -> pd.Series:
     return pd.Series(at_order, pd.Index(term.frequencies, name="frequency"), name="ssr")
 
 
+@dataclass(frozen=True)
+class FrequencyTest(Test):
+    place: int
+    """Which of the design's blocks holds the sine and the cosine."""
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return self._without_the_block
+
+    def _without_the_block(self, design: Design, keep_volatility: bool) -> Null:
+        without = unit_root_null(design.without([self.place]), keep_volatility)
+        return Null(design, without.process)
+
+    def statistics(self, regression: Regression) -> Floats:
+        x = np.delete(regression.x, regression.spans[self.place], axis=1)
+        rest = Regression(
+            x, regression.response, regression.lags, regression.rows
+        ).resid
+        gain = inner(rest, rest) / inner(regression.resid, regression.resid) - 1.0
+        width = regression.x.shape[1]
+        return (gain * (regression.nobs - width) / (width - x.shape[1]))[:, None]
+
+    def describe(self, design: Design) -> Description:
+        return Description(
+            "F test for the Fourier terms",
+            "F",
+            "The sine and the cosine have zero coefficients.",
+            "The trend shifts smoothly.",
+            "The Fourier terms are needed.",
+            "There is no evidence that the Fourier terms are needed.",
+            (
+                Note(
+                    "The null process has a unit root, so the test is conservative for "
+                    "a stationary series.",
+                    "The unit-root tests have more power without needless terms.",
+                    only_if="not rejected",
+                ),
+            ),
+        )
+
+
 def frequency_test(
     fit: Fit,
     method: Bootstrap = "bootstrap",
@@ -102,3 +147,29 @@ def frequency_test(
     _checks.option("method", method, Bootstrap)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     return perform(fit, FrequencyTest(place), method, resampling)
+
+
+def _draw_trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:
+    ax = labelled_axes(ax, "", name)
+    time = time_series_axis(ax, fitted.index)
+    ax.plot(time, y, color="0.55", linewidth=1.0, label="Observed")
+    ax.plot(time, fitted.to_numpy(), label=label, **LINE)
+    return finish(ax, f"Trend of {name}")
+
+
+def plot_trend(fit: Fit, ax: Any = None) -> Any:
+    """Draw the series with its least-squares trend, `fitted_trend`.
+
+    Parameters
+    ----------
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Figure
+    """
+    label = "Least-squares trend"
+    if fit.specification.has(Fourier):
+        label += f", frequency {frequency(fit):g}"
+    return _draw_trend(fit.response, fit.design.y, fitted_trend(fit), label, ax)

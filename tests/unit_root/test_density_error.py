@@ -5,9 +5,9 @@ from scipy import stats
 
 from qarstats import QuantileAR
 from qarstats.bootstrap import limit
-from qarstats.inference.limits.density_error import density_error
 from qarstats.regression.density import fit_process
 from qarstats.regression.regression import Regression
+from qarstats.unit_root.asymptotics import density_error
 from tests.oracles import policy_rate
 
 RULE, QUANTILES = ("bofinger", 1.0), np.array([0.1, 0.5])

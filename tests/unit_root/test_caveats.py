@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy.signal import lfilter
 
 from qarstats import QuantileAR, datasets, panel_unit_root_test, unit_root_table
-from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.unit_root.diagnostics import unit_root_notes
 
 OPTIONS = {"reps": 99, "rng": 0, "n_jobs": 1}
 

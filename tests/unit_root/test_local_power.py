@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.unit_root.adaptive.statistic import adaptive_statistic
+from qarstats.unit_root.adaptive import adaptive_statistic
 from tests.oracles import autoregression
 
 

@@ -3,23 +3,77 @@
 Near a unit root the likelihood has three parts (Jansson 2008): that of least squares,
 what the shocks' shape adds (`score`), and what a first value near the trend adds
 (`gls`). Each gives a score for α - 1 and its information, and these add up.
+
+The adaptive test's own order, for changes that are a negative moving average.
+
+Schwarz's order is then too short (Ng and Perron 2001). The statistic's law depends much
+on θ, and the bootstrap, which holds the size, pays for that with its critical values.
 """
 
 from dataclasses import dataclass, replace
+from math import ceil, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._typing import Alternative, Bools, Floats
+from qarstats._typing import Alternative, Bools, Bootstrap, Floats, Seed
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.process import NullProcess
 from qarstats.bootstrap.runner import Description, Null, Test
-from qarstats.inference.unit_root.adaptive import gls
-from qarstats.inference.unit_root.adaptive.order import at_long_order
-from qarstats.inference.unit_root.adaptive.score import extra_score
-from qarstats.inference.unit_root.caveats import unit_root_notes
+from qarstats.bootstrap.short_run import is_plain
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner, positive
-from qarstats.regression.volatility import recent_scale
+from qarstats.regression.volatility import clustering, recent_scale
+from qarstats.unit_root import gls
+from qarstats.unit_root.diagnostics import unit_root_notes
+from qarstats.unit_root.score import extra_score
+
+# The adaptive test's own order, for changes that are a negative moving average.
+
+
+_LEFT_OUT = 0.1
+"""The share of the weights θ^j of the inverted moving average that the lags may miss."""
+_CLEARANCE = 2.5
+"""How far θ stays from -1, times √n. Fitted under a unit root, it is pulled towards -1 if
+the series is stationary, and replicates would then imitate that series."""
+_LEAST_ROWS = 120
+"""In a shorter sample the long order adds rejections of true nulls, and little power."""
+_STEADY = 1.645
+"""The 5% value of the evidence that the volatility changes."""
+
+
+def at_long_order(null: Null) -> Null:
+    """The null with an order that covers its moving average, which replicates keep.
+
+    The model's order stays where the long one would reject too often. If the
+    volatility changes, that of the noise and that of the walk may change apart, and θ
+    with them. And covariates or searched terms take up part of the walk.
+    """
+    design, process = null
+    if not isinstance(process, NullProcess) or design.search is None:
+        return null
+    if not process.theta or not is_plain(design) or len(design.rows) < _LEAST_ROWS:
+        return null
+    if clustering(design.observed.resid[0]) > _STEADY:
+        return null
+    order = min(
+        1 + ceil(log(_LEFT_OUT) / log(-process.theta)), design.search.orders[-1]
+    )
+    if order <= design.lags:
+        return null
+    theta = max(process.theta, min(_CLEARANCE / sqrt(len(design.rows)) - 1.0, 0.0))
+    return Null(
+        design.at_order(order).at_chosen_order,
+        replace(process, theta=theta),
+    )
+
+
+# One unit-root verdict that uses GLS detrending and the whole law of the shocks.
+
 
 _PENALTY = 2.0 * np.log(10.0)
 """Prior odds of ten to one on a first value near the trend, on the scale of t²."""
@@ -201,3 +255,67 @@ class AdaptiveTest(Test):
             + unit_root_notes(replace(own, search=design.search))
             + (caveat,) * self.use_skewness,
         )
+
+
+def adaptive_test(
+    fit: Fit,
+    method: Bootstrap = "bootstrap",
+    *,
+    use_skewness: bool = False,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """Does the series have a unit root? One verdict, whichever quantiles were fitted.
+
+    The test joins GLS detrending to the information in the whole distribution of the
+    shocks, and gives calm periods more weight. Under normal shocks it has about the
+    power of the union of ADF and DF-GLS, and under heavy tails much more.
+
+    If a criterion chose the order, and the changes look like a negative moving average,
+    the default bootstrap may take a longer order than the model's. A note then says so.
+
+    Parameters
+    ----------
+    method : {"bootstrap", "iid-bootstrap"}
+        Only the first allows for changing volatility.
+    use_skewness : bool
+        Whether to draw on the skewness of the shocks too. That adds much power if they
+        are skewed, but is valid only if their size does not move with the level.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic is a t ratio, and low values speak against the unit root.
+
+    References
+    ----------
+    Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an
+    autoregressive unit root. *Econometrica* 64.
+
+    Jansson, M. (2008). Semiparametric power envelopes for tests of the unit root
+    hypothesis. *Econometrica* 76.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import macrodata
+    >>> from qarstats import QuantileAR
+    >>> res = QuantileAR(macrodata.load_pandas().data["realint"]).fit()
+    >>> round(res.adaptive_test(reps=99, rng=0).statistic, 1)
+    -2.5
+    """
+    fit.require_root("adaptive_test")
+    _checks.option("method", method, Bootstrap)
+    _checks.flag("use_skewness", use_skewness)
+    test = AdaptiveTest(use_skewness, own_order=method == "bootstrap")
+    return perform(fit, test, method, Resampling.checked(reps, rng, n_jobs, progress))

@@ -6,15 +6,27 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from qarstats._typing import Alternative, Floats, Kernel, Method, RankScore
+from qarstats import _checks
+from qarstats._typing import (
+    Alternative,
+    Floats,
+    Kernel,
+    Method,
+    RankScore,
+    RefitMethod,
+    Seed,
+)
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.limit import LongRun
 from qarstats.bootstrap.runner import Description, Test, Verdict
-from qarstats.inference.unit_root import asymptotics
-from qarstats.inference.unit_root.quantile import describe_common_root
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner
 from qarstats.solver import solve
+from qarstats.unit_root import asymptotics
+from qarstats.unit_root.asymptotics import KERNEL
+from qarstats.unit_root.quantile import check_options, describe_common_root
 
 _STEPS = 200
 
@@ -70,3 +82,57 @@ class RankTest(Test):
         score = "Wilcoxon" if self.score == "wilcoxon" else self.score
         name = f"Rank-score unit-root test, {score} scores"
         return describe_common_root(design, name, "rank", self.alternative)
+
+
+def rank_test(
+    fit: Fit,
+    score: RankScore = "wilcoxon",
+    alternative: Alternative = "less",
+    method: RefitMethod = "bootstrap",
+    *,
+    kernel: Kernel = KERNEL,
+    reps: int = 1999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> HypothesisTest:
+    """The regression rank-score unit-root test, which needs no density estimate.
+
+    Parameters
+    ----------
+    score : {"wilcoxon", "normal", "sign"}
+        How ranks become scores. The sign score suits the heaviest tails.
+    alternative : {"less", "greater", "two-sided"}
+        Where the root lies if it is not 1.
+    method : {"bootstrap", "iid-bootstrap", "asymptotic"}
+        The null distribution: a bootstrap that keeps the sample's volatility path,
+        the papers' bootstrap, or the limit law. Only the first allows for changing
+        volatility.
+    kernel : {"quadratic-spectral", "bartlett", None}
+        The window of the limit law's long-run correlation, or None for the
+        contemporaneous one.
+    reps : int
+        The number of replicates.
+    rng : int or Generator, optional
+        One value gives the same numbers on any number of workers. Without it, the
+        result's ``seed`` repeats the test.
+    n_jobs : int, optional
+        The number of threads; by default all cores, when the work is worth it.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        Low values of the statistic speak for a root below 1.
+
+    References
+    ----------
+    Hasan, M. N. and Koenker, R. (1997). Robust rank tests of the unit root hypothesis.
+    *Econometrica* 65.
+    """
+    check_options(fit, "rank_test", "t", alternative, kernel)
+    _checks.option("method", method, RefitMethod)
+    resampling = Resampling.checked(reps, rng, n_jobs, progress)
+    test = RankTest(_checks.option("score", score, RankScore), alternative, kernel)
+    return perform(fit, test, method, resampling)

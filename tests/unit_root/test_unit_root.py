@@ -11,9 +11,9 @@ from statsmodels.tsa.stattools import adfuller
 
 from benchmarks import shared
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.inference.unit_root import rank
-from qarstats.inference.unit_root.least_squares import LeastSquaresTest
 from qarstats.regression.regression import Regression
+from qarstats.unit_root import rank
+from qarstats.unit_root.least_squares import LeastSquaresTest
 from tests.oracles import autoregression, build, dickey_fuller, linear_program, macro
 
 RATE = macro().tbilrate

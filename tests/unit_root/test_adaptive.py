@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 from qarstats import Breaks, CovariateQAR, Fourier, FourierQAR, QuantileAR
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import run
-from qarstats.inference.unit_root.adaptive import gls, statistic
-from qarstats.inference.unit_root.adaptive.score import extra_score
 from qarstats.regression.selection import regressions
 from qarstats.regression.volatility import recent_scale
+from qarstats.unit_root import adaptive, gls
+from qarstats.unit_root.score import extra_score
 from tests.oracles import autoregression, build, macro, policy_rate
 from tests.subclasses import Kink
 
@@ -36,7 +36,7 @@ def design_of(model):
 def statistics(series, **options):
     design = design_of(QuantileAR(series[0], lags=1))
     regression = design.regression(design.batch(series[:, None]))
-    return statistic.adaptive_statistic(regression, **options)[:, 0]
+    return adaptive.adaptive_statistic(regression, **options)[:, 0]
 
 
 def t_ratio(evidence):
@@ -48,8 +48,8 @@ def test_the_parts_are_the_tests_of_arch(trend, monkeypatch):
     monkeypatch.setattr(gls, "DISTANCE", {"c": 7.0, "ct": 13.5}[trend])
     y = lfilter([1], [1, -0.4], autoregression(1000, 0.99))
     regression = design_of(QuantileAR(y, lags=3, trend=trend)).observed
-    normal = statistic.from_least_squares(regression)
-    both = normal.plus(statistic.from_first_value(regression, np.ones((1, 997))))
+    normal = adaptive.from_least_squares(regression)
+    both = normal.plus(adaptive.from_first_value(regression, np.ones((1, 997))))
     assert t_ratio(normal) == pytest.approx(ADF(y, 2, trend).stat)
     assert t_ratio(both) == pytest.approx(DFGLS(y, 2, trend).stat, abs=0.02)
 
@@ -99,8 +99,8 @@ def test_a_replicate_is_treated_as_a_sample_is(name):
     designs = [design_of(MODELS[name](y)) for y in walks]
     paths = np.array([np.vstack([y, designs[0].paths[1:]]) for y in walks])
     for who, regression in regressions(designs[0], paths):
-        alone = [statistic.adaptive_statistic(designs[j].observed)[0] for j in who]
-        assert_allclose(statistic.adaptive_statistic(regression), alone)
+        alone = [adaptive.adaptive_statistic(designs[j].observed)[0] for j in who]
+        assert_allclose(adaptive.adaptive_statistic(regression), alone)
 
 
 def test_the_trend_that_is_fitted_changes_nothing():
@@ -192,7 +192,7 @@ def test_otherwise_it_keeps_the_models_order(scale, lags, method):
     results = QuantileAR(negative_moving_average(0, 1.0, scale), lags=lags).fit(0.5)
     test = results.adaptive_test(method, reps=19, rng=0)
     assert test.statistic == pytest.approx(
-        statistic.adaptive_statistic(results.model.specification.design.observed).item()
+        adaptive.adaptive_statistic(results.model.specification.design.observed).item()
     )
     assert not any("takes the order" in note for note in test.notes)
 
@@ -207,7 +207,7 @@ def test_the_long_order_has_more_power():
     rejections = np.zeros(2)
     for seed in range(40):
         design = QuantileAR(negative_moving_average(seed)).specification.design
-        tests = [statistic.AdaptiveTest(), statistic.AdaptiveTest(own_order=False)]
+        tests = [adaptive.AdaptiveTest(), adaptive.AdaptiveTest(own_order=False)]
         verdicts = run(design, tests, "bootstrap", Resampling(39, 0, 1))
         rejections += [verdict.pvalue[0] <= 0.05 for verdict in verdicts]
     assert rejections[0] >= rejections[1] + 5

@@ -1,1 +1,0 @@
-"""Large-sample distributions, and the quick checks that use them."""

@@ -1,1 +1,0 @@
-"""The adaptive unit-root test; start at `statistic`."""

@@ -1,1 +1,0 @@
-"""The tests as users call them: check the options, run, and label the outcome."""

@@ -1,0 +1,1 @@
+"""Is the series stationary? One module for each test."""
