@@ -21,7 +21,7 @@ from benchmarks.simulation import (
     size_of,
 )
 from qarstats import QARProcess, QuantileAR
-from qarstats.inference.forecasting.evaluation import Record, equal_accuracy
+from qarstats.forecasting.backtest.evaluation import Record, equal_accuracy
 from qarstats.solver import solve
 
 try:

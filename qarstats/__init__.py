@@ -7,7 +7,10 @@ from qarstats import datasets
 from qarstats._version import __version__ as __version__
 from qarstats._warnings import QARWarning
 from qarstats.core.outcome import HypothesisTest
-from qarstats.inference.forecasting.process import QARProcess
+from qarstats.forecasting.backtest.record import Backtest
+from qarstats.forecasting.direct import DirectResults
+from qarstats.forecasting.distribution import ForecastDistribution
+from qarstats.forecasting.process import QARProcess
 from qarstats.models.ardl import QuantileARDL
 from qarstats.models.covariate import CovariateQAR
 from qarstats.models.fourier import FourierQAR
@@ -16,9 +19,6 @@ from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.results.ardl import QuantileARDLResults
-from qarstats.results.predictive.backtest import Backtest
-from qarstats.results.predictive.direct import DirectResults
-from qarstats.results.predictive.forecast_distribution import ForecastDistribution
 from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError

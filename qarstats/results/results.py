@@ -31,17 +31,13 @@ from qarstats.dynamics import (
     stability,
     wald,
 )
+from qarstats.forecasting import direct, iterated, predictive
+from qarstats.forecasting import process as distribution
+from qarstats.forecasting import process as random_coefficient
+from qarstats.forecasting.backtest import run
 from qarstats.output.report import Report
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
-from qarstats.results.predictive import (
-    backtesting,
-    direct,
-    distribution,
-    get_forecast,
-    prediction,
-    random_coefficient,
-)
 from qarstats.results.reports import figures, summary
 from qarstats.results.responses import impulse
 from qarstats.unit_root import (
@@ -141,19 +137,19 @@ class QARResults(BaseResults):
 
     impulse_response = of_fit(impulse.impulse_response)
 
-    forecast = of_fit(prediction.forecast)
-    get_prediction = of_fit(get_forecast.get_prediction)
-    get_forecast = of_fit(get_forecast.get_forecast)
+    forecast = of_fit(iterated.forecast)
+    get_prediction = of_fit(predictive.get_prediction)
+    get_forecast = of_fit(predictive.get_forecast)
     direct = of_fit(direct.direct)
-    backtest = of_results(backtesting.backtest)
-    simulate = of_fit(prediction.simulate)
+    backtest = of_results(run.backtest)
+    simulate = of_fit(iterated.simulate)
     conditional_density = of_fit(distribution.conditional_density)
     crossings = of_fit(distribution.crossings)
 
     plot_persistence = of_fit(figures.plot_persistence)
     plot_coefficients = of_fit(figures.plot_coefficients)
     plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
-    plot_forecast = of_fit(figures.plot_forecast)
+    plot_forecast = of_fit(iterated.plot_forecast)
     plot_trend = of_fit(trend.plot_trend)
     plot_diagnostics = of_fit(residuals.plot_diagnostics)
     plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
@@ -232,7 +228,7 @@ class QARResults(BaseResults):
         DataFrame or Series
             Date by quantile, with NaN where a lag or a lead is missing.
         """
-        return of_fit(prediction.predict)(
+        return of_fit(iterated.predict)(
             self,
             start,
             end,

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
@@ -25,32 +24,6 @@ def persistence(
     curve(ax, q, values, limits, band)
     ax.axhline(1.0, label="Unit root", **REFERENCE)
     return finish(ax, f"Persistence of {name}")
-
-
-def fan(
-    name: str, dates: pd.Index, history: Floats, q: Floats, values: Floats, ax: Any
-) -> Any:
-    """``dates`` cover the history and the forecasts, which are (quantile, step)."""
-    ax = labelled_axes(ax, "", name)
-    time, shown, order = time_series_axis(ax, dates), len(history), np.argsort(q)
-    ax.plot(time[:shown], history, label="Observed", **LINE)
-    ahead, q = time[shown - 1 :], q[order]
-    lines = np.c_[np.full(len(q), history[-1]), values[order]]
-    pairs = len(q) // 2
-    for j in range(pairs):
-        named = j % -(-pairs // 4) == 0
-        ax.fill_between(
-            ahead,
-            lines[j],
-            lines[-1 - j],
-            color=str(0.88 - 0.4 * j / pairs),
-            linewidth=0,
-            label=f"Quantiles {q[j]:g} to {q[-1 - j]:g}" if named else None,
-        )
-    if len(q) % 2:
-        label = f"Quantile {q[pairs]:g}"
-        ax.plot(ahead, lines[pairs], linestyle="--", label=label, **LINE)
-    return finish(ax, f"Forecast quantiles of {name}")
 
 
 def conditional_quantiles(

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from qarstats import _checks
-from qarstats._typing import Data, Floats
+from qarstats._typing import Floats
 from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
 from qarstats.core.fit import Fit
@@ -15,8 +15,6 @@ from qarstats.core.parameters import without_seasons
 from qarstats.dynamics import likelihood, stability
 from qarstats.output import canvas
 from qarstats.output.figures import fit as fit_plots
-from qarstats.results.predictive import prediction
-from qarstats.results.predictive.forecast_distribution import axis_dates
 from qarstats.unit_root import asymptotics
 from qarstats.unit_root.asymptotics import KERNEL
 
@@ -106,46 +104,6 @@ def plot_coefficients(
     table = fit.tidy(alpha)
     band = f"{100 * (1 - alpha):g}% pointwise normal band (assumes stationarity)"
     return canvas.coefficient_panels(table, names, band, fig)
-
-
-def plot_forecast(
-    fit: Fit,
-    steps: int = 12,
-    exog: Data = None,
-    ax: Any = None,
-    *,
-    history: int | None = None,
-    **options: Any,
-) -> Any:
-    """Draw the end of the series, and the fan of its forecast quantiles.
-
-    Parameters
-    ----------
-    steps : int
-        How many dates to forecast.
-    exog : array_like, optional
-        The other regressors at those dates, if the model has any.
-    ax : Axes, optional
-        Where to draw; by default on a new figure.
-    history : int, optional
-        How many observed values to show; by default four times ``steps``, or 40 if that
-        is more.
-    **options
-        For `forecast`, such as ``rng``.
-
-    Returns
-    -------
-    Figure
-    """
-    values = prediction.forecast(fit, steps, exog, **options).to_numpy()
-    sample, steps = fit.specification.sample, len(values)
-    wanted = max(4 * steps, 40) if history is None else history
-    shown = min(_checks.integer("history", wanted, 1), len(sample.y))
-    dates = axis_dates(sample.timeline, steps)[-shown - steps :]
-    values = values.reshape(steps, -1).T
-    return fit_plots.fan(
-        sample.name, dates, sample.y[-shown:], fit.quantiles, values, ax
-    )
 
 
 def plot_conditional_quantiles(fit: Fit, ax: Any = None) -> Any:

@@ -12,12 +12,12 @@ from qarstats.core.fit import Fit
 from qarstats.core.outcome import LEVEL, decision
 from qarstats.dynamics import residuals
 from qarstats.dynamics.residuals import short_order_notes
+from qarstats.forecasting import process
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
-from qarstats.results.predictive import random_coefficient
 from qarstats.results.reports import summary_tests
 from qarstats.results.responses.half_life import HalfLife
 from qarstats.terms.base import Fact
@@ -128,8 +128,8 @@ def own_tables(fit: Fit) -> list[Table]:
     if fit.specification.lag_form == "levels":
         eigenvalue = None
         if fit.has_root and not fit.design.nonlinear:
-            eigenvalue = random_coefficient.process(fit).max_eigenvalue
-        moments = random_coefficient.coefficient_moments(fit)
+            eigenvalue = process.process(fit).max_eigenvalue
+        moments = process.coefficient_moments(fit)
         shown = moments.loc[parameters.without_seasons(fit.names)]
         own.append(tables.random_coefficients(shown, eigenvalue))
     return own

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from qarstats.bootstrap.engine import Resampling
-from qarstats.inference.forecasting import evaluation, overlap
-from qarstats.inference.forecasting.evaluation import Record
+from qarstats.forecasting import overlap
+from qarstats.forecasting.backtest import evaluation
+from qarstats.forecasting.backtest.evaluation import Record
 
 TAU = np.array([0.05])
 

@@ -10,7 +10,7 @@ from qarstats._typing import Data, Floats, Ints
 from qarstats.data.frames import as_frame, describe, to_floats
 from qarstats.data.tables.rows import like_the_sample, under_time
 from qarstats.data.time.timeline import Timeline
-from qarstats.inference.forecasting.evaluation import Record
+from qarstats.forecasting.backtest.evaluation import Record
 
 
 def _level(label: object) -> float:

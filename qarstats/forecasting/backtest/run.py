@@ -8,12 +8,12 @@ from qarstats import _checks
 from qarstats._typing import Ints, Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core.fit import Fit, Model
-from qarstats.inference.forecasting.evaluation import Record
+from qarstats.forecasting import iterated
+from qarstats.forecasting.backtest import origins
+from qarstats.forecasting.backtest.evaluation import Record
+from qarstats.forecasting.backtest.record import Backtest
+from qarstats.forecasting.equation import METHODS, ForecastMethod, Target, Timing
 from qarstats.regression.design import Equation
-from qarstats.results.predictive import origins, prediction
-from qarstats.results.predictive.backtest import Backtest
-from qarstats.results.predictive.target import METHODS, ForecastMethod, Target
-from qarstats.specification.direct import Timing
 from qarstats.terms.base import Fact
 
 
@@ -150,7 +150,7 @@ def backtest(
     whole, target = fit.specification, Target.checked(fit, steps, average)
     _checks.option("method", method, ForecastMethod)
     every = _checks.integer("refit_every", refit_every, 1)
-    count = prediction.path_count(reps, 1, target.steps)
+    count = iterated.path_count(reps, 1, target.steps)
     resampling = Resampling.checked(count, 0 if rng is None else rng, n_jobs, progress)
     whole.require_code("A backtest")
     dates = _origins(fit, start, target)

@@ -1,5 +1,7 @@
-"""Predictions, forecasts and simulated paths."""
+"""Paths of the fitted process y[t] = x[t]'β(U[t]) (Koenker and Xiao 2006, equation 1)."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,143 @@ from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import calling_module, warn
 from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
-from qarstats.inference.forecasting import forecast as process
+from qarstats.forecasting.distribution import axis_dates
+from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
+from qarstats.regression.block import Computed
 from qarstats.regression.design import Design
+from qarstats.regression.regression import inner
+
+
+def interpolate(grid: Floats, coefficients: Floats, uniforms: Floats) -> Floats:
+    """β(U): linear between the grid's quantiles, and constant beyond its ends."""
+    position = np.interp(uniforms, grid, np.arange(len(grid)))
+    left = np.minimum(position.astype(int), len(grid) - 2)
+    share = (position - left)[..., None]
+    return (1.0 - share) * coefficients[left] + share * coefficients[left + 1]
+
+
+def stratified_uniforms(rng: np.random.Generator, steps: int, size: int) -> Floats:
+    """Each step's draws cover (0, 1) evenly, in an independent order."""
+    strata = rng.permuted(np.tile(np.arange(size), (steps, 1)), axis=1)
+    return (strata + rng.random((steps, size))) / size
+
+
+def running_mean(paths: Floats) -> Floats:
+    """At each step, the mean of each path so far."""
+    return paths.cumsum(axis=0) / np.arange(1, len(paths) + 1)[:, None]
+
+
+def simulate_paths(
+    design: Design,
+    grid: Floats,
+    coefficients: Floats,
+    first: int,
+    uniforms: Floats,
+    errors: Floats | float = 0.0,
+) -> Floats:
+    """Paths from date ``first`` on; they and ``uniforms`` have the axes (step, path).
+
+    ``coefficients`` are those of the design's regression at the ``grid``. Each path
+    adds its own row of ``errors`` to them, at every quantile and step.
+    """
+
+    def slopes_at(draws: Floats) -> Floats:
+        return interpolate(grid, coefficients, draws) + errors
+
+    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
+    columns = [_next_column(block, first) for block in blocks]
+    paths = _recurse(design, slopes_at, first, uniforms, columns)
+    at_once = [each for each in columns if isinstance(each, _AtOnce)]
+    if all(each.agrees_on(paths[:, 0]) for each in at_once):
+        return paths
+    columns = [_PathByPath(block, first) for block in blocks]
+    return _recurse(design, slopes_at, first, uniforms, columns)
+
+
+def _recurse(
+    design: Design,
+    slopes_at: Callable[[Floats], Floats],
+    first: int,
+    uniforms: Floats,
+    columns: Sequence[Callable[[Floats], Floats]],
+) -> Floats:
+    steps, size = uniforms.shape
+    lags, y = design.lags, design.y
+    dates = np.arange(first, first + steps)
+    outside = design.regressors(dates)[: design.span("response").start]
+    paths = np.empty((lags + steps, size))
+    paths[:lags] = y[first - lags : first, None]
+    for step in range(steps):
+        recent = paths[step : step + lags][::-1]
+        blocks = [np.tile(outside[:, step, None], size)]
+        if columns:
+            computed = np.vstack([each(paths[lags : lags + step]) for each in columns])
+            blocks.append(design.net_of_level(computed, recent[0]))
+        blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
+        slopes = slopes_at(uniforms[step])
+        paths[lags + step] = recent[0] + inner(slopes, np.vstack(blocks).T)
+    return paths[lags:]
+
+
+@dataclass(frozen=True)
+class _PathByPath:
+    """A block's columns at the date after the values drawn so far, from each whole path."""
+
+    block: Computed
+    first: int
+
+    def __call__(self, drawn: Floats) -> Floats:
+        date, series = self.first + len(drawn), self.block.y.copy()
+        columns = []
+        for path in drawn.T if len(drawn) else [np.empty(0)]:
+            series[self.first : date] = path
+            series[date:] = series[date - 1]  # a placeholder: row t may not use y[t]
+            columns.append(self.block.compute(series)[:, date])
+        return np.broadcast_to(np.array(columns).T, (len(columns[0]), drawn.shape[1]))
+
+
+@dataclass(frozen=True)
+class _AtOnce:
+    """The same from the last ``memory`` values of all paths, in one evaluation."""
+
+    block: Computed
+    first: int
+    memory: int
+
+    def __call__(self, drawn: Floats) -> Floats:
+        date, size = self.first + len(drawn), drawn.shape[1]
+        known = self.block.y[date - self.memory : self.first]
+        windows = np.vstack([np.tile(known[:, None], size), drawn[-self.memory :]])
+        return self._after(windows.T, np.full(size, date))
+
+    def _after(self, windows: Floats, dates: Ints) -> Floats:
+        assert self.block.spliced is not None
+        stretches = np.c_[windows, windows[:, -1]]  # with a placeholder, as above
+        positions = dates[:, None] + np.arange(-self.memory, 1)
+        columns = self.block.spliced(stretches.ravel(), positions.ravel())
+        return columns[:, self.memory :: self.memory + 1]
+
+    def agrees_on(self, path: Floats) -> bool:
+        """Whether so short a memory gives the true columns, up to the end of a path."""
+        series, stop = self.block.y.copy(), self.first + len(path)
+        series[self.first : stop] = path
+        dates = np.arange(stop - 1, max(self.first - 100, self.memory) - 1, -1)
+        ours = self._after(series[dates[:, None] + np.arange(-self.memory, 0)], dates)
+        true = self.block.compute(series)[:, dates]
+        return bool(np.allclose(ours, true, rtol=1e-9, atol=0.0, equal_nan=True))
+
+
+def _next_column(block: Computed, first: int) -> _AtOnce | _PathByPath:
+    """A column's leading NaNs show how far back it looks, unless it looks at everything."""
+    memory = max(int(np.isfinite(block.values).all(axis=0).argmax()), 1)
+    at_once = _AtOnce(block, first, memory)
+    if block.spliced is not None and at_once.agrees_on(np.empty(0)):
+        return at_once
+    return _PathByPath(block, first)
+
+
+# Predictions, forecasts and simulated paths.
+
 
 _MAX_VALUES = 200_000_000
 _STL = "statsmodels.tsa.forecasting.stl"
@@ -70,7 +207,7 @@ def paths(
     """Paths of the fitted process from the date ``first`` on, shape (steps, paths)."""
     check_start(fit, design, first)
     with np.errstate(all="ignore"):
-        values = process.simulate(design, *fit.estimates.dense, first, uniforms, errors)
+        values = simulate_paths(design, *fit.estimates.dense, first, uniforms, errors)
     if design.names("response") and (lost := ~np.isfinite(values)).any():
         share = lost.any(axis=0).mean()
         message = (
@@ -110,10 +247,8 @@ def ahead(
     values = np.full((len(fit.quantiles), stop - first), np.nan)
     if steps <= 0:  # the covariates' leads are missing
         return values
-    drawn = paths(
-        fit, design, first, process.stratified_uniforms(generator, steps, size)
-    )
-    drawn = process.running_mean(drawn) if average else drawn
+    drawn = paths(fit, design, first, stratified_uniforms(generator, steps, size))
+    drawn = running_mean(drawn) if average else drawn
     quantile = np.nanquantile if design.names("response") else np.quantile
     values[:, :steps] = quantile(drawn, fit.quantiles, axis=1)
     values[:, :1] = _one_step(fit, design.given(design.y[:first]), first, first + 1)
@@ -290,3 +425,69 @@ def simulate(
     frame = pd.DataFrame(values, dates).rename_axis(columns="path")
     frame.attrs["seed"] = seed
     return frame[0].rename(fit.response) if repetitions is None else frame
+
+
+def _draw_forecast(
+    name: str, dates: pd.Index, history: Floats, q: Floats, values: Floats, ax: Any
+) -> Any:
+    """``dates`` cover the history and the forecasts, which are (quantile, step)."""
+    ax = labelled_axes(ax, "", name)
+    time, shown, order = time_series_axis(ax, dates), len(history), np.argsort(q)
+    ax.plot(time[:shown], history, label="Observed", **LINE)
+    ahead, q = time[shown - 1 :], q[order]
+    lines = np.c_[np.full(len(q), history[-1]), values[order]]
+    pairs = len(q) // 2
+    for j in range(pairs):
+        named = j % -(-pairs // 4) == 0
+        ax.fill_between(
+            ahead,
+            lines[j],
+            lines[-1 - j],
+            color=str(0.88 - 0.4 * j / pairs),
+            linewidth=0,
+            label=f"Quantiles {q[j]:g} to {q[-1 - j]:g}" if named else None,
+        )
+    if len(q) % 2:
+        label = f"Quantile {q[pairs]:g}"
+        ax.plot(ahead, lines[pairs], linestyle="--", label=label, **LINE)
+    return finish(ax, f"Forecast quantiles of {name}")
+
+
+def plot_forecast(
+    fit: Fit,
+    steps: int = 12,
+    exog: Data = None,
+    ax: Any = None,
+    *,
+    history: int | None = None,
+    **options: Any,
+) -> Any:
+    """Draw the end of the series, and the fan of its forecast quantiles.
+
+    Parameters
+    ----------
+    steps : int
+        How many dates to forecast.
+    exog : array_like, optional
+        The other regressors at those dates, if the model has any.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+    history : int, optional
+        How many observed values to show; by default four times ``steps``, or 40 if that
+        is more.
+    **options
+        For `forecast`, such as ``rng``.
+
+    Returns
+    -------
+    Figure
+    """
+    values = forecast(fit, steps, exog, **options).to_numpy()
+    sample, steps = fit.specification.sample, len(values)
+    wanted = max(4 * steps, 40) if history is None else history
+    shown = min(_checks.integer("history", wanted, 1), len(sample.y))
+    dates = axis_dates(sample.timeline, steps)[-shown - steps :]
+    values = values.reshape(steps, -1).T
+    return _draw_forecast(
+        sample.name, dates, sample.y[-shown:], fit.quantiles, values, ax
+    )

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import CovariateQAR, FourierQAR, QuantileAR
-from qarstats.inference.forecasting import forecast
+from qarstats.forecasting import iterated
 from qarstats.results.results import fit_of
 from tests.oracles import autoregression, build, macro
 
@@ -212,6 +212,6 @@ def test_a_formula_term_on_all_paths_at_once_equals_it_on_each(term):
         np.random.default_rng(0).random((5, 7)),
     )
     assert_allclose(
-        forecast.simulate(design, *arguments),
-        forecast.simulate(replace(design, blocks=tuple(slow)), *arguments),
+        iterated.simulate_paths(design, *arguments),
+        iterated.simulate_paths(replace(design, blocks=tuple(slow)), *arguments),
     )

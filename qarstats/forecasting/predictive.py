@@ -1,25 +1,170 @@
-"""From a fit to the distributions of its forecasts and predictions."""
+"""The law of a value to come, which allows for the error of the estimates.
+
+Under normal errors, a quantile that is estimated at the normal score z has the variance
+σ²λ(1 + z²/2) by least squares, where λ is the leverage of the regressors, and about
+σ²λ(1 + z²) from the smoothed regression quantiles. The outcome differs from the estimate
+by that error too. So it falls below it only as often as the score z / √(1 + λ(1 + z²))
+says, and the fitted quantiles are given those levels before they are smoothed.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
+from scipy.stats import iqr, qmc
 
 from qarstats import _checks, _progress
-from qarstats._typing import Data, Seed
+from qarstats._cached import cached_property
+from qarstats._notes import Note
+from qarstats._typing import Data, Floats, Seed
 from qarstats._warnings import warn
+from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
-from qarstats.inference.forecasting.forecast import running_mean
-from qarstats.inference.forecasting.predictive import MAX_STEPS, Predictor
-from qarstats.inference.forecasting.smoothing import Law
+from qarstats.forecasting import iterated, overlap
+from qarstats.forecasting.direct import direct_fit, regressors_now
+from qarstats.forecasting.distribution import ForecastDistribution
+from qarstats.forecasting.equation import METHODS, ForecastMethod, Timing
+from qarstats.forecasting.iterated import running_mean
+from qarstats.forecasting.smoothing import Law, smooth
 from qarstats.regression.design import Design
-from qarstats.results.predictive import caveats, prediction
-from qarstats.results.predictive.direct import direct_fit, regressors_now
-from qarstats.results.predictive.forecast_distribution import ForecastDistribution
-from qarstats.results.predictive.target import METHODS, ForecastMethod
-from qarstats.specification.direct import Timing
 from qarstats.terms.base import Fact
+from qarstats.terms.deterministic import Deterministic, degree
+
+MAX_STEPS = 20_000
+"""Sobol's sequence has few more dimensions."""
+_MOST_LEVERAGE = 0.5
+"""Further from the data, the errors themselves spread the sorted quantiles apart."""
+_COARSEST_ROUNDING = 0.3
+"""In standard deviations. Coarser steps get a rougher curve, which still blurs their ties."""
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """An equation's quantile process, on the design that it was estimated on."""
+
+    design: Design
+    grid: Floats
+    coefficients: Floats
+
+    @property
+    def _mean_leverage(self) -> float:
+        return self.design.width / len(self.design.rows)
+
+    @cached_property
+    def _error_factor(self) -> Floats:
+        """A root of (X'X)⁻¹, enlarged as a mean's variance is by any overlap of the targets."""
+        (r,) = self.design.observed.factors[1]
+        inflation = 1.0 + 2.0 * overlap.correlations(self.design).sum()
+        return np.sqrt(inflation) * solve_triangular(r, np.eye(len(r)))
+
+    @cached_property
+    def _rounding(self) -> float:
+        """Half the series' smallest step, unless its shocks are hardly larger."""
+        y, shocks = self.design.y, self.design.observed.resid[0]
+        half_step = np.diff(np.unique(y[np.isfinite(y)])).min() / 2.0
+        return float(min(half_step, _COARSEST_ROUNDING * shocks.std()))
+
+    def _law(self, quantiles: Floats, leverage: float) -> Law:
+        """From the quantiles on the grid, without the outermost.
+
+        A fit passes through k rows, so within k/2 rows of an end it no longer moves. And
+        the further the regressors lie from the data, the more one outlier can swing it.
+        """
+        counted = min(leverage, _MOST_LEVERAGE)
+        tails = np.minimum(self.grid, 1.0 - self.grid)
+        kept = tails >= max(self._mean_leverage / 2.0, counted / 4.0)
+        z = ndtri(self.grid[kept])
+        scores = z / np.sqrt(1.0 + counted * (1.0 + z**2))
+        return smooth(scores, quantiles[kept], 1.0 / leverage, self._rounding)
+
+    def at(self, regressors: Floats, last_value: float) -> Law:
+        """The law of the equation's target. Sorting mends quantiles that cross."""
+        quantiles = last_value + np.sort(self.coefficients @ regressors)
+        leverage = np.sum((regressors @ self._error_factor) ** 2)
+        return self._law(quantiles, leverage)
+
+    def of_draws(self, values: Floats) -> Law:
+        """The law of a later step, from the values that the paths take there."""
+        quantiles = np.nanquantile(values, self.grid)
+        return self._law(quantiles, self._mean_leverage)
+
+    def draws(self, seed: int, steps: int, size: int) -> tuple[Floats, Floats]:
+        """The uniforms of so many paths, and the error in the coefficients of each.
+
+        They come from Sobol's sequence, which makes tail probabilities several times as
+        precise as independent draws do.
+        """
+        sequence = qmc.Sobol(steps + self.design.width, seed=seed)
+        points = sequence.random_base2((size - 1).bit_length())[:size]
+        normal = ndtri(points[:, steps:].clip(1e-9))
+        sigma = iqr(self.design.observed.resid[0], scale="normal")
+        return points[:, :steps].T, sigma * normal @ self._error_factor.T
+
+
+# What a forecast's user should know about the series.
+
+
+_TIED_SHARE, _LEAST_TIES = 0.1, 5
+"""Smoothing moves about half of a value's share past it, here five points of probability.
+Fewer ties than these occur by chance in a short, rounded series."""
+_RESTING_SHARE = 0.25
+"""Rounding alone leaves a slow series, such as unemployment, unchanged nearly so often."""
+_LONG_HORIZON = 0.04
+"""As a share of the rows. The root's bias is of order 1 / rows, and each step adds it."""
+_USE_CHANGES = "Fit the model to its changes, and forecast those."
+
+
+def tie_notes(fit: Fit) -> list[str]:
+    """A note if single values have a probability, which a smooth law cannot give them."""
+    y, rows = fit.design.y, fit.design.rows
+    values, counts = np.unique(y[rows], return_counts=True)
+    if counts.max() >= max(_TIED_SHARE * len(rows), _LEAST_TIES):
+        state, count = f"equals {values[counts.argmax()]:g}", counts.max()
+    else:
+        state, count = "is unchanged", np.sum(y[rows] == y[rows - 1])
+        if count < max(_RESTING_SHARE * len(rows), _LEAST_TIES):
+            return []
+    fact = (
+        f"{fit.response!r} {state} at {count / len(rows):.0%} of the dates. The smooth "
+        "distribution spreads such ties out, even past a floor, so probabilities at or "
+        "near them can be far off."
+    )
+    advice = "Count the paths of simulate instead, rounded as the series is."
+    return [Note(fact, advice)]
+
+
+def narrow_intervals(fit: Fit, steps: int) -> list[str]:
+    """A note if the root's downward bias matters so many steps ahead."""
+    if steps < max(_LONG_HORIZON * fit.nobs, 2) or not _looks_integrated(fit):
+        return []
+    fact = (
+        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
+        "and the intervals of the later dates too narrow."
+    )
+    return [Note(fact, _USE_CHANGES)]
+
+
+def false_rejections(fit: Fit) -> tuple[str, ...]:
+    """A note if that bias can make a test of coverage reject."""
+    if not _looks_integrated(fit):
+        return ()
+    fact = (
+        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
+        "so this test rejects even the right model too often."
+    )
+    return (Note(fact, _USE_CHANGES, only_if="rejected"),)
+
+
+def _looks_integrated(fit: Fit) -> bool:
+    trend = fit.specification.term(Deterministic).trend
+    return looks_integrated(fit.design.y, degree(trend))
+
+
+# From a fit to the distributions of its forecasts and predictions.
 
 
 def _predictor(fit: Fit) -> Predictor:
@@ -29,7 +174,7 @@ def _predictor(fit: Fit) -> Predictor:
 def _one_step(fit: Fit, design: Design, first: int, stop: int) -> list[Law | None]:
     """The laws of the fitted equation; None where a lag or a lead is missing."""
     laws: list[Law | None] = [None] * (stop - first)
-    rows, predictor = prediction.rows_between(design, first, stop), _predictor(fit)
+    rows, predictor = iterated.rows_between(design, first, stop), _predictor(fit)
     with _progress.bar(len(rows), "date", None) as bar:
         for row, x in zip(rows, design.regressors(rows).T, strict=True):
             if np.isfinite(x).all():
@@ -49,16 +194,14 @@ def _iterated(
 ) -> list[Law | None]:
     """The laws given the series before ``first``: fitted for one step, then simulated."""
     default = 2**10 if design.names("response") else 2**14
-    size = prediction.path_count(reps, default, stop - first)
+    size = iterated.path_count(reps, default, stop - first)
     seed = as_seed(0 if rng is None else rng)
     steps = min(stop, design.length - design.leads) - first
-    prediction.check_start(fit, design, first)
+    iterated.check_start(fit, design, first)
     laws = _one_step(fit, design.given(design.y[:first]), first, first + 1)
     if _checks.within_limit("steps", steps, MAX_STEPS) > 1:
         predictor = _predictor(fit)
-        paths = prediction.paths(
-            fit, design, first, *predictor.draws(seed, steps, size)
-        )
+        paths = iterated.paths(fit, design, first, *predictor.draws(seed, steps, size))
         if np.isinf(paths).any():
             raise ValueError(f"The paths explode within {steps} steps. Take fewer.")
         laws += map(predictor.of_draws, (running_mean(paths) if average else paths)[1:])
@@ -85,9 +228,9 @@ def _labelled(
     sample = fit.specification.sample
     dates = sample.timeline.labels(first, first + len(laws))
     facts = [*fit.facts(), *facts]
-    if ties := caveats.ties(fit):
+    if ties := tie_notes(fit):
         warn(ties[0])
-    notes = [*ties, *caveats.narrow_intervals(fit, steps)]
+    notes = [*ties, *narrow_intervals(fit, steps)]
     return ForecastDistribution(laws, dates, name, facts, sample, first, notes)
 
 
@@ -146,11 +289,11 @@ def get_forecast(
     >>> round(float(ahead.cdf(2.0).iloc[-1]), 1)  # that it stays below 2% on average
     0.2
     """
-    steps, length = prediction.steps_ahead(fit, steps), fit.design.length
+    steps, length = iterated.steps_ahead(fit, steps), fit.design.length
     average, name = _checks.flag("average", average), fit.response
     laws: Sequence[Law | None]
     if _checks.option("method", method, ForecastMethod) == "iterated":
-        design = prediction.extended(fit, steps, exog, "exog")
+        design = iterated.extended(fit, steps, exog, "exog")
         laws = _iterated(fit, design, length, length + steps, reps, rng, average)
     elif exog is None:
         laws = _direct(fit, steps, average)
@@ -206,7 +349,7 @@ def get_prediction(
     ForecastDistribution
         With a row for each date, which is NaN where a lag or a lead is missing.
     """
-    design, first, origin, stop = prediction.span(
+    design, first, origin, stop = iterated.span(
         fit, start, end, dynamic, exog, exog_oos
     )
     laws = _one_step(fit, design, min(first, origin), min(stop, origin))

@@ -1,5 +1,6 @@
 """The model's equation for a target some dates ahead."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,17 +16,13 @@ from qarstats.core import identification
 from qarstats.core.estimates import solve_at
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import regressor_names, without_seasons
-from qarstats.inference.forecasting.direct import (
-    BlockWeights,
-    block_length,
-    degrees_of_freedom,
-)
+from qarstats.forecasting import distribution
+from qarstats.forecasting.equation import Target, Timing, direct_design, predicted
+from qarstats.forecasting.iterated import rearranged
+from qarstats.forecasting.overlap import BlockWeights, block_length, degrees_of_freedom
 from qarstats.output import canvas
-from qarstats.output.report import Printable, Report
-from qarstats.output.tables import forecasts as tables
-from qarstats.results.predictive.prediction import rearranged
-from qarstats.results.predictive.target import Target
-from qarstats.specification.direct import Timing, direct_design, predicted
+from qarstats.output.layout import Table
+from qarstats.output.report import Printable, Report, number, pvalue
 
 FEW_DEGREES = 3.0
 """With fewer degrees of freedom, about two episodes lie beyond a quantile."""
@@ -216,10 +213,12 @@ class DirectResults(Printable):
         draws = f"{resampling.reps} replicates, seed {resampling.seed}"
         shown.append(("Covariance", f"bootstrap, {blocks} ({draws})"))
         tidy = tidy[tidy["parameter"].isin(without_seasons(fit.names))]
-        parts = [tables.direct_coefficients(tidy, alpha, self._notes())]
+        parts = [direct_coefficients(tidy, alpha, self._notes())]
         if np.isfinite(fit.design.regressors(np.array([len(dates)]))).all():
             title = f"Fitted quantiles, as forecast from {dates.label(-1)}"
-            parts.append(tables.forecast_row(title, fit.quantiles, self.forecast()))
+            parts.append(
+                distribution.forecast_row(title, fit.quantiles, self.forecast())
+            )
         return Report("Direct Forecast Results", shown, parts, [])
 
     def _notes(self) -> list[str]:
@@ -321,3 +320,23 @@ def direct(
     when = Timing.of(fit.specification)
     equation = direct_fit(fit, when, target.steps, target.average)
     return DirectResults(equation, target, when, resampling)
+
+
+def direct_coefficients(
+    tidy: pd.DataFrame, alpha: float, notes: Sequence[str]
+) -> Table:
+    """Each parameter's quantiles stand together, so that its tails can be compared."""
+    rows = [
+        [
+            str(name) if j == 0 else "",
+            f"{row.quantile:g}",
+            *map(number, (row.estimate, row.std_err)),
+            pvalue(row.pvalue),
+            *map(number, (row.lower, row.upper)),
+        ]
+        for name, own in tidy.groupby("parameter", sort=False)
+        for j, row in enumerate(own.itertuples())
+    ]
+    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    header = ["", "quantile", "coef", "std err", "P>|t|", *limits]
+    return Table("Coefficients", header, rows, notes)

@@ -12,10 +12,16 @@ from qarstats._typing import Data, Floats, Quantiles
 from qarstats.data.sample import Sample
 from qarstats.data.time.calendars import Dated
 from qarstats.data.time.timeline import Timeline
-from qarstats.inference.forecasting.smoothing import Law, Table
-from qarstats.output.figures import forecasts as figures
-from qarstats.output.report import Printable, Report
-from qarstats.output.tables import forecasts as tables
+from qarstats.forecasting.smoothing import Law, Table
+from qarstats.output import layout
+from qarstats.output.canvas import (
+    LINE,
+    REFERENCE,
+    finish,
+    labelled_axes,
+    time_series_axis,
+)
+from qarstats.output.report import Printable, Report, number
 from qarstats.terms.base import Fact
 
 _SHOWN = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -216,7 +222,7 @@ class ForecastDistribution(Printable):
         Report
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        table = tables.distribution(self.to_frame())
+        table = _table(self.to_frame())
         return Report("Forecast Distribution", self._facts, [table], self._notes)
 
     def plot(self, ax: Any = None, *, history: int | None = None) -> Any:
@@ -240,7 +246,7 @@ class ForecastDistribution(Printable):
         dates = axis_dates(sample.timeline, max(shown.stop - len(sample.y), 0))[shown]
         observed = np.pad(sample.y, (0, shown.stop), constant_values=np.nan)[shown]
         fan = self.quantile(_FAN)
-        return figures.fan(sample.name, self._name, dates, observed, fan, ax)
+        return _draw_fan(sample.name, self._name, dates, observed, fan, ax)
 
     def plot_density(self, date: Any = None, ax: Any = None, *, q: float = 0.05) -> Any:
         """Draw one date's density, with a tail shaded and its mean marked.
@@ -272,7 +278,7 @@ class ForecastDistribution(Printable):
         x = np.linspace(low, high, 400)
         beyond = table.mean_above if q > 0.5 else table.mean_below
         tail = q, table.quantile(level).item(), beyond(level).item()
-        return figures.density(self._name, labels[row], x, table.pdf(x), tail, ax)
+        return _draw_density(self._name, labels[row], x, table.pdf(x), tail, ax)
 
 
 def axis_dates(dates: Timeline, steps: int) -> pd.Index:
@@ -287,3 +293,92 @@ def _values(x: Data) -> Floats:
     if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size:
         raise TypeError(f"x must be a number or a sequence of numbers; got {x!r}.")
     return values.astype(float)
+
+
+_MOST_DATES = 60
+"""A longer distribution prints only its two ends."""
+
+
+def date_label(date: object) -> str:
+    return str(date).removesuffix(" 00:00:00")
+
+
+def forecast_row(
+    title: str, quantiles: Floats, row: pd.DataFrame | pd.Series
+) -> layout.Table:
+    cells = [date_label(row.index[0]), *map(number, np.ravel(row))]
+    return layout.Table(title, ["quantile", *(f"{q:g}" for q in quantiles)], [cells])
+
+
+def _table(frame: pd.DataFrame) -> layout.Table:
+    """A row a date."""
+
+    def cells(part: pd.DataFrame) -> list[list[str]]:
+        return [
+            [date_label(d), *(number(v, 3) for v in row)] for d, row in part.iterrows()
+        ]
+
+    if len(frame) <= _MOST_DATES:
+        rows = cells(frame)
+    else:
+        rows = [
+            *cells(frame.head()),
+            ["..."] * (1 + frame.shape[1]),
+            *cells(frame.tail()),
+        ]
+    note = (
+        "The outcome falls below each quantile with its probability. The shortfall is the "
+        f"mean of the lowest {frame.columns[1]} of the outcomes."
+    )
+    return layout.Table(
+        "Mean, quantiles and expected shortfall", ["", *frame], rows, [note]
+    )
+
+
+def _draw_fan(
+    name: str,
+    target: str,
+    dates: pd.Index,
+    observed: Floats,
+    quantiles: pd.DataFrame,
+    ax: Any,
+) -> Any:
+    """The ``quantiles``, symmetric about the median, are those of the last ``dates``."""
+    ax = labelled_axes(ax, "", name)
+    time, lines = time_series_axis(ax, dates), quantiles.to_numpy().T
+    ax.plot(time, observed, label="Observed", zorder=3, **LINE)
+    before = len(time) - len(quantiles)
+    if before and np.isnan(observed[before]):  # a forecast opens from the last value
+        lines = np.c_[np.full(len(lines), observed[before - 1]), lines]
+    time, pairs = time[-lines.shape[1] :], len(lines) // 2
+    ax.plot(time, lines[pairs], linestyle="--", label="Median", zorder=3, **LINE)
+    for j, q in enumerate(quantiles.columns[:pairs]):
+        shade, label = str(0.88 - 0.4 * j / pairs), f"{1 - 2 * q:.0%} band"
+        ax.fill_between(time, lines[j], lines[-1 - j], color=shade, lw=0, label=label)
+    return finish(ax, f"Forecast of {target}")
+
+
+def _draw_density(
+    name: str,
+    date: object,
+    x: Floats,
+    heights: Floats,
+    tail: tuple[float, float, float],
+    ax: Any,
+) -> Any:
+    """``tail`` holds a level, its quantile, and the mean of the outcomes beyond it."""
+    ax, (q, edge, mean) = labelled_axes(ax, name, "Density"), tail
+    ax.plot(x, heights, **LINE)
+    shaded = np.linspace(edge, x[-1] if q > 0.5 else x[0], 100)
+    side = (
+        f"Highest {100 - 100 * q:g}%, above"
+        if q > 0.5
+        else f"Lowest {100 * q:g}%, below"
+    )
+    label = f"{side} {edge:.3g}"
+    ax.fill_between(
+        shaded, np.interp(shaded, x, heights), color="0.75", lw=0, label=label
+    )
+    ax.axvline(mean, label=f"Their mean, {mean:.3g}", **REFERENCE)
+    ax.set_ylim(bottom=0.0)
+    return finish(ax, f"Forecast density at {date_label(date)}")

@@ -1,5 +1,6 @@
 """The record of a backtest, and its tests."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,15 +15,21 @@ from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.core.fit import Fit
-from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_frame
+from qarstats.core.outcome import (
+    LEVEL,
+    HypothesisTest,
+    conclusion,
+    critical_frame,
+    pvalue_columns,
+)
 from qarstats.data.frames import describe
-from qarstats.inference.forecasting import evaluation
-from qarstats.inference.forecasting.evaluation import Record
-from qarstats.output.figures import forecasts as figures
-from qarstats.output.report import Printable, Report
-from qarstats.output.tables import forecasts as tables
-from qarstats.results.predictive import caveats, rival
-from qarstats.results.predictive.target import Target
+from qarstats.forecasting import predictive
+from qarstats.forecasting.backtest import evaluation, rival
+from qarstats.forecasting.backtest.evaluation import Record
+from qarstats.forecasting.equation import Target
+from qarstats.output.canvas import finish, labelled_axes, time_series_axis
+from qarstats.output.layout import STARS, Table
+from qarstats.output.report import Printable, Report, fixed, number
 from qarstats.terms.base import Fact
 
 _LEAST_FORECASTS, _LEAST_TARGETS = 10, 3
@@ -120,7 +127,7 @@ class Backtest(Printable):
             )
             notes = [test.interpretation, *test.notes, source, *notes]
         facts = self._described(self._record)
-        return Report("Backtest", facts, [tables.backtest(frame, notes)], [])
+        return Report("Backtest", facts, [_table(frame, notes)], [])
 
     def _described(self, record: Record) -> list[Fact]:
         first, last = map(describe, self._dates(record)[[0, -1]])
@@ -151,9 +158,7 @@ class Backtest(Printable):
         lines[:, record.dates - dates[0]] = [record.actual, *record.forecasts[shown]]
         labels = fit.specification.sample.timeline.index[dates]
         title = f"Backtest of {self._target}"
-        return figures.backtest(
-            title, fit.response, labels, fit.quantiles[shown], lines, ax
-        )
+        return _draw(title, fit.response, labels, fit.quantiles[shown], lines, ax)
 
     def coverage_test(
         self,
@@ -197,7 +202,7 @@ class Backtest(Printable):
             record, Resampling.checked(reps, rng, n_jobs, progress)
         )
         details = self.to_frame().drop(columns="loss")
-        notes = caveats.false_rejections(self._fit)
+        notes = predictive.false_rejections(self._fit)
         words = replace(_coverage(record, verdict), notes=notes)
         return self._outcome(record, verdict, words, "simulation", details)
 
@@ -374,3 +379,52 @@ def _enough(record: Record, what: str) -> Record:
             f"there are {len(record.dates)}. Give the backtest an earlier start."
         )
     return record
+
+
+def _table(frame: pd.DataFrame, notes: Sequence[str]) -> Table:
+    """A row a quantile, with the p-values of its coverage if the frame has them."""
+    columns = {
+        "quantile": [f"{q:g}" for q in frame.index],
+        "loss": [number(value) for value in frame["loss"]],
+        "hit rate": [fixed(value) for value in frame["hit_rate"]],
+        "hits": [str(value) for value in frame["hits"]],
+        "expected": [fixed(value, 1) for value in frame["expected_hits"]],
+    }
+    notes = [
+        *notes,
+        "A hit is an outcome below the forecast; loss is the mean pinball loss.",
+    ]
+    if "pvalue" in frame:
+        columns |= pvalue_columns(frame)
+        notes.append(STARS)
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Loss and coverage", list(columns), rows, notes)
+
+
+def _draw(
+    title: str, name: str, dates: pd.Index, q: Floats, lines: Floats, ax: Any
+) -> Any:
+    """``lines`` holds the outcomes, and then the forecasts at one quantile or two."""
+    ax, (actual, *forecasts) = labelled_axes(ax, "", name), lines
+    time = time_series_axis(ax, dates)
+    if len(q) == 2:
+        label = f"Forecast, {q[0]:g} to {q[1]:g}"
+        ax.fill_between(time, *forecasts, color="0.82", lw=0, label=label)
+    else:
+        ax.plot(time, forecasts[0], color="0.55", lw=1.3, label=f"Forecast at {q[0]:g}")
+    width = 1.0 if len(time) < 1000 else 0.3
+    ax.plot(time, actual, color="black", linewidth=width, label="Outcome")
+    for j, (tau, forecast) in enumerate(zip(q, forecasts, strict=True)):
+        is_upper = j == 1 if len(q) == 2 else tau > 0.5
+        beyond = actual > forecast if is_upper else actual < forecast
+        share = beyond.sum() / np.isfinite(actual).sum()
+        ax.plot(
+            time[beyond],
+            actual[beyond],
+            "^" if is_upper else "v",
+            color="black",
+            markerfacecolor="white" if is_upper else "black",
+            markersize=4.5,
+            label=f"{'Above' if is_upper else 'Below'} ({share:.1%})",
+        )
+    return finish(ax, title)

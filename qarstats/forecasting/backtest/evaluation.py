@@ -11,7 +11,7 @@ from qarstats._typing import Floats, Ints
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
-from qarstats.inference.forecasting import overlap
+from qarstats.forecasting import overlap
 from qarstats.regression.density import bandwidth
 from qarstats.solver import factor
 

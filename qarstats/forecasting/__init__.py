@@ -1,0 +1,1 @@
+"""How bad could next year be? Paths, direct equations, distributions and backtests."""

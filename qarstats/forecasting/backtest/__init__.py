@@ -1,0 +1,1 @@
+"""How the model would have forecast, had it been used from some date on."""

@@ -1,1 +1,0 @@
-"""What the fitted model says of the future."""

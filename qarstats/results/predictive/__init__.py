@@ -1,1 +1,0 @@
-"""Forecasts and conditional distributions, as users call them."""
