@@ -16,15 +16,14 @@ from benchmarks.shared import GRID, RULE, rates, rejects, seed_from
 from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import Breaks, Fourier, QuantileARDL
 from qarstats.bootstrap.engine import Resampling
-from qarstats.inference.long_run.caveats import stationary_by_itself, who_adjusts
-from qarstats.inference.long_run.cointegration import (
+from qarstats.cointegration.diagnostics import stationary_by_itself, who_adjusts
+from qarstats.cointegration.slopes import REPS, SlopeTest
+from qarstats.cointegration.test import (
     AdjustmentByQuantile,
     AdjustmentOverGrid,
     CointegrationTest,
     MeanAdjustment,
 )
-from qarstats.inference.long_run.intervals import SlopeTest
-from qarstats.results.long_run.uncertainty import REPS
 from qarstats.unit_root.quantile import RootProcess
 
 study = Study(__doc__)

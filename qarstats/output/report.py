@@ -217,3 +217,9 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def warned(table: Table, *caveats: str | None) -> Table:
+    """The table with these caveats, once each, ahead of its own notes."""
+    notes = dict.fromkeys(note for note in (*caveats, *table.notes) if note)
+    return replace(table, notes=list(notes))

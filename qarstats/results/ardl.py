@@ -2,9 +2,22 @@
 
 from typing import Any, NoReturn
 
+from qarstats import _checks
+from qarstats.cointegration import report as reports
+from qarstats.cointegration import slopes, test
+from qarstats.cointegration.report import long_run_tables
+from qarstats.core.fit import Fit
+from qarstats.output import report
 from qarstats.output.report import Report
-from qarstats.results.long_run import cointegration, reports, slopes, uncertainty
+from qarstats.results.reports import summary as usual
 from qarstats.results.results import QARResults, of_fit, property_of_fit
+
+
+def _summary(fit: Fit, alpha: float) -> Report:
+    shown, caveats = long_run_tables(fit, _checks.number("alpha", alpha, 0, 1))
+    coefficients = report.warned(usual.coefficients(fit, alpha, True), *caveats)
+    shown += [*usual.own_tables(fit), coefficients]
+    return Report(f"{fit.title} Results", usual.head(fit), shown, [])
 
 
 def _refused(name: str, reason: str, remedy: str) -> Any:
@@ -50,23 +63,23 @@ class QuantileARDLResults(QARResults):
         Summary
             It prints itself, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        return of_fit(reports.summary)(self, alpha)
+        return of_fit(_summary)(self, alpha)
 
     plot_long_run = of_fit(reports.plot_long_run)
 
     adjustment = property_of_fit(slopes.adjustment)
     long_run = property_of_fit(slopes.long_run)
     equilibrium_error = property_of_fit(slopes.equilibrium_error)
-    long_run_conf_int = of_fit(uncertainty.long_run_conf_int)
-    long_run_equality_test = of_fit(uncertainty.long_run_equality_test)
-    cointegration_test = of_fit(cointegration.cointegration_test)
+    long_run_conf_int = of_fit(slopes.long_run_conf_int)
+    long_run_equality_test = of_fit(slopes.long_run_equality_test)
+    cointegration_test = of_fit(test.cointegration_test)
 
     # These have the null of no cointegration, and no large-sample method.
-    unit_root_test = of_fit(cointegration.unit_root_test)  # type: ignore[arg-type]
-    ks_test = of_fit(cointegration.ks_test)  # type: ignore[arg-type]
-    cm_test = of_fit(cointegration.cm_test)  # type: ignore[arg-type]
-    ols_test = of_fit(cointegration.ols_test)  # type: ignore[arg-type]
-    frequency_test = of_fit(cointegration.frequency_test)
+    unit_root_test = of_fit(test.unit_root_test)  # type: ignore[arg-type]
+    ks_test = of_fit(test.ks_test)  # type: ignore[arg-type]
+    cm_test = of_fit(test.cm_test)  # type: ignore[arg-type]
+    ols_test = of_fit(test.ols_test)  # type: ignore[arg-type]
+    frequency_test = of_fit(test.frequency_test)
 
     adaptive_test = _refused("adaptive_test", _ALONE, _TEST)
     rank_test = _refused("rank_test", _ALONE, _TEST)

@@ -14,7 +14,7 @@ from qarstats.dynamics import residuals
 from qarstats.dynamics.residuals import short_order_notes
 from qarstats.forecasting import process
 from qarstats.output.layout import Table
-from qarstats.output.report import Report, duration
+from qarstats.output.report import Report, duration, warned
 from qarstats.output.tables import fit as tables
 from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
@@ -110,12 +110,6 @@ def _disagreement(overall: float, by_quantile: Floats) -> str | None:
             "die out, the persistence must be below 1 on average, not just at some."
         )
     return None
-
-
-def warned(table: Table, *caveats: str | None) -> Table:
-    """The table with these caveats, once each, ahead of its own notes."""
-    notes = dict.fromkeys(note for note in (*caveats, *table.notes) if note)
-    return replace(table, notes=list(notes))
 
 
 def own_tables(fit: Fit) -> list[Table]:

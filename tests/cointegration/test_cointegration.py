@@ -14,7 +14,7 @@ from qarstats import (
     panel_unit_root_test,
     unit_root_table,
 )
-from qarstats.inference.long_run.caveats import null_notes
+from qarstats.cointegration.diagnostics import null_notes
 from tests.oracles import autoregression
 
 FEW = {"reps": 39, "rng": 0}

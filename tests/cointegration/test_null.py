@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.long_run_designs import HARD_NULLS, System, simulate
 from qarstats import QuantileARDL
-from qarstats.inference.long_run.caveats import pass_through_notes
-from qarstats.inference.long_run.null import no_cointegration_null
+from qarstats.cointegration.diagnostics import pass_through_notes
+from qarstats.cointegration.null import no_cointegration_null
 from qarstats.regression.selection import regressions
 from qarstats.terms.distributed_lags import block_of
 

@@ -15,9 +15,13 @@ from qarstats.bootstrap.diagnostics import (
     rough_critical_value,
 )
 from qarstats.bootstrap.short_run import ShortRun
+from qarstats.cointegration.null import (
+    imitates_adjustment,
+    in_differences,
+    marginal_regressions,
+    with_dynamics,
+)
 from qarstats.dynamics.residuals import short_order_notes
-from qarstats.inference.long_run.equations import in_differences, marginal_regressions
-from qarstats.inference.long_run.null import imitates_adjustment, with_dynamics
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares, row_weights

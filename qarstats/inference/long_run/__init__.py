@@ -1,1 +1,0 @@
-"""Error correction: the test of cointegration, and the long-run slopes."""
