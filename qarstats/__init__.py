@@ -18,8 +18,8 @@ from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
 from qarstats.panel.table import UnitRootTable, unit_root_table
+from qarstats.responses.outcome import ImpulseResponse
 from qarstats.results.ardl import QuantileARDLResults
-from qarstats.results.responses.outcome import ImpulseResponse
 from qarstats.results.results import FourierQARResults, QARResults, RandomCoefQARResults
 from qarstats.solver import SolverError
 from qarstats.terms.base import Term

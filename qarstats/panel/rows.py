@@ -21,7 +21,7 @@ from qarstats.panel import facts
 from qarstats.panel.adjustment import adjusted
 from qarstats.panel.series import Recipe
 from qarstats.regression.volatility import level_notes
-from qarstats.results.responses import half_life as responses
+from qarstats.responses import expected
 from qarstats.terms.base import Fact
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
@@ -148,7 +148,7 @@ class Plan:
         shared = adaptive if self.method != "iid-bootstrap" else None
         pvalue = shared.pvalue[0] if shared else None
         try:
-            found = responses.half_life(fit, self.alpha, resampling, pvalue)
+            found = expected.half_life(fit, self.alpha, resampling, pvalue)
         except ValueError as error:
             warn(f"There is no half-life. {error}")
             return {}

@@ -36,10 +36,10 @@ from qarstats.forecasting import process as distribution
 from qarstats.forecasting import process as random_coefficient
 from qarstats.forecasting.backtest import run
 from qarstats.output.report import Report
+from qarstats.responses import impulse
 from qarstats.results import saving
 from qarstats.results.base import BaseResults
 from qarstats.results.reports import figures, summary
-from qarstats.results.responses import impulse
 from qarstats.unit_root import (
     adaptive,
     asymptotics,

@@ -16,10 +16,10 @@ from qarstats.forecasting import process
 from qarstats.output.layout import Table
 from qarstats.output.report import Report, duration, warned
 from qarstats.output.tables import fit as tables
-from qarstats.output.tables import responses
 from qarstats.regression.volatility import level_notes, volatility_changes
+from qarstats.responses import outcome
+from qarstats.responses.expected import HalfLife
 from qarstats.results.reports import summary_tests
-from qarstats.results.responses.half_life import HalfLife
 from qarstats.terms.base import Fact
 from qarstats.terms.fourier import Fourier
 from qarstats.unit_root import report, trend
@@ -64,7 +64,7 @@ def _half_life_line(fit: Fit, found: HalfLife | None, alpha: float) -> list[Fact
     calendar = fit.specification.sample.timeline.reading
     if np.isnan(found.lower):
         return [("Half-life", duration(found.estimate, calendar))]
-    return [("Half-life", responses.half_life(*found, 1 - alpha, calendar))]
+    return [("Half-life", outcome.half_life(*found, 1 - alpha, calendar))]
 
 
 def _untested(fit: Fit, reason: str | None) -> Table:

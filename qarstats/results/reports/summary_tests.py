@@ -6,7 +6,7 @@ import numpy as np
 
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core.fit import Fit
-from qarstats.results.responses.half_life import HalfLife, half_life, half_life_estimate
+from qarstats.responses.expected import HalfLife, half_life, half_life_estimate
 from qarstats.solver import SolverError
 from qarstats.unit_root.report import (
     LARGEST,

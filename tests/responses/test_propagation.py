@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima_process import arma_impulse_response
 
 from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
-from qarstats.inference.responses.propagation import half_lives, unit_response
-from qarstats.inference.responses.root import anchored
+from qarstats.responses.expected import anchored
+from qarstats.responses.propagation import half_lives, unit_response
 
 
 def test_responses_are_those_of_statsmodels():

@@ -17,7 +17,7 @@ from qarstats import (
     Term,
 )
 from qarstats.bootstrap.engine import Resampling
-from qarstats.results.responses.half_life import half_life
+from qarstats.responses.expected import half_life
 from qarstats.results.results import fit_of
 
 QUICK = {"reps": 99, "rng": 0}

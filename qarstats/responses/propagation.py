@@ -6,8 +6,9 @@ in each row of ``slopes``.
 
 import numpy as np
 
-from qarstats._typing import Floats
+from qarstats._typing import Bools, Floats
 from qarstats.regression.regression import inner
+from qarstats.solver import factor
 
 _WINDOW = 120
 """A response is followed for three such windows, and extrapolated from the last two.
@@ -51,3 +52,20 @@ def half_lives(slopes: Floats) -> Floats:
         beyond = 2 * _WINDOW + later.argmax(axis=1) + np.log(0.5 / peak) / decay
     beyond[(excess > -1e-12) | ~(decay < 0.0)] = np.inf
     return np.where(peak < 0.5, within, beyond)
+
+
+# The columns that a least-squares fit can tell apart.
+
+
+def independent(x: Floats) -> Bools:
+    """Which columns are more than rounding away from the span of those before them."""
+    x, kept = x.copy(), np.ones(len(x), bool)
+    while True:
+        left = np.diag(factor(x[None])[1][0])
+        close = np.flatnonzero(
+            kept & (left <= 1e-7 * x.std(axis=1) * x.shape[1] ** 0.5)
+        )
+        if not len(close):
+            return kept
+        gone = np.r_[close[0], close[left[close] == 0.0]]
+        x[gone], kept[gone] = 0.0, False

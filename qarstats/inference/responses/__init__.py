@@ -1,1 +1,0 @@
-"""Impulse responses and their half-lives; start at `expected` or `projections`."""

@@ -1,0 +1,1 @@
+"""How do shocks die out? Expected responses, projections and half-lives."""

@@ -1,1 +1,0 @@
-"""Impulse responses and half-lives, with their labels."""

@@ -1,1 +1,0 @@
-"""A sample and its terms, put together as a design with named parameters."""
