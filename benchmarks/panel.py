@@ -13,7 +13,7 @@ from benchmarks.timing import seconds
 from qarstats import QuantileAR, panel_unit_root_test
 from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.engine import Resampling, as_seed
-from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
+from qarstats.panel.bootstrap import Calendar, MeanScore, Member
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.quantile import QuantileTest, RootProcess
 

@@ -15,6 +15,7 @@ from qarstats._typing import (
     CovType,
     Data,
     Floats,
+    Ints,
     Kernel,
     Quantiles,
     Seed,
@@ -24,17 +25,82 @@ from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Test, Verdict
 from qarstats.core.estimates import bandwidth_rule
 from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_frame
-from qarstats.inference.unit_root.panel import Calendar, MeanScore, Member
+from qarstats.data.time.dates import is_time
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
-from qarstats.panel import calendar, facts
-from qarstats.panel.adjustment import Adjustment
-from qarstats.panel.series import Attempt, Recipe, attempt, listed, remarks, troubles
+from qarstats.panel import series as facts
+from qarstats.panel.bootstrap import Calendar, MeanScore, Member
+from qarstats.panel.series import (
+    Adjustment,
+    Attempt,
+    Recipe,
+    as_periods,
+    attempt,
+    listed,
+    merged,
+    remarks,
+    troubles,
+    written,
+)
 from qarstats.terms.base import Fact
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.asymptotics import KERNEL
 from qarstats.unit_root.diagnostics import panel_notes, unit_root_notes
 from qarstats.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
+
+# Place the series of a panel in one calendar.
+
+
+class Labels(NamedTuple):
+    """The dates of one series' sample, and where they stand among its rows of the data."""
+
+    index: pd.Index
+    skipped: int
+    """The rows before the sample."""
+    rows: int
+
+
+def _comparable(index: pd.Index) -> pd.Index:
+    """A month is the same date whether it is stamped at its start or at its end."""
+    periods = as_periods(index)
+    return periods.to_timestamp() if isinstance(periods, pd.PeriodIndex) else index
+
+
+def _by_row(series: Mapping[Hashable, Labels]) -> list[Ints]:
+    """Without dates, the series' rows must correspond one to one."""
+    (first, one), *others = series.items()
+    for name, other in others:
+        if other.rows != one.rows:
+            raise ValueError(
+                "A panel test must know which observations share a date, but there are "
+                f"no dates, and {first!r} has {one.rows} rows where {name!r} has "
+                f"{other.rows}. Name the column of the dates in time=."
+            )
+    return [each.skipped + np.arange(len(each.index)) for each in series.values()]
+
+
+def places(series: Mapping[Hashable, Labels]) -> list[Ints]:
+    """For each series, the numbers of its dates among those of all series."""
+    first, *others = indexes = [_comparable(each.index) for each in series.values()]
+    together = first.append(others)
+    dated = all(map(is_time, indexes))
+    if not dated and (together.is_unique or not all(i.is_unique for i in indexes)):
+        return _by_row(series)
+    ordered = together.dtype.kind in "iufmM"
+    numbers, _ = pd.factorize(together if ordered else together.map(str), sort=True)
+    spans = np.split(numbers, np.cumsum([len(index) for index in indexes])[:-1])
+    for name, span in zip(series, spans, strict=True):
+        if ordered and (between := np.ptp(span) + 1) > 1.5 * len(span):
+            raise ValueError(
+                f"A panel test needs one calendar, but {name!r} has {len(span)} dates "
+                f"over a span in which the series together have {between}. Bring them "
+                "to the same frequency and the same dates, for example with resample()."
+            )
+    return spans
+
+
+# One unit-root verdict for a whole panel.
+
 
 PanelStatistic = Literal["t", "coef", "adaptive"]
 
@@ -51,7 +117,7 @@ _NOT_WHICH = Note(
 
 class _Series(NamedTuple):
     member: Member
-    labels: calendar.Labels
+    labels: Labels
     facts: list[Fact]
     caveats: tuple[str, ...]
 
@@ -77,14 +143,14 @@ class _Plan:
         if np.isnan(member.observed).all():
             raise ValueError("The statistic is undefined, because of ties.")
         timeline = fit.specification.sample.timeline
-        labels = calendar.Labels(timeline.index, timeline.source[0], len(endog))
+        labels = Labels(timeline.index, timeline.source[0], len(endog))
         rules, caveats = facts.rules(fit.specification), unit_root_notes(fit.design)
         return _Series(member, labels, rules, caveats)
 
     def verdict(self, series: Mapping[Hashable, _Series]) -> tuple[Verdict, list[str]]:
         """The verdict, and the notes on how it came about."""
         members = [each.member for each in series.values()]
-        spans = calendar.places({name: each.labels for name, each in series.items()})
+        spans = places({name: each.labels for name, each in series.items()})
         dates, mean = Calendar.of(members, spans), MeanScore(self.test.tail)
         alone = replace(self.resampling, n_jobs=1, progress=False)
         tasks = [(*pair, dates, alone) for pair in zip(members, spans, strict=True)]
@@ -302,11 +368,10 @@ def _facts(series: Mapping[Hashable, _Series]) -> tuple[Fact, ...]:
     counts = [len(each.member.design.rows) for each in series.values()]
     sizes = " to ".join(map(str, sorted({min(counts), max(counts)})))
     spans = {
-        " to ".join(facts.written(each.labels.index, [0, -1]))
-        for each in series.values()
+        " to ".join(written(each.labels.index, [0, -1])) for each in series.values()
     }
     sample = spans.pop() if len(spans) == 1 else "differs by series"
-    model, *rules = facts.merged({name: each.facts for name, each in series.items()})
+    model, *rules = merged({name: each.facts for name, each in series.items()})
     return (
         model,
         ("Series", f"{len(series)} ({listed(list(series))})"),

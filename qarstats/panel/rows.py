@@ -16,10 +16,9 @@ from qarstats.bootstrap.runner import Test, Verdict
 from qarstats.core.fit import Fit, half_life
 from qarstats.core.outcome import LEVEL, warn_of_omitted
 from qarstats.dynamics.likelihood import el_confint
-from qarstats.output.tables.panel import Dates
-from qarstats.panel import facts
-from qarstats.panel.adjustment import adjusted
-from qarstats.panel.series import Recipe
+from qarstats.panel import series
+from qarstats.panel.report import Dates
+from qarstats.panel.series import Recipe, adjusted
 from qarstats.regression.volatility import level_notes
 from qarstats.responses import expected
 from qarstats.terms.base import Fact
@@ -97,7 +96,7 @@ class Plan:
             overall[f"{test}_statistic"] = verdict.statistic[0]
             overall[f"{test}_pvalue"] = verdict.pvalue[0]
         specification = fit.specification
-        rules, names = facts.rules(specification), least_squares_names(specification)
+        rules, names = series.rules(specification), least_squares_names(specification)
         caveats = (*unit_root_notes(fit.design), *level_notes(fit.design.observed))
         rejected = others.get("adaptive", others["ols"]).pvalue[0] <= LEVEL
         return Rows(
@@ -191,7 +190,7 @@ def _dates(fit: Fit) -> Dates:
     index = timeline.index
     breaks = specification.term(Breaks).positions if specification.has(Breaks) else []
     rows = specification.design.rows[[0, -1]]
-    first, last, start, end, *found = facts.written(index, [0, -1, *rows, *breaks])
+    first, last, start, end, *found = series.written(index, [0, -1, *rows, *breaks])
     years = None
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         years = (index[0].year, index[-1].year)

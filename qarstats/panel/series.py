@@ -2,21 +2,30 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from math import ceil
+from typing import Any, Generic, Literal, Self, TypeVar
 
+import numpy as np
 import pandas as pd
+from statsmodels.stats.multitest import multipletests
 
 from qarstats import _checks
 from qarstats._notes import Note, prefixed
 from qarstats._typing import Bandwidth, CovType, Data, Floats, Quantiles
 from qarstats._warnings import held_warnings
+from qarstats.bootstrap.pvalues import holm
 from qarstats.core.estimates import bandwidth_rule
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import warn_of_regressors
+from qarstats.core.specification import Specification
+from qarstats.data.sample import Sample
 from qarstats.data.tables import panel
 from qarstats.models.ardl import QuantileARDL
 from qarstats.models.base import QARModel
 from qarstats.results.results import fit_of
+from qarstats.terms.base import Fact, Term
+from qarstats.terms.breaks import Breaks
+from qarstats.terms.fourier import Fourier
 
 Found = TypeVar("Found")
 
@@ -148,3 +157,124 @@ def remarks(
 
 def listed(names: Sequence[Hashable]) -> str:
     return ", ".join(map(str, names))
+
+
+# The header of a result on many series: what their specifications have in common.
+
+
+_CHANGES = {"level": "level", "trend": "slope", "both": "level and slope"}
+
+
+def rules(specification: Specification) -> list[Fact]:
+    """How one series was specified, without what was then chosen for it alone."""
+    options, design = specification.options, specification.design
+    if isinstance(options.lags, str):
+        order = f"chosen by {options.lags.upper()} for each series"
+        order += f", up to {options.max_lags}" if options.max_lags else ""
+    else:
+        order = f"fixed at {options.lags}"
+    facts = [
+        ("Model", specification.title),
+        ("Dates", specification.sample.timeline.describe()),
+    ]
+    for term in specification.terms:
+        facts += _rule(term, specification.sample)
+    if others := design.names("fixed", "response"):
+        facts.append(("Regressors", ", ".join(others)))
+    facts.append(("Order p", f"{order} (p - 1 lagged differences)"))
+    return facts + specification.whose_root()
+
+
+def _rule(term: Term, sample: Sample) -> list[Fact]:
+    if isinstance(term, Fourier):
+        count, low, high = (f(term.frequencies) for f in (len, min, max))
+        chosen = f"chosen for each series, among {count} from {low:g} to {high:g}"
+        return [("Frequency k", chosen if count > 1 else f"fixed at {low:g}")]
+    if isinstance(term, Breaks):
+        if term.wanted is None:
+            how = "at given dates"
+        elif term.count:
+            how = f"{term.count} searched for in each series"
+        else:
+            how = f"number (up to {term.max_count}) and dates chosen for each series"
+        return [("Breaks", f"in {_CHANGES[term.kind]}, {how}")]
+    return term.qar_facts(sample)
+
+
+def merged(facts: Mapping[Hashable, Sequence[Fact]]) -> list[Fact]:
+    """Each fact once, followed by its series unless it holds for all."""
+    holders: dict[Fact, list[Hashable]] = {}
+    for name, own in facts.items():
+        for fact in dict.fromkeys(own):
+            holders.setdefault(fact, []).append(name)
+    labels = list(dict.fromkeys(label for label, _ in holders))
+    lines = [
+        (label, text if len(names) == len(facts) else f"{text} for {listed(names)}")
+        for (label, text), names in holders.items()
+    ]
+    return sorted(lines, key=lambda line: labels.index(line[0]))
+
+
+def as_periods(index: pd.Index) -> pd.Index:
+    """Time stamps that are years, quarters or months apart, as such periods."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return index
+    local = index.tz_localize(None)
+    months = np.diff(12 * local.year + local.month).min(initial=12)
+    if months < 1:
+        return index
+    return local.to_period({12: "Y", 3: "Q"}.get(months, "M"))
+
+
+def written(index: pd.Index, positions: Sequence[int]) -> list[str]:
+    """Some of a sample's dates, as briefly as its frequency allows."""
+    return [
+        str(label).removesuffix(" 00:00:00").removesuffix(".0")
+        for label in as_periods(index)[list(positions)]
+    ]
+
+
+# p-values that allow for looking at many series.
+
+
+Adjustment = Literal["holm", "fdr_bh", None]
+
+_ADJUSTED = {
+    "pvalue": "adjusted_pvalue",
+    "quantile_adjusted_pvalue": "fully_adjusted_pvalue",
+    **{
+        f"{test}_pvalue": f"{test}_adjusted_pvalue"
+        for test in ("ks", "cm", "ols", "adaptive")
+    },
+}
+
+
+def adjusted(pvalues: Floats, method: str) -> Floats:
+    """Adjust one family of p-values. A test that is undefined does not count."""
+    result, tested = np.array(pvalues, float), ~np.isnan(pvalues)
+    if method == "holm":
+        result[tested] = holm(result[tested])
+    elif tested.any():
+        result[tested] = multipletests(result[tested], method=method)[1]
+    return result
+
+
+def add_adjusted(frame: pd.DataFrame, method: str) -> None:
+    """Put beside each p-value the one that is adjusted across the series."""
+    for raw, name in _ADJUSTED.items():
+        values = frame.groupby("quantile")[raw].transform(adjusted, method)
+        frame.insert(frame.columns.get_loc(raw) + 1, name, values)
+
+
+def reps_needed(tests: int) -> int:
+    """The replicates with which one clear rejection among so many tests reaches 5%.
+
+    No simulated p-value is below 1 / (reps + 1), and an adjustment multiplies the
+    smallest by up to the number of tests.
+    """
+    return 20 * tests - 1
+
+
+def ample_reps(tests: int) -> int:
+    """A round number of replicates that reaches 1% too."""
+    return 1000 * ceil(tests / 10) - 1

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,16 +27,51 @@ from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
-from qarstats.output.figures import panel as table_plot
 from qarstats.output.report import Printable, Report
-from qarstats.output.tables.panel import About, overview
-from qarstats.output.tables.panel_detail import detail
-from qarstats.panel import facts
-from qarstats.panel.adjustment import Adjustment, add_adjusted, ample_reps, reps_needed
-from qarstats.panel.plain import plain_frame
+from qarstats.panel import report, series
+from qarstats.panel.report import About, Dates, detail, overview
 from qarstats.panel.rows import BOUNDS, RESPONSE, Plan, Rows
-from qarstats.panel.series import Attempt, Recipe, attempt, remarks, troubles
+from qarstats.panel.series import (
+    Adjustment,
+    Attempt,
+    Recipe,
+    add_adjusted,
+    ample_reps,
+    attempt,
+    remarks,
+    reps_needed,
+    troubles,
+)
 from qarstats.unit_root.asymptotics import KERNEL
+
+# A table of many series as plain numbers and text, which every file format takes.
+
+
+_LONGEST = 244
+"""The most characters that Stata's default format holds in a cell."""
+
+
+def _short(text: object) -> str:
+    return shorten(text, _LONGEST, placeholder=" ...") if isinstance(text, str) else ""
+
+
+def plain_frame(frame: pd.DataFrame, dates: Mapping[Hashable, Dates]) -> pd.DataFrame:
+    """Stata and JSON have no infinity, so that becomes a missing value."""
+    own = [dates.get(name) for name in frame["series"]]
+    written = {
+        "series": [str(name) for name in frame["series"]],
+        "break_dates": [", ".join(each.breaks) if each else "" for each in own],
+        "start": [each.start if each else "" for each in own],
+        "end": [each.end if each else "" for each in own],
+        "note": list(map(_short, frame["note"])),
+        "error": list(map(_short, frame["error"])),
+    }
+    numbers = frame.drop(columns=list(written), errors="ignore").astype(float)
+    return numbers.replace([-np.inf, np.inf], np.nan).assign(**written)[frame.columns]
+
+
+# Unit-root tests for many series in one call.
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,7 +183,7 @@ class UnitRootTable(Printable):
         -------
         Figure
         """
-        return table_plot.small_multiples(self._frame, self._about, fig)
+        return report.small_multiples(self._frame, self._about, fig)
 
 
 def _few(fitted: Floats) -> Floats:
@@ -339,7 +375,7 @@ def _about(
             )
         )
     return About(
-        facts=facts.merged({name: rows.facts for name, rows in tested.items()})
+        facts=series.merged({name: rows.facts for name, rows in tested.items()})
         or [("Model", plan.recipe.model.__name__)],
         dates={name: rows.dates for name, rows in tested.items()},
         least_squares=names.pop() if len(names) == 1 else ("LS", "least-squares"),

@@ -9,15 +9,15 @@ from qarstats.cointegration.report import long_run_tables
 from qarstats.core.fit import Fit
 from qarstats.output import report
 from qarstats.output.report import Report
-from qarstats.results.reports import summary as usual
+from qarstats.results import summary
 from qarstats.results.results import QARResults, of_fit, property_of_fit
 
 
 def _summary(fit: Fit, alpha: float) -> Report:
     shown, caveats = long_run_tables(fit, _checks.number("alpha", alpha, 0, 1))
-    coefficients = report.warned(usual.coefficients(fit, alpha, True), *caveats)
-    shown += [*usual.own_tables(fit), coefficients]
-    return Report(f"{fit.title} Results", usual.head(fit), shown, [])
+    coefficients = report.warned(summary.coefficients(fit, alpha, True), *caveats)
+    shown += [*summary.own_tables(fit), coefficients]
+    return Report(f"{fit.title} Results", summary.head(fit), shown, [])
 
 
 def _refused(name: str, reason: str, remedy: str) -> Any:

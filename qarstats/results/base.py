@@ -14,10 +14,63 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data
+from qarstats._warnings import calling_module
 from qarstats.core.fit import Fit, Model, half_life
 from qarstats.dynamics import restrictions
 from qarstats.regression import covariance
-from qarstats.results import columns
+
+# What statsmodels' ``summary_col`` needs to give each quantile a column.
+
+
+class Heading(str):
+    """Equal to the response's name, but ``str`` adds the quantile."""
+
+    text = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __format__(self, spec: str) -> str:
+        return format(super().__str__(), spec)
+
+
+def is_headed(model: Model) -> bool:
+    return isinstance(model.data.ynames, Heading)
+
+
+def headed(model: Model, fit: Fit) -> Model:
+    """A twin of the model, since ``summary_col`` asks the model for a column's heading."""
+    heading = Heading(fit.response)
+    heading.text = fit.response
+    if fit.estimates.scalar:
+        heading.text += f" q={fit.quantiles[0]:g}"
+    data = copy.copy(model.data)
+    for name, value in vars(model.data).items():
+        if isinstance(value, dict):  # the cache in which statsmodels keeps the name
+            setattr(data, name, value.copy())
+    data.ynames = heading
+    twin = object.__new__(type(model))
+    vars(twin).update(vars(model), data=data)
+    return twin
+
+
+def refuse_summary_col() -> None:
+    """Give a hint if ``summary_col`` or stargazer calls, ahead of an error about shapes."""
+    caller = calling_module()
+    if caller.startswith("stargazer."):
+        raise ValueError(
+            "Stargazer takes one quantile a column, but these results hold several. "
+            "Pass [ResultsWrapper(each) for each in results]."
+        )
+    if caller == "statsmodels.iolib.summary2":
+        raise ValueError(
+            "summary_col takes one quantile a column, but these results hold several. "
+            "Pass list(results), or [results[0.1], results[0.5]]."
+        )
+
+
+# Parameters, their covariance, and the fit: what any statsmodels result has.
+
 
 View = TypeVar("View", bound="BaseResults")
 
@@ -32,8 +85,8 @@ class BaseResults(TimeSeriesModelResults):
 
     def __init__(self, model: Model, fit: Fit) -> None:
         # The bases' constructors would assign what are properties here.
-        if columns.is_headed(model):
-            model = columns.headed(model, fit)
+        if is_headed(model):
+            model = headed(model, fit)
         self.model, self.data, self.nobs, self._fit = model, model.data, fit.nobs, fit
 
     def __repr__(self) -> str:
@@ -54,7 +107,7 @@ class BaseResults(TimeSeriesModelResults):
         """The results at one fitted quantile, or at a list of them."""
         fit = self._fit.take(self._fit.positions("q", q), np.ndim(q) == 0)
         view = copy.copy(self)
-        BaseResults._hold(view, columns.headed(self.model, fit), fit)
+        BaseResults._hold(view, headed(self.model, fit), fit)
         return view
 
     def _hold(self, model: Model, fit: Fit) -> None:
@@ -165,7 +218,7 @@ class BaseResults(TimeSeriesModelResults):
             A row for each quantile and parameter. The columns 0 and 1 are the ends.
         """
         if not self._fit.estimates.scalar:
-            columns.refuse_summary_col()
+            refuse_summary_col()
         limits = self.to_frame(alpha)[["lower", "upper"]].to_numpy()
         return pd.DataFrame(limits, self._fit.joint_index, [0, 1])
 

@@ -37,9 +37,8 @@ from qarstats.forecasting import process as random_coefficient
 from qarstats.forecasting.backtest import run
 from qarstats.output.report import Report
 from qarstats.responses import impulse
-from qarstats.results import saving
+from qarstats.results import plots, saving, summary
 from qarstats.results.base import BaseResults
-from qarstats.results.reports import figures, summary
 from qarstats.unit_root import (
     adaptive,
     asymptotics,
@@ -146,13 +145,13 @@ class QARResults(BaseResults):
     conditional_density = of_fit(distribution.conditional_density)
     crossings = of_fit(distribution.crossings)
 
-    plot_persistence = of_fit(figures.plot_persistence)
-    plot_coefficients = of_fit(figures.plot_coefficients)
-    plot_conditional_quantiles = of_fit(figures.plot_conditional_quantiles)
+    plot_persistence = of_fit(plots.plot_persistence)
+    plot_coefficients = of_fit(plots.plot_coefficients)
+    plot_conditional_quantiles = of_fit(plots.plot_conditional_quantiles)
     plot_forecast = of_fit(iterated.plot_forecast)
     plot_trend = of_fit(trend.plot_trend)
     plot_diagnostics = of_fit(residuals.plot_diagnostics)
-    plot_rolling_persistence = of_fit(figures.plot_rolling_persistence)
+    plot_rolling_persistence = of_fit(plots.plot_rolling_persistence)
     plot_local_power = of_fit(power.plot_local_power)
 
     # Pyright would show statsmodels' own signature for these two, unless they are a def.

@@ -12,8 +12,7 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
-from qarstats.inference.unit_root.cross_dependence import lag_pvalues, longest_lag
-from qarstats.inference.unit_root.panel import MeanScore
+from qarstats.panel.bootstrap import MeanScore, lag_pvalues, longest_lag
 from qarstats.unit_root.diagnostics import panel_notes
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
@@ -66,7 +65,7 @@ def test_a_common_shock_that_arrives_late_widens_the_critical_values(monkeypatch
     data, options = pd.DataFrame(delayed(0).cumsum(axis=1).T), FAST | {"reps": 399}
     blocks = panel_unit_root_test(data, **options)
     assert "up to 3 periods apart" in " ".join(blocks.notes)
-    monkeypatch.setattr("qarstats.inference.unit_root.panel.longest_lag", lambda _: 0)
+    monkeypatch.setattr("qarstats.panel.bootstrap.longest_lag", lambda _: 0)
     dates = panel_unit_root_test(data, **options)
     assert (
         blocks.critical_values["5%"].item() < 1.1 * dates.critical_values["5%"].item()

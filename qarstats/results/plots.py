@@ -1,4 +1,4 @@
-"""The numbers that each figure of a fit shows."""
+"""The figures of a fit."""
 
 from typing import Any, Literal
 
@@ -14,9 +14,76 @@ from qarstats.core.fit import Fit
 from qarstats.core.parameters import without_seasons
 from qarstats.dynamics import likelihood, stability
 from qarstats.output import canvas
-from qarstats.output.figures import fit as fit_plots
+from qarstats.output.canvas import (
+    BAND,
+    LINE,
+    REFERENCE,
+    curve,
+    finish,
+    labelled_axes,
+    quantile_lines,
+    time_series_axis,
+)
 from qarstats.unit_root import asymptotics
 from qarstats.unit_root.asymptotics import KERNEL
+
+
+def _draw_persistence(
+    name: str, q: Floats, values: Floats, limits: Floats | None, band: str, ax: Any
+) -> Any:
+    ax = labelled_axes(ax, "Quantile", "Persistence (slope in the present level)")
+    curve(ax, q, values, limits, band)
+    ax.axhline(1.0, label="Unit root", **REFERENCE)
+    return finish(ax, f"Persistence of {name}")
+
+
+def _draw_quantiles(
+    name: str, pairs: Floats, levels: Floats, q: Floats, curves: Floats, ax: Any
+) -> Any:
+    """The ``pairs`` (y[t-1], y[t]), and a curve over the ``levels`` for each quantile."""
+    ax = labelled_axes(ax, f"{name} at t - 1", f"{name} at t")
+    ax.scatter(
+        *pairs,
+        s=7,
+        color="0.65",
+        linewidth=0,
+        label="Observations",
+        rasterized=pairs.shape[1] > 5000,
+    )
+    quantile_lines(ax, levels, q, curves)
+    return finish(ax, f"Conditional quantiles of {name}")
+
+
+def _draw_rolling(
+    name: str,
+    values: pd.DataFrame,
+    limits: pd.DataFrame,
+    band: str,
+    window: int,
+    ax: Any,
+) -> Any:
+    """A line for each of up to three ascending quantiles, by the windows' last dates.
+
+    The ``limits`` of the band are indexed by the positions of some of the windows.
+    """
+    ax = labelled_axes(ax, "", "Persistence")
+    time, q = time_series_axis(ax, values.index), values.columns
+    low = {"color": "0.3", "linewidth": 1.1, "linestyle": ":"}
+    high = {"color": "0.5", "linewidth": 1.1, "linestyle": "-."}
+    styles = {1: [LINE], 2: [low, LINE], 3: [low, LINE, high]}[len(q)]
+    for tau, line, style in zip(q, values.to_numpy().T, styles, strict=True):
+        layer = 3 if style is LINE else 2 if style is low else 1
+        ax.plot(time, line, label=f"Quantile {tau:g}", zorder=layer, **style)
+    ax.axhline(1.0, label="Unit root", **REFERENCE)
+    ax.fill_between(
+        time[limits.index], *limits.to_numpy().T, label=band, zorder=0, **BAND
+    )
+    ax.set_xlabel("End of the window")
+    return finish(ax, f"Persistence of {name} in windows of {window} observations")
+
+
+# The numbers that each figure of a fit shows.
+
 
 Band = Literal["bootstrap", "asymptotic", "normal", None]
 _MOST_WINDOWS = 300
@@ -75,7 +142,7 @@ def plot_persistence(
     name = fit.response
     if fit.has_data and (apart := fit.specification.regime_terms):
         name += f"\nwith {', '.join(apart)} held fixed"
-    return fit_plots.persistence(name, q, values, limits, label, ax)
+    return _draw_persistence(name, q, values, limits, label, ax)
 
 
 def plot_coefficients(
@@ -131,9 +198,7 @@ def plot_conditional_quantiles(fit: Fit, ax: Any = None) -> Any:
         columns[:, -1] = levels
     curves = levels + fit.estimates.coefficients @ columns.T
     pairs = np.array([before, design.y[design.rows]])
-    return fit_plots.conditional_quantiles(
-        fit.response, pairs, levels, fit.quantiles, curves, ax
-    )
+    return _draw_quantiles(fit.response, pairs, levels, fit.quantiles, curves, ax)
 
 
 def plot_rolling_persistence(
@@ -166,7 +231,7 @@ def plot_rolling_persistence(
     values, tau = stability.rolling_persistence(shown, window), fit.quantiles[middle]
     limits = _rolling_band(fit, tau, values[tau].to_numpy(), window, alpha)
     band = f"{100 * (1 - alpha):g}% pointwise band, quantile {tau:g}"
-    return fit_plots.rolling_persistence(fit.response, values, limits, band, window, ax)
+    return _draw_rolling(fit.response, values, limits, band, window, ax)
 
 
 def _rolling_band(

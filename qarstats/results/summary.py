@@ -1,36 +1,152 @@
 """The summary of a fit. Its answers come first, and the caveats after them."""
 
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.bootstrap.engine import Resampling
 from qarstats.core import parameters
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import LEVEL, decision
+from qarstats.core.parameters import without_seasons
 from qarstats.dynamics import residuals
 from qarstats.dynamics.residuals import short_order_notes
 from qarstats.forecasting import process
 from qarstats.output.layout import Table
-from qarstats.output.report import Report, duration, warned
-from qarstats.output.tables import fit as tables
+from qarstats.output.report import Report, duration, fixed, number, pvalue, warned
 from qarstats.regression.volatility import level_notes, volatility_changes
 from qarstats.responses import outcome
-from qarstats.responses.expected import HalfLife
-from qarstats.results.reports import summary_tests
+from qarstats.responses.expected import HalfLife, half_life, half_life_estimate
+from qarstats.solver import SolverError
 from qarstats.terms.base import Fact
 from qarstats.terms.fourier import Fourier
 from qarstats.unit_root import report, trend
-from qarstats.unit_root.report import RootTests
+from qarstats.unit_root.report import (
+    LARGEST,
+    SEED,
+    RootTests,
+    problem_size,
+    runs_own_code,
+)
+
+# The tables in the summary of a fit.
+
+
+_MOST_DIFFERENCES = 4
+"""A longer list of lagged differences is folded away."""
+
+
+def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
+    """The parameters that a summary shows, and the note on the others, if any."""
+    shown, kinds = without_seasons(names), []
+    if seasons := len(names) - len(shown):
+        kinds.append(f"seasonal dummies ({seasons})")
+    difference = re.compile(rf"D\.{re.escape(response)}\.L\d+")
+    others = [name for name in shown if not difference.fullmatch(name)]
+    if len(shown) - len(others) > _MOST_DIFFERENCES:
+        kinds.append(f"lagged differences ({len(shown) - len(others)})")
+        shown = others
+    if not kinds:
+        return shown, []
+    fact = f"{' and '.join(kinds).capitalize()} are not shown."
+    return shown, [Note(fact, "params has them.")]
+
+
+def fit_by_quantile(quantiles: Floats, pseudo_r2: Floats) -> Table:
+    rows = [[f"{q:g}", fixed(r2)] for q, r2 in zip(quantiles, pseudo_r2, strict=True)]
+    note = (
+        "A nonlinear term takes the place of the first lag, so there is no single root."
+    )
+    return Table("Fit by quantile", ["quantile", "pseudo R2"], rows, [note])
+
+
+def coefficient_table(tidy: pd.DataFrame) -> Table:
+    """A column a quantile, with the standard errors below."""
+    rows = []
+    for name, own in tidy.groupby("parameter", sort=False):
+        values = own["estimate"].to_numpy()
+        values = np.where(np.abs(values) < 1e-12 * np.abs(values).max(), 0.0, values)
+        rows.append([str(name), *(number(value) + " " for value in values)])
+        rows.append(["", *(f"({number(error)})" for error in own["std_err"])])
+    header = ["quantile", *(f"{q:g} " for q in tidy["quantile"].unique())]
+    return Table("Coefficients (standard errors)", header, rows)
+
+
+def one_quantile(tidy: pd.DataFrame, alpha: float, use_t: bool) -> Table:
+    """The coefficients at one quantile, as statsmodels prints them."""
+    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    ratio = ["t", "P>|t|"] if use_t else ["z", "P>|z|"]
+    rows = [
+        [
+            row.parameter,
+            number(row.estimate),
+            number(row.std_err),
+            fixed(row.tvalue, 2),
+            pvalue(row.pvalue),
+            number(row.lower),
+            number(row.upper),
+        ]
+        for row in tidy.itertuples()
+    ]
+    return Table("Coefficients", ["", "coef", "std err", *ratio, *limits], rows)
+
+
+def frequencies(losses: pd.Series) -> Table:
+    header = ["frequency", *(f"{k:g}" for k in losses.index)]
+    rows = [["least squares", *map(number, losses)]]
+    return Table("Sum of squared residuals by frequency", header, rows)
+
+
+def random_coefficients(moments: pd.DataFrame, eigenvalue: float | None) -> Table:
+    rows = [[str(name), *map(number, row)] for name, row in moments.iterrows()]
+    notes = []
+    if eigenvalue is not None:
+        rows.append(["largest eigenvalue of E(A x A)", number(eigenvalue), ""])
+        notes.append(
+            "The process is stationary if the largest eigenvalue is below 1. The "
+            "estimate is no test of that, as most random walks come out below 1 too."
+        )
+    return Table("Random coefficients", ["", "mean", "std. dev."], rows, notes)
+
+
+# The unit-root tests and the half-life that a summary shows, if they take about a
+# second.
+
+
+_LARGEST_ESTIMATE = 10 * LARGEST
+"""Up to this size, the half-life's estimate alone takes about a second."""
+
+
+def shock_half_life(
+    fit: Fit, alpha: float, tests: RootTests | str | None
+) -> HalfLife | None:
+    """With its interval if there are ``tests``, and else with NaNs for it."""
+    if not (fit.has_data and fit.is_own and fit.has_root) or runs_own_code(fit):
+        return None
+    if isinstance(tests, RootTests):
+        resampling = Resampling(tests.reps, SEED, progress=False)
+        with suppress(ValueError, SolverError):
+            return half_life(fit, alpha, resampling, tests.adaptive.pvalue)
+    if problem_size(fit) > _LARGEST_ESTIMATE:
+        return None
+    return HalfLife(half_life_estimate(fit), np.nan, np.nan)
+
+
+# The summary of a fit. Its answers come first, and the caveats after them.
 
 
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
     """The report behind `QARResults.summary`."""
     alpha = _checks.number("alpha", alpha, 0, 1)
     tests = report.root_tests(fit) if fit.has_root else None
-    found = summary_tests.shock_half_life(fit, alpha, tests)
+    found = shock_half_life(fit, alpha, tests)
     facts = [*head(fit), *_half_life_line(fit, found, alpha)]
     if isinstance(tests, RootTests):
         halves = found is not None and np.isfinite(found.upper)
@@ -76,7 +192,7 @@ def _untested(fit: Fit, reason: str | None) -> Table:
     if fit.has_root:
         table = report.persistence_table(fit.quantiles, fit.persistence, fit.pseudo_r2)
     else:
-        table = tables.fit_by_quantile(fit.quantiles, fit.pseudo_r2)
+        table = fit_by_quantile(fit.quantiles, fit.pseudo_r2)
     return warned(table, *caveats, reason)
 
 
@@ -118,24 +234,24 @@ def own_tables(fit: Fit) -> list[Table]:
     if not fit.has_data:
         return own
     if fit.specification.has(Fourier) and len(losses := trend.frequency_ssr(fit)) > 1:
-        own.append(tables.frequencies(losses))
+        own.append(frequencies(losses))
     if fit.specification.lag_form == "levels":
         eigenvalue = None
         if fit.has_root and not fit.design.nonlinear:
             eigenvalue = process.process(fit).max_eigenvalue
         moments = process.coefficient_moments(fit)
         shown = moments.loc[parameters.without_seasons(fit.names)]
-        own.append(tables.random_coefficients(shown, eigenvalue))
+        own.append(random_coefficients(shown, eigenvalue))
     return own
 
 
 def coefficients(fit: Fit, alpha: float, stationary: bool) -> Table:
-    (names, notes), tidy = tables.folded(fit.names, fit.response), fit.tidy(alpha)
+    (names, notes), tidy = folded(fit.names, fit.response), fit.tidy(alpha)
     tidy = tidy[tidy["parameter"].isin(names)]
     notes += _coefficient_notes(fit, stationary)
     if fit.estimates.scalar:
-        return replace(tables.one_quantile(tidy, alpha, fit.use_t), notes=notes)
-    return replace(tables.coefficients(tidy), notes=notes)
+        return replace(one_quantile(tidy, alpha, fit.use_t), notes=notes)
+    return replace(coefficient_table(tidy), notes=notes)
 
 
 def _coefficient_notes(fit: Fit, stationary: bool) -> list[str]:

@@ -1,16 +1,18 @@
 """The printed form of a table of many series, with one row for each."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qarstats.core.outcome import METHODS
 from qarstats.output import text
+from qarstats.output.canvas import BAND, POINTS, REFERENCE, legend_below, panels
 from qarstats.output.layout import STARS, Table
-from qarstats.output.report import Report, fixed, period_unit, starred
+from qarstats.output.report import Report, fixed, period_unit, pvalue, starred
 from qarstats.unit_root.report import PERSISTENCE
 
 TITLE = "Quantile unit-root tests"
@@ -297,3 +299,149 @@ def overview(frame: pd.DataFrame, about: About) -> Report:
         estimates += " The regression has n observations."
     notes = [f"{about.meaning()} {estimates}", *about.remarks, *about.too_few, STARS]
     return Report(TITLE, about.header([*sample, *shared]), [table], notes)
+
+
+# The long form of a table of many series: every quantile, and every p-value.
+
+
+_CONVENTION = (
+    "Below it stands log 0.5 over its logarithm, which papers call a half-life: the one "
+    "that would hold if the same quantile came up at every date."
+)
+
+
+def _verdicts(frame: pd.DataFrame, about: About, columns: list[Column]) -> Table:
+    group = "Adjusted p-values" if about.adjust else "p-values"
+    for test, heading in about.tests.items():
+        cells = {
+            name: starred(pvalue(value), value)
+            for name, row in by_series(frame).items()
+            if not np.isnan(value := row[about.pvalue(test)])
+        }
+        columns.append(Column(group, heading, cells))
+    title = "The tests over all quantiles, and the half-life of a shock"
+    return table_of(frame, [*columns, *half_lives(frame)], title)
+
+
+def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
+    scanned = about.scanned_pvalue
+    lines: dict[str, tuple[str, Callable[[float], str]]] = {
+        "lower": ("  lower", fixed),
+        "upper": ("  upper", fixed),
+        "half_life": ("log 0.5 / log", lambda value: fixed(value, 1)),
+        "half_life_lower": ("  lower", lambda value: fixed(value, 1)),
+        "half_life_upper": ("  upper", lambda value: fixed(value, 1)),
+        "statistic": ("statistic", lambda value: fixed(value, 2)),
+        "pvalue": ("p-value", pvalue),
+        "quantile_adjusted_pvalue": ("quantile-adj. p", pvalue),
+        "adjusted_pvalue": ("series-adj. p", pvalue),
+        "fully_adjusted_pvalue": ("fully adj. p", pvalue),
+    }
+    rows = []
+    for name, own in frame.groupby("series", sort=False):
+        pairs = zip(own["persistence"], own[scanned], strict=True)
+        rows.append([str(name), *(starred(fixed(root), p) for root, p in pairs)])
+        rows += [
+            [f"  {label}", *(f"{write(value)}   " for value in own[column])]
+            for column, (label, write) in lines.items()
+            if column in own
+        ]
+    method = "Holm" if about.method == "asymptotic" else "Romano-Wolf"
+    note = (
+        f"The quantile-adjusted p-value ({method}) allows for scanning the quantiles of "
+        "a series"
+    )
+    if about.adjust:
+        note += (
+            ", the series-adjusted one for scanning the series at a quantile, and the "
+            "fully adjusted one, which gives the stars, for both."
+        )
+    else:
+        note += ", and gives the stars."
+    if "lower" in frame:
+        note += f" The intervals' coverage is {about.coverage}."
+    return Table(
+        "Persistence, and the test of a unit root at each quantile",
+        ["quantile", *(f"{tau:g}   " for tau in frame["quantile"].unique())],
+        rows,
+        [f"{PERSISTENCE} {_CONVENTION}", note, *about.coarse],
+    )
+
+
+def detail(frame: pd.DataFrame, about: About) -> Report:
+    """Each series' verdicts, and then a block of rows for it, as applied papers print."""
+    columns, shared = without_shared(
+        [*samples(frame, about)[0], *choices(frame, about)]
+    )
+    tables = [_verdicts(frame, about, columns)]
+    if about.dates:
+        tables.append(_by_quantile(frame[frame["error"].isna()], about))
+    notes = [
+        f"{about.meaning()} {about.half_life}",
+        *about.remarks,
+        *about.too_few,
+        STARS,
+    ]
+    facts = about.header([*sample_line(about, tables[0]), *shared])
+    return Report(TITLE, facts, tables, notes)
+
+
+# The figure of a table of many series.
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _limits(table: pd.DataFrame) -> tuple[float, float]:
+    """Room for every estimate and every finite bound; an infinite one runs off the plot."""
+    values = table.filter(["persistence", "lower", "upper"]).to_numpy(float)
+    seen = [1.0, *values[np.isfinite(values)]]
+    margin = 0.06 * np.ptp(seen) or 0.05
+    return min(seen) - margin, max(seen) + margin
+
+
+def _band(
+    ax: "Axes", rows: pd.DataFrame, limits: tuple[float, float], label: str
+) -> None:
+    low, high = rows[["lower", "upper"]].clip(*limits).to_numpy().T
+    if len(rows) == 1:
+        ax.vlines(rows["quantile"], low, high, color="0.82", linewidth=6, label=label)
+    else:
+        ax.fill_between(rows["quantile"], low, high, label=label, **BAND)
+
+
+def small_multiples(
+    table: pd.DataFrame, about: About, fig: "Figure | None"
+) -> "Figure":
+    """The persistence of each series in a tidy table, with rejections filled in."""
+    groups = list(table.dropna(subset="persistence").groupby("series", sort=False))
+    if not groups:
+        raise ValueError("No series could be tested, so there is nothing to plot.")
+    titles = [textwrap.fill(str(name), 28) for name, _ in groups]
+    figure, axes = panels(fig, titles, sharey=True)
+    limits = _limits(table)
+    for ax, (_, rows) in zip(axes, groups, strict=True):
+        rows = rows.sort_values("quantile")
+        rejected = rows[rows[about.scanned_pvalue] <= 0.05]
+        ax.plot(
+            rows["quantile"],
+            rows["persistence"],
+            markerfacecolor="white",
+            label="Persistence",
+            **POINTS,
+        )
+        ax.plot(
+            rejected["quantile"],
+            rejected["persistence"],
+            linestyle="",
+            label="Rejects at 5% (adjusted p-value)",
+            **POINTS,
+        )
+        ax.axhline(1.0, label="Unit root", **REFERENCE)
+        if "lower" in rows:
+            _band(ax, rows, limits, f"{about.coverage} pointwise interval")
+    axes[0].set_ylim(limits)
+    figure.supylabel("Persistence", fontsize="medium")
+    return legend_below(figure, axes[0])

@@ -1,1 +1,0 @@
-"""One module a method, as plain functions on arrays."""

@@ -1,1 +1,0 @@
-"""The tests of a unit root, one to a module."""

@@ -1,1 +1,0 @@
-"""The printed form of each kind of outcome."""
