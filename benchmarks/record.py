@@ -125,7 +125,7 @@ def text_of(value):
         return f"{value:.9g}"
     if hasattr(value, "figure"):
         return drawn(value.figure)
-    return re.sub(r"<[\w.]+ object at 0x\w+>", "<object>", str(value))
+    return re.sub(r"<.+? at 0x\w+>", "<object>", str(value))
 
 
 class Recording(dict):
