@@ -1,0 +1,1 @@
+"""The battery's entries: one module for each job."""
