@@ -15,6 +15,11 @@ from qarstats.solver.process import ZERO, solve_batch
 from qarstats.solver.workspace import allocate
 
 _INTERRUPTIBLE_WORK = 5e7
+UNSOLVED = (
+    "The quantile regression could not be solved exactly. The regressors "
+    "may be too close to collinear, or hold values of very different sizes; "
+    "or a quantile may be too close to 0 or 1."
+)
 
 
 class SolverError(RuntimeError):
@@ -53,8 +58,12 @@ class Outside(NamedTuple):
 
 @cache
 def _noise(bits: int) -> Floats:
-    """The fixed pattern that breaks ties; see `qarstats.solver.process`."""
     return np.random.default_rng(0).uniform(-1.0, 1.0, 2**bits)
+
+
+def tie_breaker(n: int) -> Floats:
+    """The fixed pattern that breaks ties; see `qarstats.solver.process`."""
+    return _noise(n.bit_length())[:n]
 
 
 def _run_interruptibly(*arguments: Any) -> int:
@@ -104,7 +113,7 @@ def solve_directly(
         starts.astype(np.int64),
         stops.astype(np.int64),
         quantiles[order],
-        _noise(n.bit_length())[:n],
+        tie_breaker(n),
         *(outside or Outside(np.zeros((2, k)), 0, 0)),
         weights,
         coefficients,
@@ -118,11 +127,7 @@ def solve_directly(
         np.zeros(1, np.int64),
     )
     if pivots < 0:
-        raise SolverError(
-            "The quantile regression could not be solved exactly. The regressors "
-            "may be too close to collinear, or hold values of very different sizes; "
-            "or a quantile may be too close to 0 or 1."
-        )
+        raise SolverError(UNSOLVED)
     back = slice(None) if (np.diff(order) > 0).all() else np.argsort(order)
     return Solution(
         coefficients[:, back],

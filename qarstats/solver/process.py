@@ -47,15 +47,15 @@ from qarstats.solver.workspace import (
     select,
 )
 
-_JITTER = 1e-8
-_TILT = 1e-9
-_PIVOTS_AT_A_TIME = 50
+JITTER = 1e-8
+TILT = 1e-9
+PIVOTS_AT_A_TIME = 50
 ZERO = 1e-11
 """A residual below this share of the fit's size is zero."""
 
 
 @kernel
-def _typical_size(y: Floats) -> float:
+def typical_size(y: Floats) -> float:
     """A mean of ``|y|`` that outliers do not dominate."""
     size = np.inf
     for _ in range(3):
@@ -87,7 +87,7 @@ def _start(p: Problem, v: Vertex, y: Floats, noise: Floats) -> None:
         for j in range(k):
             q[j, i] = 0.0
     for j in range(k):
-        v.total[j], v.tilt[j] = dot(q[j], ones, n), _TILT * dot(q[j], noise, n)
+        v.total[j], v.tilt[j] = dot(q[j], ones, n), TILT * dot(q[j], noise, n)
         v.centre[j], v.basis[j], v.above[j] = dot(q[j], p.y, n), -1, 0.0
         for i in range(n):
             leverage[i] += q[j, i] * q[j, i]
@@ -229,9 +229,9 @@ def solve_batch(
         _start(p, v, y, noise)
         if hidden:
             _count_in(v, r, outside)
-        typical = _typical_size(y)
+        typical = typical_size(y)
         b.limits[0] = b.limits[1] = typical * np.sqrt(n / k)
-        jitter, new_jitter = 0.0, _JITTER
+        jitter, new_jitter = 0.0, JITTER
         m, reach, balanced_at, stale, zero = 0, -1.0, 0.0, 0, 0
 
         for g, tau in enumerate(quantiles):
@@ -271,14 +271,14 @@ def solve_batch(
                     v.balance,
                     memory.pivoting,
                     tolerance,
-                    _PIVOTS_AT_A_TIME,
+                    PIVOTS_AT_A_TIME,
                 )
                 stale, spent = stale + pivots, spent + pivots
                 if stop[0] or spent > 1000 * (k + 20) or widen > 1e12:
                     return -1
                 if outcome == UNFINISHED:
                     rebuild = False
-                    if spent // _PIVOTS_AT_A_TIME % (1 + k // 10) == 0:
+                    if spent // PIVOTS_AT_A_TIME % (1 + k // 10) == 0:
                         invert(b.x, b.basis, v.edges, v.scratch)
                     continue
                 if outcome == OPTIMAL and spent == 0 and not rebuild:

@@ -114,7 +114,7 @@ def interpolate(
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3
 
 _TINY = 1e-150
-_NO_DISTANCE = 1e-250
+NO_DISTANCE = 1e-250
 """What a zero residual is divided by: far below the residuals of the smallest data."""
 _SINGLE_CROSSINGS = 4
 """Observations that a step passes one by one before it passes them in bulk."""
@@ -125,6 +125,15 @@ def _position(top: float, mask: int) -> int:
     """Where the largest of `numbered` values stood, or -1 if it is not positive."""
     bits = int(np.float64(top).view(np.int64))
     return bits & mask if bits > mask else -1
+
+
+@inlined
+def position_mask(m: int) -> int:
+    """Enough bits to hold a position among ``m``; see `numbered`."""
+    mask = 255
+    while mask < m:
+        mask = 2 * mask + 1
+    return mask
 
 
 @inlined
@@ -226,7 +235,7 @@ def _cross_all(
 
 
 @inlined
-def _long_step(
+def long_step(
     x: Floats,
     m: int,
     side: Floats,
@@ -277,9 +286,7 @@ def descend(
     ``work`` has five rows. ``m`` is a multiple of `PAIR`.
     """
     speed, move, scores, squares = work[0], work[1], work[2], work[3]
-    mask = 255  # enough bits to hold a position; see `numbered`
-    while mask < m:
-        mask = 2 * mask + 1
+    mask = position_mask(m)
     for pivots in range(budget):
         j = _steepest_edge(edges, balance, basis, tolerance, mask, scores, squares)
         if j < 0:
@@ -291,10 +298,10 @@ def descend(
         for first in range(0, m, PAIR):
             for i, moves in combined(x, edges[:, j], first):
                 sides = read(side, i)
-                distances = max(sides * read(resid, i), _NO_DISTANCE)
+                distances = max(sides * read(resid, i), NO_DISTANCE)
                 write(move, i, moves)
                 write(speed, i, direction * sides * moves / distances)
-        entering = _long_step(
+        entering = long_step(
             x, m, side, balance, work, mask, descent, tolerance * length
         )
         if entering < 0:
