@@ -12,6 +12,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 Data: TypeAlias = Any
 """A sequence, an array, a Series or a DataFrame."""
+Dates: TypeAlias = Any
+"""A label, a slice of labels, or a list of either."""
 Quantiles: TypeAlias = float | Sequence[float] | Floats
 Seed: TypeAlias = (
     int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None

@@ -130,6 +130,12 @@ class Fit:
             raise RuntimeError(REMOVED)
         return self.source
 
+    @cached_property
+    def whole(self) -> "Fit":
+        """The same estimates on all the data, with any dates that were excluded."""
+        whole = self.specification.whole
+        return self if whole is self.source else replace(self, source=whole)
+
     @property
     def design(self) -> Design:
         return self.specification.design

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn, TypeVar, get_args
+from typing import Any, NamedTuple, NoReturn, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
 from qarstats._cached import cached_property
-from qarstats._typing import Criterion, Data
+from qarstats._typing import Bools, Criterion, Data
 from qarstats.core import assembly
 from qarstats.core.assembly import Options
 from qarstats.core.parameters import LagForm, Parameters, parameters
@@ -25,6 +25,15 @@ from qarstats.terms.lost import LostTerm
 Kind = TypeVar("Kind", bound=Term)
 
 
+class Exclusion(NamedTuple):
+    """What the option ``exclude`` took out of a sample."""
+
+    whole: "Specification"
+    dates: Bools
+    """Which of the whole sample's."""
+    named: str
+
+
 @dataclass(frozen=True, eq=False)
 class Specification:
     """A sample, its terms, and their design, which has a block for each term."""
@@ -37,6 +46,22 @@ class Specification:
     lag_form: LagForm
     lost: tuple[str, ...] = ()
     """User code that could not be found on loading."""
+    exclusion: Exclusion | None = None
+    """If there is one, the sample has gaps at its dates."""
+
+    @property
+    def whole(self) -> "Specification":
+        """The same choices on all the data, from which forecasts start.
+
+        It begins at the same date, and ends later if the last dates are excluded.
+        """
+        return self.exclusion.whole if self.exclusion else self
+
+    @property
+    def excluded(self) -> Bools:
+        """Which of the dates of the `whole` sample are excluded."""
+        none = np.zeros(len(self.sample.y), bool)
+        return self.exclusion.dates if self.exclusion else none
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -74,9 +99,13 @@ class Specification:
             facts.append(("Formula", sample.formula.text))
         count = f"{len(rows)} observations"
         if dropped := rows[-1] - rows[0] + 1 - len(rows):
-            count += f", {dropped} dropped at gaps"
+            count += (
+                f", {dropped} {'left out' if self.exclusion else 'dropped at gaps'}"
+            )
         first, last = sample.timeline.label(rows[0]), sample.timeline.label(rows[-1])
         facts.append(("Sample", f"{first} to {last} ({count})"))
+        if self.exclusion:
+            facts.append(("Excluded", self.exclusion.named))
         facts.append(("Dates", sample.timeline.describe()))
         order = f"p = {lags} ({lags - 1} lagged difference{'' if lags == 2 else 's'})"
         if isinstance(self.options.lags, str):
@@ -139,7 +168,8 @@ class Specification:
             for term, earlier in zip(given, self.terms, strict=True)
         )
         design = assembly.reassemble(sample, options, terms, self.design)
-        return replace(self, sample=sample, options=options, terms=terms, design=design)
+        parts: dict = {"sample": sample, "options": options, "terms": terms}
+        return replace(self, **parts, design=design, exclusion=None)
 
     def state(self) -> dict[str, Any]:
         """It holds the columns, so that loading evaluates no formula and chooses nothing."""
@@ -164,6 +194,8 @@ class Specification:
             and {"criterion": search.criterion, "orders": search.orders},
             "lag_form": self.lag_form,
             "lost": self.lost,
+            "exclusion": self.exclusion
+            and self.exclusion._asdict() | {"whole": self.whole.state()},
         }
 
     @classmethod
@@ -193,7 +225,10 @@ class Specification:
             search=state["search"] and Search(**state["search"]),
         )
         title, form = state["title"], state["lag_form"]
-        return cls(title, sample, options, tuple(terms), design, form, lost)
+        if exclusion := state["exclusion"]:
+            whole = cls.from_state(exclusion["whole"], lost)
+            exclusion = Exclusion(whole, exclusion["dates"], exclusion["named"])
+        return cls(title, sample, options, tuple(terms), design, form, lost, exclusion)
 
 
 def _refuse(lost: Sequence[str], operation: str, *_: object) -> NoReturn:

@@ -314,6 +314,7 @@ def predict(
     rng: Seed = None,
 ) -> pd.DataFrame | pd.Series:
     """The quantiles behind `QARResults.predict`."""
+    fit = fit.whole
     design, first, origin, stop = span(fit, start, end, dynamic, exog, exog_oos)
     values = _one_step(fit, design, min(first, origin), min(stop, origin))
     if _checks.flag("rearrange", rearrange):
@@ -372,6 +373,7 @@ def forecast(
     array([[ 9.3, 10.3],
            [ 8.8, 10.7]])
     """
+    fit = fit.whole
     if not fit.estimates.scalar and calling_module() == _STL:
         raise ValueError(
             "STLForecast would add the seasons across the quantiles, and these results "
@@ -411,6 +413,7 @@ def simulate(
     DataFrame or Series
         Date by path.
     """
+    fit = fit.whole
     steps, seed = _checks.integer("steps", steps, 1), as_seed(rng)
     size = (
         1
@@ -482,6 +485,7 @@ def plot_forecast(
     -------
     Figure
     """
+    fit = fit.whole
     values = forecast(fit, steps, exog, **options).to_numpy()
     sample, steps = fit.specification.sample, len(values)
     wanted = max(4 * steps, 40) if history is None else history

@@ -18,19 +18,22 @@ from qarstats._typing import (
     CovType,
     Criterion,
     Data,
+    Dates,
     Floats,
     Missing,
     Quantiles,
     Trend,
 )
+from qarstats._warnings import held_warnings
 from qarstats.core.assembly import Options, assemble
 from qarstats.core.estimates import REMOVED, estimate
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import LagForm
-from qarstats.core.specification import Specification, lag_criteria
-from qarstats.data import new_data
+from qarstats.core.specification import Exclusion, Specification, lag_criteria
+from qarstats.data import exclusion, new_data
 from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
+from qarstats.data.tables.rows import side_by_side
 from qarstats.results.results import QARResults
 from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.deterministic import Deterministic
@@ -42,7 +45,7 @@ from qarstats.terms.response import ExtraRegressors, FormulaColumns
 
 _LONGEST_SEARCH = 24
 """The highest order that a search tries by default."""
-_MUTABLE = ("terms", "frequency", "exog_lags", "exog_leads")
+_MUTABLE = ("terms", "frequency", "exog_lags", "exog_leads", "exclude")
 
 
 @dataclass(frozen=True)
@@ -58,16 +61,21 @@ class Origin:
     written: pd.Index | None = None
     """The labels of the sample that the data continue, or are a stretch of."""
 
+    @property
+    def is_first(self) -> bool:
+        """Whether the user built the model, and no other model did."""
+        return self.earlier is None and not self.is_stretch
+
     def sample(self, endog: Data, exog: Data, options: Options) -> Sample:
         """The data, with their formula and the labels that their dates were read from."""
-        sample = read_sample(endog, exog, options.missing, self._presample(options))
+        sample = read_sample(endog, exog, options.missing, self.presample(options))
         written = self.written
         if written is None:
             written = (self.formula or sample.timeline).written
         timeline = replace(sample.timeline, written=written)
         return replace(sample, formula=self.formula, timeline=timeline)
 
-    def _presample(self, options: Options) -> int:
+    def presample(self, options: Options) -> int:
         """How far back the response's lags may reach, before ``exog`` begins."""
         if self.earlier is not None and self.appended:
             return self.earlier.sample.presample  # a saved model may have kept none
@@ -142,6 +150,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         terms: Sequence[Term] = (),
         hold_back: int | None = None,
         missing: Missing = "none",
+        exclude: Dates = None,
         **unknown: Any,
     ) -> None:
         title = type(self).__name__
@@ -156,6 +165,11 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
             self._terms.append(FixedRegressors(title))
         self._terms += [FormulaColumns(), ExtraRegressors(self.extra_regressors, title)]
         self._attach(self._origin.sample(endog, exog, self._options))
+        self._exclude = exclusion.labels_of(exclude)
+        if self._exclude and self._origin.is_first:
+            written = self._sample.timeline.written
+            dates = exclusion.dates_of(side_by_side(endog, exog)[0].iloc[:, 0])
+            exclusion.check(self._exclude, [replace(dates, written=written)])
 
     @classmethod
     def from_formula(
@@ -318,8 +332,22 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
     def specification(self) -> Specification:
         if not self._has_data:
             raise RuntimeError(REMOVED)
-        sample, options, origin = self._sample, self._options, self._origin
-        options = replace(options, is_stretch=origin.is_stretch)
+        sample, exclude, origin = self._sample, self._exclude, self._origin
+        options = replace(self._options, is_stretch=origin.is_stretch)
+        if not exclusion.touches(exclude, sample):
+            return self._specified(sample, options)
+        with exclusion.blamed(exclude, sample):
+            presample, relearn = origin.presample(options), origin.earlier is None
+            kept, whole = exclusion.divided(sample, exclude, presample, relearn)
+            specification = self._specified(kept, replace(options, missing="drop"))
+        with held_warnings():  # they would repeat those just given
+            everything = specification.on(whole, options, self._terms, appended=True)
+        dates = exclusion.excluded(exclude, whole.timeline)
+        left_out = Exclusion(everything, dates, exclusion.named(exclude, sample))
+        return replace(specification, exclusion=left_out)
+
+    def _specified(self, sample: Sample, options: Options) -> Specification:
+        origin = self._origin
         if origin.earlier is not None:
             return origin.earlier.on(sample, options, self._terms, origin.appended)
         terms, design = assemble(sample, options, self._terms)
@@ -364,6 +392,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
             given["trend"], given["seasonal"], given["period"], given["deterministic"]
         )
         checked_terms(given["terms"])
+        exclusion.labels_of(given["exclude"])
 
     def _attach(self, sample: Sample) -> None:
         self._sample = sample
@@ -377,7 +406,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         earlier = self.specification
         earlier.require_code("Building the model on new data")
         endog, options, formula = new_data.arguments_on(
-            earlier.sample, self._keywords, endog, exog, append
+            earlier.whole.sample, self._keywords, endog, exog, append
         )
         written = earlier.sample.timeline.written if append else None
         origin = Origin(formula, earlier, append, written=written)
@@ -391,7 +420,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         With a specification that is ``kept`` from fewer of them, no choice is made again.
         """
         endog, options, formula = new_data.arguments_between(
-            self._sample,
+            self.specification.whole.sample,
             self._keywords,
             first,
             stop,
@@ -401,8 +430,8 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         origin = Origin(
             formula, kept, kept is not None, is_stretch=True, written=written
         )
-        specification = self.create((endog,), options, origin).specification
-        sample = specification.sample
+        model = self.create((endog,), options, origin)
+        sample = model._sample
         if (
             sample.timeline.index[-1] == endog.index[-1]
             and sample.y[-1] != endog.iloc[-1]
@@ -411,7 +440,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
                 f"{type(self).__name__} changes its series as it is built, and would do so "
                 "a second time. Change the series before you pass it."
             )
-        return specification
+        return model.specification
 
     def own_state(self) -> dict[str, Any]:
         """What the specification lacks: the keywords, and a subclass's attributes."""
@@ -426,11 +455,12 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         return model
 
     def _adopt(self, specification: Specification, own_state: dict[str, Any]) -> None:
-        self._attach(specification.sample)
+        self._attach(specification.whole.sample)
         self.__dict__.update(own_state["attributes"], specification=specification)
         self._keywords = own_state["keywords"]
         self._trend = specification.term(Deterministic).trend
-        specification.term(ExtraRegressors).method = self.extra_regressors
+        for each in (specification, specification.whole):
+            each.term(ExtraRegressors).method = self.extra_regressors
         self.data.xnames = self.data.param_names = specification.parameters.names
 
     @classmethod
@@ -449,6 +479,7 @@ _OF_EVERY_MODEL = {
     *(
         "specification",
         "_options",
+        "_exclude",
         "_terms",
         "_trend",
         "_sample",

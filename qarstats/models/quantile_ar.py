@@ -40,6 +40,10 @@ class QuantileAR(QARModel[QARResults]):
     missing : {"none", "raise", "drop"}
         A gap inside the series is an error, unless this is ``"drop"``: then the lags
         are built first, and incomplete rows are dropped.
+    exclude : label, slice of labels, or list of these, optional
+        Dates to leave out, such as ``"2020"`` for that whole year, or
+        ``slice("2020Q2", "2021Q1")`` with both ends. Estimates, tests and the
+        volatility treat them as missing, but a forecast can start from them.
 
     Examples
     --------

@@ -18,6 +18,7 @@ from qarstats.core.estimates import bandwidth_rule
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import warn_of_regressors
 from qarstats.core.specification import Specification
+from qarstats.data import exclusion
 from qarstats.data.sample import Sample
 from qarstats.data.tables import panel
 from qarstats.models.ardl import QuantileARDL
@@ -71,6 +72,8 @@ class Recipe:
     ) -> list[tuple[Hashable, pd.Series, Data]]:
         """Each series' name, values and other series."""
         parts = panel.split(data, by, value, time, exog)
+        if (exclude := self.options.get("exclude")) is not None:
+            exclusion.check(exclude, [exclusion.dates_of(y) for _, y, _ in parts])
         if self.model.needs_covariates and all(x is None for _, _, x in parts):
             raise ValueError(
                 f"{self.model.__name__} needs covariates. Pass them as exog=."
@@ -80,7 +83,9 @@ class Recipe:
     def fit(self, endog: pd.Series, exog: Data, what: str) -> Fit:
         """A fit that has the single root that ``what`` needs."""
         others = {} if exog is None else {"exog": exog}
-        results = self.model(endog, **self.options, **others).fit(
+        if (exclude := self.options.get("exclude")) is not None:
+            others["exclude"] = exclusion.within(exclude, endog)
+        results = self.model(endog, **self.options | others).fit(
             q=self.quantiles, bandwidth=self.bandwidth, cov_type=self.cov_type
         )
         fit = fit_of(results)
@@ -177,6 +182,8 @@ def rules(specification: Specification) -> list[Fact]:
         ("Model", specification.title),
         ("Dates", specification.sample.timeline.describe()),
     ]
+    if specification.exclusion:
+        facts.append(("Excluded", specification.exclusion.named))
     for term in specification.terms:
         facts += _rule(term, specification.sample)
     if others := design.names("fixed", "response"):

@@ -103,6 +103,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "array": _array,
     "objects": lambda items: np.array(items, object),
     "range": range,
+    "slice": slice,
     "range index": lambda name, *limits: pd.RangeIndex(*limits, name=name),
     "periods": lambda name, ordinals, freq: pd.PeriodIndex.from_ordinals(
         ordinals, freq=freq, name=name

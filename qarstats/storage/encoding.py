@@ -83,6 +83,8 @@ class Encoder:
             return ["dict", [[self(key), self(item)] for key, item in value.items()]]
         if type(value) in CONTAINERS.values():
             return [type(value).__name__, [self(item) for item in value]]
+        if isinstance(value, slice):
+            return ["slice", self(value.start), self(value.stop), self(value.step)]
         if isinstance(value, range):
             return ["range", value.start, value.stop, value.step]
         return self._labelled(value) or self._code(value)

@@ -168,3 +168,10 @@ def from_version_2(state: State) -> State:
             if isinstance(attributes.get("choice"), tuple):
                 attributes["qar_choice"] = attributes["choice"]
     return state
+
+
+def from_version_3(state: State) -> State:
+    """The state of version 4, in which dates may be excluded."""
+    for specification in filter(None, (state["specification"], state["estimated_on"])):
+        specification["exclusion"] = None
+    return state

@@ -45,7 +45,7 @@ def is_broken(content: bytes) -> bool:
 # The format's version; ``docs/contributing.md`` lists its rules.
 
 
-VERSION = 3
+VERSION = 4
 
 _BUILDER = "qarstats.results.saving:from_state"
 """Like every class in a file, it is found by name: this room knows no results."""
@@ -90,4 +90,6 @@ def restore(content: dict[str, Any]) -> Any:
         state = migrations.from_version_2(decode(content["state"], lost))
     else:
         state = migrations.from_version_2(migrations.from_version_1(content, lost))
+    if version < 4:
+        state = migrations.from_version_3(state)
     return find(_BUILDER)(state, lost)

@@ -133,6 +133,10 @@ class Timeline:
             key = key.to_period("M" if per_year else "D")
         return key, spelling == own.spelling != ""
 
+    def span(self, date: Hashable) -> tuple[int, int]:
+        """The first position that a date covers, and the one after its last."""
+        return calendars.span(self._key(date)[0], self.index)
+
     def position_of(self, date: Hashable, among: pd.Index | None = None) -> int | None:
         """The first position at or after a date, or None if it lies outside or is none.
 
