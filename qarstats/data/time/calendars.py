@@ -389,7 +389,8 @@ def _trading_days(days: Moments) -> _Found | None:
     long = lengths > LONGEST_CLOSURE
     absent = _between(days, np.where(long, lengths.astype(np.int64) - 1, 0))
     absent = absent[week[weekday(absent)]]
-    if np.busday_count(days[0], days[-1] + 1, 1 * week) != len(days) + len(absent):
+    stop = days_of(days[-1] + DAY)
+    if np.busday_count(days[0], stop, 1 * week) != len(days) + len(absent):
         return [], absent
     mask = " ".join(np.array(WEEKDAYS)[week])
     usual = mask == "Mon Tue Wed Thu Fri"
@@ -403,10 +404,12 @@ def _months(days: Moments) -> _Found | None:
         return None
     if len(days) > 4 and not np.ptp(lengths):  # such as every four weeks
         return None
-    absent = np.setdiff1d(months[0] + step * np.arange(length), months)
-    day = (days - months).astype(np.int64)
+    absent = np.setdiff1d(
+        months[0] + np.timedelta64(step, "M") * np.arange(length), months
+    )
+    day = min(days[0] - months[0], np.timedelta64(27, "D"))
     anchored = [f"{step}{anchor}" for anchor in ("MS", "ME", "BMS", "BME")]
-    return [*anchored, step], absent.astype("M8[D]") + min(day[0], 27)
+    return [*anchored, step], absent.astype("M8[D]") + day
 
 
 def _days(days: Moments) -> _Found:

@@ -134,8 +134,8 @@ def _read(fields: pd.DataFrame, spelling: str, latest: int) -> list[Reading]:
     if "day" not in fields:
         return [_stamped(Reading(months, spelling, 12))]
     first = months.asi8.astype("M8[M]")
-    days = first.astype("M8[D]") + (whole("day") - 1)
-    days[days.astype("M8[M]") != first] = np.datetime64("NaT")
+    days = first.astype("M8[D]") + (whole("day") - 1).astype("m8[D]")
+    days[days.astype("M8[M]") != first] = np.datetime64("NaT", "D")
     return [Reading(_at_time(days, fields), spelling)]
 
 
