@@ -18,13 +18,10 @@ from qarstats import Breaks, Fourier, QuantileARDL
 from qarstats.bootstrap.engine import Resampling
 from qarstats.cointegration.diagnostics import stationary_by_itself, who_adjusts
 from qarstats.cointegration.slopes import REPS, SlopeTest
-from qarstats.cointegration.test import (
-    AdjustmentByQuantile,
-    AdjustmentOverGrid,
-    CointegrationTest,
-    MeanAdjustment,
-)
-from qarstats.unit_root.quantile import RootProcess
+from qarstats.cointegration.test import NO_COINTEGRATION
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.least_squares import LeastSquaresTest
+from qarstats.unit_root.quantile import GridTest, QuantileTest, RootProcess
 
 study = Study(__doc__)
 MEDIAN = np.array([0.5])
@@ -33,9 +30,11 @@ SIZES = (60, 200, 500)
 
 def adjustment_tests():
     return {
-        "cointegration_test": CointegrationTest(),
-        "ols_test": MeanAdjustment(),
-        "median": AdjustmentByQuantile(RootProcess(MEDIAN, "t", RULE), MEDIAN),
+        "cointegration_test": AdaptiveTest(hypothesis=NO_COINTEGRATION),
+        "ols_test": LeastSquaresTest(hypothesis=NO_COINTEGRATION),
+        "median": QuantileTest(
+            RootProcess(MEDIAN, "t", RULE), MEDIAN, hypothesis=NO_COINTEGRATION
+        ),
     }
 
 
@@ -97,8 +96,14 @@ def with_options(rng, options):
     design = QuantileARDL(y, x, **OPTIONS[options]).specification.design
     process = RootProcess(GRID[::4], "t", RULE)
     over_grid = {
-        f"{norm}_test": AdjustmentOverGrid.on(
-            design, process, process.quantiles, norm, "two-sided", "bootstrap"
+        f"{norm}_test": GridTest.on(
+            design,
+            process,
+            process.quantiles,
+            norm,
+            "two-sided",
+            "bootstrap",
+            NO_COINTEGRATION,
         )
         for norm in ("ks", "cm")
     }
@@ -189,7 +194,9 @@ def said(rng, case):
     if "own" in case:
         y = autoregression(rng, 200, root)
     design = QuantileARDL(y, x).specification.design
-    rejected = rejects(rng, design, {"test": CointegrationTest()})["test"]
+    rejected = rejects(
+        rng, design, {"test": AdaptiveTest(hypothesis=NO_COINTEGRATION)}
+    )["test"]
     stationary, adjusting = stationary_by_itself(design), who_adjusts(design)
     regressor = bool(adjusting.regressors)
     return {

@@ -15,6 +15,7 @@ from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.engine import Resampling, as_seed
 from qarstats.panel.bootstrap import Calendar, MeanScore, Member
 from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.hypothesis import UNIT_ROOT
 from qarstats.unit_root.quantile import QuantileTest, RootProcess
 
 study = Study(__doc__)
@@ -48,10 +49,11 @@ def with_late_starts(rng, series):
 
 
 @dataclass(frozen=True)
-class Both(runner.Test):
+class Both(runner.RootTest):
     """The t ratios and the adaptive statistic, from the same replicates."""
 
     process: RootProcess
+    hypothesis = UNIT_ROOT
 
     def statistics(self, regression):
         tests = [QuantileTest(self.process, QUANTILES), AdaptiveTest()]

@@ -1,16 +1,20 @@
-"""What a test is, and the one runner that takes any tests through one set of replicates."""
+"""What a test is, and the one runner that takes any tests through one set of replicates.
+
+A statistic is not a null. The same statistics of the slope of y[t-1] test for a unit root
+in a series by itself, and for cointegration beside the levels of other series. So a
+`RootTest` holds the statistic, and the specification's `Hypothesis` the null and the words.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qarstats._typing import Alternative, Floats, Method
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Generating, Refit, Resampling
-from qarstats.bootstrap.null import DEFAULT, IID, fit_null
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 
@@ -20,14 +24,6 @@ class Null(NamedTuple):
 
     design: Design
     process: Generating
-
-
-def unit_root_null(design: Design, keep_volatility: bool) -> Null:
-    """A root of 1, and replicates that repeat every choice made on the sample."""
-    scheme = DEFAULT if keep_volatility else IID
-    if scheme not in design.shared:
-        design.shared[scheme] = fit_null(design, 1.0, scheme)
-    return Null(design, design.shared[scheme])
 
 
 @dataclass(frozen=True)
@@ -45,6 +41,13 @@ class Description:
     """One sentence, which claims no more than that there is no evidence."""
     notes: tuple[str, ...] = ()
     """Plain facts, or `Note`s that add advice or bear on one outcome alone."""
+
+    def noting(self, *notes: str) -> "Description":
+        return replace(self, notes=(*self.notes, *notes))
+
+
+Wording = tuple[str, str, str, str, tuple[str, ...]]
+"""A `Description` from its null hypothesis on."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Verdict:
 
 
 class Test:
-    """A statistic, its null, and its description. The default null is a unit root."""
+    """A statistic, its null, and its description."""
 
     __test__ = False  # for pytest
 
@@ -89,7 +92,7 @@ class Test:
     @property
     def null(self) -> Callable[[Design, bool], Null]:
         """Fits the null. Tests that give the same function share their replicates."""
-        return unit_root_null
+        raise NotImplementedError
 
     def adapted(self, null: Null) -> Null:
         """The fitted null, or another if this test chooses its own order."""
@@ -117,6 +120,48 @@ class Test:
 
     def describe(self, design: Design) -> Description:
         raise NotImplementedError
+
+
+class Hypothesis(Protocol):
+    """What it means in a specification that y[t-1] has no slope in Δy."""
+
+    kind: str
+    """As in "the unit-root test"."""
+    alone: bool
+    """Whether the series is judged by itself, and not beside the levels of others."""
+
+    def null(self, design: Design, keep_volatility: bool) -> Null:
+        """The fitted null."""
+
+    def replicated(self, design: Design) -> Design:
+        """The design that replicates are put through."""
+
+    def require_alone(self, what: str) -> None:
+        """Refuse a method that has a meaning only for a series by itself."""
+
+    # The words of a test, by where it looks.
+
+    def overall(self, design: Design) -> Wording:
+        """The one verdict that draws on the whole distribution."""
+
+    def common(self, design: Design, tail: Alternative) -> Wording:
+        """A slope that all quantiles are assumed to share."""
+
+    def at_each(self, design: Design, tail: Alternative) -> Wording:
+        """Each fitted quantile."""
+
+    def over_grid(self, design: Design, tail: Alternative, grid: Floats) -> Wording:
+        """A grid of quantiles at once."""
+
+
+class RootTest(Test):
+    """A statistic of the slope of y[t-1], whose null is the specification's."""
+
+    hypothesis: Hypothesis
+
+    @property
+    def null(self) -> Callable[[Design, bool], Null]:
+        return self.hypothesis.null
 
 
 def statistics_of(tests: Sequence[Test], regression: Regression) -> Floats:

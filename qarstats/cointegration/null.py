@@ -15,7 +15,6 @@ from qarstats._typing import Floats
 from qarstats.bootstrap.diagnostics import rough_critical_value
 from qarstats.bootstrap.null import DEFAULT, IID, fit_null
 from qarstats.bootstrap.process import NullProcess, radius, recurse
-from qarstats.bootstrap.runner import Null
 from qarstats.bootstrap.samplers import Wild
 from qarstats.bootstrap.short_run import ShortRun
 from qarstats.regression.block import Block, shifted
@@ -169,7 +168,7 @@ class Feedback:
 
 
 @dataclass(frozen=True)
-class NoCointegration:
+class Unrelated:
     """The unit-root null of y given the changes of x, and any feedback to x."""
 
     response: NullProcess
@@ -222,18 +221,14 @@ def _response(design: Design, keep_volatility: bool) -> NullProcess:
     return process
 
 
-def fit_no_cointegration(design: Design, keep_volatility: bool) -> NoCointegration:
+def fit_no_cointegration(design: Design, keep_volatility: bool) -> Unrelated:
     observed, dates = design.paths.copy(), np.flatnonzero(np.isfinite(design.y))
     observed[0] = np.interp(np.arange(design.length), dates, design.y[dates])
     response = _response(design, keep_volatility)
-    return NoCointegration(response, observed, Feedback.of(design))
+    return Unrelated(response, observed, Feedback.of(design))
 
 
 def choosing_again(design: Design) -> Design:
     """The design whose replicates also choose the regressors' orders, if the sample did."""
     search = block_of(design).search
     return replace(design, variants=search and OrderChoice(design, search))
-
-
-def no_cointegration_null(design: Design, keep_volatility: bool) -> Null:
-    return Null(choosing_again(design), fit_no_cointegration(design, keep_volatility))

@@ -14,7 +14,6 @@ from qarstats._typing import Bools, Floats, Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.cointegration.diagnostics import STATIONARY
 from qarstats.cointegration.slopes import REPS, limits, regressors, slopes
-from qarstats.cointegration.test import CointegrationTest, at_fitted_quantiles
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import LEVEL, decision, outcome_table, pvalue_columns
 from qarstats.output import report
@@ -29,6 +28,8 @@ from qarstats.output.canvas import (
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, pvalue
 from qarstats.regression.volatility import volatility_changes
+from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.quantile import QuantileTest
 from qarstats.unit_root.report import SEED, RootTests, shown_tests
 
 # The tables in the summary of an error-correction model.
@@ -153,7 +154,7 @@ _CALL = "Call cointegration_test(), unit_root_test() or long_run_conf_int()."
 
 
 def _tests(fit: Fit) -> RootTests | str:
-    tests = CointegrationTest(), at_fitted_quantiles(fit)
+    tests = AdaptiveTest(hypothesis=fit.hypothesis), QuantileTest.of(fit)
     return shown_tests(fit, tests, "test of cointegration", _CALL)
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data, Floats
+from qarstats.bootstrap.runner import Hypothesis
 from qarstats.core.estimates import REMOVED, Estimates
 from qarstats.core.specification import Specification
 from qarstats.regression.design import Design
@@ -52,6 +53,7 @@ class Fit:
     names: list[str]
     nobs: int
     has_root: bool
+    hypothesis: Hypothesis
     source: Specification | None
     """None once the data are removed."""
     kept_pseudo_r2: Floats | None = None
@@ -64,7 +66,14 @@ class Fit:
         title, response = specification.title, specification.sample.name
         nobs = len(design.rows)
         return cls(
-            estimates, title, response, names, nobs, design.has_root, specification
+            estimates,
+            title,
+            response,
+            names,
+            nobs,
+            design.has_root,
+            specification.hypothesis,
+            specification,
         )
 
     def take(self, positions: list[int], scalar: bool) -> "Fit":
@@ -98,6 +107,7 @@ class Fit:
     def from_state(
         cls,
         state: dict[str, Any],
+        hypothesis: Hypothesis,
         source: Specification | None,
         estimated_on: Specification | None,
     ) -> "Fit":
@@ -108,6 +118,7 @@ class Fit:
             state["names"],
             state["nobs"],
             state["has_root"],
+            hypothesis,
             source,
             state["pseudo_r2"],
             state.get("use_t", False),
@@ -158,6 +169,11 @@ class Fit:
                 f"takes the place of {self.response}.L1, so the model has none. Fit a "
                 "model that is linear in the first lag."
             )
+
+    def require_lone_root(self, what: str) -> None:
+        """The root of a series by itself, and not beside the levels of others."""
+        self.hypothesis.require_alone(what)
+        self.require_root(what)
 
     # Numbers; the first axis is the quantile.
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Criterion, Data
+from qarstats.bootstrap.runner import Hypothesis
 from qarstats.core import assembly
 from qarstats.core.assembly import Options
 from qarstats.core.parameters import LagForm, Parameters, parameters
@@ -44,6 +45,8 @@ class Specification:
     terms: tuple[Term, ...]
     design: Design
     lag_form: LagForm
+    hypothesis: Hypothesis
+    """The null of the tests of y[t-1], and their words."""
     lost: tuple[str, ...] = ()
     """User code that could not be found on loading."""
     exclusion: Exclusion | None = None
@@ -199,7 +202,9 @@ class Specification:
         }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], lost: Sequence[str]) -> "Specification":
+    def from_state(
+        cls, state: dict[str, Any], hypothesis: Hypothesis, lost: Sequence[str]
+    ) -> "Specification":
         """``lost`` names the code that this loading did not find."""
         sample, options = (
             Sample.from_state(state["sample"]),
@@ -226,9 +231,19 @@ class Specification:
         )
         title, form = state["title"], state["lag_form"]
         if exclusion := state["exclusion"]:
-            whole = cls.from_state(exclusion["whole"], lost)
+            whole = cls.from_state(exclusion["whole"], hypothesis, lost)
             exclusion = Exclusion(whole, exclusion["dates"], exclusion["named"])
-        return cls(title, sample, options, tuple(terms), design, form, lost, exclusion)
+        return cls(
+            title,
+            sample,
+            options,
+            tuple(terms),
+            design,
+            form,
+            hypothesis,
+            lost,
+            exclusion,
+        )
 
 
 def _refuse(lost: Sequence[str], operation: str, *_: object) -> NoReturn:

@@ -359,6 +359,8 @@ def asymmetry_test(
     It is no test of whether rises and falls die out alike, which
     ``impulse_response(by="sign")`` asks.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     norm : {"ks", "cm"}
@@ -406,7 +408,7 @@ def asymmetry_test(
     >>> res.asymmetry_test(r_matrix="persistence", reps=99, rng=0).by_slope.index[0]
     'persistence'
     """
-    fit.require_root("asymmetry_test")
+    fit.require_lone_root("asymmetry_test")
     _checks.option("norm", norm, Norm)
     _checks.option("transform", transform, Literal["auto", Transform])
     _checks.option("null", null, Literal["location", "location-scale"])

@@ -351,7 +351,7 @@ def _likelihood_test(
     fit: Fit, name: str, method: RefitMethod, root: float = 1.0
 ) -> tuple[LikelihoodTest, Method]:
     """The test, and the runner's name for the method."""
-    fit.require_root(name)
+    fit.require_lone_root(name)
     _checks.option("method", method, RefitMethod)
     scheme = RESCALED if method == "bootstrap" else IID
     test = LikelihoodTest(fit.quantiles, fit.estimates.rule, scheme, root)
@@ -371,6 +371,8 @@ def el_confint(
     """Empirical-likelihood intervals for the persistence at each fitted quantile.
 
     They hold at and near a unit root, and under heavy tails.
+
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
 
     Parameters
     ----------
@@ -462,6 +464,8 @@ def el_test(
     The statistic is the profile empirical-likelihood ratio less its minimum over
     the root. The test is two-sided, so against a stationary series `unit_root_test` has
     more power.
+
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
 
     Parameters
     ----------

@@ -232,6 +232,8 @@ def stability_test(
     replicates search for up to three, unless `Breaks` gives their number or their dates.
     A change in another regressor's slope can also make the test reject.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     method : {"bootstrap", "iid-bootstrap"}
@@ -272,7 +274,7 @@ def stability_test(
     >>> str(test.break_date)
     '1984Q1'
     """
-    fit.require_root("stability_test")
+    fit.require_lone_root("stability_test")
     _checks.option("method", method, Bootstrap)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     timeline, trim = (

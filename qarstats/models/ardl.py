@@ -6,6 +6,7 @@ from typing import Any, Self
 import pandas as pd
 
 from qarstats._typing import Data
+from qarstats.cointegration.test import NO_COINTEGRATION
 from qarstats.data.formula.formula import callers_names
 from qarstats.data.frames import as_frame, as_table, column_names, has_index
 from qarstats.data.tables.rows import align, side_by_side
@@ -62,6 +63,7 @@ class QuantileARDL(QARModel[QuantileARDLResults]):
     """
 
     results_class = QuantileARDLResults
+    hypothesis = NO_COINTEGRATION
     needs_covariates = True
 
     def __init__(

@@ -25,6 +25,7 @@ from qarstats._typing import (
     Trend,
 )
 from qarstats._warnings import held_warnings
+from qarstats.bootstrap.runner import Hypothesis
 from qarstats.core.assembly import Options, assemble
 from qarstats.core.estimates import REMOVED, estimate
 from qarstats.core.fit import Fit
@@ -39,6 +40,7 @@ from qarstats.terms.base import Term, checked_terms
 from qarstats.terms.deterministic import Deterministic
 from qarstats.terms.fixed import FixedRegressors
 from qarstats.terms.response import ExtraRegressors, FormulaColumns
+from qarstats.unit_root.hypothesis import UNIT_ROOT
 
 # How a model comes to be, so that a subclass's constructor can be an ordinary one.
 
@@ -131,6 +133,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
 
     results_class: ClassVar[type[QARResults]] = QARResults
     lag_form: ClassVar[LagForm] = "differences"
+    hypothesis: ClassVar[Hypothesis] = UNIT_ROOT
     needs_covariates: ClassVar[bool] = False
 
     _origin = Origin()
@@ -353,7 +356,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         terms, design = assemble(sample, options, self._terms)
         title = type(self).__name__
         return Specification(
-            title, sample, options, tuple(terms), design, self.lag_form
+            title, sample, options, tuple(terms), design, self.lag_form, self.hypothesis
         )
 
     @classmethod

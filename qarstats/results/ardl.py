@@ -1,6 +1,4 @@
-"""The results of `QuantileARDL`: what they add to `QARResults`, and what they change."""
-
-from typing import Any, NoReturn
+"""The results of `QuantileARDL`: what they add to `QARResults`."""
 
 from qarstats import _checks
 from qarstats.cointegration import report as reports
@@ -20,28 +18,15 @@ def _summary(fit: Fit, alpha: float) -> Report:
     return Report(f"{fit.title} Results", summary.head(fit), shown, [])
 
 
-def _refused(name: str, reason: str, remedy: str) -> Any:
-    """In place of a method that has no meaning beside the regressors' levels."""
-
-    def method(self: QARResults, *arguments: Any, **options: Any) -> NoReturn:
-        raise ValueError(
-            f"{name} is not available for QuantileARDL: {reason}. {remedy}"
-        )
-
-    method.__name__, method.__doc__ = name, f"Not available: {reason}. {remedy}"
-    return method
-
-
-_ALONE = "it is about the root of one series, and ignores any long-run relation"
-_TEST = "Use cointegration_test(), or QuantileAR for the series alone."
-_BY_QUANTILE = "Use unit_root_test() or long_run_conf_int()."
-
-
 class QuantileARDLResults(QARResults):
     """`QARResults` with the long run: its slopes, and the tests of whether there is one.
 
     The parameters are those of y[t], as in every model, so that of y[t-1] is the
     ``persistence``: 1 plus the `adjustment`.
+
+    `unit_root_test`, `ks_test`, `cm_test`, `ols_test` and `frequency_test` have the null of
+    no cointegration here, as `cointegration_test` has. Methods that are about the root of
+    one series, such as `adaptive_test` and `el_confint`, refuse and name what to use.
     """
 
     def summary(self, alpha: float = 0.05) -> Report:
@@ -73,30 +58,3 @@ class QuantileARDLResults(QARResults):
     long_run_conf_int = of_fit(slopes.long_run_conf_int)
     long_run_equality_test = of_fit(slopes.long_run_equality_test)
     cointegration_test = of_fit(test.cointegration_test)
-
-    # These have the null of no cointegration, and no large-sample method.
-    unit_root_test = of_fit(test.unit_root_test)  # type: ignore[arg-type]
-    ks_test = of_fit(test.ks_test)  # type: ignore[arg-type]
-    cm_test = of_fit(test.cm_test)  # type: ignore[arg-type]
-    ols_test = of_fit(test.ols_test)  # type: ignore[arg-type]
-    frequency_test = of_fit(test.frequency_test)
-
-    adaptive_test = _refused("adaptive_test", _ALONE, _TEST)
-    rank_test = _refused("rank_test", _ALONE, _TEST)
-    nonlinear_test = _refused("nonlinear_test", _ALONE, _TEST)
-    el_test = _refused("el_test", _ALONE, _BY_QUANTILE)
-    el_confint = _refused("el_confint", _ALONE, _BY_QUANTILE)
-    delta_squared = _refused("delta_squared", _ALONE, _TEST)
-    local_power = _refused("local_power", _ALONE, _TEST)
-    plot_local_power = _refused("plot_local_power", _ALONE, _TEST)
-    plot_persistence = _refused("plot_persistence", _ALONE, "Use plot_long_run().")
-    asymmetry_test = _refused(
-        "asymmetry_test",
-        _ALONE,
-        "Use equality_test() for the speeds of adjustment, or long_run_equality_test().",
-    )
-    stability_test = _refused(
-        "stability_test",
-        _ALONE,
-        "See rolling_persistence(), which is 1 plus the speed of adjustment.",
-    )

@@ -104,6 +104,8 @@ def plot_persistence(
     with the quantile, a high level is followed by a wider spread. For how long shocks of
     each sign or size last, see `impulse_response`.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     ax : Axes, optional
@@ -121,7 +123,7 @@ def plot_persistence(
     -------
     Figure
     """
-    fit.require_root("plot_persistence")
+    fit.require_lone_root("plot_persistence")
     _checks.option("band", band, Band)
     alpha = _checks.number("alpha", alpha, 0, 1)
     q, values, limits, kind = fit.quantiles, fit.persistence, None, ""

@@ -43,10 +43,10 @@ def from_state(state: dict[str, Any], lost: Sequence[str]) -> Any:
         kind, lost = base, [f"the class {name}", *lost]
 
     source, earlier = (
-        state[part] and Specification.from_state(state[part], lost)
+        state[part] and Specification.from_state(state[part], kind.hypothesis, lost)
         for part in ("specification", "estimated_on")
     )
-    fit = Fit.from_state(state["fit"], source, earlier or source)
+    fit = Fit.from_state(state["fit"], kind.hypothesis, source, earlier or source)
     if source is None:
         model = kind.shell(fit.response, fit.names)
     else:

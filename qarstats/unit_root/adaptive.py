@@ -21,7 +21,7 @@ from qarstats._notes import Note
 from qarstats._typing import Alternative, Bools, Bootstrap, Floats, Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.process import NullProcess
-from qarstats.bootstrap.runner import Description, Null, Test
+from qarstats.bootstrap.runner import Description, Hypothesis, Null, RootTest
 from qarstats.bootstrap.short_run import is_plain
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, perform
@@ -29,7 +29,7 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, inner, positive
 from qarstats.regression.volatility import clustering, recent_scale
 from qarstats.unit_root import gls
-from qarstats.unit_root.diagnostics import unit_root_notes
+from qarstats.unit_root.hypothesis import UNIT_ROOT
 from qarstats.unit_root.score import extra_score
 
 # The adaptive test's own order, for changes that are a negative moving average.
@@ -211,11 +211,12 @@ def adaptive_statistic(
 
 
 @dataclass(frozen=True)
-class AdaptiveTest(Test):
+class AdaptiveTest(RootTest):
     use_skewness: bool = False
     own_order: bool = True
     """Whether it may lengthen the order, as it does in the default bootstrap."""
     tied: bool = False
+    hypothesis: Hypothesis = UNIT_ROOT
 
     @property
     def tail(self) -> Alternative:
@@ -229,8 +230,11 @@ class AdaptiveTest(Test):
         return replace(self, tied=bool(too_many_ties(null.design.observed.response)[0]))
 
     def statistics(self, regression: Regression) -> Floats:
+        first_value = self.hypothesis.alone  # it says nothing of a relation
         with np.errstate(divide="ignore", invalid="ignore"):
-            return adaptive_statistic(regression, self.use_skewness, tied=self.tied)
+            return adaptive_statistic(
+                regression, self.use_skewness, first_value, self.tied
+            )
 
     def describe(self, design: Design) -> Description:
         own = self.adapted(self.null(design, self.own_order)).design
@@ -243,18 +247,13 @@ class AdaptiveTest(Test):
             "level. If skewed shocks do, it rejects far too often.",
             "The default, use_skewness=False, does not assume it.",
         )
-        return Description(
-            "Adaptive unit-root test",
-            "adaptive",
-            "The series has a unit root.",
-            "The root is below 1.",
-            "Shocks die out: the series returns to its mean or trend.",
-            "There is no evidence that the series returns to its mean or trend, though "
-            "a slow return is hard to detect.",
-            (longer,) * (own is not design)
-            + unit_root_notes(replace(own, search=design.search))
-            + (caveat,) * self.use_skewness,
-        )
+        is_longer = own.lags != design.lags
+        if is_longer:
+            design = replace(own, search=design.search)
+        name = f"Adaptive {self.hypothesis.kind} test"
+        said = Description(name, "adaptive", *self.hypothesis.overall(design))
+        notes = (longer,) * is_longer + said.notes + (caveat,) * self.use_skewness
+        return replace(said, notes=notes)
 
 
 def adaptive_test(
@@ -275,6 +274,8 @@ def adaptive_test(
 
     If a criterion chose the order, and the changes look like a negative moving average,
     the default bootstrap may take a longer order than the model's. A note then says so.
+
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
 
     Parameters
     ----------
@@ -314,7 +315,7 @@ def adaptive_test(
     >>> round(res.adaptive_test(reps=99, rng=0).statistic, 1)
     -2.5
     """
-    fit.require_root("adaptive_test")
+    fit.require_lone_root("adaptive_test")
     _checks.option("method", method, Bootstrap)
     _checks.flag("use_skewness", use_skewness)
     test = AdaptiveTest(use_skewness, own_order=method == "bootstrap")

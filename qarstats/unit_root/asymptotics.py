@@ -186,6 +186,8 @@ def delta_squared(fit: Fit, kernel: Kernel = KERNEL) -> pd.Series | float:
     It is the squared correlation of the innovation with ψ_τ (Koenker and Xiao 2004,
     Section 3.1), 2/π at the Gaussian median. Useful covariates lower it.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     kernel : {"quadratic-spectral", "bartlett", None}
@@ -201,6 +203,7 @@ def delta_squared(fit: Fit, kernel: Kernel = KERNEL) -> pd.Series | float:
     Koenker, R. and Xiao, Z. (2004). Unit root quantile autoregression inference.
     *Journal of the American Statistical Association* 99, 775-787.
     """
+    fit.hypothesis.require_alone("delta_squared")
     long_run = LongRun(fit.design, _checks.option("kernel", kernel, Kernel))
     delta = long_run_delta(fit.design, fit.quantiles, long_run)
     return fit.series(delta**2, "delta_squared")

@@ -124,6 +124,8 @@ def nonlinear_test(
     It is the quantile KSS test (Li and Park 2018): the t ratio of the cube of the
     demeaned or detrended level, which takes the place of the level in the regression.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     norm : {None, "ks", "cm"}
@@ -156,7 +158,7 @@ def nonlinear_test(
     Li, H. and Park, S. Y. (2018). Testing for a unit root in a nonlinear quantile
     autoregression framework. *Econometric Reviews* 37.
     """
-    fit.require_root("nonlinear_test")
+    fit.require_lone_root("nonlinear_test")
     _checks.option("norm", norm, Literal[None, Norm])
     _checks.option("alternative", alternative, Alternative)
     _checks.option("method", method, Bootstrap)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qarstats import _checks
 from qarstats._typing import (
     Alternative,
     Floats,
@@ -16,7 +15,7 @@ from qarstats._typing import (
 )
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.limit import LongRun
-from qarstats.bootstrap.runner import Description, Test, Verdict, run
+from qarstats.bootstrap.runner import Description, Hypothesis, RootTest, Verdict, run
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.core.specification import Specification
@@ -24,16 +23,18 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares_statistic
 from qarstats.unit_root import asymptotics
 from qarstats.unit_root.asymptotics import KERNEL
-from qarstats.unit_root.quantile import STATISTICS, check_options, describe_common_root
+from qarstats.unit_root.hypothesis import UNIT_ROOT
+from qarstats.unit_root.quantile import STATISTICS, check_options
 
 
 @dataclass(frozen=True)
-class LeastSquaresTest(Test):
+class LeastSquaresTest(RootTest):
     statistic: Statistic = "t"
     alternative: Alternative = "less"
     kernel: Kernel = asymptotics.KERNEL
     variant: str = "ADF"
     """The name that the test has with these terms."""
+    hypothesis: Hypothesis = UNIT_ROOT
 
     @property
     def tail(self) -> Alternative:
@@ -56,20 +57,22 @@ class LeastSquaresTest(Test):
             self.alternative,
         )
 
-    def rho_squared(self, design: Design) -> float:
-        """Hansen's (1995) ρ², which is 1 without covariates."""
+    def rho_squared(self, design: Design) -> float | None:
+        """Hansen's (1995) ρ², which is 1 without covariates, and none beside levels."""
+        if not self.hypothesis.alone:
+            return None
         return LongRun(design, self.kernel).rho ** 2 if design.offsets else 1.0
 
     def describe(self, design: Design) -> Description:
-        note = f"Hansen's rho^2 is {self.rho_squared(design):.3f}."
-        return describe_common_root(
-            design,
-            f"Least-squares unit-root test ({self.variant}), "
-            f"{STATISTICS[self.statistic]}",
-            "ADF",
-            self.alternative,
-            (note,) if design.offsets else (),
+        hypothesis, statistic = self.hypothesis, STATISTICS[self.statistic]
+        variant, label = (
+            (f" ({self.variant})", "ADF") if hypothesis.alone else ("", "ECM")
         )
+        name = f"Least-squares {hypothesis.kind} test{variant}, {statistic}"
+        said = Description(name, label, *hypothesis.common(design, self.alternative))
+        if hypothesis.alone and design.offsets:
+            return said.noting(f"Hansen's rho^2 is {self.rho_squared(design):.3f}.")
+        return said
 
 
 def least_squares_name(specification: Specification) -> str:
@@ -94,6 +97,11 @@ def ols_test(
 
     It is the augmented Dickey-Fuller test, with covariates that of Hansen (1995),
     and with a wave that of Enders and Lee (2012).
+
+    In a `QuantileARDL` the null is no cointegration, as in `cointegration_test`, and only
+    the two bootstraps are available.
+    The t ratio is then that of y[t-1] in statsmodels' ``UECM``, with one p-value where the
+    bounds test gives two.
 
     Parameters
     ----------
@@ -132,11 +140,10 @@ def ols_test(
     Enders, W. and Lee, J. (2012). The flexible Fourier form and Dickey-Fuller type
     unit root tests. *Economics Letters* 117.
     """
-    check_options(fit, "ols_test", statistic, alternative, kernel)
-    _checks.option("method", method, RefitMethod)
+    check_options(fit, "ols_test", statistic, alternative, kernel, method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     name = least_squares_name(fit.specification)
-    test = LeastSquaresTest(statistic, alternative, kernel, name)
+    test = LeastSquaresTest(statistic, alternative, kernel, name, fit.hypothesis)
     rho_squared = test.rho_squared(fit.design)
     return perform(fit, test, method, resampling, rho_squared=rho_squared)
 

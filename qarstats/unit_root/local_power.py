@@ -97,6 +97,8 @@ def local_power(
 ) -> pd.DataFrame:
     """The asymptotic power of the one-sided t test at the root 1 - c·a(1)/n.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     c : float or sequence of float
@@ -120,7 +122,7 @@ def local_power(
     Galvao, A. F. (2009). Unit root quantile autoregression testing using covariates.
     *Journal of Econometrics* 152, 165-178.
     """
-    fit.require_root("local_power")
+    fit.require_lone_root("local_power")
     given = list(c) if np.ndim(c) else [c]  # type: ignore[arg-type]
     distances = np.array([_checks.number("c", value, -20) for value in given])
     long_run = LongRun(fit.design, _checks.option("kernel", kernel, Kernel))
@@ -169,6 +171,8 @@ def plot_local_power(
     The curves are those of `local_power`: the test at each quantile, that of least
     squares, and the adaptive test for a series that starts at its trend.
 
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
+
     Parameters
     ----------
     c : sequence of float
@@ -184,6 +188,7 @@ def plot_local_power(
     -------
     Figure
     """
+    fit.hypothesis.require_alone("plot_local_power")
     power = local_power(fit, c, alpha=alpha, kernel=kernel, adaptive=True).sort_index()
     distances, curves = power.index.to_numpy(), power.to_numpy().T
     return _draw_power(fit.response, distances, fit.quantiles, curves, alpha, ax)

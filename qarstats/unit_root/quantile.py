@@ -10,6 +10,7 @@ from qarstats import _checks
 from qarstats._typing import (
     Alternative,
     Bools,
+    Bootstrap,
     Floats,
     Kernel,
     Method,
@@ -23,33 +24,18 @@ from qarstats.bootstrap.engine import Draw, Resampling
 from qarstats.bootstrap.limit import LongRun
 from qarstats.bootstrap.null import IID, fit_null
 from qarstats.bootstrap.process import moment_statistics, moments
-from qarstats.bootstrap.runner import Description, Test, Verdict
+from qarstats.bootstrap.runner import Description, Hypothesis, RootTest, Verdict
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, over_grid, perform
 from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, positive
-from qarstats.regression.volatility import level_notes
 from qarstats.unit_root import asymptotics
 from qarstats.unit_root.asymptotics import KERNEL, density_error
-from qarstats.unit_root.diagnostics import unit_root_notes
+from qarstats.unit_root.hypothesis import UNIT_ROOT
 
 STATISTICS = {"t": "t ratio", "coef": "coefficient statistic"}
 NORMS = {"ks": "Kolmogorov-Smirnov", "cm": "Cramer-von Mises"}
-_ROOT_IS = {"less": "below 1", "greater": "above 1", "two-sided": "not 1"}
-_SHOCKS = {"less": "die out", "greater": "grow", "two-sided": "die out or grow"}
-_MOVES = {"less": "less than", "greater": "more than", "two-sided": "more or less than"}
-_OVER_A_GRID = {
-    "less": "The root is below 1 at some quantiles, though perhaps not at all.",
-    "greater": (
-        "The root is above 1 at some quantiles, though the series can still be "
-        "stationary."
-    ),
-    "two-sided": (
-        'The finding is "not a unit root at every quantile", which is not the same as '
-        '"stationary".'
-    ),
-}
 
 
 def statistics(
@@ -124,12 +110,26 @@ class RootProcess:
 
 
 @dataclass(frozen=True)
-class QuantileTest(Test):
+class QuantileTest(RootTest):
     """A test at each quantile."""
 
     process: RootProcess
     quantiles: Floats
     alternative: Alternative = "less"
+    hypothesis: Hypothesis = UNIT_ROOT
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        statistic: Statistic = "t",
+        alternative: Alternative = "less",
+        kernel: Kernel = KERNEL,
+    ) -> "QuantileTest":
+        """The test at the fitted quantiles."""
+        rule = fit.estimates.rule
+        process = RootProcess(np.sort(fit.quantiles), statistic, rule, kernel)
+        return cls(process, fit.quantiles, alternative, fit.hypothesis)
 
     @property
     def tail(self) -> Alternative:
@@ -156,21 +156,13 @@ class QuantileTest(Test):
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
     def describe(self, design: Design) -> Description:
-        return Description(
-            f"Quantile unit-root test, {STATISTICS[self.process.statistic]}",
-            None,
-            "The series has a unit root.",
-            f"The root at this quantile is {_ROOT_IS[self.alternative]}.",
-            f"At {{where}} the root is {_ROOT_IS[self.alternative]}: that part of the next "
-            f"value's distribution moves {_MOVES[self.alternative]} one for one with "
-            "the level.",
-            f"At no quantile is there evidence of a root that is {_ROOT_IS[self.alternative]}.",
-            (*unit_root_notes(design), *level_notes(design.observed)),
-        )
+        kind, statistic = self.hypothesis.kind, STATISTICS[self.process.statistic]
+        wording = self.hypothesis.at_each(design, self.alternative)
+        return Description(f"Quantile {kind} test, {statistic}", None, *wording)
 
 
 @dataclass(frozen=True)
-class GridTest(Test):
+class GridTest(RootTest):
     """One test over a grid of quantiles, by a `functional` of the process."""
 
     process: RootProcess
@@ -179,6 +171,7 @@ class GridTest(Test):
     alternative: Alternative
     undefined: Bools
     """The quantiles at which the sample has no statistic; replicates skip them too."""
+    hypothesis: Hypothesis = UNIT_ROOT
 
     @classmethod
     def on(
@@ -189,11 +182,12 @@ class GridTest(Test):
         norm: Norm,
         alternative: Alternative,
         method: Method,
+        hypothesis: Hypothesis = UNIT_ROOT,
     ) -> "GridTest":
         undefined = np.isnan(process.at(design.observed, grid)[0])
         if process.statistic == "coef" and method in ("moments", "asymptotic"):
             undefined |= np.isnan(process.density(design, grid))  # their law needs it
-        return cls(process, grid, norm, alternative, undefined)
+        return cls(process, grid, norm, alternative, undefined, hypothesis)
 
     def values(self, regression: Regression) -> Floats:
         """The process on the grid."""
@@ -217,35 +211,12 @@ class GridTest(Test):
         return self.verdict(observed, resampling.run(draw, design.length), resampling)
 
     def describe(self, design: Design) -> Description:
-        statistic = STATISTICS[self.process.statistic]
+        kind, statistic = self.hypothesis.kind, STATISTICS[self.process.statistic]
         return Description(
-            f"Quantile unit-root test, {NORMS[self.norm]}, {statistic}",
+            f"Quantile {kind} test, {NORMS[self.norm]}, {statistic}",
             self.norm.upper(),
-            f"The root is 1 at all {_checks.span(self.grid)}.",
-            f"The root is {_ROOT_IS[self.alternative]} at some of them.",
-            _OVER_A_GRID[self.alternative],
-            f"There is no evidence of a root that is {_ROOT_IS[self.alternative]}.",
-            (*unit_root_notes(design), *level_notes(design.observed)),
+            *self.hypothesis.over_grid(design, self.alternative, self.grid),
         )
-
-
-def describe_common_root(
-    design: Design,
-    name: str,
-    label: str,
-    alternative: Alternative,
-    notes: tuple[str, ...] = (),
-) -> Description:
-    """The description of a test of the one root that all quantiles are assumed to share."""
-    return Description(
-        name,
-        label,
-        "The series has a unit root.",
-        f"The root is {_ROOT_IS[alternative]}.",
-        f"The root is {_ROOT_IS[alternative]}, so shocks {_SHOCKS[alternative]}.",
-        f"There is no evidence that shocks {_SHOCKS[alternative]}.",
-        (*unit_root_notes(design), *notes),
-    )
 
 
 def unit_root_test(
@@ -261,6 +232,9 @@ def unit_root_test(
     progress: bool | None = None,
 ) -> HypothesisTest:
     """Test for a unit root at each fitted quantile.
+
+    In a `QuantileARDL` the null is no cointegration, as in `cointegration_test`, and only
+    the two bootstraps are available.
 
     Parameters
     ----------
@@ -307,11 +281,9 @@ def unit_root_test(
     >>> res.unit_root_test(reps=99, rng=0).statistic.round(1).tolist()
     [-2.5, -3.2]
     """
-    check_options(fit, "unit_root_test", statistic, alternative, kernel)
-    _checks.option("method", method, Method)
+    check_options(fit, "unit_root_test", statistic, alternative, kernel, method, Method)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    process = RootProcess(np.sort(fit.quantiles), statistic, fit.estimates.rule, kernel)
-    test = QuantileTest(process, fit.quantiles, alternative)
+    test = QuantileTest.of(fit, statistic, alternative, kernel)
     return perform(fit, test, method, resampling)
 
 
@@ -331,6 +303,9 @@ def ks_test(
     """Test for a unit root at all ``quantiles`` at once, by the largest statistic.
 
     It is sup \\|t\\|, or sup(-t) against ``"less"`` and sup t against ``"greater"``.
+
+    In a `QuantileARDL` the null is no cointegration, as in `cointegration_test`, and only
+    the two bootstraps are available.
 
     Parameters
     ----------
@@ -399,6 +374,9 @@ def cm_test(
     It is ∫t² by the trapezoid rule, over the negative part against ``"less"`` and
     the positive part against ``"greater"``.
 
+    In a `QuantileARDL` the null is no cointegration, as in `cointegration_test`, and only
+    the two bootstraps are available.
+
     Parameters
     ----------
     statistic : {"t", "coef"}
@@ -450,11 +428,12 @@ def _grid_test(
     kernel: Kernel,
     resampling: Resampling,
 ) -> HypothesisTest:
-    check_options(fit, f"{norm}_test", statistic, alternative, kernel)
-    _checks.option("method", method, Method)
+    check_options(fit, f"{norm}_test", statistic, alternative, kernel, method, Method)
     grid = _checks.grid(quantiles, 10)
     process = RootProcess(grid, statistic, fit.estimates.rule, kernel)
-    test = GridTest.on(fit.design, process, grid, norm, alternative, method)
+    test = GridTest.on(
+        fit.design, process, grid, norm, alternative, method, fit.hypothesis
+    )
     return perform_over_grid(fit, test, method, resampling)
 
 
@@ -476,9 +455,19 @@ def perform_over_grid(
 
 
 def check_options(
-    fit: Fit, name: str, statistic: Statistic, alternative: Alternative, kernel: Kernel
+    fit: Fit,
+    name: str,
+    statistic: Statistic,
+    alternative: Alternative,
+    kernel: Kernel,
+    method: Method,
+    methods: object,
 ) -> None:
+    """Of a test's ``methods``, those that refit nothing need a series by itself."""
     fit.require_root(name)
     _checks.option("statistic", statistic, Statistic)
     _checks.option("alternative", alternative, Alternative)
     _checks.option("kernel", kernel, Kernel)
+    if not fit.hypothesis.alone:
+        _checks.option("For QuantileARDL, method", method, Bootstrap)
+    _checks.option("method", method, methods)

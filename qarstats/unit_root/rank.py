@@ -18,7 +18,7 @@ from qarstats._typing import (
 )
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.limit import LongRun
-from qarstats.bootstrap.runner import Description, Test, Verdict
+from qarstats.bootstrap.runner import Description, Hypothesis, RootTest, Verdict
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.regression.design import Design
@@ -26,7 +26,8 @@ from qarstats.regression.regression import Regression, inner
 from qarstats.solver import solve
 from qarstats.unit_root import asymptotics
 from qarstats.unit_root.asymptotics import KERNEL
-from qarstats.unit_root.quantile import check_options, describe_common_root
+from qarstats.unit_root.hypothesis import UNIT_ROOT
+from qarstats.unit_root.quantile import check_options
 
 _STEPS = 200
 
@@ -58,10 +59,11 @@ def rank_statistic(regression: Regression, score: RankScore) -> Floats:
 
 
 @dataclass(frozen=True)
-class RankTest(Test):
+class RankTest(RootTest):
     score: RankScore = "wilcoxon"
     alternative: Alternative = "less"
     kernel: Kernel = asymptotics.KERNEL
+    hypothesis: Hypothesis = UNIT_ROOT
 
     @property
     def tail(self) -> Alternative:
@@ -81,7 +83,9 @@ class RankTest(Test):
     def describe(self, design: Design) -> Description:
         score = "Wilcoxon" if self.score == "wilcoxon" else self.score
         name = f"Rank-score unit-root test, {score} scores"
-        return describe_common_root(design, name, "rank", self.alternative)
+        return Description(
+            name, "rank", *self.hypothesis.common(design, self.alternative)
+        )
 
 
 def rank_test(
@@ -97,6 +101,8 @@ def rank_test(
     progress: bool | None = None,
 ) -> HypothesisTest:
     """The regression rank-score unit-root test, which needs no density estimate.
+
+    It is about one series, so `QuantileARDL`, the model of cointegration, refuses it.
 
     Parameters
     ----------
@@ -131,8 +137,8 @@ def rank_test(
     Hasan, M. N. and Koenker, R. (1997). Robust rank tests of the unit root hypothesis.
     *Econometrica* 65.
     """
-    check_options(fit, "rank_test", "t", alternative, kernel)
-    _checks.option("method", method, RefitMethod)
+    fit.require_lone_root("rank_test")
+    check_options(fit, "rank_test", "t", alternative, kernel, method, RefitMethod)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
     test = RankTest(_checks.option("score", score, RankScore), alternative, kernel)
     return perform(fit, test, method, resampling)

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from qarstats._notes import Note
@@ -18,7 +17,7 @@ from qarstats.output.report import fixed
 from qarstats.regression.block import Computed
 from qarstats.solver import SolverError
 from qarstats.unit_root.adaptive import AdaptiveTest
-from qarstats.unit_root.quantile import QuantileTest, RootProcess
+from qarstats.unit_root.quantile import QuantileTest
 
 SEED = 0
 LARGEST = 50_000
@@ -35,8 +34,7 @@ class RootTests(NamedTuple):
 
 def root_tests(fit: Fit) -> RootTests | str:
     """The unit-root tests, or the reason why there are none."""
-    process = RootProcess(np.sort(fit.quantiles), "t", fit.estimates.rule)
-    tests = AdaptiveTest(), QuantileTest(process, fit.quantiles)
+    tests = AdaptiveTest(), QuantileTest.of(fit)
     return shown_tests(fit, tests, "unit-root test", _CALL)
 
 

@@ -11,7 +11,7 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Bootstrap, Floats, Seed
 from qarstats.bootstrap.engine import Resampling
-from qarstats.bootstrap.runner import Description, Null, Test, unit_root_null
+from qarstats.bootstrap.runner import Description, Hypothesis, Null, Test
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import HypothesisTest, perform
 from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
@@ -20,6 +20,7 @@ from qarstats.regression.design import Design, Search
 from qarstats.regression.regression import Regression, inner, least_squares
 from qarstats.terms.breaks import Breaks
 from qarstats.terms.fourier import Fourier
+from qarstats.unit_root.hypothesis import UNIT_ROOT
 
 
 def fitted_trend(fit: Fit) -> pd.Series:
@@ -41,9 +42,8 @@ def break_dates(fit: Fit) -> pd.Index:
 
 def _fourier(fit: Fit, what: str, error: type[Exception]) -> Fourier:
     if not fit.specification.has(Fourier):
-        raise error(
-            f"{what} needs Fourier terms: use FourierQAR, or terms=[Fourier()]."
-        )
+        model = "FourierQAR, or " if fit.hypothesis.alone else ""
+        raise error(f"{what} needs Fourier terms: use {model}terms=[Fourier()].")
     return fit.specification.term(Fourier)
 
 
@@ -70,14 +70,15 @@ def frequency_ssr(fit: Fit) -> pd.Series:
 class FrequencyTest(Test):
     place: int
     """Which of the design's blocks holds the sine and the cosine."""
+    hypothesis: Hypothesis = UNIT_ROOT
 
     @property
     def null(self) -> Callable[[Design, bool], Null]:
         return self._without_the_block
 
     def _without_the_block(self, design: Design, keep_volatility: bool) -> Null:
-        without = unit_root_null(design.without([self.place]), keep_volatility)
-        return Null(design, without.process)
+        without = self.hypothesis.null(design.without([self.place]), keep_volatility)
+        return Null(self.hypothesis.replicated(design), without.process)
 
     def statistics(self, regression: Regression) -> Floats:
         x = np.delete(regression.x, regression.spans[self.place], axis=1)
@@ -118,7 +119,8 @@ def frequency_test(
 ) -> HypothesisTest:
     """Test whether the `Fourier` terms are needed, by Enders and Lee's (2012) F statistic.
 
-    Replicates have a unit root and no such terms, and each chooses its frequency anew.
+    Replicates have a unit root and no such terms, and each chooses its frequency anew. In a
+    `QuantileARDL` they have no cointegration, and choose their orders anew too.
 
     Parameters
     ----------
@@ -146,7 +148,7 @@ def frequency_test(
     place = fit.specification.place(_fourier(fit, "frequency_test", ValueError))
     _checks.option("method", method, Bootstrap)
     resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    return perform(fit, FrequencyTest(place), method, resampling)
+    return perform(fit, FrequencyTest(place, fit.hypothesis), method, resampling)
 
 
 def _draw_trend(name: str, y: Floats, fitted: pd.Series, label: str, ax: Any) -> Any:

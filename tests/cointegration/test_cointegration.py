@@ -9,7 +9,6 @@ from benchmarks.long_run_designs import System, simulate
 from qarstats import (
     Breaks,
     Fourier,
-    QARResults,
     QuantileARDL,
     panel_unit_root_test,
     unit_root_table,
@@ -147,19 +146,47 @@ def test_what_is_about_one_root_refuses_by_name():
     y, x = sample()
     res = QuantileARDL(y, x).fit(0.5)
     refusing = [
-        name
-        for name, method in vars(type(res)).items()
-        if (method.__doc__ or "").startswith("Not available")
+        "adaptive_test",
+        "rank_test",
+        "nonlinear_test",
+        "el_test",
+        "el_confint",
+        "delta_squared",
+        "local_power",
+        "plot_local_power",
+        "plot_persistence",
+        "asymmetry_test",
+        "stability_test",
     ]
-    assert {"adaptive_test", "el_confint", "stability_test"} <= set(refusing)
     for name in refusing:
-        assert hasattr(QARResults, name)
+        assert "QuantileARDL" in getattr(res, name).__doc__
         with pytest.raises(
             ValueError, match=f"^{name} is not available for QuantileARDL"
         ):
-            getattr(res, name)()
+            getattr(res, name)(*[1.0] * (name in ("el_test", "local_power")))
     with pytest.raises(ValueError, match="For QuantileARDL, method must be one of"):
         res.ols_test(method="asymptotic")
     for function in (unit_root_table, panel_unit_root_test):
         with pytest.raises(ValueError, match="model=QuantileARDL is not available"):
             function(pd.DataFrame({"a": y, "b": -y}), model=QuantileARDL, exog=x)
+
+
+@pytest.mark.filterwarnings("ignore:The density is undefined")
+def test_a_series_that_often_rests_is_not_taken_for_cointegrated():
+    def rejects(seed):
+        rng = np.random.default_rng(seed)
+        y = np.cumsum(rng.normal(size=100) * (rng.random(100) > 0.7))
+        model = QuantileARDL(y, rng.normal(size=100).cumsum(), lags=1, exog_lags=1)
+        return model.fit(0.5).cointegration_test(reps=19, rng=seed).pvalue <= 0.05
+
+    assert np.mean([rejects(seed) for seed in range(80)]) < 0.12
+
+
+def test_saved_results_keep_their_null(tmp_path):
+    res = QuantileARDL(*sample()).fit(0.5)
+    res.save(tmp_path / "whole")
+    res.save(tmp_path / "bare", remove_data=True)
+    test = res.load(tmp_path / "whole").ols_test(reps=19, rng=0)
+    assert test.null_hypothesis.startswith("No cointegration")
+    with pytest.raises(ValueError, match="not available for QuantileARDL"):
+        res.load(tmp_path / "bare").plot_persistence()

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.long_run_designs import HARD_NULLS, System, simulate
 from qarstats import QuantileARDL
 from qarstats.cointegration.diagnostics import pass_through_notes
-from qarstats.cointegration.null import no_cointegration_null
+from qarstats.cointegration.test import NO_COINTEGRATION
 from qarstats.regression.selection import regressions
 from qarstats.terms.distributed_lags import block_of
 
@@ -14,7 +14,7 @@ from qarstats.terms.distributed_lags import block_of
 def replicates(system, n, root=1.0, size=1, **options):
     y, x = simulate(np.random.default_rng(0), n, system, root)
     design = QuantileARDL(y, x, **options).specification.design
-    null = no_cointegration_null(design, True)
+    null = NO_COINTEGRATION.null(design, True)
     shocks = null.process.shocks(np.random.default_rng(1), size)
     return design, null.design, null.process.paths(shocks)
 
