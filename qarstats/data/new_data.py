@@ -187,5 +187,5 @@ def arguments_between(
     before = len(variables) - len(sample.y)
     data, own = variables.iloc[before + first : before + stop], sample.formula
     if own and not kept:
-        own = Formula.learn(own.text, data, own.scope, missing, own.covariates)
+        own = own.relearned(data, missing)
     return arguments_of(data, keywords, kept.on(data) if kept else own)

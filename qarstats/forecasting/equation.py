@@ -1,25 +1,23 @@
 """What a forecast is of, and the equation for a target some dates ahead."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from qarstats import _checks
-from qarstats._typing import Floats
+from qarstats._typing import Data, Floats
 from qarstats.core import identification
 from qarstats.core.fit import Fit
 from qarstats.core.specification import Specification
-from qarstats.core.timing import timing, variables
+from qarstats.core.timing import timing, variables, with_latest
 from qarstats.data import future, new_data
 from qarstats.data.sample import Sample
 from qarstats.output.report import period_unit
 from qarstats.regression.block import Block, BreakBlock, shifted
 from qarstats.regression.design import Design
 from qarstats.terms.base import Term
-
-# What a forecast is of, and how it is made.
-
 
 ForecastMethod = Literal["iterated", "direct"]
 
@@ -56,9 +54,6 @@ class Target:
         return f"{self.series}, {self.span} ahead"
 
 
-# A specification's equation for a target some dates ahead, from what is known now.
-
-
 @dataclass(frozen=True)
 class Timing:
     """When a specification's regressors become known."""
@@ -71,10 +66,13 @@ class Timing:
     @classmethod
     def of(cls, specification: Specification) -> "Timing":
         sample, columns = specification.sample, timing(specification)
+        if sample.formula:
+            sample.formula.check_self_contained()
+        known = sample.name, future.time_variable(sample)
         least_lags = {
             name: min((by[name] for by in columns.values() if name in by), default=0)
             for name in variables(sample)
-            if name not in (sample.name, future.time_variable(sample))
+            if name not in known
         }
         return cls(least_lags, frozenset(c for c, by in columns.items() if not by))
 
@@ -88,17 +86,26 @@ class Timing:
 
 
 def direct_design(
-    specification: Specification, when: Timing, horizon: int, average: bool
+    specification: Specification,
+    when: Timing,
+    horizon: int,
+    average: bool,
+    latest: Mapping[str, Data] | None = None,
 ) -> Design:
     """Row t explains the target by what is known at t - 1, the origin.
 
     The design reaches past the sample, so that the row after it has the regressors of
     the forecast. Deterministic terms are at the target's date. Rows whose origin and
     target lie on different sides of a break are left out.
+
+    ``latest`` gives some variables other values up to the last date; see `with_latest`.
     """
     own, length = specification.design, specification.design.length
     specification.require_code("A direct forecast")
-    sample = new_data.delayed(specification.sample, when.delays, horizon)
+    if horizon >= length:  # before so many dates are made
+        raise _too_short(specification.sample.name, horizon, 0, own.width)
+    sample = with_latest(specification.sample, latest or {})
+    sample = new_data.delayed(sample, when.delays, horizon)
     allowed = np.pad(own.allowed, (0, sample.ahead), constant_values=True)
     blocks = []
     for term in specification.terms:
@@ -117,7 +124,10 @@ def direct_design(
     design = replace(
         own, y=sample.y, blocks=tuple(blocks), allowed=allowed, equation=equation
     )
-    return _long_enough(replace(design.at_order(own.lags), search=None), sample.name)
+    design = replace(design.at_order(own.lags), search=None)
+    if len(design.rows) < design.width + identification.SPARE_ROWS:
+        raise _too_short(sample.name, horizon, len(design.rows), design.width)
+    return design
 
 
 def _block(term: Term, sample: Sample) -> Block:
@@ -130,15 +140,12 @@ def _block(term: Term, sample: Sample) -> Block:
     return term.qar_block(padded, term.qar_evaluate(padded))
 
 
-def _long_enough(design: Design, response: str) -> Design:
-    rows, needed = len(design.rows), design.width + identification.SPARE_ROWS
-    if rows < needed:
-        raise ValueError(
-            f"{response!r} is too short for steps={design.equation.horizon}: only {rows} "
-            f"rows have their whole target, and {design.width} coefficients need "
-            f"{needed}. Take fewer steps, lags or regressors."
-        )
-    return design
+def _too_short(response: str, steps: int, rows: int, width: int) -> ValueError:
+    return ValueError(
+        f"{response!r} is too short for steps={steps}: only {rows} rows have their whole "
+        f"target, and {width} coefficients need {width + identification.SPARE_ROWS}. Take "
+        "fewer steps, lags or regressors."
+    )
 
 
 def predicted(design: Design, coefficients: Floats, origin: int) -> Floats:

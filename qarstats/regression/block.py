@@ -1,6 +1,6 @@
 """A term on one sample, as arrays: all that inference knows of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Ints, Role
+from qarstats.data.formula.uses import RESPONSE, Uses
 from qarstats.regression.regression import Regression
 
 Use = Literal["none", "past", "present"]
@@ -142,14 +143,40 @@ class Computed(Block):
     compute: Callable[[Floats], Floats]
     spliced: Callable[[Floats, Ints], Floats] | None = None
     """The columns on many short stretches of series, laid end to end, given their dates."""
+    declared: Callable[[], Mapping[str, Uses]] = dict
+    """What the columns are known to use, as a formula's are."""
 
     def at(self, y: Floats, series: Floats) -> Floats:
         with_gaps = np.where(np.isfinite(self.y), y, np.nan)
         return np.array([self.compute(each) for each in with_gaps])
 
     @cached_property
+    def linear(self) -> list[str]:
+        """The columns that are declared linear in the response, with constant weights."""
+        declared = self.declared()
+        return [
+            x
+            for x in self.names
+            if x in declared and RESPONSE not in declared[x].nonlinear
+        ]
+
+    @cached_property
     def uses(self) -> dict[str, Use]:
-        """What each column does with the response, as altered copies of it show.
+        """What each column does with the response: as declared, or else as probed.
+
+        The current value may cancel out of a sum, or be lagged by a function of the user's.
+        """
+        known: dict[str, Use] = {}
+        for name, uses in self.declared().items():
+            if name in self.names and RESPONSE in uses.lags and uses.reach < np.inf:
+                if uses.lags[RESPONSE] > 0:
+                    known[name] = "past"
+                elif name not in self.linear:
+                    known[name] = "present"
+        return known if len(known) == len(self.names) else self._probed() | known
+
+    def _probed(self) -> dict[str, Use]:
+        """What altered copies of the response show.
 
         A column that ends early is a lead. One that moves at earlier dates too holds a
         constant of the whole sample, such as its mean, and counts as using the past.

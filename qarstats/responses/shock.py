@@ -7,7 +7,7 @@ series they are exact. For any other they are those that reproduce its simulated
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -153,13 +153,9 @@ class Impulse:
 
 def _lags_of(specification: Specification, term: str) -> dict[str, int]:
     """The columns that a formula's term gives rise to, each with its least lag."""
-    sample, rows = specification.sample, specification.design.rows
-    date, (values, _) = rows[len(rows) // 2], values_of(sample, term)
-    raised = values + np.nanstd(values) * (np.arange(len(values)) == date)
-    before = varying_columns(specification, sample)
-    after = varying_columns(specification, with_values(sample, term, raised))
-    moved = {name: np.abs(after[name] - before[name]) > 0.0 for name in before}
-    return {name: int(at.argmax() - date) for name, at in moved.items() if at.any()}
+    plain = replace(specification.sample, formula=None)  # each term is then a variable
+    uses = (each.qar_uses(plain) for each in specification.terms)
+    return {c: u.lags[term] for each in uses for c, u in each.items() if term in u.lags}
 
 
 # How each column of the regression moves after a unit change in the series.
@@ -221,8 +217,11 @@ def _change(design: Design, y: Floats) -> Floats:
 
 
 def _if_linear(design: Design, shock: float) -> tuple[Floats, Bools]:
-    """What one raised value does to later rows, and whether that predicts what the
-    raising of all later values does."""
+    """What one raised value does to later rows, and which columns are linear.
+
+    They must be declared so. The weights must also predict what raising all later values
+    does, which a mean of the whole sample prevents.
+    """
     dates = np.arange(design.length)
     date = design.rows[len(design.rows) // 3]
     weights = _change(design, design.y + shock * (dates == date))[:, date + 1 :] / shock
@@ -230,7 +229,9 @@ def _if_linear(design: Design, shock: float) -> tuple[Floats, Bools]:
     many = shock * (2.0 + np.sin(dates)) * (dates >= date)
     actual = _change(design, design.y + many)[:, date + 1 :]
     predicted = fftconvolve(weights, many[None, date:], axes=1)[:, : actual.shape[1]]
-    return weights, ~(np.abs(actual - predicted) > 1e-4 * shock).any(axis=1)
+    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
+    declared = np.isin(design.names("response"), [x for b in blocks for x in b.linear])
+    return weights, declared & ~(np.abs(actual - predicted) > 1e-4 * shock).any(axis=1)
 
 
 def _simulated(design: Design, coefficients: Floats, shock: float) -> Floats:

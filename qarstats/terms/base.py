@@ -12,6 +12,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Role
+from qarstats.data.formula.uses import Uses
 from qarstats.data.sample import Sample
 from qarstats.regression.block import Block, Candidates, Computed
 from qarstats.regression.design import Design, Search
@@ -175,6 +176,17 @@ class Term:
             columns = self.columns(sample.timeline.index, sample.y.copy())
         return checked(columns, len(sample.y), f"{type(self).__name__}.columns")
 
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        """The variables behind each column; one that is left out depends on the date alone.
+
+        `columns` does not say what it does with ``y``, so it may do anything with its past.
+        """
+        if self.role == "trend" or not (columns := self.qar_evaluate(sample)):
+            return {}
+        uses = self._qar_computed(sample, columns).uses
+        past = Uses.of(sample.name).shifted(1).unknown()
+        return {name: past for name in columns if uses[name] != "none"}
+
     def qar_block(self, sample: Sample, columns: Columns) -> Block:
         """The evaluated ``columns`` in the form that inference takes."""
         if candidates := self.candidates():
@@ -220,6 +232,12 @@ class Term:
         values = np.array([stack(option, sample) for option in options])
         role = self.role or "trend"
         return Candidates(role, tuple(columns), stack(columns, sample), values)
+
+
+def exog_uses(sample: Sample) -> dict[str, Uses]:
+    """Each column of ``exog`` is a formula's, or else a variable itself."""
+    written = sample.formula.uses if sample.formula else {}
+    return {name: written.get(name, Uses.of(name)) for name in sample.exog_names}
 
 
 def stack(columns: Columns, sample: Sample) -> Floats:

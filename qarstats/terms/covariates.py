@@ -10,11 +10,12 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Criterion, Ints
 from qarstats.bootstrap.diagnostics import looks_integrated
+from qarstats.data.formula.uses import Uses
 from qarstats.data.sample import Sample
 from qarstats.regression import selection
 from qarstats.regression.block import Block, Lagged, shifted
 from qarstats.regression.design import Design, Search
-from qarstats.terms.base import Columns, Fact, Term, stack
+from qarstats.terms.base import Columns, Fact, Term, exog_uses, stack
 
 Orders: TypeAlias = int | Criterion | Mapping[str, int | Criterion]
 
@@ -109,12 +110,19 @@ class Covariates(Term):
             for lag in (*range(lags + 1), *range(-1, -leads - 1, -1))
         )
 
+    def _named(self, sample: Sample) -> dict[str, tuple[int, int]]:
+        return {
+            f"{sample.exog_names[row]}.{'F' if lag < 0 else 'L'}{abs(lag)}": (row, lag)
+            for row, lag in self.shifts
+        }
+
     def qar_evaluate(self, sample: Sample) -> Columns:
-        columns = {}
-        for row, lag in self.shifts:
-            name = f"{sample.exog_names[row]}.{'F' if lag < 0 else 'L'}{abs(lag)}"
-            columns[name] = shifted(sample.exog[row], lag)
-        return columns
+        named = self._named(sample).items()
+        return {name: shifted(sample.exog[row], lag) for name, (row, lag) in named}
+
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        named, uses = self._named(sample).items(), list(exog_uses(sample).values())
+        return {name: uses[row].shifted(lag) for name, (row, lag) in named}
 
     def qar_block(self, sample: Sample, columns: Columns) -> Block:
         values = stack(columns, sample)

@@ -9,11 +9,12 @@ from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Criterion, Floats
 from qarstats.bootstrap.diagnostics import looks_stochastic
+from qarstats.data.formula.uses import Uses
 from qarstats.data.sample import Sample
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design, Search
 from qarstats.regression.regression import least_squares
-from qarstats.terms.base import Columns, Fact, Term, stack
+from qarstats.terms.base import Columns, Fact, Term, exog_uses, stack
 from qarstats.terms.distributed_lags import (
     ROOM,
     DistributedLags,
@@ -22,6 +23,7 @@ from qarstats.terms.distributed_lags import (
     columns_of,
     longest_order,
     names_of,
+    terms_of,
 )
 
 OrderCriterion = Literal["aic", "bic", "hqic"]
@@ -79,6 +81,9 @@ class Dummies(Term):
 
     def qar_evaluate(self, sample: Sample) -> Columns:
         return dict(zip(self.names, _select(sample, self.names), strict=True))
+
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        return {name: u for name, u in exog_uses(sample).items() if name in self.names}
 
     def qar_facts(self, sample: Sample) -> list[Fact]:
         return [("Fixed", ", ".join(self.names))] if self.names else []
@@ -143,6 +148,13 @@ class ErrorCorrection(Term):
         orders = tuple(self.orders)
         columns = columns_of(_select(sample, self.regressors), orders)
         return dict(zip(names_of(tuple(self.regressors), orders), columns, strict=True))
+
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        given, orders = exog_uses(sample), tuple(self.orders)
+        x = [given[name] for name in self.regressors]
+        uses = [each.shifted(1) for each in x]
+        uses += [x[j].differenced().shifted(lag) for j, lag in terms_of(orders)]
+        return dict(zip(names_of(tuple(self.regressors), orders), uses, strict=True))
 
     def qar_block(self, sample: Sample, columns: Columns) -> Block:
         search = OrderSearch(

@@ -4,8 +4,9 @@ from typing import Any
 
 from qarstats._notes import Note
 from qarstats.bootstrap.diagnostics import looks_stochastic
+from qarstats.data.formula.uses import Uses
 from qarstats.data.sample import Sample
-from qarstats.terms.base import Columns, Fact, Term
+from qarstats.terms.base import Columns, Fact, Term, exog_uses
 
 
 class FixedRegressors(Term):
@@ -31,6 +32,9 @@ class FixedRegressors(Term):
 
     def qar_evaluate(self, sample: Sample) -> Columns:
         return dict(zip(sample.exog_names, sample.exog, strict=True))
+
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        return exog_uses(sample)
 
     def qar_facts(self, sample: Sample) -> list[Fact]:
         return []

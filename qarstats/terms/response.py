@@ -9,6 +9,7 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.data.formula.formula import Formula
+from qarstats.data.formula.uses import Uses
 from qarstats.data.sample import Sample
 from qarstats.regression.block import Block, Computed
 from qarstats.terms.base import Columns, Fact, Term, checked
@@ -35,6 +36,15 @@ class FormulaColumns(Term):
         columns = sample.formula.response_columns(whole)
         return {name: column[own] for name, column in columns.items()}
 
+    def qar_uses(self, sample: Sample) -> dict[str, Uses]:
+        """A column that uses the current response was refused, whatever it says."""
+        if (formula := sample.formula) is None:
+            return {}
+        found = formula.uses
+        return {
+            name: found[name].before(sample.name) for name in formula.response_names
+        }
+
     def qar_on_series(self, sample: Sample, y: Floats) -> Floats:
         if sample.formula is not None:
             sample.formula.check_simulable()
@@ -43,8 +53,8 @@ class FormulaColumns(Term):
     def qar_block(self, sample: Sample, columns: Columns) -> Block:
         block = super().qar_block(sample, columns)
         if isinstance(block, Computed) and sample.formula is not None:
-            first = sample.timeline.source[0]
-            return replace(block, spliced=partial(_spliced, sample.formula, first))
+            spliced = partial(_spliced, sample.formula, sample.timeline.source[0])
+            return replace(block, spliced=spliced, declared=sample.formula.written_uses)
         return block
 
     def qar_facts(self, sample: Sample) -> list[Fact]:

@@ -7,9 +7,11 @@ simulated responses and on future dates, also after loading.
 import ast
 import copy
 import inspect
+import math
+import operator
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -19,7 +21,9 @@ import patsy
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.data.formula.expression import RESPONSE, Expression, Scope, parse
+from qarstats.data.formula import probes
+from qarstats.data.formula.expression import NO_BAR, Expression, Scope, is_bar, parse
+from qarstats.data.formula.uses import RESPONSE, Uses
 from qarstats.data.formula.variables import in_order, read_columns, resolve
 from qarstats.data.frames import as_table, to_pandas
 
@@ -50,8 +54,12 @@ class Formula:
         self.text, self.data = text, data
         self.scope = scope = Scope(scope)
         code, *rhs = _codes(_describe(text))
-        self.response = Expression(code, None, scope, training.get(code, {}))
-        self.factors = {c: Expression(c, code, scope, training.get(c, {})) for c in rhs}
+        given = tuple(data.columns), scope
+        self.response = Expression(code, None, *given, training.get(code, {}))
+        self.factors = {
+            c: Expression(c, code, *given, training.get(c, {})) for c in rhs
+        }
+        self._probed: dict[str, Uses] = {}
         self.blocks: list[Interaction] = []
         self.levels: dict[str, list] = {}
         self.covariates = False
@@ -72,9 +80,10 @@ class Formula:
         if subset is not None:
             data = as_table(data).loc[to_pandas(subset)]
         description = _describe(text)
-        trees = [parse(code) for code in _codes(description)]
-        frame, scope = resolve(trees, data, caller)
+        frame, scope = resolve(_codes(description), data, caller)
+        trees = [parse(code, None, frame.columns) for code in _codes(description)]
         frame, written = read_columns(frame, trees, missing)
+        _check_bars(trees, frame)
         formula = cls(text, frame, scope, {})
         formula.covariates, formula.written = covariates, written
         columns = formula._columns(formula.endog.to_numpy())
@@ -123,6 +132,15 @@ class Formula:
         formula.data = data
         return formula
 
+    def relearned(self, data: pd.DataFrame, missing: Missing) -> "Formula":
+        """`on`, with the knots, means, loadings and categories of these rows."""
+        if self._categorical:
+            return self.learn(self.text, data, self.scope, missing, self.covariates)
+        formula = self.on(data)
+        formula.response = self.response.untrained()
+        formula.factors = {code: f.untrained() for code, f in self.factors.items()}
+        return formula
+
     def read(self, frame: pd.DataFrame, missing: Missing) -> "Formula":
         """The same terms on a frame of the formula's variables, in any order."""
         formula, response = copy.copy(self), self.data.columns[0]
@@ -132,11 +150,79 @@ class Formula:
     @property
     def numeric(self) -> list[str]:
         """The variables that are numbers."""
-        return [name for name in self.data if self.data[name].dtype.kind == "f"]
+        return [name for name, dtype in self.data.dtypes.items() if dtype.kind == "f"]
 
     def least_lag(self, name: str) -> int:
         """How many dates back the latest value of a variable that the terms use lies."""
-        return min(f.lags[name] for f in self.factors.values() if name in f.lags)
+        lags = (factor.uses.lags for factor in self.factors.values())
+        return min((each[name] for each in lags if name in each), default=0)
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its columns."""
+        return [name for block in self.blocks for name in block.names]
+
+    @property
+    def response_names(self) -> list[str]:
+        """Those of the columns that depend on the response."""
+        return [name for b in self.blocks if self._follows(b) for name in b.names]
+
+    def written_uses(self) -> dict[str, Uses]:
+        """What each column uses, by its expression alone, in terms of `RESPONSE`."""
+        return self._by_column({code: f.uses for code, f in self.factors.items()})
+
+    @property
+    def uses(self) -> dict[str, Uses]:
+        """What each column uses, with any lead that a function of the user's takes."""
+        found = self._by_column({c: self._uses(f) for c, f in self.factors.items()})
+        return {name: uses.renamed(RESPONSE, self.name) for name, uses in found.items()}
+
+    @property
+    def response_uses(self) -> Uses:
+        return self._uses(self.response)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a stretch of the data gives columns that span what the whole data's do."""
+        if self._categorical or len(self.numeric) < self.data.shape[1]:
+            return False
+        terms = ([self.factors[code] for code in b.contrasts] for b in self.blocks)
+        return self.response.uses.is_local and all(
+            factor.uses.is_local if len(term) > 1 else factor.spans_locally
+            for term in terms
+            for factor in term
+        )
+
+    @property
+    def _categorical(self) -> list[str]:
+        """The factors whose levels were found in the data, as True and False are not."""
+        kinds = {code: list(map(type, levels)) for code, levels in self.levels.items()}
+        return [code for code in kinds if kinds[code] != [bool, bool]]
+
+    def _uses(self, expression: Expression) -> Uses:
+        if expression.uses.reach < math.inf:
+            return expression.uses
+        if expression.code not in self._probed:
+            columns = self._columns(self.endog.to_numpy())
+            self._probed[expression.code] = probes.with_leads(expression, columns)
+        return self._probed[expression.code]
+
+    def _by_column(self, factors: dict[str, Uses]) -> dict[str, Uses]:
+        for code in self._categorical:
+            factors[code] = replace(factors[code].curved(), is_learned=True)
+        return {
+            name: reduce(operator.mul, (factors[code] for code in block.contrasts))
+            for block in self.blocks
+            for name in block.names
+        }
+
+    def check_self_contained(self) -> None:
+        """Refuse a term with data of its own, which no origin of a forecast can cut off."""
+        factors = [f for f in self.factors.values() if f.uses.reach == math.inf]
+        columns = self._columns(self.endog.to_numpy()) if factors else {}
+        for factor in factors:
+            if probes.has_own_rows(factor, columns):
+                raise _own_rows(factor.code)
 
     @property
     def other_variables(self) -> list[str]:
@@ -145,10 +231,14 @@ class Formula:
         return [name for name in self.data if name in used]
 
     @property
+    def name(self) -> str:
+        """That of the response."""
+        return self.response.variable or self.response.code
+
+    @property
     def endog(self) -> pd.Series:
-        tree = parse(self.response.code)
-        name = tree.id if isinstance(tree, ast.Name) else self.response.code
-        values = np.asarray(self.response(self._columns(None)))
+        name, columns = self.name, self._columns(None, [self.response])
+        values = np.asarray(self.response(columns))
         if values.shape != (len(self.data),):
             raise ValueError(
                 f"The response {name} must be one value a row; got {values.shape}."
@@ -158,8 +248,11 @@ class Formula:
     @property
     def exog(self) -> pd.DataFrame | None:
         """The columns that do not depend on the response."""
-        columns = self._evaluate([b for b in self.blocks if not self._follows(b)], None)
+        columns = self.exog_columns()
         return pd.DataFrame(columns, self.data.index) if columns else None
+
+    def exog_columns(self) -> dict[str, Floats]:
+        return self._evaluate([b for b in self.blocks if not self._follows(b)], None)
 
     def response_columns(self, y: Floats) -> dict[str, Floats]:
         """The columns that depend on the response, at the series ``y``."""
@@ -184,7 +277,7 @@ class Formula:
 
     def _entangled(self, factor: Expression) -> bool:
         """One part of a composite response can be a covariate, which is simulated too."""
-        variables = self.response.names & set(self.data)
+        variables = {name for name in self.response.names if name in self.data}
         is_covariate = self.covariates and len(variables) > 1
         return bool(factor.names & variables) and not is_covariate
 
@@ -192,14 +285,30 @@ class Formula:
         factors = [self.factors[code] for code in block.contrasts]
         return any(RESPONSE in f.names or self._entangled(f) for f in factors)
 
-    def _columns(self, y: Floats | None) -> dict[str, Any]:
-        columns = {name: pd.Series(self.data[name].array) for name in self.data}
+    def _columns(
+        self, y: Floats | None, users: list[Expression] | None = None
+    ) -> dict[str, Any]:
+        """The variables on numbered rows: all, or those that some expressions name."""
+        data, rows = self.data, pd.RangeIndex(len(self.data))
+        named = set(data) if users is None else set().union(*(f.names for f in users))
+        names = [name for name in data if name in named] or [data.columns[0]]
+        if (
+            len(names) > 1 and len(self.numeric) == data.shape[1]
+        ):  # much faster for many
+            arrays = data.to_numpy().T[data.columns.get_indexer(names)]
+        else:
+            arrays = [data[name].array.copy() for name in names]
+        columns = {
+            name: pd.Series(array, rows, copy=False)
+            for name, array in zip(names, arrays, strict=True)
+        }
         return columns if y is None else columns | {RESPONSE: pd.Series(y, dtype=float)}
 
     def _evaluate(
         self, blocks: list[Interaction], y: Floats | None
     ) -> dict[str, Floats]:
-        columns = self._columns(y) if blocks else {}
+        users = [self.factors[code] for block in blocks for code in block.contrasts]
+        columns = self._columns(y, users) if blocks else {}
         result: dict[str, Floats] = {}
         for block in blocks:
             parts = [self._code(*item, columns) for item in block.contrasts.items()]
@@ -213,8 +322,14 @@ class Formula:
         """One factor's columns, one to a row."""
         value = self.factors[code](columns)
         if contrast is None:
-            return np.asarray(value, float).reshape(len(self.data), -1).T
-        values = np.asarray(value.data if hasattr(value, "contrast") else value, object)
+            values = np.asarray(value, float)
+        else:
+            is_boxed = hasattr(value, "contrast")
+            values = np.asarray(value.data if is_boxed else value, object)
+        if values.shape[:1] != (len(self.data),):
+            raise _own_rows(code)
+        if contrast is None:
+            return values.reshape(len(self.data), -1).T
         levels = pd.Index(self.levels[code], object, tupleize_cols=False)
         level = levels.get_indexer(pd.Index(values, object, tupleize_cols=False))
         if (new := values[(level < 0) & pd.notna(values)]).size:
@@ -223,6 +338,22 @@ class Formula:
                 f"{self.levels[code]}."
             )
         return np.where(level >= 0, contrast[level].T, np.nan)
+
+
+def _own_rows(code: str) -> ValueError:
+    return ValueError(
+        f"The term {code} does not give one value for each row of the data, so it cannot "
+        "be computed for other dates. Put the series that it uses into data, and name "
+        "them in the formula."
+    )
+
+
+def _check_bars(trees: list[ast.expr], frame: pd.DataFrame) -> None:
+    """Refuse R's ``x | dummy``, which pandas may take for the logical 'or' of numbers."""
+    for tree in filter(is_bar, trees):
+        sides = (getattr(side, "id", None) for side in ast.iter_child_nodes(tree))
+        if any(name in frame and frame[name].dtype.kind == "f" for name in sides):
+            raise ValueError(f"The term {ast.unparse(tree)} cannot be read. {NO_BAR}")
 
 
 def callers_names(eval_env: int | Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,11 +1,13 @@
 """The functions that formulas can use beside patsy's."""
 
 import inspect
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 from patsy.splines import BS
 from scipy.interpolate import BSpline
 
@@ -13,18 +15,55 @@ from qarstats import _checks
 from qarstats._typing import Floats
 
 
-def lag(x: Any, k: int = 1) -> pd.Series:
+def lag(x: Any, k: int = 1) -> Any:
     """The value ``k`` dates earlier; a negative ``k`` gives a lead."""
-    x = pd.Series(x)
     k = _checks.integer("k in lag(x, k)", k, -_checks.MAX_ROWS)
-    truths = pd.api.types.infer_dtype(x) == "boolean"
+    if np.ndim(x) == 2:  # the columns of a spline, or several components
+        return pd.DataFrame(np.asarray(x, float)).shift(k).to_numpy()
+    x = x if isinstance(x, pd.Series) else pd.Series(x)
+    truths = x.dtype.kind != "f" and pd.api.types.infer_dtype(x) == "boolean"
     return (x.astype(float) if truths else x).shift(k)
 
 
-def diff(x: Any, k: int = 1) -> pd.Series:
+def diff(x: Any, k: int = 1) -> Any:
     """The change over ``k`` dates."""
-    x = pd.Series(x).astype(float)
+    x = np.asarray(x, float) if np.ndim(x) == 2 else pd.Series(x).astype(float)
     return x - lag(x, k)
+
+
+class _Components:
+    """The first ``k`` principal components of some standardised columns.
+
+    Each has loadings of unit length, and rises with the first column.
+    """
+
+    def __init__(self, columns: Floats, names: Sequence[str], k: int = 1) -> None:
+        from statsmodels.multivariate.pca import PCA
+
+        k = _checks.integer("k in pca(..., k=k)", k, 1, len(columns))
+        size = np.abs(columns).max(axis=1)
+        if (constant := np.ptp(columns, axis=1) <= 1e-14 * size).any():
+            raise ValueError(
+                f"{names[constant.argmax()]} is constant in the {columns.shape[1]} rows "
+                "that have all the columns of pca. Leave it out."
+            )
+        self._mean = columns.mean(axis=1, keepdims=True)
+        with warnings.catch_warnings(action="ignore"):  # of the rank, which is checked
+            found = PCA(columns.T, min(k, columns.shape[1]), method="eig")
+        if (rank := int((found.eigenvals > 1e-10 * found.eigenvals[0]).sum())) < k:
+            raise ValueError(
+                f"The columns of pca are collinear, and have only {rank} components; got "
+                f"k={k}. Take fewer."
+            )
+        loadings = found.loadings * np.where(found.loadings[0] < 0, -1.0, 1.0)
+        weights = loadings / columns.std(axis=1)[:, None]
+        self._weights = weights[:, 0] if k == 1 else weights
+
+    def __call__(self, *columns: Floats) -> Floats:
+        return (np.array(columns) - self._mean).T @ self._weights
+
+
+pca = patsy.stateful_transform(_Components)
 
 
 class _Spline:
@@ -65,6 +104,18 @@ class _Spline:
         return self._spline(inside) + beyond[:, None] * slopes
 
 
+def _check_inputs(columns: Floats, names: list[str]) -> None:
+    """Refuse columns that share too few rows to have a correlation."""
+    finite = np.isfinite(columns)
+    if (complete := finite.all(axis=0).sum()) < 3:
+        counts = finite.sum(axis=1)
+        has = f"only {counts.min()}" if counts.min() else "no"
+        raise ValueError(
+            f"{names[counts.argmin()]} has {has} values that are not missing, and "
+            f"{complete} rows have all the columns of pca. Leave it out, or fill it in."
+        )
+
+
 def is_stateful(function: Any) -> bool:
     return hasattr(function, "__patsy_stateful_transform__")
 
@@ -76,23 +127,34 @@ class Learned:
     objects.
     """
 
-    def __init__(self, function: Any, training: Floats | None) -> None:
+    def __init__(
+        self, function: Any, training: Floats | None, names: Sequence[str] = ()
+    ) -> None:
+        self._function, self._names = function, names
         self._kind = function.__patsy_stateful_transform__
         self.training = training
         self._transform: Callable[..., Any] | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_transform": None}
+    def untrained(self) -> "Learned":
+        return Learned(self._function, None, self._names)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if self._kind is _Components and {np.ndim(x) for x in arguments} != {1}:
+            raise ValueError(
+                "pca takes the names of columns of data, one by one, as in pca(a, b, c, k=1). "
+                "For many, write the formula with ', '.join(names)."
+            )
         if not arguments:  # as in bs(x=z, df=4)
             _, first, *_ = inspect.signature(self._kind.memorize_chunk).parameters
             arguments = (options.pop(first if first in options else "x"),)
-        count = sum(np.shape(x)[:1] == np.shape(arguments[0])[:1] for x in arguments)
+        length = np.shape(arguments[0])[:1]
+        count = sum(np.shape(x)[:1] == length for x in arguments)
         columns = np.array([np.asarray(value, float) for value in arguments[:count]])
-        finite = np.isfinite(columns).reshape(count, columns.shape[1], -1)
-        complete = finite.all(axis=(0, 2))
+        finite = np.isfinite(columns).reshape(count, columns.shape[1], -1).all(axis=2)
+        complete = finite.all(axis=0)
         if self.training is None:
+            if self._kind is _Components:
+                _check_inputs(columns, self._labels(count))
             self.training = columns[:, complete]
         if self._transform is None:
             self._transform = self._learn(self.training, arguments[count:], options)
@@ -101,11 +163,19 @@ class Learned:
         result[complete] = values
         return pd.Series(result) if result.ndim == 1 else result
 
+    def _labels(self, count: int) -> list[str]:
+        """What the formula calls each column, unless it unpacks them with a star."""
+        if len(self._names) >= count and not any(n[0] == "*" for n in self._names):
+            return list(self._names[:count])
+        return [f"Column {j + 1}" for j in range(count)]
+
     def _learn(
         self, columns: Floats, rest: tuple, options: dict[str, Any]
     ) -> Callable[..., Any]:
         if self._kind is BS:
             return _Spline(columns[0], *rest, **options)
+        if self._kind is _Components:
+            return _Components(columns, self._labels(len(columns)), *rest, **options)
         transform = self._kind()
         transform.memorize_chunk(*columns, *rest, **options)
         transform.memorize_finish()

@@ -44,7 +44,7 @@ class Unknown:
     def settle(self, start: int, value: Data) -> Data:
         """The value, missing at the rows noted since ``start``."""
         noted, self._noted = self._noted[start:], self._noted[:start]
-        if np.shape(value)[:1] != self._shape or not np.any(noted):
+        if not noted or np.shape(value)[:1] != self._shape or not np.any(noted):
             return value
         rows = np.any(noted, axis=0)
         if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
@@ -70,7 +70,7 @@ def _ask(method: str, *arguments: ast.expr) -> ast.Call:
 
 
 def _settled(node: ast.expr) -> ast.expr:
-    return _ask("settle", _ask("start"), node)
+    return node if isinstance(node, ast.Name) else _ask("settle", _ask("start"), node)
 
 
 class _Watch(ast.NodeTransformer):

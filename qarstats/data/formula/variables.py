@@ -2,7 +2,8 @@
 
 import ast
 import builtins
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data, Missing
-from qarstats.data.formula.expression import BUILT_IN, calls_in, names_in
+from qarstats.data.formula.expression import BUILT_IN, calls_in, parse
+from qarstats.data.formula.uses import names_in, value_of
 from qarstats.data.frames import as_table, has_index, plain, to_floats, to_pandas
 from qarstats.data.tables import axis, sheets
 from qarstats.data.tables.columns import check_column, near_miss
@@ -25,10 +27,13 @@ _DOTTED = r"\s*\d{1,4}\. ?\d\d?\. ?\d{1,4}\s*|(0\d|1[0-2])\.[12]\d{3}"
 
 
 def resolve(
-    trees: list[ast.expr], data: Data, caller: Mapping[str, Any]
+    codes: list[str], data: Data, caller: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Split the names that a formula uses into columns and the caller's other objects."""
     frame = as_table(data).rename(columns=str)
+    parts = dict(_parts(list(map(parse, codes)), frame, caller))
+    trees = [parse(code, None, [*parts]) for code in codes]
+    caller = ChainMap(parts, caller)  # type: ignore[arg-type]
     called = {ast.unparse(call.func) for tree in trees for call in calls_in(tree)}
     columns, scope = {}, dict[str, Any]()
     names = (name for tree in trees for name in sorted(names_in(tree)))
@@ -58,6 +63,38 @@ def resolve(
     labels = axis.find(frame, names_in(trees[0])).labels
     arrays = {name: plain(column).array for name, column in columns.items()}
     return pd.DataFrame(arrays, labels), scope
+
+
+def _parts(
+    nodes: list, frame: pd.DataFrame, caller: Mapping[str, Any], owned: bool = False
+) -> Iterator[tuple[str, Data]]:
+    """The smallest parts, such as ``other.x``, that bring a column from elsewhere.
+
+    They become variables, so that they are put in order, and cut at an origin, with the
+    others. ``owned`` says that an attribute of the nodes is taken.
+    """
+    for node in nodes:
+        if isinstance(node, ast.Name) or not (names := names_in(node)):
+            continue
+        is_attribute = isinstance(node, ast.Attribute)
+        if is_attribute and node.attr in ("loc", "reindex"):  # they need its own labels
+            continue
+        inner = list(_parts([*ast.iter_child_nodes(node)], frame, caller, is_attribute))
+        yield from inner
+        known = (
+            n in frame or _is_column(to_pandas(caller.get(n)), len(frame))
+            for n in names
+        )
+        if inner or not isinstance(node, ast.expr) or any(known):
+            continue
+        if (text := ast.unparse(node)) in frame:
+            yield text, None
+            continue
+        value = value_of(node, ChainMap(caller, BUILT_IN))  # type: ignore[arg-type]
+        if isinstance(value, pd.Index) and not owned:
+            value = pd.Series(value).to_numpy()
+        if _is_column(to_pandas(value), len(frame)):
+            yield text, value
 
 
 def _check_header(name: str, frame: pd.DataFrame, trees: list, known: bool) -> None:

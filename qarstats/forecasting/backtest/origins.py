@@ -19,7 +19,6 @@ from qarstats.core.estimates import Estimates, solve_at
 from qarstats.core.fit import Fit, Model
 from qarstats.core.identification import SPARE_ROWS
 from qarstats.core.specification import Specification
-from qarstats.data.formula.locality import is_local
 from qarstats.forecasting import iterated
 from qarstats.forecasting.equation import Timing, direct_design, predicted
 from qarstats.regression.block import BreakBlock
@@ -330,7 +329,7 @@ def _has_local_columns(model: Model, whole: Specification) -> bool:
     sample, design, lags = whole.sample, whole.design, whole.options.lags
     return (
         type(model).__module__.startswith("qarstats.")
-        and (sample.formula is None or is_local(sample.formula))
+        and (sample.formula is None or sample.formula.is_local)
         and (not isinstance(lags, str) or lags in CRITERIA)
         and design.has_root
         and not design.leads

@@ -1,0 +1,64 @@
+"""Checks on a term that its expression does not explain, such as a function of the user's.
+
+They can only make what is declared of it more cautious.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from qarstats._typing import Bools, Data
+from qarstats.data.formula.expression import Expression
+from qarstats.data.formula.uses import RESPONSE, Uses
+
+_DATES = 7
+"""From so many dates on, in turn, a variable is altered."""
+
+
+def with_leads(expression: Expression, columns: dict[str, pd.Series]) -> Uses:
+    """What the expression uses, with any later value that altered data show it to use.
+
+    A variable is sorted from some date on. That keeps its domain, its categories and any
+    constant of the whole sample, and puts an extreme value at that date. A row that then
+    moves uses that date or a later one.
+    """
+    before, lags = _values(expression, columns), dict(expression.uses.lags)
+    for name in lags.keys() - {RESPONSE}:
+        for date in np.linspace(0, len(before), _DATES + 2, dtype=int)[1:-1]:
+            for sign in (1, -1):
+                altered = columns | {name: _sorted_from(columns[name], date, sign)}
+                moved = np.flatnonzero(_differ(before, _values(expression, altered)))
+                lags[name] = int((moved - date).min(initial=lags[name]))
+    return replace(expression.uses, lags=lags)
+
+
+def has_own_rows(expression: Expression, columns: dict[str, pd.Series]) -> bool:
+    """Whether it fails to give half as many values on half of the rows."""
+    shorter = {name: each.iloc[: len(each) // 2] for name, each in columns.items()}
+    try:
+        return len(_values(expression, shorter)) != len(shorter[RESPONSE])
+    except ValueError:
+        return True
+
+
+def _values(expression: Expression, columns: dict[str, pd.Series]) -> Data:
+    value = expression(columns)
+    values = np.asarray(value.data if hasattr(value, "contrast") else value)
+    return values.reshape(len(values), -1)
+
+
+def _differ(before: Data, after: Data) -> Bools:
+    if before.dtype.kind == after.dtype.kind == "f":
+        rounding = 1e-9 * np.nanstd(np.where(np.isinf(before), np.nan, before), axis=0)
+        return ~np.isclose(after, before, 1e-12, rounding, equal_nan=True).all(axis=1)
+    return ((before != after) & ~(pd.isna(before) & pd.isna(after))).any(axis=1)
+
+
+def _sorted_from(column: pd.Series, start: int, sign: int) -> pd.Series:
+    """Gaps stay where they are."""
+    ranks = pd.factorize(np.asarray(column), sort=True)[0]
+    order = np.arange(len(ranks))
+    present = start + np.flatnonzero(ranks[start:] >= 0)
+    order[present] = present[np.argsort(sign * ranks[present])]
+    return column.iloc[order].reset_index(drop=True)
