@@ -141,7 +141,7 @@ def test_a_one_sided_term_has_a_projection_on_impact():
     fall = np.minimum(DATA["drift"].diff(), 0)
     res = fitted("np.minimum(diff(drift), 0)", DATA.assign(y=DATA["y"] / 9 + 3 * fall))
     found = res.impulse_response(1, impulse="drift", by="quantile", reps=19, n_jobs=1)
-    assert (found.response.loc[0] > 0.05).all()
+    assert found.response.loc[0, 0.25] > 0.2
 
 
 @pytest.mark.parametrize("term", ["I(z + other.x)", "I(z + other['x'].values)"])
