@@ -160,6 +160,11 @@ class Fit:
             ("Sample", f"{self.nobs} observations (data removed)"),
         ]
 
+    @property
+    def influence(self) -> list[str]:
+        """The note on extreme dates, if there are any, and the data are still there."""
+        return self.source.influence if self.source else []
+
     def require_root(self, what: str) -> None:
         if not self.has_root:
             names = self.design.names("response")

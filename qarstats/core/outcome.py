@@ -358,7 +358,7 @@ def outcome(
     """
     omitted, resampling = np.asarray(omitted, float), verdict.resampling
     meaning, caveats = conclusion(description, verdict, fit.quantiles)
-    notes = [*warn_of_omitted(omitted), *caveats]
+    notes = [*warn_of_omitted(omitted), *fit.influence, *caveats]
     if description.label is None:
         index = fit.quantile_index
         statistic = fit.series(verdict.statistic, "statistic")

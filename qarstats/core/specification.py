@@ -13,6 +13,7 @@ from qarstats._typing import Bools, Criterion, Data
 from qarstats.bootstrap.runner import Hypothesis
 from qarstats.core import assembly
 from qarstats.core.assembly import Options
+from qarstats.core.influence import influence_notes
 from qarstats.core.parameters import LagForm, Parameters, parameters
 from qarstats.data import future
 from qarstats.data.sample import Sample
@@ -75,6 +76,11 @@ class Specification:
         """What the tests assume of the regressors, where the sample speaks against it."""
         sample, power = self.sample, degree(self.term(Deterministic).trend)
         return [note for term in self.terms for note in term.qar_caveats(sample, power)]
+
+    @cached_property
+    def influence(self) -> list[str]:
+        """The note on extreme dates, if there are any, which every outcome carries."""
+        return influence_notes(self.design, self.whole.sample.timeline, self.excluded)
 
     @property
     def dates(self) -> pd.Index:

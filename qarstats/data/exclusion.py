@@ -109,12 +109,32 @@ def blamed(exclude: Dates, sample: Sample) -> Iterator[None]:
 
 
 def named(exclude: Dates, sample: Sample) -> str:
-    """The dates in words, with each unbroken run by its ends."""
+    """The sample's excluded dates, in words."""
     dates = _all_dates(sample)
-    mask = excluded(exclude, dates)
+    return in_words(excluded(exclude, dates), dates)
+
+
+def _runs(mask: Bools) -> list[list[int]]:
+    """The first and the last position of each unbroken run, or its only one."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    runs = [dict.fromkeys(map(dates.label, (a, b - 1))) for a, b in edges]
-    return ", ".join(" to ".join(run) for run in runs)
+    return [sorted({first, stop - 1}) for first, stop in edges]
+
+
+def in_words(mask: Bools, dates: Timeline) -> str:
+    return ", ".join(" to ".join(map(dates.label, run)) for run in _runs(mask))
+
+
+def as_argument(mask: Bools, dates: Timeline) -> str:
+    """What a user would type to exclude these dates."""
+    labels = dates.index.tolist()
+
+    def typed(position: int) -> str:
+        is_number = isinstance(labels[position], int | float)
+        return str(labels[position]) if is_number else f'"{dates.label(position)}"'
+
+    runs = [", ".join(map(typed, run)) for run in _runs(mask)]
+    runs = [f"slice({run})" if ", " in run else run for run in runs]
+    return runs[0] if len(runs) == 1 else f"[{', '.join(runs)}]"
 
 
 def divided(

@@ -185,7 +185,7 @@ def _half_life_line(fit: Fit, found: HalfLife | None, alpha: float) -> list[Fact
 
 def _untested(fit: Fit, reason: str | None) -> Table:
     """The table by quantile, with the ``reason`` why it has no tests."""
-    caveats: list[str] = []
+    caveats = list(fit.influence)
     if fit.has_data and fit.is_own:
         caveats += short_order_notes(fit.design)
         caveats += level_notes(fit.design.observed) if fit.has_root else ()

@@ -19,7 +19,7 @@ from tests.oracles import macro
 
 DATA = macro()[["unemp", "infl", "tbilrate"]].iloc[40:]  # 1969Q1 to 2009Q3
 Q = [0.25, 0.5, 0.75]
-pytestmark = pytest.mark.filterwarnings("ignore:The covariate", "ignore:The regressor")
+pytestmark = pytest.mark.filterwarnings("ignore:The covariate")
 
 MODELS = {
     "plain": lambda d, **k: QuantileAR(d.unemp, trend="ct", seasonal=True, **k),
@@ -48,6 +48,7 @@ def test_estimates_are_those_with_the_dates_missing(model, year):
     assert ours.resid.index.equals(theirs.resid.index)
 
 
+@pytest.mark.filterwarnings("ignore::qarstats.QARWarning")
 @pytest.mark.parametrize("name", ["plain", "formula"])
 def test_excluded_values_move_no_test_and_no_direct_equation(name):
     wild = DATA.copy()
