@@ -14,7 +14,7 @@ from benchmarks.simulation import RUNS, source_hash
 
 CLOSER_LOOK = 3
 """A cell whose first samples exceed its bound gets so many times as many."""
-_BLOCK = 100
+_BLOCK = 20
 """An interrupted run loses at most so many samples."""
 
 
@@ -113,17 +113,21 @@ def _simulate(wanted, jobs):
     """Run what is lacking of so many samples for each (record, trait, effect)."""
     tasks = {}
     for (record, *cell), samples in wanted.items():
-        for first in range(len(record[*cell]), samples, _BLOCK):
+        for first in range(0, samples, _BLOCK):
             numbers = range(first, min(first + _BLOCK, samples))
-            tasks.setdefault((record.entry.process, *cell, numbers), []).append(record)
+            if len(record[*cell]) < numbers.stop:
+                task = (record.entry.process, *cell, numbers)
+                tasks.setdefault(task, []).append(record)
     ordered = sorted(tasks.items(), key=lambda task: task[0][-1].start)
     done = joblib.Parallel(jobs, return_as="generator", batch_size=1)(
         joblib.delayed(_block)([record.entry for record in records], *task)
         for (_, *task), records in ordered
     )
-    for ((_, *cell, _), records), (found, seconds) in zip(ordered, done, strict=True):
+    for ((_, *cell, numbers), records), (found, seconds) in zip(
+        ordered, done, strict=True
+    ):
         for record, rows in zip(records, found, strict=True):
-            record[*cell].extend(rows)
+            record[*cell][numbers.start :] = rows
             record.seconds += seconds
             record.save()
 

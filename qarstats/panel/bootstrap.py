@@ -12,7 +12,7 @@ reversion, which costs power. So blocks are used only where the data show such l
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -142,6 +142,13 @@ class Member:
         assert isinstance(null, NullProcess)
         (observed,) = test.statistics(design.observed)
         return cls(design, null, test.recentred(Null(design, null)), observed)
+
+    def at(self, design: Design) -> "Member":
+        """The same null process, whose series are put through this design."""
+        if design is self.design:
+            return self
+        (observed,) = self.test.statistics(design.observed)
+        return replace(self, design=design, observed=observed)
 
     def statistics(
         self, span: Ints, calendar: Calendar, resampling: Resampling

@@ -28,6 +28,7 @@ from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_fr
 from qarstats.data.time.dates import is_time
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
+from qarstats.panel import order
 from qarstats.panel import series as facts
 from qarstats.panel.bootstrap import Calendar, MeanScore, Member
 from qarstats.panel.series import (
@@ -45,7 +46,7 @@ from qarstats.panel.series import (
 from qarstats.terms.base import Fact
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.asymptotics import KERNEL
-from qarstats.unit_root.diagnostics import panel_notes, unit_root_notes
+from qarstats.unit_root.diagnostics import unit_root_notes
 from qarstats.unit_root.quantile import STATISTICS, QuantileTest, RootProcess
 
 # Place the series of a panel in one calendar.
@@ -152,6 +153,10 @@ class _Plan:
         members = [each.member for each in series.values()]
         spans = places({name: each.labels for name, each in series.items()})
         dates, mean = Calendar.of(members, spans), MeanScore(self.test.tail)
+        own = [member.design for member in members]
+        added = order.added_lags(own)
+        tested = [order.lengthened(design, added) for design in own]
+        members = list(map(Member.at, members, tested))
         alone = replace(self.resampling, n_jobs=1, progress=False)
         tasks = [(*pair, dates, alone) for pair in zip(members, spans, strict=True)]
         with self.resampling.bar(len(tasks), "series") as bar:
@@ -160,7 +165,7 @@ class _Plan:
                 mean.add(name, statistics)
                 bar.update()
         notes = [*_lagged_shocks(dates), *self._rests_on(mean, len(series))]
-        notes += panel_notes([member.design for member in members])
+        notes += order.order_notes(own, tested)
         return self._without(mean, 0), notes
 
     def _without(self, mean: MeanScore, strongest: int) -> Verdict:
@@ -213,6 +218,9 @@ def panel_unit_root_test(
     takes their mean. A replicate redraws the shocks of one date together for all series, so
     the test allows for common shocks; each series keeps its own dynamics and volatility.
     If a common shock reaches the series at different dates, it redraws blocks of dates.
+
+    The small biases of short orders add up over a panel. So if further lags have a negative
+    sum, each order that a criterion chose gets two more lags for each doubling of the series.
 
     A series that cannot be tested is left out, with a warning. The notes name it, and also
     very short series, and any few on which a rejection depends.

@@ -1,9 +1,6 @@
 """What a unit-root test should say about a series that its null does not describe."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.special import ndtri
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
@@ -16,7 +13,6 @@ from qarstats.regression.regression import (
     Regression,
     least_squares,
     least_squares_statistic,
-    row_weights,
 )
 
 _WHOLE, _PART = 2.6, 3.5
@@ -68,18 +64,26 @@ def follows_a_line(design: Design) -> bool:
     return bool(limit.tabulated(1).cdf(t, 1.0) < 0.05)
 
 
+def _net_level(design: Design) -> Floats:
+    """y[t-1], net of the deterministic terms."""
+    (x,) = design.observed.x
+    deterministic = x[: design.n_deterministic]
+    return x[-1] - least_squares(deterministic, x[-1]) @ deterministic
+
+
+def is_mostly_noise(design: Design) -> bool:
+    """Whether the series, net of the deterministic terms, has an autocorrelation below ½."""
+    level = _net_level(design)
+    return bool(level[1:] @ level[:-1] < 0.5 * level @ level)
+
+
 def starts_far(design: Design) -> bool:
     """Whether the first twentieth of the sample lies far from where its last two thirds
     settle, net of the deterministic terms.
 
     That is how a drift that fades out looks, and also a return from a great distance.
     """
-    regression = design.observed
-    deterministic, level = (
-        regression.x[0, : regression.n_deterministic],
-        regression.x[0, -1],
-    )
-    level = level - least_squares(deterministic, level) @ deterministic
+    level = _net_level(design)
     start, later = level[: len(level) // 20 + 1], level[len(level) // 3 :]
     return bool(abs(start.mean() - later.mean()) > _FAR * later.std())
 
@@ -148,7 +152,8 @@ def _noise_notes(design: Design) -> tuple[Note, ...]:
 def _power_notes(design: Design) -> tuple[Note, ...]:
     """If the order is chosen, replicates may imitate noise, and a t of -7 be ordinary."""
     t = least_squares_statistic(design.observed, "t").item()
-    if not (short_run.order_is_chosen(design) and t < _BEYOND_DOUBT):
+    is_chosen = short_run.order_is_chosen(design)
+    if not (is_chosen and t < _BEYOND_DOUBT and is_mostly_noise(design)):
         return ()
     fact = (
         "The series looks like noise around its mean or trend, but the test cannot rule "
@@ -169,30 +174,6 @@ def _residual_notes(design: Design) -> tuple[Note, ...]:
     )
     advice = "For that, use QuantileARDL(y, x).fit().cointegration_test()."
     return (Note(fact, advice, only_if="rejected"),)
-
-
-def _further_lags(design: Design) -> float:
-    """White's t ratio of the sum of two more lags of Δy, which noise makes negative."""
-    regression = design.at_order(design.lags + 2).observed
-    (x,) = regression.x
-    if regression.nobs < 2 * len(x) or regression.df_resid[0] > regression.nobs - len(
-        x
-    ):
-        return 0.0
-    weights = row_weights(x)[0][-3:-1].sum(axis=0)
-    return weights @ regression.response[0] / np.linalg.norm(weights * regression.resid)
-
-
-def panel_notes(designs: Sequence[Design]) -> tuple[Note, ...]:
-    """Noise too weak to show in one series biases them all alike, and their mean much."""
-    pooled = sum(map(_further_lags, designs)) / np.sqrt(len(designs))
-    if len(designs) < 2 or not pooled < ndtri(0.05):
-        return ()
-    fact = (
-        "Together, the series' changes reverse more than their orders allow for, as those "
-        "of random walks beneath noise do. The panel test then rejects far too often."
-    )
-    return (Note(fact, "Go by the tests of each series.", only_if="rejected"),)
 
 
 def unit_root_notes(design: Design) -> tuple[Note, ...]:

@@ -13,7 +13,6 @@ from qarstats import (
     panel_unit_root_test,
 )
 from qarstats.panel.bootstrap import MeanScore, lag_pvalues, longest_lag
-from qarstats.unit_root.diagnostics import panel_notes
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
 FAST = {"q": 0.5, "reps": 39, "rng": 0, "lags": 1}
@@ -152,14 +151,20 @@ def test_a_method_that_loses_the_dependence_is_refused():
         panel_unit_root_test(panel(), method="asymptotic")
 
 
-def test_noise_that_all_series_share_is_noted():
+def test_walks_beneath_noise_get_a_longer_order_or_a_note():
     rng = np.random.default_rng(0)
-    walks = rng.normal(size=(20, 100)).cumsum(axis=1)
-    noise = lfilter([1], [1, -0.5], rng.normal(size=(20, 100)))
+    walks = rng.normal(size=(16, 100)).cumsum(axis=1)
+    noise = lfilter([1], [1, -0.5], rng.normal(size=(16, 100)))
 
-    def notes(series):
-        return panel_notes([QuantileAR(y).specification.design for y in series])
+    def tested(series, **options):
+        options |= {"statistic": "adaptive", "reps": 39, "rng": 0}
+        test = panel_unit_root_test(pd.DataFrame(series.T), **options)
+        return test.pvalue <= 0.05, " ".join(test.notes)
 
-    assert notes(walks + noise)
-    assert not notes(walks)
-    assert not notes(noise)
+    rejects, notes = tested(walks + noise)
+    assert not rejects and "up to 8 lags more" in notes
+    rejects, notes = tested(walks + noise, lags=1)
+    assert rejects and "beneath noise" in notes and "lags more" not in notes
+    rejects, notes = tested(noise)
+    assert rejects and "beneath noise" not in notes
+    assert "lags more" not in tested(lfilter([1, 0.3], [1], walks), lags="bic")[1]

@@ -63,6 +63,12 @@ def test_noise_that_the_test_cannot_reject_gets_a_note():
         assert ("little power" in " ".join(test.notes)) == (test.pvalue > 0.05)
 
 
+def test_a_rise_that_levels_off_is_not_called_noise():
+    shocks = np.random.default_rng(0).normal(0, 0.5, 300)
+    y = 107 + lfilter([1], [1, -0.99], np.r_[-67, shocks])
+    assert "looks like noise" not in notes(y)
+
+
 def test_the_summary_names_seasons_that_the_model_leaves_out():
     noise = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=120))
     y = pd.Series(noise, pd.period_range("1990Q1", periods=120, freq="Q"))
