@@ -165,6 +165,9 @@ class QARResults(BaseResults):
         observations x (coefficients + quantiles) exceeds 50,000, or if regressors are computed
         from the response; call those methods instead.
 
+        A model that predicts a plainly stationary series from others, as for growth at
+        risk, leads with its coefficients, and gives the unit root one line.
+
         Parameters
         ----------
         alpha : float

@@ -11,6 +11,7 @@ import pandas as pd
 from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Floats
+from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core import parameters
 from qarstats.core.fit import Fit
@@ -26,6 +27,8 @@ from qarstats.responses import outcome
 from qarstats.responses.expected import HalfLife, half_life, half_life_estimate
 from qarstats.solver import SolverError
 from qarstats.terms.base import Fact
+from qarstats.terms.deterministic import Deterministic, degree
+from qarstats.terms.fixed import FixedRegressors
 from qarstats.terms.fourier import Fourier
 from qarstats.unit_root import report, trend
 from qarstats.unit_root.report import (
@@ -36,11 +39,11 @@ from qarstats.unit_root.report import (
     runs_own_code,
 )
 
-# The tables in the summary of a fit.
-
-
 _MOST_DIFFERENCES = 4
 """A longer list of lagged differences is folded away."""
+_LARGEST_ESTIMATE = 10 * LARGEST
+"""Up to this size, the half-life's estimate alone takes about a second."""
+_BEYOND_QUESTION = 0.01
 
 
 def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
@@ -61,10 +64,7 @@ def folded(names: Sequence[str], response: str) -> tuple[list[str], list[str]]:
 
 def fit_by_quantile(quantiles: Floats, pseudo_r2: Floats) -> Table:
     rows = [[f"{q:g}", fixed(r2)] for q, r2 in zip(quantiles, pseudo_r2, strict=True)]
-    note = (
-        "A nonlinear term takes the place of the first lag, so there is no single root."
-    )
-    return Table("Fit by quantile", ["quantile", "pseudo R2"], rows, [note])
+    return Table("Fit by quantile", ["quantile", "pseudo R2"], rows)
 
 
 def coefficient_table(tidy: pd.DataFrame) -> Table:
@@ -116,14 +116,6 @@ def random_coefficients(moments: pd.DataFrame, eigenvalue: float | None) -> Tabl
     return Table("Random coefficients", ["", "mean", "std. dev."], rows, notes)
 
 
-# The unit-root tests and the half-life that a summary shows, if they take about a
-# second.
-
-
-_LARGEST_ESTIMATE = 10 * LARGEST
-"""Up to this size, the half-life's estimate alone takes about a second."""
-
-
 def shock_half_life(
     fit: Fit, alpha: float, tests: RootTests | str | None
 ) -> HalfLife | None:
@@ -139,15 +131,14 @@ def shock_half_life(
     return HalfLife(half_life_estimate(fit), np.nan, np.nan)
 
 
-# The summary of a fit. Its answers come first, and the caveats after them.
-
-
 def summary(fit: Fit, alpha: float = 0.05) -> Report:
     """The report behind `QARResults.summary`."""
     alpha = _checks.number("alpha", alpha, 0, 1)
     tests = report.root_tests(fit) if fit.has_root else None
     found = shock_half_life(fit, alpha, tests)
     facts = [*head(fit), *_half_life_line(fit, found, alpha)]
+    if isinstance(tests, RootTests) and _is_about_slopes(fit, tests):
+        return _of_slopes(fit, alpha, facts)
     if isinstance(tests, RootTests):
         halves = found is not None and np.isfinite(found.upper)
         shown, stationary = _tested(fit, tests, halves), tests.adaptive.pvalue <= LEVEL
@@ -157,6 +148,44 @@ def summary(fit: Fit, alpha: float = 0.05) -> Report:
         shown[0] = warned(shown[0], residuals.season_note(fit))
     shown += [*own_tables(fit), coefficients(fit, alpha, stationary)]
     return Report(f"{fit.title} Results", facts, shown, [])
+
+
+def _is_about_slopes(fit: Fit, tests: RootTests) -> bool:
+    """Whether the model predicts from other series, and the root is beyond question.
+
+    Growth at risk is such a model. The unit-root tests hold its regressors fixed, so
+    their p-values are rough, and would be in the way. A series that only follows an
+    integrated regressor rejects too, so it must also look stationary by itself.
+    """
+    specification = fit.specification
+    is_predictive = specification.has(FixedRegressors) and bool(specification.caveats)
+    return (
+        is_predictive
+        and tests.adaptive.pvalue <= _BEYOND_QUESTION
+        and not looks_integrated(
+            fit.design.y, degree(specification.term(Deterministic).trend)
+        )
+    )
+
+
+def _of_slopes(fit: Fit, alpha: float, facts: list[Fact]) -> Report:
+    """The coefficients lead, and the unit root takes one line."""
+    verdict = f"rejected at the {_BEYOND_QUESTION:.0%} level by the adaptive test"
+    further = Note(
+        advice="This is the equation for the next date. For a later target, see direct() "
+        "and get_forecast()."
+    )
+    caveats = [
+        *fit.influence,
+        *short_order_notes(fit.design),
+        residuals.season_note(fit),
+    ]
+    shown = [
+        warned(coefficients(fit, alpha, stationary=True), *caveats),
+        *own_tables(fit),
+        warned(fit_by_quantile(fit.quantiles, fit.pseudo_r2), further),
+    ]
+    return Report(f"{fit.title} Results", [*facts, ("Unit root", verdict)], shown, [])
 
 
 def head(fit: Fit) -> list[Fact]:
@@ -193,6 +222,10 @@ def _untested(fit: Fit, reason: str | None) -> Table:
         table = report.persistence_table(fit.quantiles, fit.persistence, fit.pseudo_r2)
     else:
         table = fit_by_quantile(fit.quantiles, fit.pseudo_r2)
+        caveats.append(
+            "A nonlinear term takes the place of the first lag, so there is no single "
+            "root."
+        )
     return warned(table, *caveats, reason)
 
 

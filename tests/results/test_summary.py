@@ -235,3 +235,13 @@ def test_stargazer_of_several_quantiles_gets_a_hint(bill):
         stargazer.Stargazer([ResultsWrapper(bill)])
     table = stargazer.Stargazer([ResultsWrapper(each) for each in bill])
     assert f"{bill[0.5].persistence:.3f}" in table.render_html()
+
+
+@pytest.mark.parametrize("is_walk", [False, True])
+def test_a_predictive_model_leads_with_its_slopes_unless_the_series_wanders(is_walk):
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    x = x.cumsum() if is_walk else x
+    data = pd.DataFrame({"x": x, "y": np.r_[0, x[:-1]] + noise})
+    model = QuantileAR.from_formula("y ~ lag(x)", data, lags=1)
+    text = str(model.fit([0.05, 0.5]).summary())
+    assert ("Unit root:" in text) == ("CovariateQAR" not in text) == (not is_walk)
