@@ -6,12 +6,15 @@ If it does, the quantiles fan out as the level rises. The persistence then diffe
 quantile, although rises and falls die out alike.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 from scipy.stats import rankdata
 
 from qarstats._notes import Note
 from qarstats._typing import Floats, Ints
+from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 from qarstats.solver.compiler import compiled, contiguous, kernel
@@ -78,6 +81,20 @@ def clustering(resid: Floats) -> float:
 def volatility_changes(resid: Floats) -> bool:
     """Whether `clustering` is significant at the 1% level."""
     return clustering(resid) > 2.326
+
+
+def with_volatility(design: Design) -> Design | None:
+    """The design with the `scale_path` as a last, fixed block, if the volatility changes.
+
+    The scale moves every quantile but the central one. Left out, it lends a slope to any
+    persistent regressor.
+    """
+    resid = design.observed.resid[0]
+    if not volatility_changes(resid):
+        return None
+    path = scale_path(resid, design.rows, design.length)
+    block = Block("fixed", ("volatility",), path[None])
+    return replace(design, blocks=(*design.blocks, block))
 
 
 # Does the size of the shocks move with the level of the series?
