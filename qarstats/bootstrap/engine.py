@@ -2,7 +2,8 @@
 
 A model supplies a null process and a design; a test supplies a function that reduces
 a regression to numbers. Replicates come in chunks whose size and random stream depend
-on the seed and the sample alone, so no choice of workers changes a digit.
+on the seed and the sample alone, so no choice of workers changes a digit. `in_order` runs the
+work on this thread, on others, or on the joblib backend that the user has set.
 """
 
 import threading
@@ -25,14 +26,11 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 from qarstats.regression.selection import regressions
 
-# Run tasks on this thread, on others, or on the joblib backend that the user has set.
-
-
 Value = TypeVar("Value")
 
 # glibc returns each large array's memory to the system, and faults it in again for the
 # next, until it has seen a larger one freed. That costs some tests a third of their time.
-np.empty(2**21)
+np.empty(4_000_000)  # just under the 32 MiB up to which it adapts
 
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 """On a worker thread: set once nobody waits for its task any more."""
@@ -124,9 +122,6 @@ def _remote(call: bytes) -> Any:
         return cloudpickle.loads(call)()
 
 
-# The one resampling engine.
-
-
 Draw = Callable[[np.random.Generator, int], Floats]
 """Gives the statistics of so many replicates, one to a row."""
 
@@ -178,13 +173,11 @@ class Resampling:
         """Draw all replicates of a series with ``length`` dates."""
         chunk = int(np.clip(50_000 // length, 1, 125))
         sizes = [min(chunk, self.reps - done) for done in range(0, self.reps, chunk)]
-        # Python's own work holds the GIL, and is the same for a batch of any size.
-        together = 4 if length <= 250 else 2 if length <= 2000 else 1
         chunks = list(enumerate(sizes))
-        tasks = [
-            (draw, self.seed, chunks[first : first + together])
-            for first in range(0, len(chunks), together)
-        ]
+        batches = np.array_split(
+            range(len(chunks)), _batches(draw, length, len(chunks))
+        )
+        tasks = [(draw, self.seed, [chunks[j] for j in batch]) for batch in batches]
         parts = []
         with self.bar(self.reps, "replicate") as bar:
             for part in self.map(_draw_chunks, tasks):
@@ -200,6 +193,18 @@ class Resampling:
 
     def bar(self, total: int, unit: str) -> AbstractContextManager[_progress.Bar]:
         return _progress.bar(total, unit, self.progress)
+
+
+def _batches(draw: Draw, length: int, chunks: int) -> int:
+    """Into how many tasks the chunks go: one, or an even number, for two cores to share.
+
+    Python's own work holds the GIL, and is the same for a batch of any size. So batches
+    are as large as memory allows without fresh pages.
+    """
+    is_narrow = isinstance(draw, Refit) and draw.design.width <= 4
+    together = 1 if length > 2000 else 4 if length <= 250 or is_narrow else 2
+    count = -(-chunks // together)
+    return min(count + count % 2, chunks) if count > 1 else 1
 
 
 def _draw_chunks(draw: Draw, seed: int, chunks: list[tuple[int, int]]) -> Floats:

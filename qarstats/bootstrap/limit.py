@@ -4,9 +4,8 @@ The Dickey-Fuller part is held as equally likely draws, and the normal part is
 integrated exactly. Polynomial trends have a table, written by
 ``benchmarks/dickey_fuller_table.py``; other terms are simulated with a fixed seed.
 
-The nuisance parameters of the limit law (Koenker and Xiao 2004, Sections 3.1, 3.4).
-
-The innovation that drives the random walk is e = γ'x + u, the residual together
+`LongRun` estimates the law's nuisance parameters (their Sections 3.1 and 3.4). The
+innovation that drives the random walk is e = γ'x + u, the residual together
 with the demeaned covariates' part (Galvao 2009, footnote 7).
 """
 

@@ -1,8 +1,6 @@
 """The process that replicates are drawn from. `null.fit_null` puts one together.
 
-The recursions that generate replicates, and that undo a moving average.
-
-They are compiled because their steps depend on each other: in Python, a vector
+Its recursions are compiled because their steps depend on each other: in Python, a vector
 autoregression's loop over dates costs more than the regressions that follow it.
 """
 

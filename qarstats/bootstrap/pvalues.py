@@ -1,9 +1,7 @@
 """p-values, critical values and intervals from simulated statistics, a replicate a row.
 
-An interval as the values of one parameter that a test accepts.
-
-`interval_end` searches for the ends at one level, where the critical value is known.
-`grid_bootstrap` simulates it, and gives the ends at every level.
+An interval holds the values of one parameter that a test accepts. `interval_end` searches
+for its ends where the critical value is known, and `grid_bootstrap` simulates that value.
 """
 
 from collections.abc import Callable
@@ -13,9 +11,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from qarstats._typing import Alternative, Floats, Ints
-
-# p-values and critical values from simulated statistics, one replicate to a row.
-
 
 LEVELS = np.array([0.01, 0.05, 0.10])
 

@@ -5,10 +5,8 @@ may have. But the changes of a stationary series are a moving average with θ = 
 a null process that imitates it leaves the test no power. So the null keeps the sample's
 order, unless there is evidence of more.
 
-The likelihood of a regression whose errors are e[t] + θ e[t-1], for θ from 0 to -1.
-
-Such are the changes of a random walk that is seen through noise. At θ = -1 only the
-noise is left, and the series is stationary.
+The changes of a random walk that is seen through noise are e[t] + θ e[t-1], with θ between
+0 and -1. The evidence is the likelihood of such errors.
 """
 
 from dataclasses import dataclass

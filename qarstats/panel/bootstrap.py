@@ -4,8 +4,6 @@ A replicate swaps the shocks of all series for their mirror images at the same d
 blocks of dates. That keeps their dependence wherever they overlap, in an unbalanced
 panel too.
 
-Do shocks reach a panel's series at different dates? Then replicates must keep that.
-
 One coin a date keeps only the dependence at the same date (Smeekes and Urbain 2014). One
 coin for a block of dates keeps it at short lags too, but also keeps part of any mean
 reversion, which costs power. So blocks are used only where the data show such lags.

@@ -146,7 +146,7 @@ class _Plan:
         timeline = fit.specification.sample.timeline
         labels = Labels(timeline.index, timeline.source[0], len(endog))
         rules, caveats = facts.rules(fit.specification), unit_root_notes(fit.design)
-        return _Series(member, labels, rules, caveats)
+        return _Series(member, labels, rules, (*fit.influence, *caveats))
 
     def verdict(self, series: Mapping[Hashable, _Series]) -> tuple[Verdict, list[str]]:
         """The verdict, and the notes on how it came about."""

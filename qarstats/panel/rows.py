@@ -97,7 +97,8 @@ class Plan:
             overall[f"{test}_pvalue"] = verdict.pvalue[0]
         specification = fit.specification
         rules, names = series.rules(specification), least_squares_names(specification)
-        caveats = (*unit_root_notes(fit.design), *level_notes(fit.design.observed))
+        caveats = (*fit.influence, *unit_root_notes(fit.design))
+        caveats += level_notes(fit.design.observed)
         rejected = others.get("adaptive", others["ols"]).pvalue[0] <= LEVEL
         return Rows(
             by_quantile,

@@ -4,10 +4,9 @@ Near a unit root the likelihood has three parts (Jansson 2008): that of least sq
 what the shocks' shape adds (`score`), and what a first value near the trend adds
 (`gls`). Each gives a score for α - 1 and its information, and these add up.
 
-The adaptive test's own order, for changes that are a negative moving average.
-
-Schwarz's order is then too short (Ng and Perron 2001). The statistic's law depends much
-on θ, and the bootstrap, which holds the size, pays for that with its critical values.
+If the changes are a negative moving average, Schwarz's order is too short (Ng and Perron
+2001). The statistic's law then depends much on θ, and the bootstrap pays for that with its
+critical values. So the test takes an order of its own.
 """
 
 from dataclasses import dataclass, replace

@@ -1,7 +1,6 @@
 """The limit theory of a design: its law δ·DF + √(1-δ²)·N, and the parameters in it.
 
-How far the density estimate is off, which the limit law of the t ratio allows for.
-
+The t ratio's law also allows for the error of the density estimate.
 A difference quotient averages the slope of the quantile function over τ ± h, so it is
 low by a tenth or more under heavy tails, and it is noisy. Both vanish slowly, and both
 follow from a smooth curve through the residuals' quantiles.
