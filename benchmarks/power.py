@@ -13,7 +13,7 @@ import pandas as pd
 from arch.unitroot import ADF, DFGLS
 from scipy.signal import lfilter
 
-from benchmarks.designs import autoregression
+from benchmarks.designs import LAWS, autoregression
 from benchmarks.power_designs import (
     SHOCKS,
     N,
@@ -22,7 +22,7 @@ from benchmarks.power_designs import (
     series,
     skewed_against_geometric,
 )
-from benchmarks.shared import rates, rejects
+from benchmarks.shared import RULE, at_quantile, rates, rejects
 from benchmarks.simulation import (
     Study,
     by_cell,
@@ -35,6 +35,7 @@ from benchmarks.simulation import (
 from qarstats import CovariateQAR, QuantileAR
 from qarstats.output.canvas import labelled_axes, new_figure
 from qarstats.unit_root.adaptive import AdaptiveTest
+from qarstats.unit_root.kss import CubicProcess, NonlinearTest
 
 study = Study(__doc__)
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"
@@ -176,6 +177,26 @@ def skewness():
         "No test that ignores units, and rejects at most 7.5% of geometric walks, has "
         f"a power above {bound:.2f} with a drawn first value."
     )
+
+
+def smooth_transition(rng, law):
+    """y = y₋₁·exp(-0.005 y₋₁²) + u, with shocks of unit variance."""
+    y = [0.0]
+    for shock in LAWS[law](rng, N) / (np.sqrt(3) if law == "t(3)" else 1):
+        y.append(y[-1] * np.exp(-0.005 * y[-1] ** 2) + shock)
+    design, median = QuantileAR(y[1:]).specification.design, np.array([0.5])
+    tests = {
+        "nonlinear_test": NonlinearTest(CubicProcess(median, "t", RULE), median),
+        "unit_root_test": at_quantile(0.5),
+    }
+    return rejects(rng, design, tests, 199)
+
+
+@study.part
+def nonlinear():
+    """At the median, y = y₋₁·exp(-0.005 y₋₁²) + u; 199 replicates"""
+    cells = grid(law=["t(3)", "Gaussian"])
+    show(expect(rates(study.run(smooth_transition, cells, 600)), low=0.35))
 
 
 if __name__ == "__main__":

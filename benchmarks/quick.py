@@ -13,6 +13,7 @@ LEFT_OUT = ("quick", "speed")
 
 
 def studies():
+    yield "battery"  # the longest goes first
     for module in pkgutil.iter_modules([FOLDER]):
         source = FOLDER / f"{module.name}{'/__main__' * module.ispkg}.py"
         if module.name not in LEFT_OUT and "study.main(" in source.read_text("utf-8"):

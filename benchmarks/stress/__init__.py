@@ -1,4 +1,4 @@
-"""Where do the default tests' p-values fail? Their size under many innovation laws.
+"""Where do the default tests' p-values fail? Harder nulls than those of the battery.
 
 The order is chosen by BIC, and the frequency too. ``RandomCoefQAR`` has no rows, as its
 tests are those of ``QuantileAR``. Each sample gets its own bootstrap of 19 replicates,
