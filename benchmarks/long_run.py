@@ -17,7 +17,7 @@ from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import Breaks, Fourier, QuantileARDL
 from qarstats.bootstrap.engine import Resampling
 from qarstats.cointegration.diagnostics import stationary_by_itself, who_adjusts
-from qarstats.cointegration.slopes import REPS, SlopeTest
+from qarstats.cointegration.intervals import REPS, SlopeTest
 from qarstats.cointegration.test import NO_COINTEGRATION
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.least_squares import LeastSquaresTest

@@ -1,52 +1,20 @@
-"""The speed of adjustment and the long-run slopes (Cho, Kim and Shin 2015).
+"""The speed of adjustment, and the slopes of the long and the short run.
 
-Intervals for a long-run slope that hold however weak the adjustment is.
-
-A slope is a ratio, so the interval is Fieller's: the values b that a test accepts. If b is
-the slope, x[t-1] adds nothing to the gap y[t-1] - b x[t-1]. The rank-score test of that
-(Gutenbrunner, Jurečková, Koenker and Portnoy 1993) needs no density. Where the gap is
-close to a unit root its law is not normal, so the critical value is simulated.
-
-The values of b are laid on a half circle, whose two ends are both b = ±∞. There the
-hypothesis is that y does not adjust at all.
-
-Are the long-run slopes the same at all quantiles?
-
-They are if the coefficients of (x[t-1], y[t-1]) are proportional across the quantiles,
-that is, if their matrix has rank 1. A test of that rank (Cragg and Donald 1997) divides
-by no speed of adjustment, so it holds where a Wald test of the ratios fails.
+Cho, Kim and Shin (2015) call them ζ, β, λ for the lags of Δy, and δ for those of Δx.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
-from scipy.signal import lfilter
-from scipy.special import ndtr
 
-from qarstats import _checks
-from qarstats._cached import cached_property
-from qarstats._typing import Bootstrap, Floats, Quantiles, Seed
-from qarstats.bootstrap.engine import Refit, Resampling
-from qarstats.bootstrap.pvalues import interval_end
-from qarstats.bootstrap.runner import Description, Verdict
-from qarstats.bootstrap.samplers import coins
-from qarstats.bootstrap.system import fit_system
-from qarstats.core.estimates import undefined_density
+from qarstats._typing import Floats
 from qarstats.core.fit import Fit
-from qarstats.core.outcome import HypothesisTest, outcome, warn_of_regressors
-from qarstats.regression.covariance import bridge
-from qarstats.regression.density import Rule, fit_process
-from qarstats.regression.design import Design
-from qarstats.regression.regression import Regression, inner, least_squares, to_levels
-from qarstats.regression.volatility import scale_path
-from qarstats.solver import factor, solve
+from qarstats.regression.regression import least_squares
 from qarstats.terms.distributed_lags import block_of, level_columns
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 """A smaller adjustment is zero, as it is at a quantile whose changes are tied."""
 
 
@@ -60,8 +28,58 @@ def slopes(fit: Fit) -> Floats:
     """β(τ), shape (quantiles, regressors); NaN where the adjustment is zero."""
     columns = [fit.names.index(f"{name}.L1") for name in regressors(fit)]
     speeds = fit.estimates.coefficients[:, -1:]
-    speeds = np.where(np.abs(speeds) > _ROUNDING, speeds, np.nan)
+    speeds = np.where(np.abs(speeds) > ROUNDING, speeds, np.nan)
     return -fit.estimates.params[:, columns] / speeds
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error, by quantile."""
+
+    value: Floats
+    error: Floats
+
+
+def _errors(fit: Fit, gradient: Floats) -> Floats:
+    """The delta method, for a function of each quantile's parameters."""
+    norms = np.linalg.norm(
+        gradient[..., None, :] @ fit.estimates.cov_factors, axis=(1, 2)
+    )
+    return np.sqrt(fit.quantiles * (1.0 - fit.quantiles)) * norms
+
+
+def _selecting(fit: Fit, pattern: str) -> Floats:
+    return np.array([bool(re.fullmatch(pattern, name)) for name in fit.names], float)
+
+
+def _in_adjustment(fit: Fit) -> Floats:
+    """Each parameter's weight in ζ. Without the data it is known only for y[t-1] alone."""
+    if fit.estimates.source is not None:
+        return np.linalg.inv(fit.estimates.source.parameters.matrix)[-1]
+    own = _selecting(fit, re.escape(f"{fit.response}.L1"))
+    is_whole = np.allclose(fit.estimates.params @ own, fit.persistence)
+    return own if is_whole else own * np.nan
+
+
+def speed(fit: Fit) -> Estimate:
+    """ζ(τ)."""
+    return Estimate(
+        fit.estimates.coefficients[:, -1], _errors(fit, _in_adjustment(fit))
+    )
+
+
+def long_run_slope(fit: Fit, name: str) -> Estimate:
+    """β = -θ / ζ, which moves by -(dθ + β dζ) / ζ."""
+    slope = slopes(fit)[:, regressors(fit).index(name)]
+    level = _selecting(fit, re.escape(f"{name}.L1"))
+    errors = _errors(fit, level + np.outer(slope, _in_adjustment(fit)))
+    return Estimate(slope, errors / np.abs(fit.estimates.coefficients[:, -1]))
+
+
+def short_run_sum(fit: Fit, name: str) -> Estimate | None:
+    """The sum of the slopes of a series' changes, if the equation has any."""
+    weights = _selecting(fit, rf"D\.{re.escape(name)}\.L\d+")
+    total = Estimate(fit.estimates.params @ weights, _errors(fit, weights))
+    return total if weights.any() else None
 
 
 def adjustment(fit: Fit) -> Any:
@@ -82,6 +100,17 @@ def long_run(fit: Fit) -> Any:
     return fit.frame(slopes(fit), regressors(fit))
 
 
+def long_run_bse(fit: Fit) -> Any:
+    """The standard errors of `long_run` by the delta method, in its shape.
+
+    They are too small where the adjustment is weak, which `summary` points out, and may be
+    so if the volatility changes. `long_run_conf_int` holds in both cases.
+    """
+    names = regressors(fit)
+    errors = [long_run_slope(fit, name).error for name in names]
+    return fit.frame(np.transpose(errors), names)
+
+
 def equilibrium_error(fit: Fit) -> pd.Series:
     """The series less its long-run value at the median, by date.
 
@@ -92,7 +121,7 @@ def equilibrium_error(fit: Fit) -> pd.Series:
     regression = source.observed
     median = regression.solve(np.array([0.5])).coefficients[0, 0]
     *levels, own = median[level_columns(source, regression)]
-    if abs(own) <= _ROUNDING:
+    if abs(own) <= ROUNDING:
         raise ValueError(
             f"The median of {fit.response!r} does not adjust at all, as when most changes "
             "are zero, so it has no long-run value. See long_run at other quantiles."
@@ -107,359 +136,3 @@ def equilibrium_error(fit: Fit) -> pd.Series:
     return pd.Series(
         error - trend + trend[seen].mean(), index, name="equilibrium_error"
     )
-
-
-# Intervals for a long-run slope that hold however weak the adjustment is.
-
-
-_END = np.pi / 2
-_KNOTS = 12
-"""The angles at which the critical value is simulated. It changes slowly between them."""
-
-
-@dataclass(frozen=True, eq=False)
-class SlopeTest:
-    """The test of each value of one regressor's long-run slope."""
-
-    design: Design
-    regressor: int
-    alpha: float
-    resampling: Resampling
-
-    def _columns(self, regression: Regression) -> Floats:
-        """The regression's columns, with x[t-1] and then y[t-1] last."""
-        own = level_columns(self.design, regression)[self.regressor]
-        last = regression.x.shape[1] - 1
-        return regression.x[:, [*range(own), *range(own + 1, last), own, last]]
-
-    @cached_property
-    def _factors(self) -> tuple[Floats, Floats]:
-        """The orthonormal columns, and the factor of the two levels net of the others."""
-        (q,), (r,) = factor(self._columns(self.design.observed))
-        return q, r[-2:, -2:]
-
-    def slope(self, angle: float) -> float:
-        (spread, shared), (_, rest) = self._factors[1]
-        return (shared + rest * np.tan(angle)) / spread
-
-    def angle(self, slope: float) -> float:
-        (spread, shared), (_, rest) = self._factors[1]
-        return np.arctan((slope * spread - shared) / rest)
-
-    @staticmethod
-    def _rotation(angle: float) -> Floats:
-        """Takes the two orthonormal levels to the gap, and to the direction tested."""
-        return np.array(
-            [[-np.sin(angle), np.cos(angle)], [np.cos(angle), np.sin(angle)]]
-        )
-
-    def _from_levels(self, angle: float) -> Floats:
-        """The same from x[t-1] and y[t-1], up to the other columns."""
-        return self._rotation(angle) @ np.linalg.inv(self._factors[1]).T
-
-    # The statistic.
-
-    @cached_property
-    def _weights(self) -> Floats:
-        """The shocks' density at any quantile, up to a factor: one over their size."""
-        design = self.design
-        scale = scale_path(design.observed.resid[0], design.rows, design.length)
-        return 1.0 / scale[design.rows]
-
-    def statistic(self, angle: float, tau: float) -> float:
-        """The rank scores' inner product with the direction tested, standardised."""
-        q, root = self._factors[0], np.sqrt(self._weights)
-        gap, tested = self._rotation(angle) @ q[-2:]
-        kept = np.vstack([q[:-2], gap])
-        solution = solve(
-            kept[None], self.design.observed.response, np.array([tau]), dual=True
-        )
-        tested = tested - least_squares(kept * root, tested * root) @ kept
-        score = tested @ (solution.duals[0, 0] - (1.0 - tau))
-        return float(score / np.sqrt(tau * (1.0 - tau) * (tested @ tested)))
-
-    # Its law.
-
-    def _restricted(self, angle: float) -> tuple[Floats, Floats]:
-        """The lag polynomial of y and the residuals, by least squares at this slope."""
-        regression, lags = self.design.observed, self.design.lags
-        columns, weights = self._columns(regression)[0], self._from_levels(angle)[0]
-        x = np.vstack([columns[:-2], weights @ columns[-2:]])
-        slopes = least_squares(x, regression.response[0])
-        if slopes[-1] * weights[1] > 0:  # the gap would explode
-            slopes = np.r_[least_squares(x[:-1], regression.response[0]), 0.0]
-        own = np.r_[slopes[len(x) - lags : -1], 1.0 + slopes[-1] * weights[1]]
-        return np.r_[1.0, -to_levels(lags) @ own], regression.response[0] - slopes @ x
-
-    def _least_squares_scores(
-        self,
-        angle: float,
-        polynomial: Floats,
-        resid: Floats,
-        rng: np.random.Generator,
-        size: int,
-    ) -> Floats:
-        """The statistic with the shocks for scores, where they have random signs."""
-        design = self.design
-        shocks = np.where(coins(rng, size, len(resid)), resid, -resid)
-        impulses = np.zeros((size, design.length))
-        impulses[:, design.rows] = shocks - resid
-        paths = np.repeat(design.paths[None], size, axis=0)
-        paths[:, 0] += lfilter([1.0], polynomial, impulses)
-        x = self._columns(design.regression(design.batch(paths)))
-        x[:, -2:] = self._from_levels(angle) @ x[:, -2:]
-        tested = factor(x)[0][:, -1]
-        return inner(tested, shocks) / np.sqrt(tested**2 @ resid**2)
-
-    @cached_property
-    def _simulated(self) -> dict[int, Floats]:
-        return {}
-
-    def _draws(self, knot: int) -> Floats:
-        if knot not in self._simulated:
-            angle = np.pi * knot / _KNOTS - _END
-            draw = partial(self._least_squares_scores, angle, *self._restricted(angle))
-            quiet = replace(self.resampling, progress=False)
-            draws = quiet.run(draw, self.design.length)
-            self._simulated[knot] = draws[np.isfinite(draws)]
-        return self._simulated[knot]
-
-    @cached_property
-    def _critical(self) -> dict[tuple[int, float], float]:
-        return {}
-
-    def _at_knot(self, knot: int, tau: float) -> float:
-        """The scores are δ times the shocks plus a part that adds an independent normal
-        (Koenker and Xiao 2004, equation 10).
-        """
-        if (knot, tau) not in self._critical:
-            shocks = self.design.observed.resid[0] * self._weights
-            above = shocks > np.quantile(shocks, tau)
-            delta = shocks @ (above - above.mean()) / len(shocks)
-            delta = min(delta / np.sqrt(tau * (1.0 - tau)) / shocks.std(), 0.99)
-            shift, rest = delta * self._draws(knot), np.sqrt(1.0 - delta**2)
-
-            def beyond(value: float) -> float:
-                tails = ndtr((shift - value) / rest) + ndtr((-shift - value) / rest)
-                return tails.mean() - self.alpha
-
-            self._critical[knot, tau] = brentq(beyond, 0.0, 100.0)
-        return self._critical[knot, tau]
-
-    def critical_value(self, angle: float, tau: float) -> float:
-        below, share = divmod((angle + _END) / np.pi * _KNOTS, 1.0)
-        low, high = (self._at_knot((int(below) + j) % _KNOTS, tau) for j in (0, 1))
-        return low + share * (high - low)
-
-    # The interval.
-
-    def excess(self, angle: float, tau: float) -> float:
-        """Positive where the test rejects, which it does beyond the half circle."""
-        if abs(angle) > _END:
-            return np.inf
-        return self.statistic(angle, tau) ** 2 - self.critical_value(angle, tau) ** 2
-
-    def is_bounded(self, tau: float) -> bool:
-        """Whether y clearly adjusts at this quantile. If it moves away, no long run is reached."""
-        return self.statistic(-_END, tau) > self.critical_value(-_END, tau)
-
-    def interval(self, estimate: float, tau: float) -> tuple[float, float]:
-        """The smallest interval that holds the estimate and every accepted slope."""
-        if not (np.isfinite(estimate) and self.is_bounded(tau)):
-            return -np.inf, np.inf
-        regression = self.design.observed
-        effects = self._factors[0][-2:] @ regression.response[0]
-        error = min(regression.resid.std() / np.linalg.norm(effects), 0.5)
-        lower, upper = (
-            interval_end(partial(self.excess, tau=tau), self.angle(estimate), step)
-            for step in (-error, error)
-        )
-        return self.slope(lower), self.slope(upper)
-
-
-# Are the long-run slopes the same at all quantiles?
-
-
-@dataclass(frozen=True, eq=False)
-class Proportionality:
-    levels: list[int]
-    """Where the regression has each x[t-1], and y[t-1]."""
-    quantiles: Floats
-    rule: Rule
-
-    def statistic(self, regression: Regression) -> Floats:
-        """The least Wald statistic of any common slopes; shape (problems, 1).
-
-        With the coefficients scaled to be independent and standard normal, that is the
-        sum of their squared singular values but the largest.
-        """
-        process = fit_process(regression, self.quantiles, self.rule)
-        others = np.delete(np.arange(regression.x.shape[1]), self.levels)
-        columns = process.factors.swapaxes(1, 2)[:, [*others, *self.levels]]
-        net = factor(columns)[1][:, len(others) :, len(others) :]
-        scaled = process.coefficients[..., self.levels] @ net.swapaxes(1, 2)
-        scaled *= process.density[..., None]
-        scaled = np.linalg.inv(np.linalg.cholesky(bridge(self.quantiles))) @ scaled
-        is_defined = np.isfinite(scaled).all(axis=(1, 2))
-        values = np.linalg.svd(np.nan_to_num(scaled), compute_uv=False)
-        return np.where(is_defined, (values[:, 1:] ** 2).sum(axis=1), np.nan)[:, None]
-
-
-# Intervals for the long-run slopes, and the test that they agree across the quantiles.
-
-
-REPS = 199
-"""The critical values are smoothed, so few replicates give them well."""
-
-
-def limits(fit: Fit, alpha: float, resampling: Resampling) -> Floats:
-    """The ends of each interval, shape (quantiles, regressors, 2)."""
-    design, estimates = fit.estimates.specification.design, slopes(fit)
-    ends = np.empty((*estimates.shape, 2))
-    with resampling.bar(estimates.size, "interval") as bar:
-        for j in range(estimates.shape[1]):
-            test = SlopeTest(design, j, alpha, resampling)
-            for g, tau in enumerate(fit.quantiles):
-                ends[g, j] = test.interval(estimates[g, j], tau)
-                bar.update(1)
-    return ends
-
-
-def long_run_conf_int(
-    fit: Fit,
-    alpha: float = 0.05,
-    *,
-    reps: int = REPS,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
-    """Intervals for the long-run slopes that hold however weak the adjustment is.
-
-    Each holds the slopes that a rank-score test accepts. If the series may not adjust at
-    a quantile, or moves away, the data set no limit to the slope, and the interval is
-    infinite. The intervals take the orders as given, and assume that the regressors do not adjust.
-
-    If the volatility changes over time, the slopes away from the median also pick up any
-    turbulence that only coincides with a regressor's level. Compare them by
-    `long_run_equality_test`, whose replicates have that volatility too.
-
-    Parameters
-    ----------
-    alpha : float
-        One less the coverage of each interval.
-    reps : int
-        The number of replicates behind each critical value.
-    rng : int or Generator, optional
-        By default the replicates are the same at every call.
-    n_jobs : int, optional
-        The number of threads; by default all cores, when the work is worth it.
-    progress : bool, optional
-        By default, long work shows a bar on a terminal or in a notebook.
-
-    Returns
-    -------
-    DataFrame
-        As `conf_int`: a row for each quantile and regressor, and the columns 0 and 1.
-
-    References
-    ----------
-    Fieller, E. C. (1954). Some problems in interval estimation. *Journal of the Royal
-    Statistical Society B* 16.
-
-    Examples
-    --------
-    >>> from qarstats import QuantileARDL, datasets
-    >>> rates = datasets.load_us_economy()
-    >>> res = QuantileARDL(rates["bill_3_months"], rates["federal_funds"]).fit(0.5)
-    >>> res.long_run_conf_int().round(1).loc["federal_funds"].tolist()
-    [0.9, 1.0]
-    """
-    alpha = _checks.number("alpha", alpha, 0, 1)
-    resampling = Resampling.checked(reps, 0 if rng is None else rng, n_jobs, progress)
-    ends, names = limits(fit, alpha, resampling), regressors(fit)
-    warn_of_regressors(fit)
-    index = pd.Index(names)
-    if not fit.estimates.scalar:
-        levels = [fit.quantiles, names]
-        index = pd.MultiIndex.from_product(levels, names=["quantile", "parameter"])
-    return pd.DataFrame(ends.reshape(-1, 2), index, [0, 1])
-
-
-def long_run_equality_test(
-    fit: Fit,
-    quantiles: Quantiles | None = None,
-    method: Bootstrap = "bootstrap",
-    *,
-    reps: int = 1999,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-) -> HypothesisTest:
-    """Test that the long-run slopes are the same across quantiles.
-
-    The speeds of adjustment may differ; ``equality_test(params="y.L1")``, with the name
-    of the series, compares those. The test stays valid when adjustment is weak, but it
-    then has little power. Replicates keep the sample's orders.
-
-    Parameters
-    ----------
-    quantiles : sequence of float, optional
-        Two or more of the fitted quantiles; by default all.
-    method : {"bootstrap", "iid-bootstrap"}
-        Only the first allows for changing volatility.
-    reps : int
-        The number of replicates.
-    rng : int or Generator, optional
-        One value gives the same numbers on any number of workers. Without it, the
-        result's ``seed`` repeats the test.
-    n_jobs : int, optional
-        The number of threads; by default all cores, when the work is worth it.
-    progress : bool, optional
-        By default, long work shows a bar on a terminal or in a notebook.
-
-    Returns
-    -------
-    HypothesisTest
-        The statistic is the least Wald statistic of any common slopes.
-
-    References
-    ----------
-    Cragg, J. G. and Donald, S. G. (1997). Inferring the rank of a matrix. *Journal of
-    Econometrics* 76.
-    """
-    _checks.option("method", method, Bootstrap)
-    resampling = Resampling.checked(reps, rng, n_jobs, progress)
-    wanted = fit.quantiles if quantiles is None else quantiles
-    positions = np.array(fit.positions("quantiles", wanted))
-    if len(positions) < 2:
-        raise ValueError("long_run_equality_test needs at least two fitted quantiles.")
-    design = fit.estimates.specification.design
-    is_flat = np.isnan(fit.estimates.process.density[0, positions])
-    compared = fit.quantiles[positions]
-    kept = np.sort(compared[~is_flat])
-    if len(kept) < 2:
-        raise ValueError(
-            undefined_density(compared[is_flat], "Fit two quantiles that have no ties.")
-        )
-    levels = level_columns(design, design.observed)
-    statistic = Proportionality(levels, kept, fit.estimates.rule).statistic
-    system = fit_system(design, keep_volatility=method == "bootstrap")
-    draws = resampling.run(Refit(system.design, system, statistic), design.length)
-    (observed,) = statistic(design.observed)
-
-    names = ", ".join(regressors(fit))
-    description = Description(
-        "Test of equal long-run slopes across quantiles",
-        "Wald",
-        f"Each long-run slope ({names}) is the same at "
-        f"{_checks.list_quantiles(compared)}.",
-        "At least one of them differs between these quantiles.",
-        f"The long-run relation differs between the quantiles: the levels of {names} "
-        "move the spread of the changes as well as their centre.",
-        "There is no evidence that the long-run slopes differ between these quantiles.",
-    )
-    verdict = Verdict.from_draws(observed, draws, "greater", resampling)
-    df = (len(kept) - 1) * (len(levels) - 1)
-    omitted = compared[is_flat]
-    return outcome(fit, verdict, description, method, omitted, refits=False, df=df)

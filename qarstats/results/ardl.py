@@ -1,8 +1,7 @@
 """The results of `QuantileARDL`: what they add to `QARResults`."""
 
 from qarstats import _checks
-from qarstats.cointegration import report as reports
-from qarstats.cointegration import slopes, test
+from qarstats.cointegration import equality, intervals, plot, slopes, test
 from qarstats.cointegration.report import long_run_tables
 from qarstats.core.fit import Fit
 from qarstats.output import report
@@ -30,7 +29,10 @@ class QuantileARDLResults(QARResults):
     """
 
     def summary(self, alpha: float = 0.05) -> Report:
-        """The verdict on cointegration, the long-run slopes, the adjustment and the coefficients.
+        """The verdict on cointegration, the long and the short run, and the coefficients.
+
+        One table is that which papers print: the adjustment, the long-run slopes
+        and the summed short-run slopes, each with its standard error.
 
         The p-values are those of `cointegration_test` and `unit_root_test` with ``rng=0`` and
         the number of replicates that is printed, and the intervals those of
@@ -50,11 +52,12 @@ class QuantileARDLResults(QARResults):
         """
         return of_fit(_summary)(self, alpha)
 
-    plot_long_run = of_fit(reports.plot_long_run)
+    plot_long_run = of_fit(plot.plot_long_run)
 
     adjustment = property_of_fit(slopes.adjustment)
     long_run = property_of_fit(slopes.long_run)
+    long_run_bse = property_of_fit(slopes.long_run_bse)
     equilibrium_error = property_of_fit(slopes.equilibrium_error)
-    long_run_conf_int = of_fit(slopes.long_run_conf_int)
-    long_run_equality_test = of_fit(slopes.long_run_equality_test)
+    long_run_conf_int = of_fit(intervals.long_run_conf_int)
+    long_run_equality_test = of_fit(equality.long_run_equality_test)
     cointegration_test = of_fit(test.cointegration_test)

@@ -39,6 +39,12 @@ def _is_dummy(column: Floats) -> bool:
     return len(np.unique(column[np.isfinite(column)])) == 2
 
 
+def _is_line(column: Floats) -> bool:
+    steps = np.diff(column)
+    steps = steps[np.isfinite(steps)]
+    return len(steps) > 1 and np.ptp(steps) <= 1e-8 * np.abs(steps).mean()
+
+
 def _fixed_columns(sample: Sample, named: list[str]) -> list[str]:
     """The columns of ``exog`` that are named, and those that a formula codes as dummies."""
     terms = {name.partition("[")[0] for name in sample.exog_names}
@@ -250,6 +256,11 @@ def _check_regressors(sample: Sample, names: list[str]) -> None:
             raise ValueError(
                 f"The regressor {name!r} is constant. Remove it; the model adds the "
                 "intercept itself."
+            )
+        if is_regressor and _is_line(_select(sample, [name])[0]):
+            raise ValueError(
+                f"The regressor {name!r} moves by the same step at every date, so it is a "
+                'trend. Remove it, and pass trend="ct".'
             )
         if _is_dummy(series[j]) and is_regressor:
             raise ValueError(

@@ -8,7 +8,7 @@ from scipy.optimize import linprog, minimize
 from benchmarks.long_run_designs import System, simulate
 from qarstats import QuantileARDL
 from qarstats.bootstrap.engine import Resampling
-from qarstats.cointegration.slopes import SlopeTest
+from qarstats.cointegration.intervals import SlopeTest
 
 QUANTILES = [0.25, 0.5, 0.75]
 
