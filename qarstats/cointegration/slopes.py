@@ -103,8 +103,8 @@ def long_run(fit: Fit) -> Any:
 def long_run_bse(fit: Fit) -> Any:
     """The standard errors of `long_run` by the delta method, in its shape.
 
-    They are too small where the adjustment is weak, which `summary` points out, and may be
-    so if the volatility changes. `long_run_conf_int` holds in both cases.
+    They are not to be trusted where the adjustment is weak or the volatility changes, which
+    `summary` points out. `long_run_conf_int` holds in both cases.
     """
     names = regressors(fit)
     errors = [long_run_slope(fit, name).error for name in names]

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.optimize import linprog, minimize
+from scipy.signal import lfilter
 
 from benchmarks.long_run_designs import System, simulate
 from qarstats import QuantileARDL
@@ -47,9 +48,28 @@ def test_with_strong_adjustment_the_interval_is_the_delta_methods():
     error = np.sqrt(
         gradient @ covariance.loc[["x1.L1", "y.L1"], ["x1.L1", "y.L1"]] @ gradient
     )
+    assert res.long_run_bse["x1"] == pytest.approx(error)
     lower, upper = res.long_run_conf_int(reps=99).loc["x1"]
     assert lower < slope < upper
     assert upper - lower == pytest.approx(2 * 1.96 * error, rel=0.25)
+
+
+def test_the_standard_errors_are_shaped_as_the_slopes_and_outlive_the_data(res):
+    errors, bare = res.long_run_bse, res[QUANTILES]
+    assert errors.index.equals(res.long_run.index) and list(errors) == QUANTILES
+    bare.remove_data()
+    np.testing.assert_allclose(bare.long_run_bse, errors)
+
+
+def test_an_interval_holds_when_turbulence_coincides_with_a_drifting_regressor():
+    rng = np.random.default_rng(0)
+    x = rng.normal(0.3, size=300).cumsum()
+    shocks = rng.normal(size=300) * np.repeat([1, 3], 150)
+    res = QuantileARDL(x + lfilter([1], [1, -0.5], shocks), x).fit(0.1)
+    lower, upper = res.long_run_conf_int(reps=39).loc["x1"]
+    assert lower < res.long_run["x1"] < 1 - 3 * res.long_run_bse["x1"]
+    assert 1 < upper < 1.2
+    assert "The volatility changes" in str(res.summary())
 
 
 def test_without_adjustment_the_interval_is_unbounded():
@@ -67,20 +87,33 @@ def test_intervals_are_shaped_as_conf_int_and_follow_the_units(res):
     assert (wider[0] <= limits[0]).all() and (wider[1] >= limits[1]).all()
 
 
-def test_the_equality_statistic_is_the_least_wald_statistic_of_common_slopes(res):
+@pytest.mark.parametrize("params", [None, "x2", ["x1"]])
+def test_the_equality_statistic_is_the_least_wald_statistic_of_common_slopes(
+    res, params
+):
+    names = np.atleast_1d(params or ["x1", "x2"])
+
     def wald(slopes):
-        rows = np.zeros((2, len(res.params)))
-        for j, slope in enumerate(slopes):
-            rows[j, res.params.index.get_indexer([f"x{j + 1}.L1", "y.L1"])] = 1, slope
+        rows = np.zeros((len(names), len(res.params)))
+        for row, name, slope in zip(rows, names, slopes, strict=True):
+            row[res.params.index.get_indexer([f"{name}.L1", "y.L1"])] = 1, slope
         matrix = np.kron(np.eye(3), rows)
         excess = matrix @ res.params.T.to_numpy().ravel() - np.tile(slopes, 3)
         return excess @ np.linalg.solve(
             matrix @ res.cov_params().to_numpy() @ matrix.T, excess
         )
 
-    outcome = res.long_run_equality_test(reps=19, rng=0)
-    assert outcome.statistic == pytest.approx(minimize(wald, [1.0, 1.0]).fun, rel=1e-4)
-    assert outcome.df == 4
+    outcome = res.long_run_equality_test(reps=19, rng=0, params=params)
+    least = minimize(wald, np.ones(len(names))).fun
+    assert outcome.statistic == pytest.approx(least, rel=1e-4)
+    assert outcome.df == 2 * len(names)
+    assert f"({', '.join(names)})" in outcome.null_hypothesis
+
+
+@pytest.mark.parametrize("params", ["y", [], ["x1", "x3"], 0])
+def test_only_regressors_have_slopes_to_compare(res, params):
+    with pytest.raises(ValueError, match=r"among the regressors \['x1', 'x2'\]"):
+        res.long_run_equality_test(params=params)
 
 
 def test_the_two_tests_of_equality_tell_slopes_from_speeds():
@@ -101,6 +134,7 @@ def test_the_summary_leads_with_the_verdict_the_slopes_and_the_adjustment(res):
         "Test of cointegration",
         "Long-run slopes",
         "Speed of adjustment",
+        "The long and the short run",
         "Coeff",
     ]
     assert sorted(titles, key=text.index) == titles
@@ -112,6 +146,18 @@ def test_the_summary_leads_with_the_verdict_the_slopes_and_the_adjustment(res):
         and f"{res.bse.loc['y.L1', 0.5]:.4f}" in text
     )
     assert "unit root" not in text.lower()
+
+
+def test_the_papers_table_sums_the_short_run_and_marks_weak_adjustment():
+    res = QuantileARDL(*sample(0.5, count=1), lags=3, exog_lags=2).fit(0.5)
+    sums = res.t_test("D.y.L1 + D.y.L2, D.x1.L0 + D.x1.L1")
+    values = [res.adjustment, res.long_run["x1"], *sums.effect]
+    errors = [res.bse["y.L1"], res.long_run_bse["x1"], *sums.sd]
+    cells = ["0.5", *(f"{v:.4f}" for v in values), *(f"({e:.4f})" for e in errors)]
+    text = " ".join(str(res.summary()).split())
+    assert " ".join(cells) in text and "is weak" not in text
+    slow = QuantileARDL(*sample(0.97, count=1)).fit(0.5)
+    assert "The adjustment is weak at q = 0.5" in str(slow.summary())
 
 
 def test_a_summary_without_data_says_what_it_lacks(res):
@@ -136,4 +182,17 @@ def test_the_figure_draws_the_estimates_under_the_verdict(res):
     drawn = [ax.lines[0].get_ydata() for ax in figure.axes]
     np.testing.assert_allclose(drawn, [*res.long_run.to_numpy(), res.adjustment])
     assert "Cointegrated" in figure.texts[0].get_text()
+    plt.close(figure)
+
+
+def test_the_figure_shows_adjustment_and_slopes_only_where_the_summary_does():
+    y, x = sample(0.93, 150, 1, lambda gap, x: max(1 + 0.1 * gap, 0.1))
+    res = QuantileARDL(y, x, lags=1, exog_lags=1).fit([0.1, 0.3, 0.5, 0.7, 0.9])
+    figure = res.plot_long_run(reps=19)
+    slope, speed = figure.axes
+    assert (res.adjustment > 0).any()
+    assert list(np.isnan(slope.lines[0].get_ydata())) == list(res.adjustment > 0)
+    corners = speed.collections[0].get_paths()[0].vertices
+    below = [corners[corners[:, 0] == q, 1].max() < 0 for q in res.q]
+    assert any(below) and below == list(res.unit_root_test(rng=0).pvalue <= 0.05)
     plt.close(figure)

@@ -122,6 +122,7 @@ def test_saved_results_append_and_apply(data, terms, formula):
         (lambda d: d[["a", "y"]], {}, "'y' is among the regressors"),
         (lambda d: d[["a"]].assign(c=d.y - d.a), {}, "'y' is among the regressors"),
         (lambda d: d[["a", "crisis"]], {}, "Pass a dummy as fixed"),
+        (lambda d: d[["a"]].assign(t=np.arange(len(d)) / 12), {}, "it is a trend"),
         (lambda d: d.a, {"exog_lags": 0}, "exog_lags must be at least 1"),
         (lambda d: d.a, {"exog_lags": {"z": 1}}, "exog_lags names 'z'"),
         (lambda d: d.a, {"fixed": "z"}, "fixed names 'z'"),
