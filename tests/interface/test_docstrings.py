@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 
@@ -33,3 +34,12 @@ def test_a_docstring_has_the_answer_in_place(function):
         r"[a-z] \(?(19|20)\d\d[,)]", text.partition("Examples")[0]
     )
     assert section(text, "References") or not cites_a_paper
+
+
+def test_the_api_page_gives_each_member_of_the_results_a_job():
+    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8")
+    listed = " ".join(re.findall(r"^```{results} (.*)", page, re.M)).split()
+    own = {name for kind in EXPORTS["QARResults"].__mro__[:2] for name in vars(kind)}
+    of_statsmodels = {"default_model_infos", "initialize", "k_constant", "scale"}
+    public = {name for name in own if name[0] != "_"} - of_statsmodels
+    assert sorted(listed) == sorted(public - {"t_test_pairwise"})
