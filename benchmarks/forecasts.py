@@ -21,7 +21,8 @@ from benchmarks.simulation import (
     size_of,
 )
 from qarstats import QARProcess, QuantileAR
-from qarstats.forecasting.backtest.evaluation import Record, equal_accuracy
+from qarstats.forecasting.backtest.evaluation import equal_accuracy
+from qarstats.forecasting.backtest.scores import Record
 from qarstats.solver import solve
 
 try:

@@ -7,7 +7,7 @@ from scipy import stats
 from qarstats.bootstrap.engine import Resampling
 from qarstats.forecasting import overlap
 from qarstats.forecasting.backtest import evaluation
-from qarstats.forecasting.backtest.evaluation import Record
+from qarstats.forecasting.backtest.scores import Record
 
 TAU = np.array([0.05])
 
@@ -15,13 +15,12 @@ TAU = np.array([0.05])
 def right_forecasts(seed, n, horizon):
     shocks = np.random.default_rng(seed).standard_normal(n + horizon - 1)
     actual = np.convolve(shocks, np.ones(horizon) / horizon**0.5, "valid")
-    return Record(
-        np.full((1, n), stats.norm.ppf(0.05)), actual, TAU, np.arange(n), horizon
-    )
+    forecasts = np.full((1, n), stats.norm.ppf(0.05))
+    return Record(forecasts, actual, TAU, np.arange(n), horizon, np.zeros(n, int))
 
 
 def coverage(record, reps=99):
-    return evaluation.coverage(record, Resampling(reps, 0, 1))
+    return evaluation.coverage(record, Resampling(reps, 0, 1))[0]
 
 
 def test_at_one_step_the_statistic_is_kupiecs_and_the_recent_hits_score():
@@ -72,7 +71,8 @@ def test_noise_that_the_estimates_explain_is_not_held_against_the_model():
 
 def test_outcomes_that_equal_the_forecast_are_no_misses():
     actual = np.random.default_rng(0).choice([-1.0, 0.0, 1.0], 500, p=[0.02, 0.9, 0.08])
-    record = Record(np.zeros((1, 500)), actual, np.array([0.5]), np.arange(500), 1)
+    parts = {"forecasts": np.zeros((1, 500)), "quantiles": np.array([0.5])}
+    record = replace(right_forecasts(0, 500, 1), actual=actual, **parts)
     assert coverage(record).pvalue > 0.5
 
 

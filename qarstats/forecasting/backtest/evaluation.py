@@ -1,74 +1,62 @@
-"""Judge quantile forecasts by what came about: their loss, their hits, and two tests."""
+"""The statistics of a backtest's three tests: coverage, calibration and equal accuracy.
 
-from dataclasses import dataclass, replace
+Each allows for targets that overlap, and for shocks that a panel's series have in common.
+"""
+
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import fft, signal, stats
-from scipy.special import rel_entr
+from numpy.polynomial.legendre import legvander
+from scipy import fft, signal
+from scipy.special import ndtr, rel_entr
 
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Floats
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
-from qarstats.forecasting import overlap
+from qarstats.forecasting.backtest.scores import Record, Score
 from qarstats.regression.density import bandwidth
 from qarstats.solver import factor
 
-RECENT_HITS = 4
+_RECENT_HITS = 4
 """Engle and Manganelli (2004) look back so many dates."""
 _MEMORY = 0.9
 """The weight of the past in the average that a forecast is compared with."""
 _TOLERATED_SHIFT = 0.5
 """A t ratio that is off by so much raises the test's size from 5% to about 6%."""
+_DEGREES = np.arange(1, 5)
+"""Of the polynomials that show the PITs' location, spread, skewness and tails."""
+_FAST_SHARES = 0.5 ** np.arange(8)
+"""The shares of a long-run variance that may be left to noise with a short memory."""
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """Forecasts, with the axes (quantile, date), and the outcomes."""
+def _right_ranks(
+    record: Record, copula: tuple[Floats, float], rng: np.random.Generator, size: int
+) -> Floats:
+    """The PITs of right forecasts: Gaussian moving averages, with a part in common."""
+    (serial, common), dates = copula, record.dates - record.dates.min()
+    length = fft.next_fast_len(int(dates.max()) + 2 * record.horizon, real=True)
+    spectrum = 1.0 + 2.0 * fft.rfft(np.r_[0.0, serial], length).real
+    gain = np.sqrt(np.maximum(spectrum, 0.0))
+    noise = rng.standard_normal((size, record.series.max() + 1, length))
+    if common:
+        shared = rng.standard_normal((size, 1, length))
+        noise = np.sqrt(1.0 - common) * noise + np.sqrt(common) * shared
+    latent = fft.irfft(fft.rfft(noise) * gain, length)[:, record.series, dates]
+    return ndtr(latent / np.linalg.norm(fft.irfft(gain, length)))
 
-    forecasts: Floats
-    actual: Floats
-    quantiles: Floats
-    dates: Ints
-    """The targets' positions in time, which may have gaps."""
-    horizon: int
-    leverage: float = 0.0
-    """The number of slopes over that of the rows they were estimated on, on average."""
 
-    @property
-    def errors(self) -> Floats:
-        return self.actual - self.forecasts
+def _wave_count(record: Record) -> int:
+    """0.4 n^⅔ (Lazarus et al. 2018), and at most one for two targets that do not overlap."""
+    n = record.date_count
+    return max(int(min(0.4 * n ** (2 / 3), n / (2 * record.horizon))), 1)
 
-    @property
-    def losses(self) -> Floats:
-        """The pinball loss of each forecast."""
-        return self.errors * (self.quantiles[:, None] - (self.errors < 0))
 
-    @property
-    def ties(self) -> Floats:
-        """1 where an outcome equals its forecast but for rounding, and else 0."""
-        return 1.0 * (np.abs(self.errors) <= 1e-9 * np.abs(self.errors).mean())
-
-    @property
-    def hits(self) -> Floats:
-        """1 where an outcome lies below its forecast."""
-        return (self.errors < 0) * (1.0 - self.ties)
-
-    @property
-    def correlations(self) -> Floats:
-        """Those that overlap brings, from the errors of the most central quantile."""
-        central = self.errors[np.abs(self.quantiles - 0.5).argmin()]
-        return overlap.copula_correlations(central, self.dates, self.horizon)
-
-    @property
-    def inflation(self) -> Floats:
-        return overlap.variance_inflation(self.correlations, self.quantiles)
-
-    @property
-    def hit_variance(self) -> Floats:
-        """The long-run variance of the hits, if the forecasts are right."""
-        return self.quantiles * (1.0 - self.quantiles) * self.inflation
+def _waves(record: Record, values: Floats, count: int) -> Floats:
+    """The squares of the slowest cosine waves, each an estimate of the variance of the sum."""
+    totals = record.totals(values - values.mean(axis=-1, keepdims=True))
+    return fft.dct(totals, norm="ortho")[..., 1 : count + 1] ** 2 * totals.shape[-1]
 
 
 # Coverage: the dynamic quantile test of Engle and Manganelli (2004).
@@ -82,19 +70,24 @@ def _departures(record: Record) -> Floats:
     zeros, where too much of them is the error of the estimates: that error foretells the
     hits even if the model is right.
     """
-    tau, n, forecasts = record.quantiles, len(record.dates), record.forecasts
-    changes = np.diff(forecasts, prepend=forecasts[:, :1])
-    departures = signal.lfilter([1.0], [1.0, -_MEMORY], changes)
+
+    def from_average(own: Floats) -> Floats:
+        return signal.lfilter([1.0], [1.0, -_MEMORY], np.diff(own, prepend=own[:, :1]))
+
+    tau, n = record.quantiles, len(record.dates)
+    departures = record.by_series(from_average, record.forecasts)
 
     h = bandwidth(tau, n, ("bofinger", 1.0))
     levels = np.column_stack([tau - h, tau + h])
     rises = [
         np.ptp(np.quantile(*each)) for each in zip(record.errors, levels, strict=True)
     ]
-    error_variance = record.leverage * record.hit_variance * (rises / (2.0 * h)) ** 2
+    error_variance = (
+        record.leverage * record.hit_variance(tau) * (rises / (2.0 * h)) ** 2
+    )
     # The error moves the t ratio by √(nλ) times its share of the standard deviation.
     noise = np.sqrt(n * record.leverage * error_variance)
-    rounding = 1e-9 * np.abs(forecasts).mean(axis=1)
+    rounding = 1e-9 * np.abs(record.forecasts).mean(axis=1)
     tells = departures.std(axis=1) > np.maximum(noise / _TOLERATED_SHIFT, rounding)
     return departures * tells[:, None]
 
@@ -108,87 +101,141 @@ def _signed_root(rates: Floats, tau: float, n: int) -> Floats:
     return np.sign(rates - tau) * np.sqrt(np.maximum(ratio, 0.0) * tau * (1.0 - tau))
 
 
+def _score_variance(record: Record, basis: Floats, centred: Floats) -> Floats:
+    """Over that of independent hits. ``basis`` is (record, regressor, series, date)."""
+    common = record.cross_correlation(centred)[:, None, None, None]
+    partners = (1.0 - common) * basis + common * basis.sum(axis=2, keepdims=True)
+    near = partners.copy()
+    for lag, rho in enumerate(record.autocorrelations(centred).T, 1):
+        near[..., lag:] += rho[:, None, None, None] * partners[..., :-lag]
+        near[..., :-lag] += rho[:, None, None, None] * partners[..., lag:]
+    shape = *basis.shape[:2], -1
+    return basis.reshape(shape) @ near.reshape(shape).swapaxes(1, 2)
+
+
 def _dynamic_quantile(
     record: Record, tau: float, departures: Floats, hits: Floats
-) -> Floats:
-    """The statistic at one quantile, for each row of ``hits``.
+) -> tuple[Floats, Floats]:
+    """The statistic at one quantile for each row of ``hits``, and the hit rate's t ratio.
 
     It is the score test that hit - τ is unrelated to a constant, the forecast and the
     recent hits that were known at the origin.
     """
-    dates, horizon = record.dates, record.horizon
-    scores = overlap.by_date(hits - tau, dates)
-    present = overlap.by_date(np.ones(len(dates)), dates)
-    x = np.zeros((len(hits), 3, len(present)))
-    x[:, 0], x[:, 1] = 1.0, overlap.by_date(departures, dates)
-    centred = overlap.by_date(hits - hits.mean(axis=1, keepdims=True), dates)
-    for lag in range(horizon, horizon + RECENT_HITS):
-        x[:, 2, lag:] += centred[:, :-lag]
-    basis = factor(x * present)[0]
+    size, rates = len(hits), hits.mean(axis=1)
+    centred, present = hits - rates[:, None], record.on_grid(np.ones(hits.shape[1]))
+    x, past = np.zeros((size, 3, *present.shape)), record.on_grid(centred)
+    x[:, 0], x[:, 1] = 1.0, record.on_grid(departures)
+    for lag in range(record.horizon, record.horizon + _RECENT_HITS):
+        x[:, 2, :, lag:] += past[..., :-lag]
+    basis = factor((x * present).reshape(size, 3, -1))[0]
 
-    variance = np.tile(np.eye(3), (len(hits), 1, 1))
-    for lag, rho in enumerate(overlap.autocorrelations(centred, horizon).T, 1):
-        products = basis[..., lag:] @ basis[..., :-lag].swapaxes(1, 2)
-        variance += rho[:, None, None] * (products + products.swapaxes(1, 2))
+    variance = _score_variance(record, basis.reshape(x.shape), centred)
     values, vectors = np.linalg.eigh(variance)
-    sums = (basis @ scores[..., None])[..., 0]
-    sums[:, 0] = _signed_root(hits.mean(axis=1), tau, len(dates))
-    sums = (sums[:, None] @ vectors)[:, 0]
+    sums = (basis @ record.on_grid(hits - tau).reshape(size, -1, 1))[..., 0]
+    sums[:, 0] = _signed_root(rates, tau, hits.shape[1])
+    sums /= np.sqrt(tau * (1.0 - tau))
     # An estimate below 1 is noise: overlap does not make the hits' sums surer.
-    return (sums**2 / np.maximum(values, 1.0)).sum(axis=1) / (tau * (1.0 - tau))
+    parts = (sums[:, None] @ vectors)[:, 0] ** 2 / np.maximum(values, 1.0)
+    return parts.sum(axis=1), sums[:, 0] / np.sqrt(np.maximum(variance[:, 0, 0], 1.0))
 
 
-def _null_statistics(
+def _null_coverage(
     record: Record, departures: Floats, rng: np.random.Generator, size: int
 ) -> Floats:
-    """The hits of right forecasts: a Gaussian moving average below its quantiles."""
-    dates, correlations = record.dates - record.dates[0], record.correlations
-    length = fft.next_fast_len(int(dates[-1]) + 2 * record.horizon, real=True)
-    spectrum = 1.0 + 2.0 * fft.rfft(np.r_[0.0, correlations], length).real
-    gain = np.sqrt(np.maximum(spectrum, 0.0))
-    noise = fft.rfft(rng.standard_normal((size, length)))
-    latent = fft.irfft(noise * gain, length)[:, dates]
-    ranks = stats.norm.cdf(latent / np.linalg.norm(fft.irfft(gain, length)))
+    ranks = _right_ranks(record, record.error_copula, rng, size)
     return np.column_stack(
         [
-            _dynamic_quantile(record, tau, each, 1.0 * (ranks < tau))
+            _dynamic_quantile(record, tau, each, 1.0 * (ranks < tau))[0]
             for tau, each in zip(record.quantiles, departures, strict=True)
         ]
     )
 
 
-def _hits_with_ties(record: Record) -> Floats:
-    """An outcome that equals its forecast is the share of a hit that suits the null."""
-    hits, ties = record.hits, record.ties
-    lacking = record.quantiles * len(record.dates) - hits.sum(axis=1)
-    shares = np.clip(lacking / np.maximum(ties.sum(axis=1), 1), 0, 1)
-    return hits + ties * shares[:, None]
-
-
-def excess_hits(record: Record) -> Floats:
-    """Each hit rate less its quantile, in standard errors under the null."""
-    excess = _hits_with_ties(record).mean(axis=1) - record.quantiles
-    return excess / np.sqrt(record.hit_variance / len(record.dates))
-
-
-def coverage(record: Record, resampling: Resampling) -> Verdict:
-    """Whether each quantile is undercut as often as it says, whatever was known."""
-    departures, hits = _departures(record), _hits_with_ties(record)[:, None]
+def coverage(record: Record, resampling: Resampling) -> tuple[Verdict, Floats]:
+    """Whether each quantile is undercut as it says, whatever was known; and the t ratios."""
+    departures, hits = _departures(record), record.hits_with_ties[:, None]
     by_quantile = zip(record.quantiles, departures, hits, strict=True)
-    observed = np.concatenate(
-        [_dynamic_quantile(record, *each) for each in by_quantile]
-    )
-    span = int(record.dates[-1] - record.dates[0]) + 1
-    draws = resampling.run(partial(_null_statistics, record, departures), span)
+    observed, ratios = np.hstack([_dynamic_quantile(record, *x) for x in by_quantile])
+    cells = record.on_grid(record.actual).size
+    draws = resampling.run(partial(_null_coverage, record, departures), cells)
     verdict = Verdict.from_draws(observed, draws, "greater", resampling)
-    return replace(verdict, adjusted=pvalues.step_down(observed, draws, "greater"))
+    adjusted = pvalues.step_down(observed, draws, "greater")
+    return replace(verdict, adjusted=adjusted), ratios
+
+
+# Calibration: Neyman's (1937) smooth test, with long-run variances (Knüppel 2015).
+
+
+def _components(record: Record, copula: tuple[Floats, float], pits: Floats) -> Floats:
+    """The t ratios of the PITs' Legendre polynomials, which become the last axis.
+
+    The variance is the larger of two: that which the copula implies, and the PITs' own,
+    which grows if wide and narrow spells alternate.
+    """
+    (serial, common), n = copula, len(record.dates)
+    polynomials = legvander(2.0 * pits - 1.0, _DEGREES[-1])[..., 1:]
+    polynomials = (polynomials * np.sqrt(2 * _DEGREES + 1)).swapaxes(-1, -2)
+    implied = n * (1.0 + 2.0 * (serial[:, None] ** _DEGREES).sum(axis=0))
+    implied *= 1.0 + (n / record.date_count - 1.0) * common**_DEGREES
+    own = _waves(record, polynomials, _wave_count(record)).mean(axis=-1)
+    return polynomials.sum(axis=-1) / np.sqrt(np.maximum(own, implied))
+
+
+def _null_calibration(
+    record: Record, copula: tuple[Floats, float], rng: np.random.Generator, size: int
+) -> Floats:
+    ratios = _components(record, copula, _right_ranks(record, copula, rng, size))
+    return (ratios**2).sum(axis=1, keepdims=True)
+
+
+def calibration(
+    record: Record, pits: Floats, resampling: Resampling
+) -> tuple[Verdict, Floats]:
+    """Whether the PITs are uniform; and the t ratios of the polynomials."""
+    copula, cells = record.copula(pits), record.on_grid(pits).size
+    ratios = _components(record, copula, pits)
+    draws = resampling.run(partial(_null_calibration, record, copula), cells)
+    observed = np.array([ratios @ ratios])
+    return Verdict.from_draws(observed, draws, "greater", resampling), ratios
 
 
 # Accuracy: the test of Diebold and Mariano (1995).
 
 
+def _decay(record: Record, gaps: Floats) -> float:
+    """The rate a date at which the square of the gap between two forecasts is forgotten.
+
+    The autocorrelation gets Kendall's correction. A memory longer than the record
+    counts as one of its length.
+    """
+    n = record.date_count
+    centred = record.by_series(lambda x: x - x.mean(axis=-1, keepdims=True), gaps)
+    neighbours = np.diff(record.series) == 0
+    products = (centred[..., 1:] * centred[..., :-1] * neighbours).sum()
+    root = max(products / max((centred**2).sum(), 1e-300), 0.0)
+    return max(-2.0 * np.log(root + (1.0 + 3.0 * root) / n), np.pi / n)
+
+
+def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> float:
+    """That of the sum of the differences in loss.
+
+    Given what is known, their mean is quadratic in the forecasts, so it lasts as the
+    squared gap between them does. That slow part is hidden under noise, and the plain
+    mean of the waves misses it. So their spectrum is taken to be noise plus an AR(1)
+    with that memory, in the shares that have the highest Whittle likelihood.
+    """
+    waves = _waves(record, differences, 2 * _wave_count(record))
+    if not waves.any():
+        return 0.0
+    frequencies = np.pi * np.arange(1, len(waves) + 1) / record.date_count
+    slow, fast = 1.0 / (1.0 + (frequencies / _decay(record, gaps)) ** 2), _FAST_SHARES
+    shapes = fast[:, None] + np.outer(1.0 - fast, slow)
+    levels = (waves / shapes).mean(axis=1)
+    return levels[np.argmin(np.log(levels) + np.log(shapes).mean(axis=1))]
+
+
 def _variance_of_absent_hits(record: Record, rival: Record) -> Floats:
-    """What the differences in loss would vary more, had there been the expected hits.
+    """What the sum of the differences would vary more, had there been the expected hits.
 
     A difference is the gap between the forecasts times τ - H, where H is the share of
     the gap that lies above the outcome. Under the null H has the weighted mean τ. In a
@@ -200,22 +247,29 @@ def _variance_of_absent_hits(record: Record, rival: Record) -> Floats:
     total = np.abs(gaps).sum(axis=1)
     shortfall = gained / np.where(total > 0, total, np.inf)  # τ less the mean of H
     absent = np.maximum(shortfall * (1.0 - 2.0 * tau), 0.0)
-    return absent * (gaps**2).mean(axis=1) * record.inflation
+    inflation = record.hit_variance(tau) / (tau * (1.0 - tau))
+    return absent * (gaps**2).sum(axis=1) * inflation
 
 
-def equal_accuracy(record: Record, rival: Record) -> tuple[Floats, int]:
+def equal_accuracy(
+    record: Record, rival: Record, score: Score = "pinball"
+) -> tuple[Floats, int]:
     """The t ratios of the mean difference in loss, and their degrees of freedom.
 
-    The long-run variance is the mean square of the ν slowest cosine waves, with
-    ν = 0.4 n^⅔ (Lazarus, Lewis, Stock and Watson 2018), and at most one for every two
-    targets that do not overlap.
+    There is one for each quantile's pinball loss, or one for a whole distribution's score.
     """
-    differences, n = record.losses - rival.losses, len(record.dates)
-    df = max(int(min(0.4 * n ** (2 / 3), n / (2 * record.horizon))), 1)
-    waves = fft.dct(differences, norm="ortho")[:, 1 : df + 1]
-    # Midway between the sample's variance, which is too bold, and the null's.
-    variance = (waves**2).mean(axis=1) + _variance_of_absent_hits(record, rival) / 2.0
-    is_same = np.abs(differences).max(axis=1) <= 1e-9 * record.losses.mean(axis=1)
+    if score == "pinball":
+        ours, theirs = record.losses, rival.losses
+        gaps = rival.forecasts - record.forecasts
+        # Midway between the sample's variance, which is too bold, and the null's.
+        variance = _variance_of_absent_hits(record, rival) / 2.0
+    else:
+        ours, theirs = (each.scores.loss(score)[None] for each in (record, rival))
+        gaps, variance = (rival.scores.marks - record.scores.marks)[None], np.zeros(1)
+    differences = ours - theirs
+    pairs = zip(differences, gaps, strict=True)
+    variance += [_long_run_variance(record, *pair) for pair in pairs]
+    is_same = np.abs(differences).max(axis=1) <= 1e-9 * np.abs(ours).mean(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = differences.mean(axis=1) / np.sqrt(variance / n)
-    return np.where(is_same, 0.0, ratios), df
+        ratios = differences.sum(axis=1) / np.sqrt(variance)
+    return np.where(is_same, 0.0, ratios), _wave_count(record)

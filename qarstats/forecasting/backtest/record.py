@@ -1,6 +1,6 @@
-"""The record of a backtest, and its tests."""
+"""The record of a backtest, as its user sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,39 +10,29 @@ from scipy import stats
 
 from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._typing import Alternative, Bools, Data, Floats, Seed
+from qarstats._typing import Alternative, Data, Floats, Seed
+from qarstats._warnings import warn
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Description, Verdict
-from qarstats.core.fit import Fit
-from qarstats.core.outcome import (
-    LEVEL,
-    HypothesisTest,
-    conclusion,
-    critical_frame,
-    pvalue_columns,
-)
-from qarstats.data.frames import describe
-from qarstats.forecasting import predictive
-from qarstats.forecasting.backtest import evaluation, rival
-from qarstats.forecasting.backtest.evaluation import Record
-from qarstats.forecasting.equation import Target
-from qarstats.output.canvas import finish, labelled_axes, time_series_axis
-from qarstats.output.layout import STARS, Table
-from qarstats.output.report import Printable, Report, fixed, number
+from qarstats.core.outcome import HypothesisTest, conclusion, critical_frame
+from qarstats.forecasting.backtest import evaluation, report, rival
+from qarstats.forecasting.backtest.schedule import Schedule
+from qarstats.forecasting.backtest.scores import Record, Score, Scores, Subject
+from qarstats.forecasting.smoothing import Law
+from qarstats.output.report import Printable, Report, number
 from qarstats.terms.base import Fact
 
 _LEAST_FORECASTS, _LEAST_TARGETS = 10, 3
-"""A test needs so many forecasts, and so many targets that do not overlap."""
-_CLEARLY = 2.0
-"""A hit rate so many standard errors from its quantile is named as the fault."""
+"""A test needs so many dates, and so many targets that do not overlap."""
+_SHOWN = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 class Backtest(Printable):
     """Forecasts that were each made from the data known at its origin, and the outcomes.
 
-    `QARResults.backtest` makes it. A forecast is labelled by its target's last date. With
-    a scalar ``q``, the quantile axis is gone.
+    `QARResults.backtest` makes it. A forecast is labelled by its target's last date, and
+    in a panel by its series too. With a scalar ``q``, the quantile axis is gone.
 
     Attributes
     ----------
@@ -56,43 +46,93 @@ class Backtest(Printable):
 
     def __init__(
         self,
-        fit: Fit,
-        record: Record,
-        target: Target,
-        facts: list[Fact],
-        notes: list[str],
+        subject: Subject,
+        schedule: Schedule,
+        forecasts: Floats,
+        laws: Sequence[Sequence[Law | None]] | None = None,
+        seed: int = 0,
     ) -> None:
-        self.steps, self.average = target.steps, target.average
-        self.nobs = len(record.dates)
-        self._fit, self._record, self._target = fit, record, target
-        self._facts, self._notes = facts, notes
+        """``forecasts`` has the axes (series, origin, quantile), and ``laws`` the first two."""
+        self._subject, self._schedule = subject, schedule
+        self._record = subject.record(schedule, forecasts, laws, seed)
+        self.steps, self.average = schedule.target.steps, schedule.target.average
+        self.nobs = len(self._record.dates)
 
-    def _dates(self, record: Record) -> pd.Index:
-        return self._fit.specification.sample.timeline.index[record.dates]
+    def _by_row(self, values: Floats, name: str | None) -> pd.Series:
+        labels = self._subject.labels(self._record)
+        return pd.Series(values, labels, name=name, copy=True)
+
+    def _by_quantile(self, values: Any, quantiles: Floats, name: str) -> Any:
+        if self._subject.scalar:
+            return float(values[0])
+        return pd.Series(values, _quantile_index(quantiles), name=name)
 
     @property
     def forecasts(self) -> Any:
         """The forecast quantiles, date by quantile."""
-        return self._fit.frame(self._record.forecasts, self._dates(self._record))
+        record, labels = self._record, self._subject.labels(self._record)
+        if self._subject.scalar:
+            return self._by_row(record.forecasts[0], None)
+        columns = _quantile_index(record.quantiles)
+        return pd.DataFrame(record.forecasts.T, labels, columns, copy=True)
 
     @property
     def actual(self) -> pd.Series:
         """The outcomes, by date."""
-        record = self._record
-        return pd.Series(record.actual, self._dates(record), name="actual", copy=True)
+        return self._by_row(self._record.actual, "actual")
 
     @property
     def loss(self) -> Any:
         """The mean pinball loss, by quantile. Less is better."""
-        return self._fit.series(self._record.losses.mean(axis=1), "loss")
+        record = self._record
+        return self._by_quantile(record.losses.mean(axis=1), record.quantiles, "loss")
 
     @property
     def hit_rate(self) -> Any:
         """The share of outcomes below the forecast, which should be near the quantile."""
-        return self._fit.series(self._record.hits.mean(axis=1), "hit_rate")
+        record = self._record
+        return self._by_quantile(record.hits.mean(axis=1), record.quantiles, "hit_rate")
 
-    def to_frame(self) -> pd.DataFrame:
+    def _scores(self, what: str) -> Scores:
+        if not self._record.laws:
+            raise ValueError(
+                f"{what} needs whole distributions, and this backtest has only the "
+                "fitted quantiles. Pass distribution=True to backtest."
+            )
+        return self._record.scores
+
+    @property
+    def pit(self) -> pd.Series:
+        """The forecast probability of a value below the outcome, by date.
+
+        These are uniform if the forecasts are right. Where the outcome has a probability
+        of its own, as a count does, a random share of that is added.
+        """
+        return self._by_row(self._scores("pit").pit, "pit")
+
+    @property
+    def log_score(self) -> pd.Series:
+        """The log of the forecast density at the outcome, by date. More is better.
+
+        Where the outcome has a probability of its own, it is the log of that.
+        """
+        return self._by_row(self._scores("log_score").log, "log_score")
+
+    @property
+    def crps(self) -> pd.Series:
+        """The continuous ranked probability score, by date. Less is better.
+
+        It is twice the pinball loss, averaged over all quantiles.
+        """
+        return self._by_row(self._scores("crps").crps, "crps")
+
+    def to_frame(self, *, by_series: bool = False) -> pd.DataFrame:
         """The record of each quantile.
+
+        Parameters
+        ----------
+        by_series : bool
+            Whether each series of a panel gets rows of its own.
 
         Returns
         -------
@@ -100,14 +140,23 @@ class Backtest(Printable):
             By quantile: the mean pinball ``loss``, the ``hit_rate``, and the number of
             ``hits`` beside the ``expected_hits``.
         """
-        record = self._record
-        columns = {
-            "loss": record.losses.mean(axis=1),
-            "hit_rate": record.hits.mean(axis=1),
-            "hits": record.hits.sum(axis=1).astype(int),
-            "expected_hits": self.nobs * record.quantiles,
-        }
-        return pd.DataFrame(columns, self._fit.quantile_index)
+        if not _checks.flag("by_series", by_series):
+            return _tally(self._record)
+        names = self._names()[np.unique(self._record.series)]
+        parts = {name: _tally(self._of_series(name)) for name in names}
+        return pd.concat(parts, names=[names.name or "series"])
+
+    def _names(self) -> pd.Index:
+        names = self._subject.series
+        return pd.Index([self._schedule.target.series]) if names is None else names
+
+    def _of_series(self, name: Hashable) -> Record:
+        names = self._names()
+        is_own = self._record.series == names.get_indexer([name])[0]
+        if not is_own.any():
+            scored = list(names[np.unique(self._record.series)])
+            raise ValueError(f"series must be one of {scored}; got {name!r}.")
+        return self._record.take(np.flatnonzero(is_own))
 
     def summary(self) -> Report:
         """The scheme, and each quantile's loss and hits, with the test of its coverage.
@@ -117,24 +166,53 @@ class Backtest(Printable):
         Report
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        frame, notes = self.to_frame(), list(self._notes)
-        if self.nobs >= _needed(self._record):
+        record, frame, notes = self._record, self.to_frame(), self._notes()
+        facts = self._described(record)
+        if record.date_count >= _needed(record):
             test = self.coverage_test(rng=0)
             frame = frame.join(test.to_frame().filter(like="pvalue"))
             source = Note(
                 "The p-values are those of the dynamic quantile test.",
                 "They come from coverage_test(rng=0).",
             )
-            notes = [test.interpretation, *test.notes, source, *notes]
-        facts = self._described(self._record)
-        return Report("Backtest", facts, [_table(frame, notes)], [])
+            notes = [*dict.fromkeys([test.interpretation, *test.notes, source, *notes])]
+        if record.laws:
+            crps, log = number(self.crps.mean()), number(self.log_score.mean())
+            facts.append(("Mean scores", f"CRPS {crps}, log score {log}"))
+        else:
+            advice = (
+                "To score the distribution of get_forecast, pass distribution=True."
+            )
+            notes.append(Note("", advice))
+        return Report("Backtest", facts, [report.loss_table(frame, notes)], [])
+
+    def _notes(self) -> list[str]:
+        notes = list(self._subject.notes)
+        count = len(self._schedule.origins) * len(self._subject.y)
+        if lost := count - self.nobs:
+            notes.append(
+                f"{lost} of the {count} origins are left out, since the outcome is "
+                "missing or excluded, or a regressor is missing."
+            )
+        if (share := self._record.ties.mean(axis=1).max()) > 0.01:
+            notes.append(
+                f"Up to {share:.0%} of the outcomes equal their forecast, and are no hits. "
+                "The test of coverage counts them on whichever side suits the null."
+            )
+        return notes
 
     def _described(self, record: Record) -> list[Fact]:
-        first, last = map(describe, self._dates(record)[[0, -1]])
-        targets = f"{first} to {last} ({len(record.dates)} forecasts)"
-        return [*self._facts, ("Outcomes", targets)]
+        label, dates = self._subject.timeline.label, record.dates
+        outcomes = (
+            f"{label(dates.min())} to {label(dates.max())} ({len(dates)} forecasts)"
+        )
+        scored = "the plain quantiles of the fitted model"
+        if self._record.laws:
+            scored = "the predictive distribution"
+        facts = [*self._subject.facts, *self._schedule.facts()]
+        return [*facts, ("Scored", scored), ("Outcomes", outcomes)]
 
-    def plot(self, q: Any = None, ax: Any = None) -> Any:
+    def plot(self, q: Any = None, ax: Any = None, *, series: Hashable = None) -> Any:
         """Draw the forecasts and the outcomes, and mark those that fell outside.
 
         Parameters
@@ -144,21 +222,53 @@ class Backtest(Printable):
             default they are the lowest and the highest.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on.
+        series : label, optional
+            Which of a panel's series to draw; by default the first.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        fit, record = self._fit, self._record
-        places = range(len(fit.quantiles)) if q is None else fit.positions("q", q)
-        ascending = sorted(places, key=fit.quantiles.__getitem__)
-        shown = list(dict.fromkeys([ascending[0], ascending[-1]]))
+        series = self._names()[self._record.series[0]] if series is None else series
+        record, target = self._of_series(series), self._schedule.target
+        fitted = record.quantiles.tolist()
+        wanted = fitted if q is None else _checks.quantiles("q", q).tolist()
+        if absent := [value for value in wanted if value not in fitted]:
+            there = _checks.list_quantiles(record.quantiles)
+            raise KeyError(f"{absent[0]:g} was not fitted; there is {there}.")
+        shown = [fitted.index(value) for value in sorted({min(wanted), max(wanted)})]
         dates = np.arange(record.dates[0], record.dates[-1] + 1)
         lines = np.full((1 + len(shown), len(dates)), np.nan)
         lines[:, record.dates - dates[0]] = [record.actual, *record.forecasts[shown]]
-        labels = fit.specification.sample.timeline.index[dates]
-        title = f"Backtest of {self._target}"
-        return _draw(title, fit.response, labels, fit.quantiles[shown], lines, ax)
+        whose = "" if self._subject.series is None else f"{series}: "
+        title, labels = (
+            f"{whose}Backtest of {target}",
+            self._subject.timeline.index[dates],
+        )
+        return report.draw_hits(
+            title, target.series, labels, record.quantiles[shown], lines, ax
+        )
+
+    def plot_pit(self, ax: Any = None) -> Any:
+        """Draw the share of outcomes below each forecast quantile, which should equal it.
+
+        This is the PITs' distribution function. Distributions that are too narrow put
+        it above the diagonal on the left, and below it on the right. The band allows
+        for the overlap of the targets, and holds at each quantile alone.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        pits, q = self._scores("plot_pit").pit, np.linspace(0.001, 0.999, 200)
+        errors = np.sqrt(self._record.hit_variance(q) / self.nobs)
+        title = f"Calibration of the forecasts of {self._schedule.target}"
+        return report.draw_pits(title, pits, q, errors, ax)
 
     def coverage_test(
         self,
@@ -170,9 +280,11 @@ class Backtest(Printable):
     ) -> HypothesisTest:
         """Test that outcomes fall below each quantile as often as it says, and at random.
 
-        The dynamic quantile test regresses the hits on a constant, the forecast, and the
-        last four hits that were known at the origin. Its distribution is simulated, so it
-        holds with few hits or none, and where the targets overlap.
+        The dynamic quantile test regresses the hits on a constant, the number of hits
+        among the last four outcomes that were known at the origin, and the forecast less
+        its own recent average, unless that is mostly the error of the estimates. Its
+        distribution is simulated, so it holds with few hits or none, where the targets
+        overlap, and where a panel's series share shocks.
 
         Parameters
         ----------
@@ -198,35 +310,93 @@ class Backtest(Printable):
         367-381.
         """
         record = _enough(self._record, "A test of coverage")
-        verdict = evaluation.coverage(
-            record, Resampling.checked(reps, rng, n_jobs, progress)
-        )
+        resampling = Resampling.checked(reps, rng, n_jobs, progress)
+        verdict, ratios = evaluation.coverage(record, resampling)
+        words = report.coverage(record.quantiles, verdict, ratios)
+        words = replace(words, notes=tuple(self._subject.caveats))
         details = self.to_frame().drop(columns="loss")
-        notes = predictive.false_rejections(self._fit)
-        words = replace(_coverage(record, verdict), notes=notes)
-        return self._outcome(record, verdict, words, "simulation", details)
+        return self._outcome(record, verdict, words, by_quantile=details)
 
-    def compare(
-        self, other: "Backtest | Data", *, alternative: Alternative = "two-sided"
+    def calibration_test(
+        self,
+        *,
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> HypothesisTest:
-        """Test that these forecasts and a rival's have the same expected pinball loss.
+        """Test that the PITs are uniform, so that the forecast probabilities come true.
 
-        A negative statistic favours these forecasts. The test takes the dates and the
-        quantiles that both have, and allows for the overlap of the targets.
+        The smooth test looks at their location, spread, skewness and tails. Its
+        distribution is simulated, so it holds where the targets overlap, and where a
+        panel's series share shocks. It judges the average over all dates;
+        `coverage_test` asks whether the misses could have been foreseen.
 
         Parameters
         ----------
-        other : Backtest or DataFrame
-            The rival's forecasts of the same target. A DataFrame is labelled as
-            `forecasts` is: by the target's last date, with a column for each quantile.
-        alternative : {"two-sided", "less", "greater"}
-            With ``"less"``, the alternative is that these forecasts have the lower loss.
+        reps : int
+            The number of simulated records of PITs.
+        rng : int or Generator, optional
+            The seed; the outcome's ``seed`` repeats the test.
+        n_jobs : int, optional
+            The number of workers; by default all cores.
+        progress : bool, optional
+            Whether to show a progress bar; by default if the work is long and someone
+            watches.
 
         Returns
         -------
         HypothesisTest
-            By quantile. Its ``by_quantile`` has both losses, and its ``adjusted_pvalue``
-            allows for looking at all quantiles, by Holm's method.
+            Its ``by_quantile`` has the share of the PITs below some levels.
+
+        References
+        ----------
+        Knüppel, M. (2015). Evaluating the calibration of multi-step-ahead density
+        forecasts using raw moments. *Journal of Business & Economic Statistics* 33,
+        270-281.
+        """
+        pits = self._scores("calibration_test").pit
+        record = _enough(self._record, "A test of calibration")
+        resampling = Resampling.checked(reps, rng, n_jobs, progress)
+        verdict, ratios = evaluation.calibration(record, pits, resampling)
+        words = replace(
+            report.calibration(pits, ratios), notes=tuple(self._subject.caveats)
+        )
+        shares = {"share_below": (pits[:, None] < _SHOWN).mean(axis=0)}
+        details = pd.DataFrame(shares, _quantile_index(_SHOWN))
+        return self._outcome(record, verdict, words, by_quantile=details)
+
+    def compare(
+        self,
+        other: "Backtest | Data" = None,
+        *,
+        alternative: Alternative = "two-sided",
+        score: Score = "pinball",
+    ) -> HypothesisTest:
+        """Test that these forecasts and a rival's are equally accurate.
+
+        A negative statistic favours these forecasts, by any score. The test takes the
+        dates and the quantiles that both have. It allows for the overlap of the targets,
+        for forecasts that differ in long spells, and for shocks that a panel's series
+        share.
+
+        Parameters
+        ----------
+        other : Backtest or DataFrame, optional
+            The rival's forecasts of the same target. A DataFrame is labelled as
+            `forecasts` is: by the target's last date, with a column for each quantile.
+            By default, the quantiles of the target's own past, as known at each origin.
+        alternative : {"two-sided", "less", "greater"}
+            With ``"less"``, the alternative is that these forecasts are the better ones.
+        score : {"pinball", "crps", "log"}
+            The pinball loss at each quantile, or a score of the whole distribution, for
+            which both backtests need ``distribution=True``.
+
+        Returns
+        -------
+        HypothesisTest
+            For the pinball loss it is by quantile: ``by_quantile`` has both losses, and
+            ``adjusted_pvalue`` allows for looking at all quantiles, by Holm's method.
 
         References
         ----------
@@ -238,134 +408,108 @@ class Backtest(Printable):
         541-559.
         """
         _checks.option("alternative", alternative, Alternative)
-        record, timeline = self._record, self._fit.specification.sample.timeline
-        if isinstance(other, Backtest):
-            record = replace(record, horizon=max(self.steps, other.steps))
-            table = other.forecasts
-            table = (
-                table.to_frame(other.to_frame().index[0]) if table.ndim == 1 else table
-            )
-            ours, theirs = rival.matched(record, timeline, table, other.actual)
-        else:
-            ours, theirs = rival.matched(record, timeline, other, None)
-        ratios, df = evaluation.equal_accuracy(_enough(ours, "A comparison"), theirs)
+        if _checks.option("score", score, Score) != "pinball":
+            self._scores(f"score={score!r}")
+        ours, theirs, name = self._beside(other, score)
+        ratios, df = evaluation.equal_accuracy(ours, theirs, score)
         law = stats.t(df)
         pvalue = pvalues.from_tails(law.cdf(ratios), law.sf(ratios), alternative)
         critical = np.tile(
             law.ppf(pvalues.tail_levels(alternative)), (len(ratios), 1, 1)
         )
-        adjusted = pvalues.holm(pvalue)
-        verdict = Verdict(ratios, pvalue, critical, adjusted=adjusted)
-        losses = {
-            "loss": ours.losses.mean(axis=1),
-            "rival_loss": theirs.losses.mean(axis=1),
-        }
-        details = pd.DataFrame(losses, pd.Index(ours.quantiles, name="quantile"))
-        words = _comparison(ours.quantiles, verdict, alternative)
-        if ours.forecasts.shape != record.forecasts.shape:
-            words = replace(words, notes=(rival.shared(ours, record),))
-        return self._outcome(ours, verdict, words, "asymptotic", details, df=df)
+        verdict, facts = Verdict(ratios, pvalue, critical), [("Rival", name)]
+        notes, details = rival.shortfall(ours, self._record), None
+        if score == "pinball":
+            verdict = replace(verdict, adjusted=pvalues.holm(pvalue))
+            details = _tally(ours)[["loss"]].assign(
+                rival_loss=_tally(theirs)["loss"].array
+            )
+        else:
+            own, rivals = (
+                number(getattr(x.scores, score).mean()) for x in (ours, theirs)
+            )
+            facts.append(
+                (f"Mean {report.SCORES[score]}", f"{own}; the rival's {rivals}")
+            )
+        if not isinstance(other, Backtest | None):
+            for note in rival.absurdity(theirs):
+                warn(note)
+                notes.append(note)
+        words = report.comparison(ours.quantiles, verdict, score, alternative)
+        words = replace(words, notes=tuple(notes))
+        return self._outcome(ours, verdict, words, facts, by_quantile=details, df=df)
+
+    def _beside(
+        self, other: "Backtest | Data", score: Score
+    ) -> tuple[Record, Record, str]:
+        """Our record and the rival's, row for row, and what the rival is."""
+        record, subject = self._record, self._subject
+        if other is None:
+            ours, theirs = rival.of_the_past(record, subject, self._schedule, score)
+            name = "the quantiles of the target's own past"
+        elif isinstance(other, Backtest):
+            labels = other._subject.labels(other._record)
+            ours, theirs = rival.of_backtest(record, subject, other._record, labels)
+            if score == "pinball":
+                ours, theirs = rival.at_shared_quantiles(ours, theirs)
+            known = dict(other._subject.facts)
+            name = f"a backtest of {known.get('Formula') or known.get('Model')}"
+        else:
+            ours, theirs, name = rival.of_frame(record, subject, other)
+        _enough(ours, "A comparison")
+        rival.check_comparable(ours, theirs, subject, score)
+        return ours, theirs, name
 
     def _outcome(
         self,
         record: Record,
         verdict: Verdict,
         description: Description,
-        method: str,
-        details: pd.DataFrame,
+        facts: Sequence[Fact] = (),
         **fields: Any,
     ) -> HypothesisTest:
-        def by_quantile(values: Any, name: str) -> Any:
-            if self._fit.estimates.scalar:
-                return float(values[0])
-            return pd.Series(values, details.index, name=name)
-
-        meaning, notes = conclusion(description, verdict, record.quantiles)
-        resampling = verdict.resampling
+        """A test at each quantile, or a single one if its description has a label."""
+        quantiles, resampling = record.quantiles, verdict.resampling
+        if description.label is None:
+            index = _quantile_index(quantiles)
+            names = ("statistic", "pvalue", "adjusted_pvalue")
+            numbers = verdict.statistic, verdict.pvalue, verdict.adjusted
+            for name, values in zip(names, numbers, strict=True):
+                fields[name] = self._by_quantile(values, quantiles, name)
+        else:
+            index = pd.Index([description.label], name="test")
+            fields.update(
+                statistic=verdict.statistic.item(), pvalue=verdict.pvalue.item()
+            )
+        meaning, notes = conclusion(description, verdict, quantiles)
         return HypothesisTest(
             name=description.name,
-            statistic=by_quantile(verdict.statistic, "statistic"),
-            pvalue=by_quantile(verdict.pvalue, "pvalue"),
-            adjusted_pvalue=by_quantile(verdict.adjusted, "adjusted_pvalue"),
-            critical_values=critical_frame(verdict.critical, details.index),
+            critical_values=critical_frame(verdict.critical, index),
             null_hypothesis=description.null_hypothesis,
             alternative_hypothesis=description.alternative_hypothesis,
-            method=method,
+            method="simulation" if resampling else "asymptotic",
             interpretation=meaning,
-            specification=tuple(self._described(record)),
-            notes=notes,
+            specification=(*self._described(record), *facts),
+            notes=(*notes, *self._subject.notes),
             reps=resampling.reps if resampling else None,
             seed=resampling.seed if resampling else None,
-            series=self._fit.response,
-            by_quantile=details,
+            series=self._schedule.target.series,
             **fields,
         )
 
 
-def _meanings(
-    lead: str, kinds: dict[str, Bools], quantiles: Floats, verdict: Verdict, none: str
-) -> tuple[str, str]:
-    """What a rejection means, and what its absence does.
-
-    Each kind of finding is named with the rejected quantiles that are of that kind.
-    """
-
-    def findings(pvalue: Any) -> str:
-        found = {kind: where & (pvalue <= LEVEL) for kind, where in kinds.items()}
-        return "; ".join(
-            f"{kind} at {_checks.list_quantiles(quantiles[where])}"
-            for kind, where in found.items()
-            if where.any()
-        )
-
-    if alone := findings(verdict.pvalue):
-        none = (
-            f"{lead} {alone}, but among {len(quantiles)} quantiles that may be chance."
-        )
-    return f"{lead} {findings(verdict.adjusted)}.", none
+def _quantile_index(quantiles: Floats) -> pd.Index:
+    return pd.Index(quantiles, name="quantile")
 
 
-def _coverage(record: Record, verdict: Verdict) -> Description:
-    excess = evaluation.excess_hits(record)
-    kinds = {
-        "too often": excess > _CLEARLY,
-        "too seldom": excess < -_CLEARLY,
-        "at dates that could have been foreseen": np.abs(excess) <= _CLEARLY,
+def _tally(record: Record) -> pd.DataFrame:
+    columns = {
+        "loss": record.losses.mean(axis=1),
+        "hit_rate": record.hits.mean(axis=1),
+        "hits": record.hits.sum(axis=1).astype(int),
+        "expected_hits": len(record.dates) * record.quantiles,
     }
-    return Description(
-        "Dynamic quantile test of coverage",
-        None,
-        "Outcomes fall below each forecast quantile as often as it says, whatever the "
-        "forecast and the recent hits.",
-        "Hits are too frequent or too rare, or they can be foreseen.",
-        *_meanings(
-            "Outcomes fell below the forecast",
-            kinds,
-            record.quantiles,
-            verdict,
-            "There is no evidence that the hits are too frequent, too rare or foreseeable.",
-        ),
-    )
-
-
-def _comparison(
-    quantiles: Floats, verdict: Verdict, alternative: Alternative
-) -> Description:
-    kinds = {"better": verdict.statistic < 0, "worse": verdict.statistic > 0}
-    claim = {"less": "better", "greater": "worse"}.get(alternative, "better or worse")
-    return Description(
-        "Diebold-Mariano test of equal accuracy",
-        None,
-        "These forecasts and the rival's have the same expected pinball loss.",
-        f"These forecasts are {claim} than the rival's.",
-        *_meanings(
-            "Beside the rival's, these forecasts are",
-            kinds,
-            quantiles,
-            verdict,
-            f"There is no evidence that these forecasts are {claim} than the rival's.",
-        ),
-    )
+    return pd.DataFrame(columns, _quantile_index(record.quantiles))
 
 
 def _needed(record: Record) -> int:
@@ -373,58 +517,9 @@ def _needed(record: Record) -> int:
 
 
 def _enough(record: Record, what: str) -> Record:
-    if len(record.dates) < _needed(record):
+    if record.date_count < _needed(record):
         raise ValueError(
             f"{what} at steps={record.horizon} needs at least {_needed(record)} forecasts; "
-            f"there are {len(record.dates)}. Give the backtest an earlier start."
+            f"there are {record.date_count}. Give the backtest an earlier start."
         )
     return record
-
-
-def _table(frame: pd.DataFrame, notes: Sequence[str]) -> Table:
-    """A row a quantile, with the p-values of its coverage if the frame has them."""
-    columns = {
-        "quantile": [f"{q:g}" for q in frame.index],
-        "loss": [number(value) for value in frame["loss"]],
-        "hit rate": [fixed(value) for value in frame["hit_rate"]],
-        "hits": [str(value) for value in frame["hits"]],
-        "expected": [fixed(value, 1) for value in frame["expected_hits"]],
-    }
-    notes = [
-        *notes,
-        "A hit is an outcome below the forecast; loss is the mean pinball loss.",
-    ]
-    if "pvalue" in frame:
-        columns |= pvalue_columns(frame)
-        notes.append(STARS)
-    rows = list(zip(*columns.values(), strict=True))
-    return Table("Loss and coverage", list(columns), rows, notes)
-
-
-def _draw(
-    title: str, name: str, dates: pd.Index, q: Floats, lines: Floats, ax: Any
-) -> Any:
-    """``lines`` holds the outcomes, and then the forecasts at one quantile or two."""
-    ax, (actual, *forecasts) = labelled_axes(ax, "", name), lines
-    time = time_series_axis(ax, dates)
-    if len(q) == 2:
-        label = f"Forecast, {q[0]:g} to {q[1]:g}"
-        ax.fill_between(time, *forecasts, color="0.82", lw=0, label=label)
-    else:
-        ax.plot(time, forecasts[0], color="0.55", lw=1.3, label=f"Forecast at {q[0]:g}")
-    width = 1.0 if len(time) < 1000 else 0.3
-    ax.plot(time, actual, color="black", linewidth=width, label="Outcome")
-    for j, (tau, forecast) in enumerate(zip(q, forecasts, strict=True)):
-        is_upper = j == 1 if len(q) == 2 else tau > 0.5
-        beyond = actual > forecast if is_upper else actual < forecast
-        share = beyond.sum() / np.isfinite(actual).sum()
-        ax.plot(
-            time[beyond],
-            actual[beyond],
-            "^" if is_upper else "v",
-            color="black",
-            markerfacecolor="white" if is_upper else "black",
-            markersize=4.5,
-            label=f"{'Above' if is_upper else 'Below'} ({share:.1%})",
-        )
-    return finish(ax, title)

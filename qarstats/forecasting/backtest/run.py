@@ -1,36 +1,21 @@
 """Run a backtest: how the model would have forecast, had it been used from some date on."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qarstats import _checks
-from qarstats._typing import Ints, Seed
+from qarstats._typing import Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core.fit import Fit, Model
-from qarstats.forecasting import iterated
+from qarstats.core.influence import influence_notes
+from qarstats.forecasting import iterated, predictive
 from qarstats.forecasting.backtest import origins
-from qarstats.forecasting.backtest.evaluation import Record
+from qarstats.forecasting.backtest.rebuilding import Rebuilding
 from qarstats.forecasting.backtest.record import Backtest
-from qarstats.forecasting.equation import METHODS, ForecastMethod, Target, Timing
-from qarstats.regression.design import Equation
-from qarstats.terms.base import Fact
-
-
-def _origins(fit: Fit, start: Any, target: Target) -> Ints:
-    """From ``start`` to the last date whose whole target has been seen."""
-    dates = fit.specification.sample.timeline
-    first, last = dates.position_of(start), len(dates) - 1 - target.steps
-    if last < 0:
-        raise ValueError(
-            f"steps must be below the {len(dates)} dates; got {target.steps}."
-        )
-    if first is None or first > last:
-        raise ValueError(
-            f"start must be a date from {dates.label(0)} to {dates.label(last)}, so that "
-            f"the sample holds the outcome {target.span} later; got {start!r}."
-        )
-    return np.arange(first, last + 1)
+from qarstats.forecasting.backtest.schedule import Schedule
+from qarstats.forecasting.backtest.scores import Subject
+from qarstats.forecasting.equation import ForecastMethod, Target, Timing
 
 
 def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
@@ -50,38 +35,27 @@ def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
         )
 
 
-def _facts(fit: Fit, scheme: origins.Scheme, target: Target, method: str) -> list[Fact]:
-    """The model without the choices that the whole sample made."""
-    facts = [fact for fact in fit.facts() if fact[0] in ("Model", "Formula")]
-    lags, every = fit.specification.options.lags, scheme.refit_every
-    order = (
-        f"chosen by {lags.upper()} at each fit"
-        if isinstance(lags, str)
-        else f"p = {lags}"
+def _subject(fit: Fit, schedule: Schedule) -> Subject:
+    """The model, without the choices that the whole sample made."""
+    specification, design = fit.specification, fit.design
+    sample, excluded = specification.whole.sample, specification.excluded
+    facts = [
+        fact for fact in fit.facts() if fact[0] in ("Model", "Formula", "Excluded")
+    ]
+    lags = specification.options.lags
+    order = f"chosen by {lags.upper()} at each fit" if isinstance(lags, str) else ""
+    is_seen = np.arange(design.length) >= schedule.start_at(schedule.origins[0])
+    seen = replace(design, allowed=design.allowed & is_seen)
+    return Subject(
+        np.where(excluded, np.nan, sample.y)[None],
+        sample.timeline,
+        fit.quantiles,
+        fit.estimates.scalar,
+        [*facts, ("Lags", order or f"p = {lags}")],
+        slopes=design.width - 1,
+        notes=influence_notes(seen, sample.timeline, excluded),
+        caveats=predictive.false_rejections(fit),
     )
-    data = "all earlier data"
-    if scheme.window is not None:
-        data = f"the last {scheme.window} {target.unit}"
-    fits = f"at every origin, on {data}"
-    if every > 1:
-        fits = f"every {every} {target.unit}, on {data}"
-    facts += [("Lags", order), ("Target", str(target))]
-    return [*facts, ("Method", METHODS[method]), ("Fitted", fits)]
-
-
-def _notes(record: Record, count: int) -> list[str]:
-    notes = []
-    if lost := count - len(record.dates):
-        notes.append(
-            f"{lost} of the {count} origins are left out, since the outcome or a "
-            "regressor is missing."
-        )
-    if (share := record.ties.mean(axis=1).max()) > 0.01:
-        notes.append(
-            f"Up to {share:.0%} of the outcomes equal their forecast, and are no hits. "
-            "The test of coverage counts them on whichever side suits the null."
-        )
-    return notes
 
 
 def backtest(
@@ -147,48 +121,27 @@ def backtest(
     [0.04, 0.94]
     """
     model, fit = results
-    whole, target = fit.specification, Target.checked(fit, steps, average)
-    _checks.option("method", method, ForecastMethod)
-    every = _checks.integer("refit_every", refit_every, 1)
+    whole, target = fit.specification.whole, Target.checked(fit, steps, average)
     count = iterated.path_count(reps, 1, target.steps)
     resampling = Resampling.checked(count, 0 if rng is None else rng, n_jobs, progress)
     whole.require_code("A backtest")
-    dates = _origins(fit, start, target)
-    first_date = len(whole.sample.y) - len(whole.sample.variables)
-    known = dates[0] + 1 - first_date
-    if window is not None and _checks.integer("window", window, 1) > known:
-        raise ValueError(
-            f"window={window} is longer than the {known} dates up to start={start!r}. "
-            "Take a later start, or a shorter window."
-        )
-    when = Timing.of(whole)
-    _check_known(when, target.steps, method, whole.design.leads)
-
+    schedule = Schedule.checked(
+        whole.sample.timeline,
+        target,
+        start,
+        method=method,
+        window=window,
+        refit_every=refit_every,
+        first_date=len(whole.sample.y) - len(whole.sample.variables),
+    )
     is_direct = method == "direct" or target.steps == 1  # one step is the same by both
-    scheme = origins.Scheme(
-        fit.quantiles,
-        target.steps,
-        is_direct,
-        target.average,
-        window,
-        every,
-        first_date,
-    )
-    timings = {origins.regressors_of(whole): when}
-    rebuilding = origins.Rebuilding(model, fit, scheme, timings, reps, resampling.seed)
-    values = origins.forecasts(rebuilding, dates, resampling)
-    actual = Equation(target.steps, target.average).target(whole.sample.y)[dates + 1]
-    kept = np.isfinite(actual) & np.isfinite(values).all(axis=0)
-    if not kept.any():
-        raise ValueError(
-            f"From start={start!r} on, every outcome or forecast meets a gap in the data. "
-            "Take an earlier start, or fewer steps."
-        )
-    targets = dates[kept] + target.steps
-    lengths = np.array([origin + 1 - scheme.start_at(origin) for origin in dates])
-    leverage = float(np.mean((whole.design.width - 1) / lengths))
-    record = Record(
-        values[:, kept], actual[kept], fit.quantiles, targets, target.steps, leverage
-    )
-    facts = _facts(fit, scheme, target, method)
-    return Backtest(fit, record, target, facts, _notes(record, len(dates)))
+    rebuilding = Rebuilding(model, fit.specification, schedule, is_direct)
+    _check_known(rebuilding.timing(whole), target.steps, method, whole.design.leads)
+    forecaster: origins.Forecaster = origins.Direct(fit.quantiles)
+    if not is_direct:
+        forecaster = origins.Iterated(fit.estimates, target, reps, resampling.seed)
+    found = origins.forecasts(rebuilding, forecaster, resampling)
+    none = np.full(len(fit.quantiles), np.nan)
+    values = np.array([none if each is None else each for each in found])
+    values = iterated.rearranged(fit.quantiles, values.T).T
+    return Backtest(_subject(fit, schedule), schedule, values[None])
