@@ -75,7 +75,7 @@ class Options:
         return most
 
 
-# Put terms together on a sample, and make the choices that are left to the data.
+# The assembly.
 
 
 Kind = TypeVar("Kind", bound=Term)

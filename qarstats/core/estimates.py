@@ -48,7 +48,7 @@ class Estimates:
 
     @cached_property
     def cov_factors(self) -> Floats:
-        """Factors of the parameters' covariance; see `qarstats.inference.regression.covariance`."""
+        """Factors of the parameters' covariance; see `qarstats.regression.covariance`."""
         if self.kept_cov_factors is not None:
             return self.kept_cov_factors
         regression = self.specification.design.observed

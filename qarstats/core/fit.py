@@ -40,7 +40,7 @@ class Model(Protocol):
     def shell(cls, response: str, names: list[str]) -> Self: ...
 
 
-# A fit: the one frozen value from which tests, reports and figures take what they need.
+# The fit.
 
 
 @dataclass(frozen=True, eq=False)

@@ -122,7 +122,7 @@ def keywords_of(
     }
 
 
-# What all models share: construction from arrays or a formula, and fitting.
+# The model.
 
 
 Results = TypeVar("Results", bound=QARResults)

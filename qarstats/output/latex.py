@@ -81,7 +81,7 @@ def ems(text: str) -> float:
     )
 
 
-# A report as LaTeX that fits a default article, and needs only ``booktabs``.
+# The tables.
 
 
 class _Font(NamedTuple):

@@ -42,7 +42,7 @@ class Equation:
 DICKEY_FULLER = Equation()
 
 
-# Build a specification's regression from any series, observed or simulated.
+# The design.
 
 
 ROLES: tuple[Role, ...] = get_args(Role)

@@ -1,8 +1,7 @@
 """Choose the order and each searched block, for the sample and for every replicate.
 
-The sums of squares of all orders and candidates, from one set of cross products.
-
-No matrix of lags is built. Two lags' product differs from that of the next two only at
+The sums of squares of all orders and candidates come from one set of cross products, and
+no matrix of lags is built. Two lags' product differs from that of the next two only at
 the ends of the sample, so a series costs one pass a lag.
 """
 
@@ -184,7 +183,7 @@ def _losses(common: Common, y: Floats, own: Floats, orders: range) -> Floats:
     return losses - explained(gram, cross).swapaxes(1, 2)
 
 
-# Choose the order and each searched block, for the sample and for every replicate.
+# The choices.
 
 
 _MEDIAN = np.array([0.5])

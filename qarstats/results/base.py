@@ -69,7 +69,7 @@ def refuse_summary_col() -> None:
         )
 
 
-# Parameters, their covariance, and the fit: what any statsmodels result has.
+# The results.
 
 
 View = TypeVar("View", bound="BaseResults")

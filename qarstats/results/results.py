@@ -32,8 +32,7 @@ from qarstats.dynamics import (
     wald,
 )
 from qarstats.forecasting import direct, iterated, predictive
-from qarstats.forecasting import process as distribution
-from qarstats.forecasting import process as random_coefficient
+from qarstats.forecasting import process as fitted_process
 from qarstats.forecasting.backtest import run
 from qarstats.output.report import Report
 from qarstats.responses import impulse
@@ -142,8 +141,8 @@ class QARResults(BaseResults):
     direct = of_fit(direct.direct)
     backtest = of_results(run.backtest)
     simulate = of_fit(iterated.simulate)
-    conditional_density = of_fit(distribution.conditional_density)
-    crossings = of_fit(distribution.crossings)
+    conditional_density = of_fit(fitted_process.conditional_density)
+    crossings = of_fit(fitted_process.crossings)
 
     plot_persistence = of_fit(plots.plot_persistence)
     plot_coefficients = of_fit(plots.plot_coefficients)
@@ -378,5 +377,5 @@ class FourierQARResults(QARResults):
 class RandomCoefQARResults(QARResults):
     """`QARResults` with the fitted random-coefficient process."""
 
-    process = cached_property(of_fit(random_coefficient.process))
-    coefficient_moments = property_of_fit(random_coefficient.coefficient_moments)
+    process = cached_property(of_fit(fitted_process.process))
+    coefficient_moments = property_of_fit(fitted_process.coefficient_moments)

@@ -63,7 +63,7 @@ def ufunc(path: str) -> Any:
     return find(f"scipy.special:{name}") if module == "numpy" else None
 
 
-# The way back from `encoding`, for the files of every format version.
+# The values.
 
 
 class _Unpickler(pickle.Unpickler):

@@ -52,7 +52,7 @@ def instance(kind: type, attributes: dict[str, Any]) -> Any:
     return made
 
 
-# Turn a value into built-in types, which outlive any version of NumPy or pandas.
+# The values.
 
 
 CONTAINERS = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}

@@ -1,7 +1,5 @@
 """The format's version; ``docs/contributing.md`` lists its rules.
 
-Notice a damaged file before anything in it is unpickled.
-
 A file begins with a seal that holds the SHA-256 of the rest. To `pickle`, the seal is a
 string that is pushed and popped again, so the file is still an ordinary pickle.
 """
@@ -42,7 +40,7 @@ def is_broken(content: bytes) -> bool:
     return found != right and (_MARK in found or right[len(_OPENING) : -1] in found)
 
 
-# The format's version; ``docs/contributing.md`` lists its rules.
+# The versions.
 
 
 VERSION = 4

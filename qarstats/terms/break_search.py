@@ -1,15 +1,11 @@
-"""Date breaks by least squares, in a batch of regressions.
+"""Date breaks by least squares in a batch of regressions, and give their columns.
 
 Breaks are added one at a time, and dated again beside the others until none moves (Bai
 1997). A single date then has the least sum of squares. Several nearly always have it, but
 may rest where only a move of two at once would lower it.
 
-What one more break would explain at each row, beside the breaks that are there.
-
 A level break gives each regime its own mean, and a break of slope its own line. So the
 breaks are partialled out regime by regime, at a cost that does not grow with their number.
-
-The columns of sharp breaks, for the sample's dates or for those of each replicate.
 
 If the trend has a level shift from the date b on, the regression of Δy has that step, and
 a pulse at each of the p dates from b on, whose lags span it (Perron 1989). A change of
@@ -144,7 +140,7 @@ class Regimes:
         return gram, [each[:, -1] for each in loadings]
 
 
-# Date breaks by least squares, in a batch of regressions.
+# The search.
 
 
 _NEIGHBOURS = 2
