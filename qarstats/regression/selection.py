@@ -283,7 +283,7 @@ def losses(
 
 
 def _absolute_losses(common: Common, y: Floats, own: Floats, orders: range) -> Floats:
-    """As `nested.squared_losses`, with the median regression's absolute residuals."""
+    """As `squared_losses`, with the median regression's absolute residuals."""
     rows, changes = common.rows, np.diff(y, prepend=np.nan)
     lags = changes[:, rows - np.arange(common.lags)[:, None]]
     level = [y[:, None, rows - 1]] if common.has_root else []
