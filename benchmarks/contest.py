@@ -7,6 +7,7 @@ monthly. Every series is forecast once a quarter since 1985, from all its data u
 import argparse
 import hashlib
 import warnings
+from functools import partial
 from pathlib import Path
 
 import arch
@@ -33,11 +34,10 @@ def garch_quantiles(y, steps, order=None):
     model = arch.arch_model(y / unit, mean="AR", lags=order, dist="t", rescale=False)
     with warnings.catch_warnings(action="ignore"):
         fit = model.fit(disp="off", show_warning=False)
+        shocks = fit.std_resid[np.isfinite(fit.std_resid)]
+        draw = partial(np.random.default_rng(0).choice, shocks)
         ahead = fit.forecast(
-            horizon=steps,
-            method="bootstrap",
-            simulations=2000,
-            random_state=np.random.RandomState(0),
+            horizon=steps, method="simulation", simulations=2000, rng=draw
         )
     return unit * np.quantile(ahead.simulations.values[-1], QUANTILES, axis=0).T
 
@@ -71,4 +71,6 @@ def read(path):
 
 
 def origins_of(series, year):
-    return np.arange(series.index.year.searchsorted(FIRST_YEAR), len(series) - 1, year // 4)
+    return np.arange(
+        series.index.year.searchsorted(FIRST_YEAR), len(series) - 1, year // 4
+    )

@@ -12,15 +12,10 @@ from qarstats._typing import Data, Floats, Quantiles
 from qarstats.data.sample import Sample
 from qarstats.data.time.calendars import Dated
 from qarstats.data.time.timeline import Timeline
+from qarstats.forecasting import figures
+from qarstats.forecasting.drivers import Drivers
 from qarstats.forecasting.smoothing import Law, Table
 from qarstats.output import layout
-from qarstats.output.canvas import (
-    LINE,
-    REFERENCE,
-    finish,
-    labelled_axes,
-    time_series_axis,
-)
 from qarstats.output.report import Printable, Report, number
 from qarstats.terms.base import Fact
 
@@ -32,7 +27,7 @@ class ForecastDistribution(Printable):
     """The whole distribution of a forecast, for each of some dates.
 
     `QARResults.get_forecast` and `QARResults.get_prediction` make it. Quantiles,
-    probabilities, densities and moments all come from one smooth distribution a date,
+    probabilities, densities and moments all come from one distribution a date,
     so they agree with one another. It allows for the error of the estimates, and its
     tails go on beyond the sample's extremes.
 
@@ -51,8 +46,15 @@ class ForecastDistribution(Printable):
         sample: Sample,
         first: int,
         notes: Sequence[str],
+        drivers: Drivers | None = None,
+        outcomes: Floats | None = None,
     ) -> None:
-        """The ``dates`` begin at the position ``first`` of the sample."""
+        """The ``dates`` begin at the position ``first`` of the sample.
+
+        The ``outcomes`` are by position too, and by default the series itself.
+        """
+        self._drivers = drivers
+        self._outcomes = sample.y if outcomes is None else outcomes
         self.row_labels, self._laws, self._name, self._facts = dates, laws, name, facts
         self._sample, self._first, self._notes = sample, first, notes
 
@@ -105,6 +107,9 @@ class ForecastDistribution(Printable):
 
     def pdf(self, x: Data) -> Any:
         """The density at ``x``.
+
+        At a tie, such as a floor, it is the probability of that value. For a series on a
+        grid it is that of the nearest point over the grid's step, as in a histogram.
 
         Parameters
         ----------
@@ -168,6 +173,36 @@ class ForecastDistribution(Printable):
         """The variance of the outcome, under statsmodels' name for it."""
         return (self.se_mean**2).rename("var_pred_mean")
 
+    def contributions(self, q: float = 0.05) -> pd.DataFrame:
+        """Split each row's quantile by what drives it. Two rows differ by why it changed.
+
+        The baseline is the quantile with every variable at its mean and the usual
+        volatility; it holds any trend and seasons. A variable contributes its slope at
+        this quantile, times how far it has moved its regressors from there. What widening
+        and smoothing add is shared in proportion to each one's effect. These are
+        associations, and need not be causes.
+
+        Parameters
+        ----------
+        q : float
+            The quantile's level.
+
+        Returns
+        -------
+        DataFrame
+            By date: the ``baseline``, a column for each variable, and the ``volatility``.
+            Each row adds up to ``quantile(q)``.
+        """
+        q = _checks.number("q", q, 0, 1)
+        if self._drivers is None:
+            raise ValueError(
+                "contributions needs one equation for each row, which an iterated forecast "
+                "of several steps and a backtest lack. Use get_forecast or get_prediction "
+                'with method="direct".'
+            )
+        parts = self._drivers.contributions(q, self.quantile(q).to_numpy())
+        return parts.set_axis(self.row_labels)
+
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """The interval that holds the outcome with probability 1 - ``alpha``.
 
@@ -225,7 +260,9 @@ class ForecastDistribution(Printable):
         table = _table(self.to_frame())
         return Report("Forecast Distribution", self._facts, [table], self._notes)
 
-    def plot(self, ax: Any = None, *, history: int | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, history: int | None = None, label: str | None = None
+    ) -> Any:
         """Draw the fan chart: the median, and bands that hold 50%, 70% and 90%.
 
         Parameters
@@ -234,21 +271,58 @@ class ForecastDistribution(Printable):
             The axes to draw on.
         history : int, optional
             How many earlier values to show; by default four a step, and at least 40.
+        label : str, optional
+            Its name in the legend, if the axes hold several; by default its scenario.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        sample, steps = self._sample, len(self.row_labels)
+        steps = len(self.row_labels)
         wanted = max(4 * steps, 40) if history is None else history
         before = min(_checks.integer("history", wanted, 1), self._first)
         shown = slice(self._first - before, self._first + steps)
-        dates = axis_dates(sample.timeline, max(shown.stop - len(sample.y), 0))[shown]
-        observed = np.pad(sample.y, (0, shown.stop), constant_values=np.nan)[shown]
-        fan = self.quantile(_FAN)
-        return _draw_fan(sample.name, self._name, dates, observed, fan, ax)
+        observed = np.pad(self._outcomes, (0, shown.stop), constant_values=np.nan)[
+            shown
+        ]
+        names = self._sample.name, self._name, self._label(label)
+        return figures.fan(*names, self._axis(shown), observed, self.quantile(_FAN), ax)
 
-    def plot_density(self, date: Any = None, ax: Any = None, *, q: float = 0.05) -> Any:
+    def _axis(self, shown: slice) -> pd.Index:
+        dates = self._sample.timeline
+        return axis_dates(dates, max(shown.stop - len(dates), 0))[shown]
+
+    def _label(self, given: str | None) -> str:
+        scenario = dict(self._facts).get("Scenario")
+        origin = self._sample.timeline.label(-1)
+        return given or (f"Scenario: {scenario}" if scenario else f"Data to {origin}")
+
+    def plot_contributions(self, q: float = 0.05, ax: Any = None) -> Any:
+        """Draw the `contributions` as stacked bars, and their sum, the quantile, as a line.
+
+        Parameters
+        ----------
+        q : float
+            The quantile's level.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        parts = self.contributions(q)
+        dates = self._axis(slice(self._first, self._first + len(parts)))
+        return figures.contributions(self._sample.name, self._name, q, dates, parts, ax)
+
+    def plot_density(
+        self,
+        date: Any = None,
+        ax: Any = None,
+        *,
+        q: float = 0.05,
+        label: str | None = None,
+    ) -> Any:
         """Draw one date's density, with a tail shaded and its mean marked.
 
         Parameters
@@ -259,12 +333,14 @@ class ForecastDistribution(Printable):
             The axes to draw on.
         q : float
             The quantile at which the tail begins. Above 0.5 it is the upper tail.
+        label : str, optional
+            Its name in the legend, if the axes hold several; by default its scenario.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        labels, level = self.row_labels, np.array([_checks.number("q", q, 0, 1)])
+        labels, q = self.row_labels, _checks.number("q", q, 0, 1)
         dates = self._sample.timeline
         row = len(labels) - 1 if date is None else dates.position_of(date, labels)
         if row is None or (law := self._laws[row]) is None:
@@ -272,13 +348,8 @@ class ForecastDistribution(Printable):
                 f"date must be one from {labels[0]} to {labels[-1]} that has a "
                 f"distribution; got {date!r}."
             )
-        table = law.table()
-        edge = min(q, 1.0 - q, 0.01) / 4.0
-        low, high = table.quantile(np.array([edge, 1.0 - edge]))
-        x = np.linspace(low, high, 400)
-        beyond = table.mean_above if q > 0.5 else table.mean_below
-        tail = q, table.quantile(level).item(), beyond(level).item()
-        return _draw_density(self._name, labels[row], x, table.pdf(x), tail, ax)
+        names = self._name, date_label(labels[row]), self._label(label)
+        return figures.density(*names, law, q, ax)
 
 
 def axis_dates(dates: Timeline, steps: int) -> pd.Index:
@@ -333,52 +404,3 @@ def _table(frame: pd.DataFrame) -> layout.Table:
     return layout.Table(
         "Mean, quantiles and expected shortfall", ["", *frame], rows, [note]
     )
-
-
-def _draw_fan(
-    name: str,
-    target: str,
-    dates: pd.Index,
-    observed: Floats,
-    quantiles: pd.DataFrame,
-    ax: Any,
-) -> Any:
-    """The ``quantiles``, symmetric about the median, are those of the last ``dates``."""
-    ax = labelled_axes(ax, "", name)
-    time, lines = time_series_axis(ax, dates), quantiles.to_numpy().T
-    ax.plot(time, observed, label="Observed", zorder=3, **LINE)
-    before = len(time) - len(quantiles)
-    if before and np.isnan(observed[before]):  # a forecast opens from the last value
-        lines = np.c_[np.full(len(lines), observed[before - 1]), lines]
-    time, pairs = time[-lines.shape[1] :], len(lines) // 2
-    ax.plot(time, lines[pairs], linestyle="--", label="Median", zorder=3, **LINE)
-    for j, q in enumerate(quantiles.columns[:pairs]):
-        shade, label = str(0.88 - 0.4 * j / pairs), f"{1 - 2 * q:.0%} band"
-        ax.fill_between(time, lines[j], lines[-1 - j], color=shade, lw=0, label=label)
-    return finish(ax, f"Forecast of {target}")
-
-
-def _draw_density(
-    name: str,
-    date: object,
-    x: Floats,
-    heights: Floats,
-    tail: tuple[float, float, float],
-    ax: Any,
-) -> Any:
-    """``tail`` holds a level, its quantile, and the mean of the outcomes beyond it."""
-    ax, (q, edge, mean) = labelled_axes(ax, name, "Density"), tail
-    ax.plot(x, heights, **LINE)
-    shaded = np.linspace(edge, x[-1] if q > 0.5 else x[0], 100)
-    side = (
-        f"Highest {100 - 100 * q:g}%, above"
-        if q > 0.5
-        else f"Lowest {100 * q:g}%, below"
-    )
-    label = f"{side} {edge:.3g}"
-    ax.fill_between(
-        shaded, np.interp(shaded, x, heights), color="0.75", lw=0, label=label
-    )
-    ax.axvline(mean, label=f"Their mean, {mean:.3g}", **REFERENCE)
-    ax.set_ylim(bottom=0.0)
-    return finish(ax, f"Forecast density at {date_label(date)}")

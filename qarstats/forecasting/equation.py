@@ -109,7 +109,7 @@ def direct_design(
     allowed = np.pad(own.allowed, (0, sample.ahead), constant_values=True)
     blocks = []
     for term in specification.terms:
-        block = _block(term, sample)
+        block = block_on(term, sample)
         if isinstance(block, BreakBlock):
             for date in (date for date in block.dates if date >= 0):
                 allowed[max(date - horizon + 1, 0) : date] = False
@@ -130,7 +130,7 @@ def direct_design(
     return design
 
 
-def _block(term: Term, sample: Sample) -> Block:
+def block_on(term: Term, sample: Sample) -> Block:
     """A term's block. If it needs a whole series, the last value stands for the future."""
     length = len(sample.y) - sample.ahead
     block = term.qar_block(sample, term.qar_evaluate(sample))

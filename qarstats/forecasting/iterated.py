@@ -12,6 +12,8 @@ from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import calling_module, warn
 from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
+from qarstats.core.specification import Specification
+from qarstats.data.sample import Sample
 from qarstats.forecasting.distribution import axis_dates
 from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
 from qarstats.regression.block import Computed
@@ -38,55 +40,58 @@ def running_mean(paths: Floats) -> Floats:
     return paths.cumsum(axis=0) / np.arange(1, len(paths) + 1)[:, None]
 
 
+Step = Callable[[int, Floats, Floats], Floats]
+"""It takes a step's number, and the paths' regressors and last values, to their next."""
+
+
 def simulate_paths(
-    design: Design,
-    grid: Floats,
-    coefficients: Floats,
-    first: int,
-    uniforms: Floats,
-    errors: Floats | float = 0.0,
+    design: Design, grid: Floats, coefficients: Floats, first: int, uniforms: Floats
 ) -> Floats:
     """Paths from date ``first`` on; they and ``uniforms`` have the axes (step, path).
 
-    ``coefficients`` are those of the design's regression at the ``grid``. Each path
-    adds its own row of ``errors`` to them, at every quantile and step.
+    ``coefficients`` are those of the design's regression at the ``grid``.
     """
 
-    def slopes_at(draws: Floats) -> Floats:
-        return interpolate(grid, coefficients, draws) + errors
+    def step(number: int, x: Floats, last: Floats) -> Floats:
+        return last + inner(interpolate(grid, coefficients, uniforms[number]), x.T)
 
+    return iterate(design, first, uniforms.shape, lambda: step)
+
+
+def iterate(
+    design: Design, first: int, shape: tuple[int, ...], start: Callable[[], Step]
+) -> Floats:
+    """Paths of the shape (steps, paths). Each run through them calls ``start`` first."""
     blocks = [b for b in design.having("response") if isinstance(b, Computed)]
     columns = [_next_column(block, first) for block in blocks]
-    paths = _recurse(design, slopes_at, first, uniforms, columns)
+    paths = _recurse(design, start(), first, shape, columns)
     at_once = [each for each in columns if isinstance(each, _AtOnce)]
     if all(each.agrees_on(paths[:, 0]) for each in at_once):
         return paths
     columns = [_PathByPath(block, first) for block in blocks]
-    return _recurse(design, slopes_at, first, uniforms, columns)
+    return _recurse(design, start(), first, shape, columns)
 
 
 def _recurse(
     design: Design,
-    slopes_at: Callable[[Floats], Floats],
+    next_values: Step,
     first: int,
-    uniforms: Floats,
+    shape: tuple[int, ...],
     columns: Sequence[Callable[[Floats], Floats]],
 ) -> Floats:
-    steps, size = uniforms.shape
-    lags, y = design.lags, design.y
+    (steps, size), lags, y = shape, design.lags, design.y
     dates = np.arange(first, first + steps)
     outside = design.regressors(dates)[: design.span("response").start]
     paths = np.empty((lags + steps, size))
     paths[:lags] = y[first - lags : first, None]
     for step in range(steps):
         recent = paths[step : step + lags][::-1]
-        blocks = [np.tile(outside[:, step, None], size)]
+        blocks = [np.broadcast_to(outside[:, step, None], (len(outside), size))]
         if columns:
             computed = np.vstack([each(paths[lags : lags + step]) for each in columns])
             blocks.append(design.net_of_level(computed, recent[0]))
-        blocks += [-np.diff(recent, axis=0), recent[: int(design.has_root)]]
-        slopes = slopes_at(uniforms[step])
-        paths[lags + step] = recent[0] + inner(slopes, np.vstack(blocks).T)
+        blocks += [recent[:-1] - recent[1:], recent[: int(design.has_root)]]
+        paths[lags + step] = next_values(step, np.vstack(blocks), recent[0])
     return paths[lags:]
 
 
@@ -156,12 +161,12 @@ _FAR = 2.0
 """So many of its ranges beyond the sample, a regressor is more likely a slip than a scenario."""
 
 
-def extended(fit: Fit, steps: int, exog: Data, what: str) -> Design:
+def extended(specification: Specification, steps: int, exog: Data, what: str) -> Design:
     """The design on so many more dates, with a warning if ``exog`` is far from the sample."""
-    design = fit.specification.extended(steps, exog, what)
+    design, own = specification.extended(steps, exog, what), specification.design
     roles: tuple[Role, ...] = ("fixed", "covariate") if exog is not None else ()
     for name, column in zip(design.names(*roles), design.columns(*roles), strict=True):
-        seen, future = column[fit.design.rows], column[fit.design.length :]
+        seen, future = column[own.rows], column[own.length :]
         low, high = seen.min(), seen.max()
         far = future[np.maximum(low - future, future - high) > _FAR * (high - low)]
         if far.size:
@@ -171,6 +176,10 @@ def extended(fit: Fit, steps: int, exog: Data, what: str) -> Design:
             )
             break
     return design
+
+
+def late_regressors(sample: Sample) -> list[str]:
+    return []
 
 
 def rows_between(design: Design, first: int, stop: int) -> Ints:
@@ -193,21 +202,24 @@ def rearranged(quantiles: Floats, values: Floats) -> Floats:
     return np.sort(values, axis=0)[np.argsort(np.argsort(quantiles))]
 
 
-def check_start(fit: Fit, design: Design, first: int) -> None:
+def check_start(specification: Specification, design: Design, first: int) -> None:
     if np.isnan(design.y[first - design.lags : first]).any():
         raise ValueError(
             f"Simulation starts from the {design.lags} values up to "
-            f"{fit.specification.sample.timeline.label(first - 1)}, and one is missing."
+            f"{specification.sample.timeline.label(first - 1)}, and one is missing."
         )
 
 
-def paths(
-    fit: Fit, design: Design, first: int, uniforms: Floats, errors: Floats | float = 0.0
-) -> Floats:
+def paths(fit: Fit, design: Design, first: int, uniforms: Floats) -> Floats:
     """Paths of the fitted process from the date ``first`` on, shape (steps, paths)."""
-    check_start(fit, design, first)
+    check_start(fit.specification, design, first)
     with np.errstate(all="ignore"):
-        values = simulate_paths(design, *fit.estimates.dense, first, uniforms, errors)
+        values = simulate_paths(design, *fit.estimates.dense, first, uniforms)
+    return defined(design, values)
+
+
+def defined(design: Design, values: Floats) -> Floats:
+    """The paths, with NaN on the few that leave the domain of a term of the response."""
     if design.names("response") and (lost := ~np.isfinite(values)).any():
         share = lost.any(axis=0).mean()
         message = (
@@ -297,7 +309,9 @@ def span(
         origin = min(max(origin, int(fit.design.rows[0])), length)
     design = fit.design
     if stop > length or exog_oos is not None:
-        design = extended(fit, max(stop - length, 0), exog_oos, "exog_oos")
+        design = extended(
+            fit.specification, max(stop - length, 0), exog_oos, "exog_oos"
+        )
     return design, first, origin, stop
 
 
@@ -381,7 +395,7 @@ def forecast(
             'fit(fit_kwargs={"q": 0.5}), or use QuantileAR(..., seasonal=True).'
         )
     steps, length = steps_ahead(fit, steps), fit.design.length
-    design = extended(fit, steps, exog, "exog")
+    design = extended(fit.specification, steps, exog, "exog")
     values = ahead(fit, design, length, length + steps, reps, rng)
     return fit.frame(values, fit.specification.sample.timeline.future(steps))
 
@@ -421,7 +435,7 @@ def simulate(
         else _checks.integer("repetitions", repetitions, 1, _checks.MAX_REPS)
     )
     _checks.within_limit("steps times repetitions", steps * size, _MAX_VALUES)
-    design = extended(fit, steps, exog, "exog")
+    design = extended(fit.specification, steps, exog, "exog")
     uniforms = np.random.default_rng(seed).random((steps, size))
     values = paths(fit, design, fit.design.length, uniforms)
     dates = fit.specification.sample.timeline.future(steps)

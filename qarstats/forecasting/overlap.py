@@ -85,6 +85,13 @@ def correlations(design: Design) -> Floats:
     return copula_correlations(regression.resid[0], regression.rows, horizon)
 
 
+def inflation(design: Design) -> float:
+    """The factor by which the overlap enlarges the variance of a mean."""
+    return (
+        1.0 if design.equation.horizon == 1 else 1.0 + 2.0 * correlations(design).sum()
+    )
+
+
 def degrees_of_freedom(design: Design, quantiles: Floats) -> Floats:
     """Those of the bootstrap's variance, for Student's law.
 

@@ -1,237 +1,36 @@
-"""The law of a value to come, which allows for the error of the estimates.
+"""From a fit to the distributions of its forecasts and predictions."""
 
-Under normal errors, a quantile that is estimated at the normal score z has the variance
-σ²λ(1 + z²/2) by least squares, where λ is the leverage of the regressors, and about
-σ²λ(1 + z²) from the smoothed regression quantiles. The outcome differs from the estimate
-by that error too. So it falls below it only as often as the score z / √(1 + λ(1 + z²))
-says, and the fitted quantiles are given those levels before they are smoothed.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.special import ndtri
-from scipy.stats import iqr, qmc
 
-from qarstats import _checks, _progress
-from qarstats._cached import cached_property
+from qarstats import _checks
 from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
-from qarstats.forecasting import iterated, overlap
-from qarstats.forecasting.direct import direct_fit, regressors_now
+from qarstats.core.parameters import regressor_names
+from qarstats.core.specification import Specification
+from qarstats.forecasting import drivers, iterated
+from qarstats.forecasting.blend import VolatilityOption
+from qarstats.forecasting.direct import direct_fit
 from qarstats.forecasting.distribution import ForecastDistribution
-from qarstats.forecasting.equation import METHODS, ForecastMethod, Timing
-from qarstats.forecasting.iterated import running_mean
-from qarstats.forecasting.smoothing import Law, smooth
+from qarstats.forecasting.drivers import Drivers, Stretch
+from qarstats.forecasting.equation import (
+    METHODS,
+    ForecastMethod,
+    Target,
+    Timing,
+)
+from qarstats.forecasting.predictor import Predictor
+from qarstats.forecasting.smoothing import Law
 from qarstats.regression.design import Design
 from qarstats.terms.base import Fact
 from qarstats.terms.deterministic import Deterministic, degree
-
-MAX_STEPS = 20_000
-"""Sobol's sequence has few more dimensions."""
-_MOST_LEVERAGE = 0.5
-"""Further from the data, the errors themselves spread the sorted quantiles apart."""
-_COARSEST_ROUNDING = 0.3
-"""In standard deviations. Coarser steps get a rougher curve, which still blurs their ties."""
-
-
-@dataclass(frozen=True, eq=False)
-class Predictor:
-    """An equation's quantile process, on the design that it was estimated on."""
-
-    design: Design
-    grid: Floats
-    coefficients: Floats
-
-    @property
-    def _mean_leverage(self) -> float:
-        return self.design.width / len(self.design.rows)
-
-    @cached_property
-    def _error_factor(self) -> Floats:
-        """A root of (X'X)⁻¹, enlarged as a mean's variance is by any overlap of the targets."""
-        (r,) = self.design.observed.factors[1]
-        inflation = 1.0 + 2.0 * overlap.correlations(self.design).sum()
-        return np.sqrt(inflation) * solve_triangular(r, np.eye(len(r)))
-
-    @cached_property
-    def _rounding(self) -> float:
-        """Half the series' smallest step, unless its shocks are hardly larger."""
-        y, shocks = self.design.y, self.design.observed.resid[0]
-        half_step = np.diff(np.unique(y[np.isfinite(y)])).min() / 2.0
-        return float(min(half_step, _COARSEST_ROUNDING * shocks.std()))
-
-    def _law(self, quantiles: Floats, leverage: float) -> Law:
-        """From the quantiles on the grid, without the outermost.
-
-        A fit passes through k rows, so within k/2 rows of an end it no longer moves. And
-        the further the regressors lie from the data, the more one outlier can swing it.
-        """
-        counted = min(leverage, _MOST_LEVERAGE)
-        tails = np.minimum(self.grid, 1.0 - self.grid)
-        kept = tails >= max(self._mean_leverage / 2.0, counted / 4.0)
-        z = ndtri(self.grid[kept])
-        scores = z / np.sqrt(1.0 + counted * (1.0 + z**2))
-        return smooth(scores, quantiles[kept], 1.0 / leverage, self._rounding)
-
-    def at(self, regressors: Floats, last_value: float) -> Law:
-        """The law of the equation's target. Sorting mends quantiles that cross."""
-        quantiles = last_value + np.sort(self.coefficients @ regressors)
-        leverage = np.sum((regressors @ self._error_factor) ** 2)
-        return self._law(quantiles, leverage)
-
-    def of_draws(self, values: Floats) -> Law:
-        """The law of a later step, from the values that the paths take there."""
-        quantiles = np.nanquantile(values, self.grid)
-        return self._law(quantiles, self._mean_leverage)
-
-    def draws(self, seed: int, steps: int, size: int) -> tuple[Floats, Floats]:
-        """The uniforms of so many paths, and the error in the coefficients of each.
-
-        They come from Sobol's sequence, which makes tail probabilities several times as
-        precise as independent draws do.
-        """
-        sequence = qmc.Sobol(steps + self.design.width, seed=seed)
-        points = sequence.random_base2((size - 1).bit_length())[:size]
-        normal = ndtri(points[:, steps:].clip(1e-9))
-        sigma = iqr(self.design.observed.resid[0], scale="normal")
-        return points[:, :steps].T, sigma * normal @ self._error_factor.T
-
-
-# What a forecast's user should know about the series.
-
-
-_TIED_SHARE, _LEAST_TIES = 0.1, 5
-"""Smoothing moves about half of a value's share past it, here five points of probability.
-Fewer ties than these occur by chance in a short, rounded series."""
-_RESTING_SHARE = 0.25
-"""Rounding alone leaves a slow series, such as unemployment, unchanged nearly so often."""
-_LONG_HORIZON = 0.04
-"""As a share of the rows. The root's bias is of order 1 / rows, and each step adds it."""
-_USE_CHANGES = "Fit the model to its changes, and forecast those."
-
-
-def tie_notes(fit: Fit) -> list[str]:
-    """A note if single values have a probability, which a smooth law cannot give them."""
-    y, rows = fit.design.y, fit.design.rows
-    values, counts = np.unique(y[rows], return_counts=True)
-    if counts.max() >= max(_TIED_SHARE * len(rows), _LEAST_TIES):
-        state, count = f"equals {values[counts.argmax()]:g}", counts.max()
-    else:
-        state, count = "is unchanged", np.sum(y[rows] == y[rows - 1])
-        if count < max(_RESTING_SHARE * len(rows), _LEAST_TIES):
-            return []
-    fact = (
-        f"{fit.response!r} {state} at {count / len(rows):.0%} of the dates. The smooth "
-        "distribution spreads such ties out, even past a floor, so probabilities at or "
-        "near them can be far off."
-    )
-    advice = "Count the paths of simulate instead, rounded as the series is."
-    return [Note(fact, advice)]
-
-
-def narrow_intervals(fit: Fit, steps: int) -> list[str]:
-    """A note if the root's downward bias matters so many steps ahead."""
-    if steps < max(_LONG_HORIZON * fit.nobs, 2) or not _looks_integrated(fit):
-        return []
-    fact = (
-        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
-        "and the intervals of the later dates too narrow."
-    )
-    return [Note(fact, _USE_CHANGES)]
-
-
-def false_rejections(fit: Fit) -> tuple[str, ...]:
-    """A note if that bias can make a test of coverage reject."""
-    if not _looks_integrated(fit):
-        return ()
-    fact = (
-        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
-        "so this test rejects even the right model too often."
-    )
-    return (Note(fact, _USE_CHANGES, only_if="rejected"),)
-
-
-def _looks_integrated(fit: Fit) -> bool:
-    trend = fit.specification.term(Deterministic).trend
-    return looks_integrated(fit.design.y, degree(trend))
-
-
-# From a fit to the distributions of its forecasts and predictions.
-
-
-def _predictor(fit: Fit) -> Predictor:
-    return Predictor(fit.estimates.specification.design, *fit.estimates.dense)
-
-
-def _one_step(fit: Fit, design: Design, first: int, stop: int) -> list[Law | None]:
-    """The laws of the fitted equation; None where a lag or a lead is missing."""
-    laws: list[Law | None] = [None] * (stop - first)
-    rows, predictor = iterated.rows_between(design, first, stop), _predictor(fit)
-    with _progress.bar(len(rows), "date", None) as bar:
-        for row, x in zip(rows, design.regressors(rows).T, strict=True):
-            if np.isfinite(x).all():
-                laws[row - first] = predictor.at(x, design.y[row - 1])
-            bar.update()
-    return laws
-
-
-def _iterated(
-    fit: Fit,
-    design: Design,
-    first: int,
-    stop: int,
-    reps: int | None,
-    rng: Seed,
-    average: bool = False,
-) -> list[Law | None]:
-    """The laws given the series before ``first``: fitted for one step, then simulated."""
-    default = 2**10 if design.names("response") else 2**14
-    size = iterated.path_count(reps, default, stop - first)
-    seed = as_seed(0 if rng is None else rng)
-    steps = min(stop, design.length - design.leads) - first
-    iterated.check_start(fit, design, first)
-    laws = _one_step(fit, design.given(design.y[:first]), first, first + 1)
-    if _checks.within_limit("steps", steps, MAX_STEPS) > 1:
-        predictor = _predictor(fit)
-        paths = iterated.paths(fit, design, first, *predictor.draws(seed, steps, size))
-        if np.isinf(paths).any():
-            raise ValueError(f"The paths explode within {steps} steps. Take fewer.")
-        laws += map(predictor.of_draws, (running_mean(paths) if average else paths)[1:])
-    return laws + [None] * (stop - first - len(laws))
-
-
-def _direct(fit: Fit, steps: int, average: bool) -> list[Law]:
-    """The longest horizon comes first, since it is the one that the sample may not allow."""
-    when, last_value = Timing.of(fit.specification), fit.design.y[-1]
-    fits = (direct_fit(fit, when, step, average) for step in range(steps, 0, -1))
-    laws = [_predictor(each).at(regressors_now(each), last_value) for each in fits]
-    return laws[::-1]
-
-
-def _labelled(
-    fit: Fit,
-    laws: Sequence[Law | None],
-    first: int,
-    steps: int,
-    name: str,
-    facts: list[Fact],
-) -> ForecastDistribution:
-    """The laws from the date ``first`` on, of which the last looks ``steps`` ahead."""
-    sample = fit.specification.sample
-    dates = sample.timeline.labels(first, first + len(laws))
-    facts = [*fit.facts(), *facts]
-    if ties := tie_notes(fit):
-        warn(ties[0])
-    notes = [*ties, *narrow_intervals(fit, steps)]
-    return ForecastDistribution(laws, dates, name, facts, sample, first, notes)
 
 
 def get_forecast(
@@ -243,14 +42,16 @@ def get_forecast(
     average: bool = False,
     reps: int | None = None,
     rng: Seed = None,
+    volatility: VolatilityOption = "current",
+    scenario: Mapping[str, Any] | None = None,
 ) -> ForecastDistribution:
     """The whole distribution of the next values.
 
     It gives any quantile, the probability of an event, the expected shortfall, the mean
-    and a smooth density. The model is fitted at a fine grid of quantiles, whichever ones
-    you chose. These are sorted, widened for the error of the estimates, smoothed, and
-    given tails. So they differ a little from those of `forecast`. Smoothing blurs ties, as
-    in counts or at a floor, so a series with many gets a warning: use `simulate` for it.
+    and a density. The model is fitted at a fine grid of quantiles, whichever ones you
+    chose, with the recent size of its shocks as one more regressor. Calm and recent dates
+    count more. The quantiles are then widened for the error of the estimates, smoothed,
+    and given tails. So they differ from those of `forecast`.
 
     Parameters
     ----------
@@ -269,6 +70,12 @@ def get_forecast(
         computed from the response.
     rng : int or Generator, optional
         By default the paths are the same at every call.
+    volatility : {"current", "constant"}
+        Whether the distribution follows the volatility as it is known at the origin, or
+        is the fitted model's own.
+    scenario : dict, optional
+        For a direct forecast, other values at the origin, by variable: ``{"spread": 3}``.
+        The estimates, the earlier values and the volatility stay as they are.
 
     Returns
     -------
@@ -289,26 +96,21 @@ def get_forecast(
     >>> round(float(ahead.cdf(2.0).iloc[-1]), 1)  # that it stays below 2% on average
     0.2
     """
-    steps, length = iterated.steps_ahead(fit, steps), fit.design.length
-    average, name = _checks.flag("average", average), fit.response
-    laws: Sequence[Law | None]
-    if _checks.option("method", method, ForecastMethod) == "iterated":
-        design = iterated.extended(fit, steps, exog, "exog")
-        laws = _iterated(fit, design, length, length + steps, reps, rng, average)
-    elif exog is None:
-        laws = _direct(fit, steps, average)
-    else:
-        raise ValueError(
-            "A direct forecast uses only what is known now, so exog must be None. For a "
-            'forecast given future values, use method="iterated".'
-        )
-    origin = fit.specification.sample.timeline.label(-1)
-    target = f"{name} at each date after {origin}"
-    if average:
-        target = f"the mean of {name} after {origin}, up to each date"
-        name = f"{name}, averaged after {origin}"
-    facts = [("Target", target), ("Method", METHODS[method])]
-    return _labelled(fit, laws, length, steps, name, facts)
+    steps, average = (
+        iterated.steps_ahead(fit.whole, steps),
+        _checks.flag("average", average),
+    )
+    check_method(method, exog, scenario)
+    if method == "iterated":
+        predictor = _own_predictor(fit, volatility)
+        options = exog, average, reps, rng
+        return iterated_distribution(fit.specification, predictor, steps, *options)
+    # The longest horizon comes first, since it is the one that the sample may not allow.
+    predictors = [
+        _direct_predictor(fit, step, average, volatility)
+        for step in range(steps, 0, -1)
+    ]
+    return direct_distribution(fit.specification, predictors[::-1], average, scenario)
 
 
 def get_prediction(
@@ -321,11 +123,15 @@ def get_prediction(
     *,
     reps: int | None = None,
     rng: Seed = None,
+    steps: int = 1,
+    method: ForecastMethod = "iterated",
+    average: bool = False,
+    volatility: VolatilityOption = "current",
 ) -> ForecastDistribution:
     """Distributions by date: one step ahead in the sample, and iterated after it.
 
-    The arguments are those of ``AutoReg``'s method. Within the sample the estimates have
-    seen the outcomes; `backtest` makes true forecasts.
+    The first arguments are those of ``AutoReg``'s method. Within the sample the estimates
+    have seen the outcomes; `backtest` makes true forecasts.
 
     Parameters
     ----------
@@ -343,21 +149,386 @@ def get_prediction(
         from the response.
     rng : int or Generator, optional
         By default the paths are the same at every call.
+    steps : int
+        For the direct method, how many dates before each row its origin lies.
+    method : {"iterated", "direct"}
+        The direct method gives the history of `get_forecast`'s last row: a row for each
+        target date, up to that of the present forecast.
+    average : bool
+        For the direct method, whether the target is the mean over the ``steps`` dates.
+    volatility : {"current", "constant"}
+        Whether the distribution follows the volatility as it is known at the origin, or
+        is the fitted model's own.
 
     Returns
     -------
     ForecastDistribution
         With a row for each date, which is NaN where a lag or a lead is missing.
     """
-    design, first, origin, stop = iterated.span(
-        fit, start, end, dynamic, exog, exog_oos
-    )
-    laws = _one_step(fit, design, min(first, origin), min(stop, origin))
-    target = f"{fit.response}, given the dates before"
-    if stop > origin:
-        laws += _iterated(fit, design, origin, stop, reps, rng)
-        target += (
-            f", and none after {fit.specification.sample.timeline.label(origin - 1)}"
+    target, specification = Target.checked(fit, steps, average), fit.specification
+    if _checks.option("method", method, ForecastMethod) == "direct":
+        if dynamic not in (False, None) or exog is not None or exog_oos is not None:
+            raise ValueError(
+                "A direct prediction uses what was known at each origin, so it takes no "
+                "dynamic, exog or exog_oos."
+            )
+        predictor = _direct_predictor(fit, target.steps, target.average, volatility)
+        return _history(specification, predictor, target, start, end)
+    if target.steps > 1:
+        raise ValueError(
+            f'steps={steps} needs method="direct". For an iterated forecast from one date, '
+            "pass that date as dynamic."
         )
-    laws, facts = laws[first - stop :], [("Target", target)]
-    return _labelled(fit, laws, first, stop - origin, fit.response, facts)
+    design, first, unseen, stop = iterated.span(
+        fit.whole, start, end, dynamic, exog, exog_oos
+    )
+    predictor, whole = _own_predictor(fit, volatility), specification.whole
+    origins = iterated.rows_between(design, first, min(stop, unseen + 1)) - 1
+    sample = drivers.continued(whole, stop, exog_oos)
+    stretch = Stretch(
+        predictor, design, origins, sample, partial(drivers.own_design, whole)
+    )
+    laws, words = (
+        _laws(specification, [stretch]),
+        f"{fit.response}, given the dates before",
+    )
+    facts: list[Fact] = []
+    notes: list[str] = []
+    if stop > unseen:
+        laws |= _iterated(
+            specification, predictor, design, unseen, stop, False, reps, rng
+        )
+        words += f", and none after {whole.sample.timeline.label(unseen - 1)}"
+        facts, notes = _at_origin(
+            specification, predictor, design, unseen - 1, exog_oos
+        )
+        notes += _root_notes(predictor, stop - unseen, fit.response)
+    explained = [stretch] if stop <= unseen + 1 else []
+    facts = [("Target", words), *facts]
+    return _labelled(
+        specification, predictor, laws, first, stop, facts, notes, explained
+    )
+
+
+def check_method(method: Any, exog: Data, scenario: Any) -> None:
+    """Refuse what belongs to the other method."""
+    if _checks.option("method", method, ForecastMethod) == "direct":
+        if exog is not None:
+            raise ValueError(
+                "A direct forecast uses only what is known now, so exog must be None. For "
+                'other values now, pass a scenario; for future ones, use method="iterated".'
+            )
+    elif scenario is not None:
+        raise ValueError(
+            'A scenario needs method="direct". An iterated forecast takes the future values '
+            "of other series as exog."
+        )
+
+
+def _own_predictor(fit: Fit, volatility: VolatilityOption) -> Predictor:
+    """On the sample of the fit's estimates, which `append` may have kept."""
+    design = fit.estimates.specification.design
+    return Predictor.of(design, design, volatility)
+
+
+def _direct_predictor(
+    fit: Fit, steps: int, average: bool, volatility: VolatilityOption
+) -> Predictor:
+    equation = direct_fit(fit, Timing.of(fit.specification), steps, average)
+    return Predictor.of(fit.design, equation.design, volatility)
+
+
+# The distributions, given the estimates.
+
+
+def iterated_distribution(
+    specification: Specification,
+    predictor: Predictor,
+    steps: int,
+    exog: Data,
+    average: bool,
+    reps: int | None,
+    rng: Seed,
+) -> ForecastDistribution:
+    """That of the next ``steps`` values, from paths of the equation for the next date."""
+    whole, first = specification.whole, specification.whole.design.length
+    design = iterated.extended(whole, steps, exog, "exog")
+    laws = _iterated(
+        specification, predictor, design, first, first + steps, average, reps, rng
+    )
+    facts, notes = _at_origin(specification, predictor, design, first - 1, exog)
+    notes += _root_notes(predictor, steps, whole.sample.name)
+    explained = []
+    if steps == 1:
+        sample, design_on = (
+            drivers.continued(whole, first + 1, exog),
+            partial(drivers.own_design, whole),
+        )
+        known = design.given(design.y[:first])
+        explained = [
+            Stretch(predictor, known, np.array([first - 1]), sample, design_on)
+        ]
+    name, target = _next_values(whole, average)
+    facts = [("Target", target), ("Method", METHODS["iterated"]), *facts]
+    return _labelled(
+        specification,
+        predictor,
+        laws,
+        first,
+        first + steps,
+        facts,
+        notes,
+        explained,
+        name=name,
+    )
+
+
+def direct_distribution(
+    specification: Specification,
+    predictors: Sequence[Predictor],
+    average: bool,
+    scenario: Mapping[str, Any] | None,
+) -> ForecastDistribution:
+    """That of the next values, each from its own equation."""
+    whole, first = specification.whole, specification.whole.design.length
+    changed, supposed = drivers.supposing(whole, scenario)
+    stretches = [_direct(changed, each, np.array([first - 1])) for each in predictors]
+    for stretch in stretches:
+        _check_present(whole, stretch.design)
+    facts, notes = _at_origin(
+        specification, predictors[-1], stretches[-1].design, first - 1
+    )
+    name, target = _next_values(whole, average)
+    if supposed:
+        facts.insert(0, ("Scenario", supposed))
+    facts = [("Target", target), ("Method", METHODS["direct"]), *facts]
+    laws, stop = _laws(specification, stretches), first + len(predictors)
+    return _labelled(
+        specification,
+        predictors[0],
+        laws,
+        first,
+        stop,
+        facts,
+        notes,
+        stretches,
+        name=name,
+    )
+
+
+def _history(
+    specification: Specification,
+    predictor: Predictor,
+    target: Target,
+    start: Any,
+    end: Any,
+) -> ForecastDistribution:
+    """The direct forecast from each date, by the date of its target."""
+    whole, steps = specification.whole, target.steps
+    dates, length = whole.sample.timeline, whole.design.length
+    first = 0 if start is None else dates.locate(start, "start")
+    stop = length + steps if end is None else dates.locate(end, "end", last=True) + 1
+    if not first < stop <= length + steps:
+        raise ValueError(
+            f"start and end must be in order, and at most {target.span} after "
+            f"{dates.label(-1)}; got {start!r} and {end!r}."
+        )
+    origins = np.arange(max(first - steps, whole.design.lags - 1), stop - steps)
+    stretch = _direct(whole, predictor, origins)
+    facts = [("Target", f"{target}, up to each date"), ("Method", METHODS["direct"])]
+    notes: list[str] = []
+    if stop == length + steps:
+        more, notes = _at_origin(specification, predictor, stretch.design, length - 1)
+        facts += more
+    outcomes = np.r_[
+        np.full(steps - 1, np.nan), stretch.design.equation.target(whole.design.y)
+    ]
+    laws = _laws(specification, [stretch])
+    return _labelled(
+        specification,
+        predictor,
+        laws,
+        first,
+        stop,
+        facts,
+        notes,
+        [stretch],
+        name=str(target),
+        outcomes=outcomes,
+    )
+
+
+def _direct(whole: Specification, predictor: Predictor, origins: Any) -> Stretch:
+    equation = predictor.series.equation.equation
+    design_on = partial(drivers.later_design, whole, Timing.of(whole), equation)
+    return Stretch(predictor, design_on(whole.sample), origins, whole.sample, design_on)
+
+
+def _laws(
+    specification: Specification, stretches: Sequence[Stretch]
+) -> dict[int, Law | None]:
+    """By the position of the target's last date."""
+    laws = {}
+    for each in stretches:
+        found = each.predictor.laws(specification.design, each.design, each.origins)
+        laws.update(zip(each.targets.tolist(), found, strict=True))
+    return laws
+
+
+def _iterated(
+    specification: Specification,
+    predictor: Predictor,
+    design: Design,
+    first: int,
+    stop: int,
+    average: bool,
+    reps: int | None,
+    rng: Seed,
+) -> dict[int, Law | None]:
+    """The laws given the series before ``first``: fitted for one step, then simulated."""
+    own, origin, seed = (
+        specification.design,
+        first - 1,
+        as_seed(0 if rng is None else rng),
+    )
+    steps = min(stop, design.length - design.leads) - first
+    iterated.path_count(reps, 1, stop - first)
+    iterated.check_start(specification.whole, design, first)
+    if steps < 1:  # the covariates' leads are missing
+        return {}
+    laws = [predictor.iterated(own, design, origin, 1, average, reps, seed)]
+    if steps > 1:
+        paths = predictor.paths(own, design, origin, steps, reps, seed)
+        for step in range(2, steps + 1):
+            laws.append(predictor.law_of_paths(paths[:step], design.y[origin], average))
+    return dict(enumerate(laws, first))
+
+
+def _labelled(
+    specification: Specification,
+    predictor: Predictor,
+    laws: Mapping[int, Law | None],
+    first: int,
+    stop: int,
+    facts: list[Fact],
+    notes: list[str],
+    explained: Sequence[Stretch],
+    name: str | None = None,
+    outcomes: Floats | None = None,
+) -> ForecastDistribution:
+    """The rows from ``first`` to ``stop``. Without ``explained``, they have no drivers."""
+    sample = specification.whole.sample
+    if predictor.ties:
+        facts = [*facts, ("Ties", f"as in the sample, {sample.name} {predictor.ties}")]
+    return ForecastDistribution(
+        [laws.get(position) for position in range(first, stop)],
+        sample.timeline.labels(first, stop),
+        name or sample.name,
+        [*specification.facts(), *facts],
+        sample,
+        first,
+        [*notes, *specification.influence],
+        Drivers(specification, explained, first, stop) if explained else None,
+        outcomes,
+    )
+
+
+# What a forecast's user should know.
+
+
+_OUTSIDE = 0.25
+"""So many of its ranges beyond the sample, a regressor gets a warning beside its note. A
+trending series sets a small record at almost every date."""
+_LONG_HORIZON = 0.04
+"""As a share of the rows. The root's error is of order 1 / rows, and each step adds it."""
+_USE_CHANGES = "Fit the model to its changes, and forecast those."
+
+
+def _next_values(whole: Specification, average: bool) -> tuple[str, str]:
+    """The name of a forecast's rows, and its target in words."""
+    name, origin = whole.sample.name, whole.sample.timeline.label(-1)
+    if average:
+        target = f"the mean of {name} after {origin}, up to each date"
+        return f"{name}, averaged after {origin}", target
+    return name, f"{name} at each date after {origin}"
+
+
+def _check_present(whole: Specification, design: Design) -> None:
+    sample = whole.sample
+    x = design.regressors(np.array([len(sample.y)]))[:, 0]
+    if (missing := ~np.isfinite(x)).any():
+        name = regressor_names(design, sample.name)[missing.argmax()]
+        raise ValueError(
+            f"The forecast from {sample.timeline.label(-1)} needs {name}, but a value "
+            "that it uses is missing. Fill that in, or end the sample earlier."
+        )
+
+
+def _at_origin(
+    specification: Specification,
+    predictor: Predictor,
+    design: Design,
+    origin: int,
+    exog: Data = None,
+) -> tuple[list[Fact], list[str]]:
+    """How the volatility and the regressors stand there. ``exog`` has had its own warning."""
+    sample = specification.whole.sample
+    date = sample.timeline.label(origin)
+    ratio = predictor.volatility(specification.design, np.array([origin])).item()
+    words = f"at {date}, recent shocks are {ratio:.2f} times their usual size"
+    if predictor.option == "constant":
+        words = f"held constant, although {words}"
+    notes = iterated.late_regressors(sample) if origin == len(sample.y) - 1 else []
+
+    seen = predictor.series.equation.observed.x[0]
+    known = (
+        design if origin + 1 >= design.length else design.given(design.y[: origin + 1])
+    )
+    x = known.regressors(np.array([origin + 1]))[:, 0]
+    low, high, names = (
+        seen.min(axis=1),
+        seen.max(axis=1),
+        regressor_names(design, sample.name),
+    )
+    beyond = np.maximum(low - x, x - high) / np.where(high > low, high - low, np.inf)
+    beyond[design.span("trend")] = 0.0
+    if (outside := np.flatnonzero(beyond > 1e-9)).size:
+        listed = "; ".join(
+            f"{names[j]} is {x[j]:.4g}, and ran from {low[j]:.4g} to {high[j]:.4g}"
+            for j in outside
+        )
+        notes.append(
+            f"At {date}, regressors lie outside the sample: {listed}. The distribution "
+            "is extrapolated, and widened for it."
+        )
+        if exog is None and beyond[outside].max() > _OUTSIDE:
+            warn(notes[-1])
+    return [("Volatility", words)], notes
+
+
+def _root_notes(predictor: Predictor, steps: int, name: str) -> list[str]:
+    """A note if the root may be 1, and its error matters so many steps ahead."""
+    rows = len(predictor.series.equation.rows)
+    if steps < max(_LONG_HORIZON * rows, 2) or predictor.equation.room > 2.0:
+        return []
+    fact = (
+        f"{name!r} looks integrated. The forecast allows for the bias of its root, but if "
+        "that is 1, the intervals of the later dates are still somewhat too narrow."
+    )
+    return [Note(fact, _USE_CHANGES)]
+
+
+def false_rejections(fit: Fit) -> tuple[str, ...]:
+    """A note if that bias can make a test of coverage reject."""
+    if not _looks_integrated(fit):
+        return ()
+    fact = (
+        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
+        "so this test rejects even the right model too often."
+    )
+    return (Note(fact, _USE_CHANGES, only_if="rejected"),)
+
+
+def _looks_integrated(fit: Fit) -> bool:
+    trend = fit.specification.term(Deterministic).trend
+    return looks_integrated(fit.design.y, degree(trend))

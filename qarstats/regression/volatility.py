@@ -259,3 +259,33 @@ def _clustering(size: Floats, decay: float, bounded: Floats) -> float:
         recent = decay * recent + (1.0 - decay) * bounded[t]
     slope = product / (dot(bounded, bounded, n) + 1e-9)
     return slope * np.sqrt(n * (1.0 + decay) / (1.0 - decay))
+
+
+# The volatility as the past alone shows it, for forecasts.
+
+
+_SPEEDS = np.array([0.3, 0.05])
+"""The latest shock's weights in two running means. With half-lives of 2 and 14 dates,
+one follows a burst and the other a change of regime. They count dates and not years,
+because the noise in a mean depends on how many shocks it holds."""
+_CALMEST = 0.1
+"""The least volatility over the usual, so that a flat stretch rules out no move."""
+
+
+def running_sizes(sizes: Floats) -> Floats:
+    """Both means before each shock and after the last, shape (2, shocks + 1).
+
+    The ``sizes`` are in units of the usual one, at which the means start.
+    """
+    means = [lfilter([w], [1.0, w - 1.0], np.r_[0.0, sizes - 1.0]) for w in _SPEEDS]
+    return 1.0 + np.array(means)
+
+
+def after_shock(means: Floats, sizes: Floats) -> Floats:
+    """The `running_sizes` of many paths, after one more shock on each."""
+    return means + _SPEEDS[:, None] * (sizes - means)
+
+
+def current_volatility(means: Floats) -> Floats:
+    """s: the average of the `running_sizes`, so 1 is the usual."""
+    return np.maximum((means[0] + means[1]) / 2.0, _CALMEST)
