@@ -10,8 +10,6 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._typing import Data, Floats, Quantiles
 from qarstats.data.sample import Sample
-from qarstats.data.time.calendars import Dated
-from qarstats.data.time.timeline import Timeline
 from qarstats.forecasting import figures
 from qarstats.forecasting.drivers import Drivers
 from qarstats.forecasting.smoothing import Law, Table
@@ -65,12 +63,12 @@ class ForecastDistribution(Printable):
 
     def _by_date(
         self,
-        method: Callable[[Table, Floats], Floats],
+        method: str,
         given: Data,
         points: Floats,
         name: str,
     ) -> Any:
-        values = self._each(lambda table: method(table, points), len(points))
+        values = self._each(lambda table: getattr(table, method)(points), len(points))
         if np.ndim(given) == 0:
             return pd.Series(values[:, 0], self.row_labels, name=points[0])
         return pd.DataFrame(values, self.row_labels, pd.Index(points, name=name))
@@ -88,7 +86,7 @@ class ForecastDistribution(Printable):
         Series or DataFrame
             By date, with a column for each level if ``q`` is a sequence.
         """
-        return self._by_date(Table.quantile, q, _checks.quantiles("q", q), "quantile")
+        return self._by_date("quantile", q, _checks.quantiles("q", q), "quantile")
 
     def cdf(self, x: Data) -> Any:
         """The probability that the outcome is at most ``x``.
@@ -103,7 +101,7 @@ class ForecastDistribution(Printable):
         Series or DataFrame
             By date, with a column for each value if ``x`` is a sequence.
         """
-        return self._by_date(Table.cdf, x, _values(x), "value")
+        return self._by_date("cdf", x, _values(x), "value")
 
     def pdf(self, x: Data) -> Any:
         """The density at ``x``.
@@ -121,7 +119,7 @@ class ForecastDistribution(Printable):
         Series or DataFrame
             By date, with a column for each value if ``x`` is a sequence.
         """
-        return self._by_date(Table.pdf, x, _values(x), "value")
+        return self._by_date("pdf", x, _values(x), "value")
 
     def expected_shortfall(self, q: Quantiles = 0.05) -> Any:
         """The mean of the outcomes below the quantile at ``q``, with the series' own sign.
@@ -136,7 +134,7 @@ class ForecastDistribution(Printable):
         Series or DataFrame
             By date, with a column for each level if ``q`` is a sequence.
         """
-        return self._by_date(Table.mean_below, q, _checks.quantiles("q", q), "quantile")
+        return self._by_date("mean_below", q, _checks.quantiles("q", q), "quantile")
 
     def expected_longrise(self, q: Quantiles = 0.95) -> Any:
         """The mean of the outcomes above the quantile at ``q``, as for inflation at risk.
@@ -151,11 +149,11 @@ class ForecastDistribution(Printable):
         Series or DataFrame
             By date, with a column for each level if ``q`` is a sequence.
         """
-        return self._by_date(Table.mean_above, q, _checks.quantiles("q", q), "quantile")
+        return self._by_date("mean_above", q, _checks.quantiles("q", q), "quantile")
 
     @cached_property
     def _moments(self) -> Floats:
-        return self._each(Table.moments, 2).T
+        return self._each(lambda table: table.moments(), 2).T
 
     @property
     def predicted_mean(self) -> pd.Series:
@@ -290,7 +288,7 @@ class ForecastDistribution(Printable):
 
     def _axis(self, shown: slice) -> pd.Index:
         dates = self._sample.timeline
-        return axis_dates(dates, max(shown.stop - len(dates), 0))[shown]
+        return figures.axis_dates(dates, max(shown.stop - len(dates), 0))[shown]
 
     def _label(self, given: str | None) -> str:
         scenario = dict(self._facts).get("Scenario")
@@ -350,13 +348,6 @@ class ForecastDistribution(Printable):
             )
         names = self._name, date_label(labels[row]), self._label(label)
         return figures.density(*names, law, q, ax)
-
-
-def axis_dates(dates: Timeline, steps: int) -> pd.Index:
-    """The sample's dates and so many more, or else the steps from its end."""
-    if dates.step is None and not isinstance(dates.index, Dated):
-        return pd.RangeIndex(1 - len(dates), steps + 1, name="step")
-    return dates.extended(steps).index
 
 
 def _values(x: Data) -> Floats:

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
+from qarstats.data.time.calendars import Dated
+from qarstats.data.time.timeline import Timeline
 from qarstats.forecasting.smoothing import Law
 from qarstats.output.canvas import (
     LINE,
@@ -24,6 +26,13 @@ _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#
 """Okabe and Ito's, which the colour-blind can tell apart."""
 _MARK = "distribution: "
 """It begins the ``gid`` of each distribution's main line, and its label follows."""
+
+
+def axis_dates(dates: Timeline, steps: int) -> pd.Index:
+    """The sample's dates and so many more, or else the steps from its end."""
+    if dates.step is None and not isinstance(dates.index, Dated):
+        return pd.RangeIndex(1 - len(dates), steps + 1, name="step")
+    return dates.extended(steps).index
 
 
 def _main_line(ax: Any, x: Any, y: Floats, label: str, alone: str, **style: Any) -> str:

@@ -14,7 +14,7 @@ from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
 from qarstats.core.specification import Specification
 from qarstats.data.sample import Sample
-from qarstats.forecasting.distribution import axis_dates
+from qarstats.forecasting.figures import axis_dates
 from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
 from qarstats.regression.block import Computed
 from qarstats.regression.design import Design
@@ -157,7 +157,7 @@ def _next_column(block: Computed, first: int) -> _AtOnce | _PathByPath:
 
 _MAX_VALUES = 200_000_000
 _STL = "statsmodels.tsa.forecasting.stl"
-_FAR = 2.0
+FAR = 2.0
 """So many of its ranges beyond the sample, a regressor is more likely a slip than a scenario."""
 
 
@@ -168,7 +168,7 @@ def extended(specification: Specification, steps: int, exog: Data, what: str) ->
     for name, column in zip(design.names(*roles), design.columns(*roles), strict=True):
         seen, future = column[own.rows], column[own.length :]
         low, high = seen.min(), seen.max()
-        far = future[np.maximum(low - future, future - high) > _FAR * (high - low)]
+        far = future[np.maximum(low - future, future - high) > FAR * (high - low)]
         if far.size:
             warn(
                 f"{what} gives {name} the value {far[0]:.4g}, but in the sample it runs from "

@@ -199,9 +199,7 @@ def get_prediction(
             specification, predictor, design, unseen, stop, False, reps, rng
         )
         words += f", and none after {whole.sample.timeline.label(unseen - 1)}"
-        facts, notes = _at_origin(
-            specification, predictor, design, unseen - 1, exog_oos
-        )
+        facts, notes = _at_origin(specification, predictor, design, unseen - 1)
         notes += _root_notes(predictor, stop - unseen, fit.response)
     explained = [stretch] if stop <= unseen + 1 else []
     facts = [("Target", words), *facts]
@@ -256,7 +254,7 @@ def iterated_distribution(
     laws = _iterated(
         specification, predictor, design, first, first + steps, average, reps, rng
     )
-    facts, notes = _at_origin(specification, predictor, design, first - 1, exog)
+    facts, notes = _at_origin(specification, predictor, design, first - 1)
     notes += _root_notes(predictor, steps, whole.sample.name)
     explained = []
     if steps == 1:
@@ -296,7 +294,7 @@ def direct_distribution(
     for stretch in stretches:
         _check_present(whole, stretch.design)
     facts, notes = _at_origin(
-        specification, predictors[-1], stretches[-1].design, first - 1
+        specification, predictors[-1], stretches[-1].design, first - 1, bool(supposed)
     )
     name, target = _next_values(whole, average)
     if supposed:
@@ -436,9 +434,6 @@ def _labelled(
 # What a forecast's user should know.
 
 
-_OUTSIDE = 0.25
-"""So many of its ranges beyond the sample, a regressor gets a warning beside its note. A
-trending series sets a small record at almost every date."""
 _LONG_HORIZON = 0.04
 """As a share of the rows. The root's error is of order 1 / rows, and each step adds it."""
 _USE_CHANGES = "Fit the model to its changes, and forecast those."
@@ -469,9 +464,9 @@ def _at_origin(
     predictor: Predictor,
     design: Design,
     origin: int,
-    exog: Data = None,
+    is_scenario: bool = False,
 ) -> tuple[list[Fact], list[str]]:
-    """How the volatility and the regressors stand there. ``exog`` has had its own warning."""
+    """How the volatility and the regressors stand there."""
     sample = specification.whole.sample
     date = sample.timeline.label(origin)
     ratio = predictor.volatility(specification.design, np.array([origin])).item()
@@ -501,8 +496,8 @@ def _at_origin(
             f"At {date}, regressors lie outside the sample: {listed}. The distribution "
             "is extrapolated, and widened for it."
         )
-        if exog is None and beyond[outside].max() > _OUTSIDE:
-            warn(notes[-1])
+        if is_scenario and beyond.max() > iterated.FAR:
+            warn(f"{notes[-1]} Check the units of the scenario.")
     return [("Volatility", words)], notes
 
 

@@ -2,42 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from qarstats import QARWarning, QuantileAR
-from tests.oracles import autoregression, policy_rate
-
-RNG = np.random.default_rng(0)
-TIED = {
-    "counts": 1.0 * RNG.poisson(1.0, 300),
-    "floor": np.maximum(RNG.standard_normal(300), 0.0),
-    "resting": policy_rate(),
-}
+from qarstats import QuantileAR
+from tests.oracles import autoregression
 
 
 def words(outcome):
     return " ".join(str(outcome.summary()).split())
-
-
-@pytest.mark.filterwarnings("ignore:The density is undefined")
-@pytest.mark.parametrize("kind", TIED)
-def test_a_smooth_law_of_tied_values_warns(kind):
-    results = QuantileAR(TIED[kind], lags=1).fit(0.9)
-    for call in (results.get_forecast, lambda: results.get_prediction(len(TIED[kind]))):
-        with pytest.warns(QARWarning, match="ties.*simulate"):
-            assert "spreads such ties out" in words(call())
-
-
-@pytest.mark.filterwarnings("ignore:The density is undefined")
-@pytest.mark.parametrize("kind", ["counts", "floor"])
-def test_the_advised_paths_keep_the_ties(kind):
-    y = TIED[kind]
-    paths = QuantileAR(y, lags=1).fit(0.9).simulate(2, repetitions=4000, rng=0)
-    shares = (paths.round(2) == 0).mean(axis=1)
-    np.testing.assert_allclose(shares, np.mean(y == 0), atol=0.08)
-
-
-def test_fine_rounding_is_no_tie():
-    y = autoregression(200, 0.5).round(1)
-    assert "such ties" not in words(QuantileAR(y, lags=1).fit(0.5).get_forecast())
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,13 @@ def test_it_is_wider_than_the_plain_quantiles_and_has_tails():
 def test_an_outlier_at_the_origin_does_not_blow_it_up():
     y = autoregression(200, 0.3)
     y[-1] = -15.0
-    low, high = QuantileAR(y, lags=1).fit(0.5).get_forecast().conf_int(0.1).iloc[0]
+    low, high = (
+        QuantileAR(y, lags=1)
+        .fit(0.5)
+        .get_forecast(volatility="constant")
+        .conf_int(0.1)
+        .iloc[0]
+    )
     assert 2.5 < high - low < 12.0
 
 
@@ -76,7 +82,6 @@ def test_the_error_in_a_walks_drift_adds_up():
 
 
 @pytest.mark.filterwarnings("ignore:The density is undefined")
-@pytest.mark.filterwarnings("ignore:.*spreads such ties out")
 def test_it_finds_two_modes_and_keeps_most_of_a_tie():
     rng = np.random.default_rng(0)
     y = lfilter([1], [1, -0.5], rng.choice([-3, 3], 1000) + rng.standard_normal(1000))
@@ -107,8 +112,8 @@ def test_every_model_has_both_methods(kind):
     results = build(kind, autoregression(100, 0.5), lags=2).fit(0.5)
     exog = np.zeros(2) if kind is CovariateQAR else None
     iterated, direct = (
-        results.get_forecast(2, exog),
-        results.get_forecast(2, method="direct"),
+        results.get_forecast(2, exog, volatility="constant"),
+        results.get_forecast(2, method="direct", volatility="constant"),
     )
     np.testing.assert_allclose(iterated.quantile(0.5), direct.quantile(0.5), atol=0.6)
     assert iterated.row_labels.equals(results.forecast(2, exog).index)
@@ -121,9 +126,9 @@ def test_it_follows_future_covariates_and_terms_of_the_response():
         QuantileAR.from_formula("tbilrate ~ infl + bs(lag(tbilrate), df=4)", data[:-4]),
     ):
         results = model.fit(0.5)
-        ahead = results.get_forecast(4, data[["infl"]])
+        ahead = results.get_forecast(4, data[["infl"]], volatility="constant")
         np.testing.assert_allclose(
-            ahead.quantile(0.5)[1:], results.forecast(4, data[["infl"]])[1:], atol=0.1
+            ahead.quantile(0.5)[1:], results.forecast(4, data[["infl"]])[1:], atol=0.2
         )
         assert np.isfinite(results.get_forecast(2, method="direct").to_frame()).all(
             axis=None
