@@ -4,11 +4,9 @@ It takes CSV files with a column of dates and a column for each series, quarterl
 monthly. Every series is forecast once a quarter since 1985, from all its data up to then.
 """
 
-import argparse
 import hashlib
 import warnings
 from functools import partial
-from pathlib import Path
 
 import arch
 import numpy as np
@@ -16,7 +14,7 @@ import pandas as pd
 from scipy.stats import norm
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
-from benchmarks.simulation import RUNS, show
+from benchmarks.simulation import RUNS
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 FIRST_YEAR = 1985

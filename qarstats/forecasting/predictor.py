@@ -39,7 +39,8 @@ MAX_STEPS = 20_000
 _FAR = 10.0
 """At so many times the mean leverage, the floor is the errors' whole spread."""
 _MOST_LEVERAGE = 0.5
-"""Beyond it, the errors in the slopes have already spread the sorted quantiles apart."""
+"""Beyond it, the errors in the slopes have already spread the sorted quantiles apart, and
+only the floor goes on growing."""
 _TIED_DRAWS = 2_000
 """So many quantiles of tied paths stand for them all."""
 
@@ -85,9 +86,10 @@ class Predictor:
         equation = self.equation
         v, scale = equation.regressor_and_scale(volatility)
         spread = equation.spread @ x + equation.on_volatility * v + equation.offsets
-        floor = self._floor(x) * scale * equation.errors
-        quantiles = last + equation.centre @ x + np.sort(_at_least(spread, floor))
         leverage = np.sum((x @ equation.error_factor / scale) ** 2)
+        uncounted = max(leverage - _MOST_LEVERAGE, 0.0)
+        floor = self._floor(x) * np.sqrt(1.0 + uncounted) * scale * equation.errors
+        quantiles = last + equation.centre @ x + np.sort(_at_least(spread, floor))
         return replace(self._smooth(quantiles, leverage), ties=self.ties, last=last)
 
     def around(self, q: float) -> Floats:
@@ -112,7 +114,7 @@ class Predictor:
     def _smooth(self, quantiles: Floats, leverage: float) -> Law:
         z, quantiles = self.equation.scores[self._usable], quantiles[self._usable]
         median, counted = quantiles[len(z) // 2], min(leverage, _MOST_LEVERAGE)
-        widened = median + (quantiles - median) * np.sqrt(1 + leverage + counted * z**2)
+        widened = median + (quantiles - median) * np.sqrt(1.0 + counted * (1.0 + z**2))
         return smooth(z, widened, 1.0 / counted, self.ties.resolution)
 
     # Iterated forecasts.
