@@ -65,7 +65,9 @@ def test_a_lone_column_is_taken_unless_it_names_another_quantile():
         with pytest.raises(ValueError, match="none of the backtest's quantiles"):
             record.compare(rival.rename(name))
     for name in ("q05", "VaR 5%", "GARCH(1,1)", "AR2"):
-        assert f"the column {name} of a frame" in str(record.compare(rival.rename(name)))
+        assert f"the column {name} of a frame" in str(
+            record.compare(rival.rename(name))
+        )
 
 
 @pytest.mark.parametrize("level", [0.0, 1.5])

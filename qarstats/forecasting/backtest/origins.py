@@ -21,7 +21,10 @@ from qarstats.forecasting.backtest.rebuilding import (
     warn_of_left_out,
 )
 from qarstats.forecasting.backtest.sliding import Sliding
+from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import Target, predicted
+from qarstats.forecasting.predictor import Predictor
+from qarstats.forecasting.smoothing import Law
 
 _ONE_BY_ONE, _AT_ONCE = 20, 250
 """The origins that a worker takes at a time."""
@@ -68,6 +71,26 @@ class Iterated:
         fit, first = Fit.of(known.specification, estimates).whole, known.origin + 1
         options = first + self.target.steps, self.reps, self.seed, self.target.average
         return iterated.ahead(fit, known.ahead, first, *options)[:, -1]
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive:
+    """The law of `get_forecast`."""
+
+    target: Target
+    is_direct: bool
+    volatility: VolatilityOption
+    reps: int | None
+    seed: int
+
+    def estimates(self, known: Known) -> Predictor:
+        return Predictor.of(known.own, known.equation, self.volatility)
+
+    def forecast(self, estimates: Predictor, known: Known) -> Law | None:
+        if self.is_direct:
+            return estimates.direct(known.own, known.ahead, known.origin)
+        options = self.target.steps, self.target.average, self.reps, self.seed
+        return estimates.iterated(known.own, known.ahead, known.origin, *options)
 
 
 def _one_by_one(

@@ -18,7 +18,8 @@ from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.core.outcome import HypothesisTest, conclusion, critical_frame
 from qarstats.forecasting.backtest import evaluation, report, rival
 from qarstats.forecasting.backtest.schedule import Schedule
-from qarstats.forecasting.backtest.scores import Record, Score, Scores, Subject
+from qarstats.forecasting.backtest.scores import Record, Score, Subject
+from qarstats.forecasting.distribution import ForecastDistribution
 from qarstats.forecasting.smoothing import Law
 from qarstats.output.report import Printable, Report, number
 from qarstats.terms.base import Fact
@@ -93,13 +94,28 @@ class Backtest(Printable):
         record = self._record
         return self._by_quantile(record.hits.mean(axis=1), record.quantiles, "hit_rate")
 
-    def _scores(self, what: str) -> Scores:
+    def _distributions(self, what: str) -> Record:
         if not self._record.laws:
             raise ValueError(
                 f"{what} needs whole distributions, and this backtest has only the "
                 "fitted quantiles. Pass distribution=True to backtest."
             )
-        return self._record.scores
+        return self._record
+
+    @property
+    def distribution(self) -> ForecastDistribution:
+        """The forecast distributions, by the date of their target."""
+        record, subject = self._distributions("distribution"), self._subject
+        return ForecastDistribution(
+            record.laws,
+            subject.labels(record),
+            str(self._schedule.target),
+            self._described(record),
+            subject.samples[0],
+            int(record.dates[0]),
+            self._notes(),
+            outcomes=subject.targets(self._schedule)[0],
+        )
 
     @property
     def pit(self) -> pd.Series:
@@ -108,15 +124,16 @@ class Backtest(Printable):
         These are uniform if the forecasts are right. Where the outcome has a probability
         of its own, as a count does, a random share of that is added.
         """
-        return self._by_row(self._scores("pit").pit, "pit")
+        return self._by_row(self._distributions("pit").scores.pit, "pit")
 
     @property
     def log_score(self) -> pd.Series:
         """The log of the forecast density at the outcome, by date. More is better.
 
-        Where the outcome has a probability of its own, it is the log of that.
+        Where the outcome has a probability of its own, it is the log of that; on a grid
+        of values, of that probability over the grid's step.
         """
-        return self._by_row(self._scores("log_score").log, "log_score")
+        return self._by_row(self._distributions("log_score").scores.log, "log_score")
 
     @property
     def crps(self) -> pd.Series:
@@ -124,7 +141,7 @@ class Backtest(Printable):
 
         It is twice the pinball loss, averaged over all quantiles.
         """
-        return self._by_row(self._scores("crps").crps, "crps")
+        return self._by_row(self._distributions("crps").scores.crps, "crps")
 
     def to_frame(self, *, by_series: bool = False) -> pd.DataFrame:
         """The record of each quantile.
@@ -265,7 +282,10 @@ class Backtest(Printable):
         -------
         matplotlib.figure.Figure
         """
-        pits, q = self._scores("plot_pit").pit, np.linspace(0.001, 0.999, 200)
+        pits, q = (
+            self._distributions("plot_pit").scores.pit,
+            np.linspace(0.001, 0.999, 200),
+        )
         errors = np.sqrt(self._record.hit_variance(q) / self.nobs)
         title = f"Calibration of the forecasts of {self._schedule.target}"
         return report.draw_pits(title, pits, q, errors, ax)
@@ -355,7 +375,7 @@ class Backtest(Printable):
         forecasts using raw moments. *Journal of Business & Economic Statistics* 33,
         270-281.
         """
-        pits = self._scores("calibration_test").pit
+        pits = self._distributions("calibration_test").scores.pit
         record = _enough(self._record, "A test of calibration")
         resampling = Resampling.checked(reps, rng, n_jobs, progress)
         verdict, ratios = evaluation.calibration(record, pits, resampling)
@@ -409,7 +429,7 @@ class Backtest(Printable):
         """
         _checks.option("alternative", alternative, Alternative)
         if _checks.option("score", score, Score) != "pinball":
-            self._scores(f"score={score!r}")
+            self._distributions(f"score={score!r}")
         ours, theirs, name = self._beside(other, score)
         ratios, df = evaluation.equal_accuracy(ours, theirs, score)
         law = stats.t(df)

@@ -17,6 +17,7 @@ from qarstats.data.tables.rows import like_the_sample, under_time
 from qarstats.data.time.timeline import Timeline
 from qarstats.forecasting.backtest.schedule import Schedule
 from qarstats.forecasting.backtest.scores import Record, Score, Subject
+from qarstats.forecasting.predictor import law_of_values
 
 _NAMED = re.compile(r"(q|p|tau|quantile)?[ _=]*(\d*\.?\d+(?:e-\d+)?) ?(%)?", re.I)
 _WITHIN_A_NAME = re.compile(r"0?\.\d+ ?%?|\d+\.?\d* ?%")
@@ -221,13 +222,17 @@ def of_the_past(
     """Our record, and that of the earlier targets within each origin's data."""
     targets, steps = subject.targets(schedule), record.horizon
     reach = steps - 1 if schedule.target.average else 0
-    forecasts = np.empty(record.forecasts.shape)
+    forecasts, laws = np.empty(record.forecasts.shape), []
     origins = record.dates - steps
     for row, (series, origin) in enumerate(zip(record.series, origins, strict=True)):
         known = slice(max(schedule.start_at(origin), 0) + reach, origin + 1)
-        past = targets[series, known]
-        forecasts[:, row] = np.nanquantile(past, record.quantiles)
-    return record, replace(record, forecasts=forecasts, laws=())
+        past = targets[series, known][np.isfinite(targets[series, known])]
+        forecasts[:, row] = np.quantile(past, record.quantiles)
+        if score != "pinball":  # with our ties, so that the log scores are of one kind
+            law = record.laws[row]
+            assert law.ties is not None
+            laws.append(law_of_values(past, law.ties, law.last))
+    return record, replace(record, forecasts=forecasts, laws=laws)
 
 
 def check_comparable(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qarstats import _checks
 from qarstats._typing import Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core.fit import Fit, Model
@@ -15,7 +16,10 @@ from qarstats.forecasting.backtest.rebuilding import Rebuilding
 from qarstats.forecasting.backtest.record import Backtest
 from qarstats.forecasting.backtest.schedule import Schedule
 from qarstats.forecasting.backtest.scores import Subject
+from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import ForecastMethod, Target, Timing
+
+_VOLATILITIES = {"current": "as known at each origin", "constant": "taken as constant"}
 
 
 def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
@@ -35,7 +39,9 @@ def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
         )
 
 
-def _subject(fit: Fit, schedule: Schedule) -> Subject:
+def _subject(
+    fit: Fit, schedule: Schedule, volatility: VolatilityOption | None
+) -> Subject:
     """The model, without the choices that the whole sample made."""
     specification, design = fit.specification, fit.design
     sample, excluded = specification.whole.sample, specification.excluded
@@ -44,6 +50,9 @@ def _subject(fit: Fit, schedule: Schedule) -> Subject:
     ]
     lags = specification.options.lags
     order = f"chosen by {lags.upper()} at each fit" if isinstance(lags, str) else ""
+    facts.append(("Lags", order or f"p = {lags}"))
+    if volatility:
+        facts.append(("Volatility", _VOLATILITIES[volatility]))
     is_seen = np.arange(design.length) >= schedule.start_at(schedule.origins[0])
     seen = replace(design, allowed=design.allowed & is_seen)
     return Subject(
@@ -51,7 +60,8 @@ def _subject(fit: Fit, schedule: Schedule) -> Subject:
         sample.timeline,
         fit.quantiles,
         fit.estimates.scalar,
-        [*facts, ("Lags", order or f"p = {lags}")],
+        facts,
+        samples=[sample],
         slopes=design.width - 1,
         notes=influence_notes(seen, sample.timeline, excluded),
         caveats=predictive.false_rejections(fit),
@@ -71,14 +81,16 @@ def backtest(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    distribution: bool = False,
+    volatility: VolatilityOption = "current",
 ) -> Backtest:
     """Forecast from each date since ``start``, with only the data that were known then.
 
     At each origin the model is built anew, so the order, the breaks, the frequency and a
-    formula's knots and means are chosen again. The forecasts are those that `forecast`,
-    or that of `direct`, would have given at the fitted quantiles. A dummy or a given break
-    is left out until the data show it. What you computed from the whole sample before you
-    built the model, such as a filtered gap, still holds the future.
+    formula's knots and means are chosen again. A dummy or a given break is left out until
+    the data show it. Excluded dates are left out of every fit, and are not scored. What
+    you computed from the whole sample before you built the model, such as a filtered gap,
+    still holds the future.
 
     Parameters
     ----------
@@ -98,14 +110,19 @@ def backtest(
         Choose and estimate at every so many origins. Between them, the last estimates
         are applied to the new data.
     reps : int, optional
-        The number of paths of an iterated forecast: 9,999, or 999 with terms that are
-        computed from the response.
+        The number of paths of an iterated forecast; by default as in `forecast`, or in
+        `get_forecast` for a distribution.
     rng : int or Generator, optional
-        By default the paths are the same at every call.
+        By default the paths, and the PITs at ties, are the same at every call.
     n_jobs : int, optional
         The number of workers; by default all cores. It changes no number.
     progress : bool, optional
         Whether to show a progress bar; by default if the work is long and someone watches.
+    distribution : bool
+        Whether each forecast is the whole distribution that `get_forecast` would have
+        given. Otherwise it is the plain quantiles of `forecast`, or of `direct`.
+    volatility : {"current", "constant"}
+        That option of `get_forecast`. The plain quantiles never follow the volatility.
 
     Returns
     -------
@@ -122,6 +139,8 @@ def backtest(
     """
     model, fit = results
     whole, target = fit.specification.whole, Target.checked(fit, steps, average)
+    distribution = _checks.flag("distribution", distribution)
+    _checks.option("volatility", volatility, VolatilityOption)
     count = iterated.path_count(reps, 1, target.steps)
     resampling = Resampling.checked(count, 0 if rng is None else rng, n_jobs, progress)
     whole.require_code("A backtest")
@@ -137,11 +156,20 @@ def backtest(
     is_direct = method == "direct" or target.steps == 1  # one step is the same by both
     rebuilding = Rebuilding(model, fit.specification, schedule, is_direct)
     _check_known(rebuilding.timing(whole), target.steps, method, whole.design.leads)
-    forecaster: origins.Forecaster = origins.Direct(fit.quantiles)
-    if not is_direct:
-        forecaster = origins.Iterated(fit.estimates, target, reps, resampling.seed)
+    seed, q = resampling.seed, fit.quantiles
+    forecaster: origins.Forecaster
+    if distribution:
+        forecaster = origins.Predictive(target, is_direct, volatility, reps, seed)
+    elif is_direct:
+        forecaster = origins.Direct(q)
+    else:
+        forecaster = origins.Iterated(fit.estimates, target, reps, seed)
     found = origins.forecasts(rebuilding, forecaster, resampling)
-    none = np.full(len(fit.quantiles), np.nan)
-    values = np.array([none if each is None else each for each in found])
-    values = iterated.rearranged(fit.quantiles, values.T).T
-    return Backtest(_subject(fit, schedule), schedule, values[None])
+    values = np.full((len(found), len(q)), np.nan)
+    for row, each in enumerate(found):
+        if each is not None:
+            values[row] = each.table().quantile(q) if distribution else each
+    values = iterated.rearranged(q, values.T).T
+    subject = _subject(fit, schedule, volatility if distribution else None)
+    laws = [found] if distribution else None
+    return Backtest(subject, schedule, values[None], laws, seed)

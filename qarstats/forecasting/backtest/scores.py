@@ -11,6 +11,7 @@ from scipy.stats import rankdata
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Ints
+from qarstats.data.sample import Sample
 from qarstats.data.time.timeline import Timeline
 from qarstats.forecasting import overlap
 from qarstats.forecasting.backtest.schedule import Schedule
@@ -37,7 +38,7 @@ class Scores(NamedTuple):
     log: Floats
     crps: Floats
     is_tie: Bools
-    """Whether the outcome had a probability of its own, and not a density."""
+    """Whether the log score is of a probability, which no grid's step made a density."""
     marks: Floats
     """A few quantiles, which show how two forecasts differ."""
 
@@ -47,13 +48,13 @@ class Scores(NamedTuple):
         rows = []
         for law, y, share in zip(laws, actual[:, None], uniforms, strict=True):
             table = law.table()
-            (below,), (up_to,) = table.cdf(y), table.cdf(y)
-            with np.errstate(divide="ignore"):
-                (log,) = np.log(table.pdf(y))
+            (below,), (up_to,) = table.cdf_below(y), table.cdf(y)
+            (log,) = table.logpdf(y)
+            is_tie = up_to > below and law.ties is not None and not law.ties.step
             losses = pinball(y - table.quantile(_LEVELS), _LEVELS)
             crps = (losses[1:] + losses[:-1]) @ np.diff(_LEVELS)
             pit = below + share * (up_to - below)
-            rows.append((pit, log, crps, up_to > below, table.quantile(_MARKS)))
+            rows.append((pit, log, crps, is_tie, table.quantile(_MARKS)))
         return cls(*(np.array(column).T for column in zip(*rows, strict=True)))
 
     def loss(self, score: Score) -> Floats:
@@ -194,6 +195,8 @@ class Subject:
     facts: Sequence[Fact]
     series: pd.Index | None = None
     """The names of a panel's series."""
+    samples: Sequence[Sample] = ()
+    """Each series' own."""
     slopes: int = 0
     """How many the model estimates."""
     notes: Sequence[str] = ()
