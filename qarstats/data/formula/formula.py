@@ -134,7 +134,7 @@ class Formula:
 
     def relearned(self, data: pd.DataFrame, missing: Missing) -> "Formula":
         """`on`, with the knots, means, loadings and categories of these rows."""
-        if self._categorical:
+        if self.categorical:
             return self.learn(self.text, data, self.scope, missing, self.covariates)
         formula = self.on(data)
         formula.response = self.response.untrained()
@@ -184,7 +184,7 @@ class Formula:
     @property
     def is_local(self) -> bool:
         """Whether a stretch of the data gives columns that span what the whole data's do."""
-        if self._categorical or len(self.numeric) < self.data.shape[1]:
+        if self.categorical or len(self.numeric) < self.data.shape[1]:
             return False
         terms = ([self.factors[code] for code in b.contrasts] for b in self.blocks)
         return self.response.uses.is_local and all(
@@ -194,7 +194,7 @@ class Formula:
         )
 
     @property
-    def _categorical(self) -> list[str]:
+    def categorical(self) -> list[str]:
         """The factors whose levels were found in the data, as True and False are not."""
         kinds = {code: list(map(type, levels)) for code, levels in self.levels.items()}
         return [code for code in kinds if kinds[code] != [bool, bool]]
@@ -208,7 +208,7 @@ class Formula:
         return self._probed[expression.code]
 
     def _by_column(self, factors: dict[str, Uses]) -> dict[str, Uses]:
-        for code in self._categorical:
+        for code in self.categorical:
             factors[code] = replace(factors[code].curved(), is_learned=True)
         return {
             name: reduce(operator.mul, (factors[code] for code in block.contrasts))
