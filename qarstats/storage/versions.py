@@ -46,7 +46,7 @@ def is_broken(content: bytes) -> bool:
 VERSION = 4
 
 _BUILDER = "qarstats.results.saving:from_state"
-"""Like every class in a file, it is found by name: this room knows no results."""
+"""Unless a state names its own. It is found by name: this room knows no results."""
 
 DAMAGED = "truncated, damaged, or no file of saved qarstats results"
 
@@ -90,4 +90,4 @@ def restore(content: dict[str, Any]) -> Any:
         state = migrations.from_version_2(migrations.from_version_1(content, lost))
     if version < 4:
         state = migrations.from_version_3(state)
-    return find(_BUILDER)(state, lost)
+    return find(state.get("builder", _BUILDER))(state, lost)

@@ -20,6 +20,7 @@ from qarstats.forecasting.backtest.rebuilding import (
     ends_with_gap,
     warn_of_left_out,
 )
+from qarstats.forecasting.backtest.schedule import Schedule
 from qarstats.forecasting.backtest.sliding import Sliding
 from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import Target, predicted
@@ -128,10 +129,7 @@ def _quietly(work: Callable[[Ints], list], origins: Ints) -> tuple[list, list[st
 def forecasts(
     rebuilding: Rebuilding, forecaster: Forecaster, resampling: Resampling
 ) -> list[Any]:
-    """That from each origin; None or NaN where what it needs is missing.
-
-    Warnings that differ only in their numbers are given once.
-    """
+    """That from each origin; None or NaN where what it needs is missing."""
     with held_warnings():
         sliding = None if isinstance(forecaster, Iterated) else Sliding.of(rebuilding)
     work: Callable[[Ints], list]
@@ -139,7 +137,17 @@ def forecasts(
         work, size = partial(sliding.quantiles, forecaster.quantiles), _AT_ONCE
     else:
         work, size = partial(_one_by_one, rebuilding, sliding, forecaster), _ONE_BY_ONE
-    schedule, found, messages = rebuilding.schedule, [], dict[str, str]()
+    return in_batches(work, rebuilding.schedule, resampling, size)
+
+
+def in_batches(
+    work: Callable[[Ints], list],
+    schedule: Schedule,
+    resampling: Resampling,
+    size: int = _ONE_BY_ONE,
+) -> list[Any]:
+    """Share out the origins. Warnings that differ only in their numbers are given once."""
+    found, messages = [], dict[str, str]()
     tasks = [(work, origins) for origins in schedule.batches(size)]
     with resampling.bar(len(schedule.origins), "origin") as bar:
         for part, held in resampling.map(_quietly, tasks):

@@ -11,6 +11,7 @@ from qarstats._typing import Bools, Ints
 from qarstats._warnings import warn
 from qarstats.core.fit import Model
 from qarstats.core.specification import Specification
+from qarstats.data.sample import Sample
 from qarstats.forecasting.backtest.schedule import Schedule
 from qarstats.forecasting.equation import Timing, direct_design
 from qarstats.regression.block import BreakBlock
@@ -106,7 +107,7 @@ class Rebuilding:
 
     def _known(self, known: Specification, origin: int, is_refit: bool) -> Known | None:
         whole, dates = known.whole, self.specification.whole.sample.timeline
-        self._check_response(whole, origin)
+        check_response(whole, self.specification.whole.sample, origin, self.schedule)
         if whole.sample.timeline.index[-1] != dates.index[origin]:
             return None
         try:
@@ -122,21 +123,24 @@ class Rebuilding:
         last = whole.design.length - 1
         return Known(known.design, equation, ahead, last, is_refit, known)
 
-    def _check_response(self, known: Specification, origin: int) -> None:
-        """Refuse a response whose value at the origin is not the one that is scored."""
-        sample, formula = self.specification.whole.sample, known.sample.formula
-        if formula is None or formula.response.variable:
-            return
-        then, now = formula.endog.iloc[-1], sample.y[origin]
-        share = _FORGOTTEN_START if self.schedule.window else 1e-9
-        if not abs(then - now) <= share * np.nanstd(np.diff(sample.y)):
-            raise ValueError(
-                f"A backtest cannot score the response {sample.name}. At "
-                f"{sample.timeline.label(origin)} it is {now:.6g}, but {then:.6g} from the "
-                "data known then, so it uses later dates, or a mean or a scale of the "
-                "whole sample. Take the series itself as the response. For a target "
-                'ahead, pass steps= and method="direct".'
-            )
+
+def check_response(
+    known: Specification, sample: Sample, origin: int, schedule: Schedule
+) -> None:
+    """Refuse a response whose value at the origin is not that of the scored ``sample``."""
+    formula = known.sample.formula
+    if formula is None or formula.response.variable:
+        return
+    then, now = formula.endog.iloc[-1], sample.y[origin]
+    share = _FORGOTTEN_START if schedule.window else 1e-9
+    if not abs(then - now) <= share * np.nanstd(np.diff(sample.y)):
+        raise ValueError(
+            f"A backtest cannot score the response {sample.name}. At "
+            f"{sample.timeline.label(origin)} it is {now:.6g}, but {then:.6g} from the "
+            "data known then, so it uses later dates, or a mean or a scale of the "
+            "whole sample. Take the series itself as the response. For a target "
+            'ahead, pass steps= and method="direct".'
+        )
 
 
 def ends_with_gap(known: Specification) -> bool:

@@ -19,10 +19,10 @@ from qarstats.forecasting.backtest.scores import Subject
 from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import ForecastMethod, Target, Timing
 
-_VOLATILITIES = {"current": "as known at each origin", "constant": "taken as constant"}
+VOLATILITIES = {"current": "as known at each origin", "constant": "taken as constant"}
 
 
-def _check_known(when: Timing, steps: int, method: str, leads: int) -> None:
+def check_known(when: Timing, steps: int, method: str, leads: int) -> None:
     """Refuse a model that needs other series after its origin."""
     lags = when.least_lags
     if led := [name for name, lag in lags.items() if lag < -leads]:
@@ -52,7 +52,7 @@ def _subject(
     order = f"chosen by {lags.upper()} at each fit" if isinstance(lags, str) else ""
     facts.append(("Lags", order or f"p = {lags}"))
     if volatility:
-        facts.append(("Volatility", _VOLATILITIES[volatility]))
+        facts.append(("Volatility", VOLATILITIES[volatility]))
     is_seen = np.arange(design.length) >= schedule.start_at(schedule.origins[0])
     seen = replace(design, allowed=design.allowed & is_seen)
     return Subject(
@@ -155,7 +155,7 @@ def backtest(
     )
     is_direct = method == "direct" or target.steps == 1  # one step is the same by both
     rebuilding = Rebuilding(model, fit.specification, schedule, is_direct)
-    _check_known(rebuilding.timing(whole), target.steps, method, whole.design.leads)
+    check_known(rebuilding.timing(whole), target.steps, method, whole.design.leads)
     seed, q = resampling.seed, fit.quantiles
     forecaster: origins.Forecaster
     if distribution:

@@ -154,7 +154,7 @@ class Sliding:
 
         @cache
         def at(origin: int) -> int:
-            design = _stretch(self.whole.design, 0, origin)
+            design = stretch(self.whole.design, 0, origin)
             return _highest_order(replace(self.whole, design=design))
 
         def between(part: Ints) -> Ints:
@@ -183,9 +183,9 @@ class Sliding:
         for origin, fitted_at, start, order in zip(
             origins, spans.fitted_at, spans.starts, orders.tolist(), strict=True
         ):
-            own = _stretch(self.whole.design.at_order(order), start, origin, 0, reach)
+            own = stretch(self.whole.design.at_order(order), start, origin, 0, reach)
             equation = self.equation.at_order(order)
-            ahead = _stretch(equation, start, origin, steps, spans.reach)
+            ahead = stretch(equation, start, origin, steps, spans.reach)
             is_direct = self.equation is not self.whole.design
             estimated = ahead if is_direct else own
             yield Known(own, estimated, ahead, origin - start, origin == fitted_at)
@@ -204,7 +204,7 @@ def _highest_order(specification: Specification) -> int:
     return specification.options.search(design, name).orders[-1]
 
 
-def _stretch(
+def stretch(
     design: Design, start: int, origin: int, ahead: int = 0, reach: int = 0
 ) -> Design:
     """The design from ``start`` to so many dates past the origin, with no response there."""
