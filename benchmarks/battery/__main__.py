@@ -17,6 +17,7 @@ def options():
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--fresh", action="store_true", help="ignore the saved verdicts")
     add("--saved", action="store_true", help="report the saved verdicts, and run none")
+    add("--figure", action="store_true", help="redraw the manual's figure")
     add("--quick", action="store_true", help="fail if a size is far too large")
     return parser.parse_args()
 
@@ -31,6 +32,8 @@ def chosen(names):
 
 def main():
     given = options()
+    if given.figure and (given.saved or given.names):
+        sys.exit("The figure needs every entry, brought up to date.")
     entries = chosen(given.names)
     if given.quick:
         failures = [(entry.name, quick.failure(entry)) for entry in entries]
@@ -41,7 +44,10 @@ def main():
             record.clear()
     if not given.saved:
         run.complete(records, given.traits, given.samples, given.jobs)
-    report.print_tables(records, report.table(records, given.traits))
+    cells = report.table(records, given.traits)
+    report.print_tables(records, cells)
+    if given.figure:
+        report.draw(cells)
 
 
 if __name__ == "__main__":
