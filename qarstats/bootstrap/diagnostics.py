@@ -57,6 +57,32 @@ def allows_drift(design: Design) -> bool:
     return bool(np.abs(unexplained(design, np.ones(len(design.rows)))).mean() < 0.05)
 
 
+_WHOLE, _PART = 2.6, 3.5
+"""A driftless walk's t ratios pass each of these in about one sample in 100."""
+
+
+def _ratios(shocks: Floats) -> Floats:
+    """The t ratio of the mean of the first 1, 2, ... shocks.
+
+    Its variance is that of the stretch or of the whole, whichever is larger, so that
+    neither a turbulent stretch nor a run of small, skewed shocks passes for a drift.
+    """
+    squares = np.cumsum(shocks**2)
+    share = np.arange(1, len(shocks) + 1) / len(shocks)
+    return np.abs(np.cumsum(shocks)) / np.sqrt(np.fmax(squares, share * squares[-1]))
+
+
+def drifts(design: Design) -> bool:
+    """Whether Δy has a mean that the terms do not explain: throughout, from the start
+    until some date, or from some date on.
+    """
+    x, change = design.observed.x[0], design.observed.response[0]
+    lags = slice(len(x) - design.lags, len(x) - 1)
+    shocks = unexplained(design, change - least_squares(x, change)[lags] @ x[lags])
+    forward, backward = _ratios(shocks), _ratios(shocks[::-1])
+    return bool(forward[-1] > _WHOLE or max(forward.max(), backward.max()) > _PART)
+
+
 _MOST_TABULATED = 12
 """MacKinnon's tables stop at so many series."""
 

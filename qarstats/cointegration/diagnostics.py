@@ -1,6 +1,7 @@
 """What could overturn a verdict of cointegration."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +12,20 @@ from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.bootstrap.diagnostics import (
     allows_drift,
+    drifts,
     looks_integrated,
     rough_critical_value,
 )
-from qarstats.bootstrap.short_run import ShortRun
+from qarstats.bootstrap.short_run import THETAS, deviances
 from qarstats.cointegration.null import (
-    imitates_adjustment,
     in_differences,
     marginal_regressions,
-    with_dynamics,
 )
 from qarstats.dynamics.residuals import short_order_notes
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares, row_weights
-from qarstats.regression.volatility import level_effect
+from qarstats.regression.volatility import level_effect, scale_path
 from qarstats.terms.distributed_lags import (
     ROOM,
     block_of,
@@ -34,9 +34,10 @@ from qarstats.terms.distributed_lags import (
     losses_by_order,
     with_block,
 )
-from qarstats.unit_root.diagnostics import drifts, noise_theta
 
 _LEVEL, _BEYOND_DOUBT = 0.05, 0.001
+_WANDERS = 1.0
+"""About the 10% value of the likelihood ratio for θ = -1 (Davis and Dunsmuir 1996)."""
 
 
 def _levels_pvalue(design: Design) -> float:
@@ -78,23 +79,31 @@ class Adjusting(NamedTuple):
 
     response: bool
     regressors: list[str]
+    noisy: list[str]
+    """The regressors that may do so only because they are measured with noise."""
 
 
 def who_adjusts(design: Design) -> Adjusting:
     """A regressor does if both its own level and that of y pass the critical value of a
     test of cointegration; the first alone would hold for any stationary regressor. Once
     that shows a relation, the t ratio in the equation of y is normal.
+
+    Noise makes a regressor's changes reverse, and seem to correct the gap.
     """
     block = block_of(design)
     lags = max(design.lags - 1, max(block.orders) - 1, 1)
     marginal = marginal_regressions(design, lags)
     if marginal.nobs < 2 * marginal.x.shape[1]:
-        return Adjusting(True, [])
+        return Adjusting(True, [], [])
     ratios, first = _t_ratios(marginal), len(design.columns("trend", "fixed"))
     evidence = np.maximum(np.diag(ratios[1:, first:]), -np.abs(ratios[1:, -1]))
-    found = np.flatnonzero(evidence < rough_critical_value(design))
+    changes = marginal.response[1:] - marginal.response[1:].mean(axis=1, keepdims=True)
+    products = changes[:, 1:] * changes[:, :-1]
+    reverse = products.sum(axis=1) < ndtri(_LEVEL) * np.linalg.norm(products, axis=1)
     return Adjusting(
-        bool(ratios[0, -1] < ndtri(_LEVEL)), [block.regressors[j] for j in found]
+        bool(ratios[0, -1] < ndtri(_LEVEL)),
+        list(compress(block.regressors, evidence < rough_critical_value(design))),
+        list(compress(block.regressors, reverse & (evidence < ndtri(_LEVEL / 2)))),
     )
 
 
@@ -130,6 +139,17 @@ def regressor_notes(adjusting: Adjusting) -> tuple[Note, ...]:
         "their shocks are correlated."
     )
     return powerless, Note(fact, advice, only_if="rejected")
+
+
+def noise_notes(adjusting: Adjusting) -> tuple[Note, ...]:
+    if not adjusting.noisy:
+        return ()
+    fact = (
+        f"The regressor {', '.join(adjusting.noisy)} looks as if measured with noise: its "
+        "changes reverse, and it moves back to the series. That can pass for adjustment, so "
+        "the p-value may be too small."
+    )
+    return (Note(fact, only_if="rejected"),)
 
 
 def _needed_order(design: Design, regressor: int) -> int | None:
@@ -172,6 +192,20 @@ def pass_through_notes(design: Design) -> tuple[Note, ...]:
     return (Note(fact, advice, only_if="rejected"),)
 
 
+def _gap_wanders(design: Design) -> bool:
+    """Whether the equation fits clearly better with a random walk for its intercept.
+
+    In differences its errors are then a moving average, whose θ is -1 under cointegration
+    and above -1 without. So this tests the opposite null, by the likelihood ratio.
+    """
+    regression, rows = design.observed, design.rows
+    columns = np.diff(np.vstack([regression.x[0], regression.response]))
+    scale = scale_path(regression.resid[0], rows, design.length)[rows[1:]]
+    steps = np.arange(len(scale))
+    fits = deviances(columns, steps, regression.n_deterministic, THETAS, scale)[-1]
+    return bool(fits[-1] - fits.min() > _WANDERS)
+
+
 def null_notes(design: Design) -> tuple[Note, ...]:
     """What the sample shows that the null process may lack."""
     restricted, notes = in_differences(design), [*short_order_notes(design)]
@@ -184,14 +218,17 @@ def null_notes(design: Design) -> tuple[Note, ...]:
         )
         advice = 'See whether the verdict stands with terms=[Breaks(kind="trend")].'
         notes.append(Note(fact, advice, only_if="rejected"))
-    theta = noise_theta(restricted)
-    noisy = theta and with_dynamics(design, ShortRun(0, 0, max(theta, -0.99)))
-    if noisy and not imitates_adjustment(design, noisy):
+    if _gap_wanders(design):
         fact = (
-            "The changes look like those of a series that is mostly noise. A small random "
-            "walk beneath it is hard to tell from none, so the p-value may be too small."
+            "The gap to the long run is better fitted as a random walk beneath noise, whose "
+            "changes are a negative moving average. That can pass for adjustment, so the "
+            "p-value may be too small."
         )
-        notes.append(Note(fact, only_if="rejected"))
+        lags = design.lags + longest_order(design) // 2
+        advice = (
+            f"See whether the verdict stands with lags={lags} and exog_lags={lags}."
+        )
+        notes.append(Note(fact, advice, only_if="rejected"))
     return tuple(notes)
 
 

@@ -89,7 +89,10 @@ def _wording(design: Design, tail: Alternative, where: str = "") -> Wording:
         f"The adjustment is {_SIGN[tail]}{where.format(where='this quantile')}.",
         found,
         f"There is no evidence that the series {moves}.",
-        notes + diagnostics.null_notes(design) + outer,
+        notes
+        + diagnostics.noise_notes(adjusting)
+        + diagnostics.null_notes(design)
+        + outer,
     )
 
 

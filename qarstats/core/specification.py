@@ -102,6 +102,10 @@ class Specification:
 
     def facts(self) -> list[Fact]:
         """The model and its sample, as every printed result begins."""
+        return list(self._facts)
+
+    @cached_property
+    def _facts(self) -> list[Fact]:
         sample, rows, lags = self.sample, self.design.rows, self.design.lags
         facts = [("Model", f"{self.title} for {sample.name}")]
         if sample.formula:

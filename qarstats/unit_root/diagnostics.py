@@ -5,7 +5,7 @@ import numpy as np
 from qarstats._notes import Note
 from qarstats._typing import Floats
 from qarstats.bootstrap import limit, short_run
-from qarstats.bootstrap.diagnostics import allows_drift, unexplained
+from qarstats.bootstrap.diagnostics import allows_drift, drifts, unexplained
 from qarstats.bootstrap.short_run import THETAS, Changes, ShortRun
 from qarstats.dynamics.residuals import default_lags, short_order_notes
 from qarstats.regression.design import Design
@@ -15,34 +15,10 @@ from qarstats.regression.regression import (
     least_squares_statistic,
 )
 
-_WHOLE, _PART = 2.6, 3.5
-"""A driftless walk's t ratios pass each of these in about one sample in 100."""
 _FAR = 3.0
 """The standard deviations beyond which a stationary series seldom starts."""
 _BEYOND_DOUBT = -5.0
 """A Dickey-Fuller t ratio with a p-value near 0.0001, even beside a trend."""
-
-
-def _ratios(shocks: Floats) -> Floats:
-    """The t ratio of the mean of the first 1, 2, ... shocks.
-
-    Its variance is that of the stretch or of the whole, whichever is larger, so that
-    neither a turbulent stretch nor a run of small, skewed shocks passes for a drift.
-    """
-    squares = np.cumsum(shocks**2)
-    share = np.arange(1, len(shocks) + 1) / len(shocks)
-    return np.abs(np.cumsum(shocks)) / np.sqrt(np.fmax(squares, share * squares[-1]))
-
-
-def drifts(design: Design) -> bool:
-    """Whether Δy has a mean that the terms do not explain: throughout, from the start
-    until some date, or from some date on.
-    """
-    x, change = design.observed.x[0], design.observed.response[0]
-    lags = slice(len(x) - design.lags, len(x) - 1)
-    shocks = unexplained(design, change - least_squares(x, change)[lags] @ x[lags])
-    forward, backward = _ratios(shocks), _ratios(shocks[::-1])
-    return bool(forward[-1] > _WHOLE or max(forward.max(), backward.max()) > _PART)
 
 
 def follows_a_line(design: Design) -> bool:
@@ -88,7 +64,7 @@ def starts_far(design: Design) -> bool:
     return bool(abs(start.mean() - later.mean()) > _FAR * later.std())
 
 
-def noise_theta(design: Design) -> float | None:
+def _noise_theta(design: Design) -> float | None:
     """θ of an MA(1) in Δy, if it is -0.7 or less and fits as well as the model's lags."""
     change = unexplained(design, design.observed.response[0])
     if change[1:] @ change[:-1] > -0.3 * change @ change:
@@ -137,7 +113,7 @@ def _drift_notes(design: Design) -> tuple[Note, ...]:
 
 
 def _noise_notes(design: Design) -> tuple[Note, ...]:
-    if (theta := noise_theta(design)) is None:
+    if (theta := _noise_theta(design)) is None:
         return ()
     fact = (
         f"The changes look like a moving average with a coefficient of {theta:.2f}, as "

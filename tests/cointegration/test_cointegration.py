@@ -14,6 +14,7 @@ from qarstats import (
     unit_root_table,
 )
 from qarstats.cointegration.diagnostics import null_notes
+from qarstats.cointegration.test import NO_COINTEGRATION
 from tests.oracles import autoregression
 
 FEW = {"reps": 39, "rng": 0}
@@ -113,11 +114,28 @@ def test_a_drift_that_stops_and_a_noisy_walk_are_noted():
     (y, x), rng = sample(root=1.0), np.random.default_rng(1)
     for series, words in (
         (y + 1.5 * np.minimum(np.arange(200), 50), "rate of growth changes"),
-        (0.15 * y + rng.normal(size=200), "mostly noise"),
+        (0.15 * y + rng.normal(size=200), "beneath noise"),
         (sample(root=0.3)[0], None),
     ):
         notes = " ".join(null_notes(QuantileARDL(series, x).specification.design))
         assert words in notes if words else not notes
+
+
+@pytest.mark.parametrize(
+    ("case", "least", "most"),
+    [("ARMA", 0.8, 1), ("noisy x", 0.8, 1), ("adjusts", 0, 0.2)],
+)
+def test_noise_that_passes_for_adjustment_is_noted(case, least, most):
+    def is_noted(seed):
+        rng = np.random.default_rng(seed)
+        system = System(own_law="ARMA" if case == "ARMA" else None)
+        y, x = simulate(rng, 200, system, 0.7 if case == "adjusts" else 1.0)
+        if case == "noisy x":
+            y, x = x[:, 0] + 0.3 * y, x + rng.normal(size=x.shape)
+        *_, notes = NO_COINTEGRATION.overall(QuantileARDL(y, x).specification.design)
+        return "noise" in " ".join(notes)
+
+    assert least <= np.mean([is_noted(seed) for seed in range(30)]) <= most
 
 
 def test_shocks_that_grow_with_the_level_are_noted_at_the_quantiles_alone():

@@ -9,7 +9,7 @@ from qarstats.cointegration.report import caveats_of_errors
 from qarstats.results.results import fit_of
 
 QUANTILES = [0.1, 0.5, 0.9]
-NOISE = "beneath noise|rests on"
+NOISE = "noise|rests on"
 
 
 def _of(method):
