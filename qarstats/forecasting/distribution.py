@@ -8,7 +8,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._typing import Data, Floats, Quantiles
+from qarstats._typing import Data, Floats, Ints, Quantiles
 from qarstats.data.sample import Sample
 from qarstats.forecasting import figures
 from qarstats.forecasting.drivers import Drivers
@@ -46,12 +46,15 @@ class ForecastDistribution(Printable):
         notes: Sequence[str],
         drivers: Drivers | None = None,
         outcomes: Floats | None = None,
+        places: Ints | None = None,
     ) -> None:
-        """The ``dates`` begin at the position ``first`` of the sample.
+        """The ``dates`` begin at the position ``first`` of the sample, and follow one
+        another unless their ``places`` are given.
 
         The ``outcomes`` are by position too, and by default the series itself.
         """
         self._drivers = drivers
+        self._places = first + np.arange(len(dates)) if places is None else places
         self._outcomes = sample.y if outcomes is None else outcomes
         self.row_labels, self._laws, self._name, self._facts = dates, laws, name, facts
         self._sample, self._first, self._notes = sample, first, notes
@@ -276,7 +279,10 @@ class ForecastDistribution(Printable):
         -------
         matplotlib.figure.Figure
         """
-        steps = len(self.row_labels)
+        self._require_one_series()
+        fan = self.quantile(_FAN).set_axis(self._places)
+        fan = fan.reindex(range(self._first, self._places[-1] + 1))
+        steps = len(fan)
         wanted = max(4 * steps, 40) if history is None else history
         before = min(_checks.integer("history", wanted, 1), self._first)
         shown = slice(self._first - before, self._first + steps)
@@ -284,7 +290,14 @@ class ForecastDistribution(Printable):
             shown
         ]
         names = self._sample.name, self._name, self._label(label)
-        return figures.fan(*names, self._axis(shown), observed, self.quantile(_FAN), ax)
+        return figures.fan(*names, self._axis(shown), observed, fan, ax)
+
+    def _require_one_series(self) -> None:
+        if self.row_labels.nlevels > 1:
+            raise ValueError(
+                "These distributions are of many series. To draw one series' forecasts, "
+                "use the backtest's plot(series=...)."
+            )
 
     def _axis(self, shown: slice) -> pd.Index:
         dates = self._sample.timeline
@@ -338,6 +351,7 @@ class ForecastDistribution(Printable):
         -------
         matplotlib.figure.Figure
         """
+        self._require_one_series()
         labels, q = self.row_labels, _checks.number("q", q, 0, 1)
         dates = self._sample.timeline
         row = len(labels) - 1 if date is None else dates.position_of(date, labels)

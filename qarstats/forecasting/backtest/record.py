@@ -115,6 +115,7 @@ class Backtest(Printable):
             int(record.dates[0]),
             self._notes(),
             outcomes=subject.targets(self._schedule)[0],
+            places=record.dates,
         )
 
     @property
