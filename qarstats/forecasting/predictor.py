@@ -41,6 +41,7 @@ _FAR = 10.0
 _MOST_LEVERAGE = 0.5
 """Beyond it, the errors in the slopes have already spread the sorted quantiles apart, and
 only the floor goes on growing."""
+EDGE = 2.0
 _TIED_DRAWS = 2_000
 """So many quantiles of tied paths stand for them all."""
 
@@ -108,14 +109,16 @@ class Predictor:
     @cached_property
     def _usable(self) -> slice:
         """A fit passes through k rows, so within k/2 rows of an end it no longer moves."""
-        lost = np.sum(self.equation.scores < ndtri(self.equation.mean_leverage / 2.0))
+        lost = np.sum(self.equation.scores < ndtri(self.equation.mean_leverage / 2.0 + EDGE * self.equation.grid[0]))
         return slice(lost, len(self.equation.scores) - lost)
 
     def _smooth(self, quantiles: Floats, leverage: float) -> Law:
         z, quantiles = self.equation.scores[self._usable], quantiles[self._usable]
         median, counted = quantiles[len(z) // 2], min(leverage, _MOST_LEVERAGE)
         widened = median + (quantiles - median) * np.sqrt(1.0 + counted * (1.0 + z**2))
-        return smooth(z, widened, 1.0 / counted, self.ties.resolution)
+        # Far from the data, the floor lends the curve the shape of all the errors.
+        nobs = 1.0 / np.sqrt(counted * self.equation.mean_leverage)
+        return smooth(z, widened, nobs, self.ties.resolution)
 
     # Iterated forecasts.
 
