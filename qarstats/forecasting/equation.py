@@ -134,7 +134,7 @@ def block_on(term: Term, sample: Sample) -> Block:
     """A term's block. If it needs a whole series, the last value stands for the future."""
     length = len(sample.y) - sample.ahead
     block = term.qar_block(sample, term.qar_evaluate(sample))
-    if block.role != "response" or np.isfinite(block.values[:, length]).all():
+    if block.role != "response" or np.isfinite(block.values[:, length:][:, :1]).all():
         return block
     padded = replace(sample, y=np.pad(sample.y[:length], (0, sample.ahead), "edge"))
     return term.qar_block(padded, term.qar_evaluate(padded))

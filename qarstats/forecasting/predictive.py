@@ -292,7 +292,7 @@ def direct_distribution(
     changed, supposed = drivers.supposing(whole, scenario)
     stretches = [_direct(changed, each, np.array([first - 1])) for each in predictors]
     for stretch in stretches:
-        _check_present(whole, stretch.design)
+        _check_present(whole, stretch.design, supposed)
     facts, notes = _at_origin(
         specification, predictors[-1], stretches[-1].design, first - 1, bool(supposed)
     )
@@ -448,11 +448,15 @@ def _next_values(whole: Specification, average: bool) -> tuple[str, str]:
     return name, f"{name} at each date after {origin}"
 
 
-def _check_present(whole: Specification, design: Design) -> None:
+def _check_present(whole: Specification, design: Design, scenario: str) -> None:
     sample = whole.sample
     x = design.regressors(np.array([len(sample.y)]))[:, 0]
     if (missing := ~np.isfinite(x)).any():
         name = regressor_names(design, sample.name)[missing.argmax()]
+        if scenario:
+            raise ValueError(
+                f"With {scenario}, the scenario leaves {name} without a value."
+            )
         raise ValueError(
             f"The forecast from {sample.timeline.label(-1)} needs {name}, but a value "
             "that it uses is missing. Fill that in, or end the sample earlier."

@@ -109,7 +109,10 @@ class Predictor:
     @cached_property
     def _usable(self) -> slice:
         """A fit passes through k rows, so within k/2 rows of an end it no longer moves."""
-        lost = np.sum(self.equation.scores < ndtri(self.equation.mean_leverage / 2.0 + EDGE * self.equation.grid[0]))
+        lost = np.sum(
+            self.equation.scores
+            < ndtri(self.equation.mean_leverage / 2.0 + EDGE * self.equation.grid[0])
+        )
         return slice(lost, len(self.equation.scores) - lost)
 
     def _smooth(self, quantiles: Floats, leverage: float) -> Law:

@@ -74,7 +74,9 @@ class Ties:
         returns = ties._rests(seen - mode) * ties._is_inside(mode)
         if max(stays, returns) < max(_LEAST_TIES, _LEAST_SHARE * len(seen)):
             return ties
-        return replace(ties, rests=True, rests_at=mode + 0.0 if returns > stays else None)
+        return replace(
+            ties, rests=True, rests_at=mode + 0.0 if returns > stays else None
+        )
 
     def _is_inside(self, y: Floats) -> Floats:
         return (y > self.floor + self._slack) & (y < self.ceiling - self._slack)
