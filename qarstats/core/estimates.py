@@ -17,6 +17,8 @@ from qarstats.regression.density import Process, Rule
 from qarstats.solver import is_unique
 
 REMOVED = "This needs the data, which remove_data dropped. Fit the model again."
+_MANY_SERIES = 8
+"""So many regressors, dummies apart, could be an index. Fewer make an ordinary model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +155,31 @@ def estimate(
             messages.append(undefined_density(quantiles[flat], consequence))
     if messages:
         warn(Note(" ".join(messages)))
+    for note in crowded_tails(specification, quantiles):
+        warn(note)
     return estimates
+
+
+def crowded_tails(specification: Specification, quantiles: Floats) -> list[Note]:
+    """The note, if many regressors outnumber the rows beyond a quantile.
+
+    With k coefficients and n rows, about τ + (½ - τ) k / n of new outcomes fall below the
+    fitted quantile (Bai, Mei, Wang and Xiong 2021): half as many again, once k is nτ.
+    """
+    n, width = len(specification.design.rows), specification.design.width
+    tail = np.minimum(quantiles, 1.0 - quantiles)
+    if not (crowded := n * tail < width).any():
+        return []
+    series = (x[np.isfinite(x)] for x in specification.sample.exog)
+    if sum(len(np.unique(x)) > 2 for x in series) < _MANY_SERIES:
+        return []
+    fact = (
+        f"At {_checks.list_quantiles(quantiles[crowded])}, the {width} coefficients are "
+        f"too many for the rows beyond the quantile (about {n * tail.min():.0f} of {n}). "
+        "New outcomes will fall beyond the fitted quantiles too often."
+    )
+    advice = "Use fewer regressors, or an index of them, as in 'y ~ lag(pca(a, b, c))'."
+    return [Note(fact, advice)]
 
 
 def undefined_density(quantiles: Floats, consequence: str) -> str:

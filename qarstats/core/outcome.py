@@ -27,6 +27,7 @@ from qarstats.output.report import Printable, Report, fixed, pvalue, starred
 METHODS = {
     "bootstrap": "bootstrap that keeps the volatility path",
     "iid-bootstrap": "iid bootstrap, which assumes constant volatility",
+    "block-bootstrap": "Hotelling's law, with the covariance of a block bootstrap",
     "moments": "resampled moments, which assume constant volatility",
     "asymptotic": "asymptotic distribution",
     "simulation": "simulated under the null",

@@ -166,7 +166,9 @@ def _labelled(
     return outcome(fit, verdict, description, of_residuals=is_fixed, **fields)
 
 
-def _compared(fit: Fit, params: str | Sequence[str] | None) -> tuple[list[str], Floats]:
+def compared_parameters(
+    fit: Fit, params: str | Sequence[str] | None
+) -> tuple[list[str], Floats]:
     """The parameters that `equality_test` compares, and a row of weights for each."""
     rows = np.eye(len(fit.names))
     if params is not None:
@@ -189,6 +191,21 @@ def _compared(fit: Fit, params: str | Sequence[str] | None) -> tuple[list[str], 
         for name, weight in zip(fit.names, rows[:, base], strict=True)
     ]
     return names[:base] + names[base + 1 :], np.delete(rows, base, axis=0)
+
+
+def equality_description(
+    names: list[str], quantiles: Floats, df: int, notes: Sequence[str]
+) -> Description:
+    return Description(
+        "Wald test of equality across quantiles",
+        f"chi2({df})",
+        f"Each of {', '.join(names)} is the same at {_checks.list_quantiles(quantiles)}.",
+        "At least one of them differs between these quantiles.",
+        "The coefficients differ between the quantiles, so the regressors move more "
+        "than the centre of the series.",
+        "There is no evidence that the coefficients differ between the quantiles.",
+        tuple(notes),
+    )
 
 
 def equality_test(
@@ -242,7 +259,7 @@ def equality_test(
     if method != "asymptotic" and not fit.has_data:
         warn("A bootstrap needs the data, so equality_test uses the chi-squared law.")
         method = "asymptotic"
-    names, compared = _compared(fit, params)
+    names, compared = compared_parameters(fit, params)
     estimates, positions = (
         fit.estimates,
         positions[np.argsort(fit.quantiles[positions])],
@@ -267,17 +284,7 @@ def equality_test(
     notes = _notes(origin, compared, method)
     if fit.has_data and fit.has_root:
         notes += level_notes(origin.design.observed)
-    listed = _checks.list_quantiles(fit.quantiles[positions])
-    description = Description(
-        "Wald test of equality across quantiles",
-        f"chi2({df})",
-        f"Each of {', '.join(names)} is the same at {listed}.",
-        "At least one of them differs between these quantiles.",
-        "The coefficients differ between the quantiles, so the regressors move more "
-        "than the centre of the series.",
-        "There is no evidence that the coefficients differ between the quantiles.",
-        tuple(notes),
-    )
+    description = equality_description(names, fit.quantiles[positions], df, notes)
     omitted = fit.quantiles[positions[undefined]]
     return _labelled(
         fit, verdict, description, method=method, omitted=omitted, refits=False, df=df

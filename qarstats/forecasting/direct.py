@@ -1,6 +1,5 @@
 """The model's equation for a target some dates ahead."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +10,19 @@ from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
+from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core import identification
-from qarstats.core.estimates import solve_at
+from qarstats.core.estimates import crowded_tails, solve_at
 from qarstats.core.fit import Fit
-from qarstats.core.parameters import regressor_names, without_seasons
-from qarstats.forecasting import distribution
-from qarstats.forecasting.equation import Target, Timing, direct_design, predicted
+from qarstats.core.parameters import regressor_names
+from qarstats.forecasting import distribution, overlap, persistence
+from qarstats.forecasting.equation import Target, Timing, direct_design
 from qarstats.forecasting.iterated import rearranged
-from qarstats.forecasting.overlap import BlockWeights, block_length, degrees_of_freedom
-from qarstats.output import canvas
-from qarstats.output.layout import Table
-from qarstats.output.report import Printable, Report, number, pvalue
+from qarstats.forecasting.slopes import Errors, Slopes
+from qarstats.output.report import Report
+from qarstats.regression.design import Design
+from qarstats.terms.base import Fact
 
 FEW_DEGREES = 3.0
 """With fewer degrees of freedom, about two episodes lie beyond a quantile."""
@@ -43,20 +43,38 @@ def direct_fit(fit: Fit, when: Timing, steps: int, average: bool) -> Fit:
     return Fit.of(equation, estimates)
 
 
-def regressors_now(fit: Fit) -> Floats:
-    """A direct equation's regressors at the end of the sample, if none is missing."""
-    sample = fit.specification.sample
-    x = fit.design.regressors(np.array([len(sample.y)]))[:, 0]
-    if (missing := ~np.isfinite(x)).any():
-        name = regressor_names(fit.design, fit.response)[missing.argmax()]
-        raise ValueError(
-            f"The forecast from {sample.timeline.label(-1)} needs {name}, but a value "
-            "that it uses is missing. Fill that in, or end the sample earlier."
-        )
-    return x
+def _draws(
+    design: Design, quantiles: Floats, resampling: Resampling
+) -> tuple[Floats, Floats]:
+    """The coefficients, and the block bootstrap's errors in them."""
+    regression, length = design.observed, overlap.block_length(design.equation.horizon)
+    centre = regression.solve(quantiles).coefficients[0]
+    draw = overlap.BlockWeights(regression, quantiles, length)
+    errors = resampling.run(draw, regression.nobs) - centre
+    return centre, errors * overlap.block_shortfall(design, quantiles)[:, None]
 
 
-class DirectResults(Printable):
+def _errors(fit: Fit, wider: Design | None, resampling: Resampling) -> Errors:
+    """With a ``wider`` equation, its errors and its distance from the estimates count."""
+    design, q, own = fit.design, fit.quantiles, fit.estimates.coefficients
+    centre, draws = _draws(wider or design, q, resampling)
+    if wider:
+        added = wider.span("fixed").stop - 1
+        centre, draws = (np.delete(each, added, axis=-1) for each in (centre, draws))
+    effects = np.abs(draws).max(axis=0) * np.abs(design.observed.x[0]).max(axis=1)
+    never_moves = (effects <= 1e-9 * design.observed.resid.std()).any(axis=1)
+    draws[:, never_moves | np.isnan(fit.estimates.process.density[0])] = np.nan
+    feedback = np.repeat(persistence.feedback_biases(design)[:, None], len(q), axis=1)
+    biases, matrix = (
+        np.r_[[own - centre], feedback],
+        fit.specification.parameters.matrix,
+    )
+    blocks = fit.nobs / overlap.block_length(design.equation.horizon)
+    df = overlap.degrees_of_freedom(design, q)
+    return Errors(draws @ matrix.T, biases @ matrix.T, df, blocks)
+
+
+class DirectResults(Slopes):
     """The quantile regression of a later value, or mean, on what is known now.
 
     `QARResults.direct` makes it. Its tables are shaped as a fit's are: with a scalar
@@ -72,69 +90,24 @@ class DirectResults(Printable):
         The number of dates whose whole target has been seen.
     """
 
-    def __init__(
-        self, fit: Fit, target: Target, when: Timing, resampling: Resampling
-    ) -> None:
-        self.steps, self.average, self.nobs = target.steps, target.average, fit.nobs
-        self._fit, self._target = fit, target
-        self._when, self._resampling = when, resampling
-
-    @property
-    def params(self) -> Any:
-        """The coefficients, parameter by quantile."""
-        return self._fit.frame(self._fit.estimates.params, self._fit.names)
+    def __init__(self, one_step: Fit, target: Target, resampling: Resampling) -> None:
+        self._one_step, self._target, self._resampling = one_step, target, resampling
+        self.steps, self.average = target.steps, target.average
+        self._when = Timing.of(one_step.specification)
+        self._fit = direct_fit(one_step, self._when, self.steps, self.average)
+        self.nobs = self._fit.nobs
+        for note in crowded_tails(self._fit.specification, one_step.quantiles):
+            warn(note)
 
     @cached_property
-    def _with_errors(self) -> Fit:
-        """The fit, with the bootstrap's covariance at each quantile for its own."""
-        fit, q, regression = self._fit, self._fit.quantiles, self._fit.design.observed
-        draw = BlockWeights(regression, q, block_length(self.steps))
-        errors = self._resampling.run(draw, fit.nobs) - fit.estimates.coefficients
-        factors = fit.specification.parameters.matrix @ errors.transpose(1, 2, 0)
-        factors /= np.sqrt(len(errors) * q * (1.0 - q))[:, None, None]
-        factors[np.isnan(fit.estimates.process.density[0])] = np.nan
-        return replace(fit, estimates=replace(fit.estimates, kept_cov_factors=factors))
-
-    @property
-    def bse(self) -> Any:
-        """Standard errors that allow for the overlap; NaN where the quantiles are tied."""
-        return self._fit.frame(self._with_errors.standard_errors, self._fit.names)
-
-    @property
-    def tvalues(self) -> Any:
-        """The parameters over their standard errors."""
-        return self.params / self.bse
-
-    @property
-    def pvalues(self) -> Any:
-        """p-values for a coefficient of zero, by Student's law with `df_inference`."""
-        pvalues = self.to_frame()["pvalue"].to_numpy().reshape(-1, len(self._fit.names))
-        return self._fit.frame(pvalues, self._fit.names)
+    def _wider(self) -> Design | None:
+        return persistence.with_omitted_volatility(
+            self._fit.design, self._one_step.design
+        )
 
     @cached_property
-    def _df(self) -> Floats:
-        return degrees_of_freedom(self._fit.design, self._fit.quantiles)
-
-    @property
-    def df_inference(self) -> Any:
-        """The degrees of freedom, by quantile. They are few in a tail at a long horizon."""
-        return self._fit.series(self._df, "df_inference")
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals that allow for the overlap. They assume stationarity.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage.
-
-        Returns
-        -------
-        DataFrame
-            The lower and the upper limit, by quantile and parameter.
-        """
-        limits = self.to_frame(alpha)[["lower", "upper"]].to_numpy()
-        return pd.DataFrame(limits, self._fit.joint_index, [0, 1])
+    def _errors(self) -> Errors:
+        return _errors(self._fit, self._wider, self._resampling)
 
     @property
     def _dates(self) -> pd.Index:
@@ -167,27 +140,26 @@ class DirectResults(Printable):
         DataFrame
             One row, at the target's last date, and a column for each quantile.
         """
-        fit, dates = self._fit, self._fit.specification.sample.timeline
-        regressors_now(fit)
-        values = predicted(fit.design, fit.estimates.coefficients, len(dates) - 1)
+        fit, whole = self._fit, self._one_step.specification.whole
+        dates = whole.sample.timeline
+        if (missing := self._now.isna()).any():
+            raise ValueError(
+                f"The forecast from {dates.label(-1)} needs {missing.idxmax()}, but a "
+                "value that it uses is missing. Fill that in, or end the sample earlier."
+            )
+        values = whole.sample.y[-1] + fit.estimates.coefficients @ self._now.to_numpy()
         values = rearranged(fit.quantiles, values[:, None])
         return fit.frame(values, dates.future(self.steps)[-1:])
 
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The estimates as a tidy table.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage of the intervals.
-
-        Returns
-        -------
-        DataFrame
-            A row for each quantile and parameter, with its standard error, p-value and
-            interval.
-        """
-        return self._with_errors.tidy(alpha, self._df)
+    @cached_property
+    def _now(self) -> pd.Series:
+        """The regressors at the last date of the data, be it excluded or not."""
+        design, known = self._fit.design, self._one_step.specification
+        if known.exclusion:
+            design = direct_design(known.whole, self._when, self.steps, self.average)
+        x = design.regressors(np.array([known.whole.design.length]))[:, 0]
+        found = pd.Series(x, regressor_names(design, self._fit.response))
+        return found[regressor_names(self._fit.design, self._fit.response)]
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The target, the coefficients with their intervals, and the forecast.
@@ -202,27 +174,30 @@ class DirectResults(Printable):
         Report
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        fit, resampling, tidy = self._fit, self._resampling, self.to_frame(alpha)
-        dates = fit.specification.sample.timeline
-        first, last = fit.design.rows[[0, -1]] - 1
-        origins = f"{dates.label(first)} to {dates.label(last)}"
-        shown = [fact for fact in fit.facts() if fact[0] not in ("Sample", "Root")]
-        shown.append(("Target", str(self._target)))
-        shown.append(("Origins", f"{origins} ({fit.nobs} observations)"))
-        blocks = f"blocks of {block_length(self.steps)}"
+        fit, resampling = self._fit, self._resampling
+        blocks = f"blocks of {overlap.block_length(self.steps)}"
         draws = f"{resampling.reps} replicates, seed {resampling.seed}"
-        shown.append(("Covariance", f"bootstrap, {blocks} ({draws})"))
-        tidy = tidy[tidy["parameter"].isin(without_seasons(fit.names))]
-        parts = [direct_coefficients(tidy, alpha, self._notes())]
-        if np.isfinite(fit.design.regressors(np.array([len(dates)]))).all():
-            title = f"Fitted quantiles, as forecast from {dates.label(-1)}"
+        facts = [*self._facts(), ("Covariance", f"bootstrap, {blocks} ({draws})")]
+        parts = [self._table(alpha, [*self._notes(), *self._caveats()])]
+        if self._now.notna().all():
+            origin = self._one_step.specification.whole.sample.timeline.label(-1)
+            title = f"Fitted quantiles, as forecast from {origin}"
             parts.append(
                 distribution.forecast_row(title, fit.quantiles, self.forecast())
             )
-        return Report("Direct Forecast Results", shown, parts, [])
+        return Report("Direct Forecast Results", facts, parts, [])
+
+    def _facts(self) -> list[Fact]:
+        fit, dates = self._fit, self._fit.specification.sample.timeline
+        first, last = map(dates.label, fit.design.rows[[0, -1]] - 1)
+        return [
+            *(fact for fact in fit.facts() if fact[0] not in ("Sample", "Root")),
+            ("Target", str(self._target)),
+            ("Origins", f"{first} to {last} ({fit.nobs} observations)"),
+        ]
 
     def _notes(self) -> list[str]:
-        fit, df = self._fit, self._df
+        fit, df = self._fit, self._errors.df
         least, most = f"{df.min():.0f}", f"{df.max():.0f}"
         count = least if least == most else f"{least} to {most}"
         notes = [
@@ -235,31 +210,30 @@ class DirectResults(Printable):
                 f"{name} enters {dates} earlier than in the model, so that its latest "
                 "value is that at the origin."
             )
-        if (thin := df < FEW_DEGREES).any():
+        return notes
+
+    def _caveats(self) -> list[str]:
+        fit, notes = self._fit, list[str]()
+        if self._wider:
+            notes.append(
+                "The volatility changes over time, which can lend a regressor a slope in "
+                "the tails. The standard errors are widened to allow for that."
+            )
+        columns = persistence.slow_stand_ins(fit.design, self._one_step.design)
+        if len(columns):
+            names = np.array(regressor_names(fit.design, fit.response))[columns]
+            fact = (
+                f"{fit.response} has a slow component that the model misses. A persistent "
+                f"regressor can stand in for it, so the p-values of {', '.join(names)} "
+                "may be too small."
+            )
+            notes.append(Note(fact, "More lags take up part of it."))
+        if (thin := self._errors.df < FEW_DEGREES).any():
             where = _checks.list_quantiles(fit.quantiles[thin])
             fact = f"At {where}, the estimates rest on one or two episodes."
             notes.append(Note(fact, "Take a more central quantile, or fewer steps."))
-        return notes
-
-    def plot(self, alpha: float = 0.05, fig: Any = None) -> Any:
-        """Draw each coefficient against the quantile, with its interval.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage of the intervals.
-        fig : matplotlib.figure.Figure, optional
-            The figure to draw in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        names, band = (
-            without_seasons(self._fit.names),
-            f"{100 - 100 * alpha:g}% interval",
-        )
-        return canvas.coefficient_panels(self.to_frame(alpha), names, band, fig)
+        crowded = crowded_tails(fit.specification, fit.quantiles)
+        return [*notes, *crowded, *self._one_step.influence]
 
 
 def direct(
@@ -280,7 +254,9 @@ def direct(
     move back with it. Trends and seasons are at the target's date.
 
     Neighbouring targets share shocks, so the standard errors come from a block bootstrap.
-    It runs when they are first used.
+    It runs when they are first used. They also allow for the slope that a persistent
+    regressor gets from a change in the volatility, or from shocks that it shares with the
+    series.
 
     Parameters
     ----------
@@ -317,26 +293,4 @@ def direct(
     """
     target = Target.checked(fit, steps, average)
     resampling = Resampling.checked(reps, 0 if rng is None else rng, n_jobs, progress)
-    when = Timing.of(fit.specification)
-    equation = direct_fit(fit, when, target.steps, target.average)
-    return DirectResults(equation, target, when, resampling)
-
-
-def direct_coefficients(
-    tidy: pd.DataFrame, alpha: float, notes: Sequence[str]
-) -> Table:
-    """Each parameter's quantiles stand together, so that its tails can be compared."""
-    rows = [
-        [
-            str(name) if j == 0 else "",
-            f"{row.quantile:g}",
-            *map(number, (row.estimate, row.std_err)),
-            pvalue(row.pvalue),
-            *map(number, (row.lower, row.upper)),
-        ]
-        for name, own in tidy.groupby("parameter", sort=False)
-        for j, row in enumerate(own.itertuples())
-    ]
-    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-    header = ["", "quantile", "coef", "std err", "P>|t|", *limits]
-    return Table("Coefficients", header, rows, notes)
+    return DirectResults(fit, target, resampling)

@@ -40,12 +40,17 @@ def copula_correlations(errors: Floats, dates: Ints, horizon: int) -> Floats:
     return correlations * np.cumprod(correlations > 0)
 
 
-def variance_inflation(correlations: Floats, quantiles: Floats) -> Floats:
-    """The long-run variance of each quantile's hits, over that of independent ones."""
+def _hit_correlations(correlations: Floats, quantiles: Floats) -> Floats:
+    """The autocorrelations of each quantile's hits, shape (quantiles, lags)."""
     slopes = np.sqrt((1.0 - correlations) / (1.0 + correlations))
     q = quantiles[:, None]
     both_hit = q - 2.0 * owens_t(ndtri(q), slopes)
-    return 1.0 + 2.0 * ((both_hit - q**2) / (q * (1.0 - q))).sum(axis=1)
+    return (both_hit - q**2) / (q * (1.0 - q))
+
+
+def variance_inflation(correlations: Floats, quantiles: Floats) -> Floats:
+    """The long-run variance of each quantile's hits, over that of independent ones."""
+    return 1.0 + 2.0 * _hit_correlations(correlations, quantiles).sum(axis=1)
 
 
 # The sampling error of a regression whose targets overlap.
@@ -56,14 +61,23 @@ def block_length(horizon: int) -> int:
     return 2 * horizon - 1
 
 
-@dataclass(frozen=True)
-class BlockWeights:
-    """A `Draw` of the coefficients under random weights on blocks of rows.
+def block_weights(
+    rng: np.random.Generator, size: int, dates: Ints, length: int
+) -> Floats:
+    """Random weights for rows at these dates, which may repeat; shape (size, rows).
 
-    A row's weight is a moving sum of gamma draws: exponential, and correlated with its
+    A weight is a moving sum of gamma draws: exponential, and correlated with its
     neighbours' as in the moving-block bootstrap. Unlike resampling, it leaves out no
     row, so a dummy for a few dates stays identified.
     """
+    dates = dates - dates.min()
+    sums = rng.gamma(1.0 / length, size=(size, dates.max() + 1 + length)).cumsum(axis=1)
+    return sums[:, dates + length] - sums[:, dates]
+
+
+@dataclass(frozen=True)
+class BlockWeights:
+    """A `Draw` of the coefficients under `block_weights`."""
 
     regression: Regression
     quantiles: Floats
@@ -71,10 +85,7 @@ class BlockWeights:
 
     def __call__(self, rng: np.random.Generator, size: int) -> Floats:
         regression = self.regression
-        dates = regression.rows - regression.rows[0]
-        draws = rng.gamma(1.0 / self.length, size=(size, dates[-1] + 1 + self.length))
-        sums = draws.cumsum(axis=1)
-        weights = sums[:, dates + self.length] - sums[:, dates]
+        weights = block_weights(rng, size, regression.rows, self.length)
         x, y = regression.x * weights[:, None], regression.response * weights
         return solve(x, y, self.quantiles).coefficients
 
@@ -90,6 +101,16 @@ def inflation(design: Design) -> float:
     return (
         1.0 if design.equation.horizon == 1 else 1.0 + 2.0 * correlations(design).sum()
     )
+
+
+def block_shortfall(design: Design, quantiles: Floats) -> Floats:
+    """The true standard errors over the bootstrap's, whose blocks cut overlaps in two."""
+    horizon, hits = (
+        design.equation.horizon,
+        _hit_correlations(correlations(design), quantiles),
+    )
+    kept = 1.0 - np.arange(1, horizon) / block_length(horizon)
+    return np.sqrt((1.0 + 2.0 * hits.sum(axis=1)) / (1.0 + 2.0 * hits @ kept))
 
 
 def degrees_of_freedom(design: Design, quantiles: Floats) -> Floats:

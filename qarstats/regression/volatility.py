@@ -83,16 +83,16 @@ def volatility_changes(resid: Floats) -> bool:
     return clustering(resid) > 2.326
 
 
-def with_volatility(design: Design) -> Design | None:
+def with_volatility(design: Design, one_step: Design | None = None) -> Design | None:
     """The design with the `scale_path` as a last, fixed block, if the volatility changes.
 
     The scale moves every quantile but the central one. Left out, it lends a slope to any
-    persistent regressor.
+    persistent regressor. Overlapping targets need the shocks of the ``one_step`` design.
     """
-    resid = design.observed.resid[0]
+    resid, rows = (one_step or design).observed.resid[0], (one_step or design).rows
     if not volatility_changes(resid):
         return None
-    path = scale_path(resid, design.rows, design.length)
+    path = scale_path(resid, rows, design.length)
     block = Block("fixed", ("volatility",), path[None])
     return replace(design, blocks=(*design.blocks, block))
 

@@ -4,16 +4,23 @@ from benchmarks.battery.entry import entry, excludes
 from benchmarks.battery.traits import autoregression, lagged
 from qarstats import CovariateQAR
 
-OF_X = {"regressors": True, "note": "persistent|rests on"}
+OF_X = {"regressors": True, "note": "slow component|rest on one or two|exclude="}
+QUANTILES = [0.05, 0.5, 0.95]
+
+
+def _next_year(sample, x, shocks):
+    data = sample.seen(autoregression(shocks, 0.3), x=x)
+    model = CovariateQAR.from_formula("y ~ lag(x)", data, missing="drop")
+    return model.fit(QUANTILES).direct(4, average=True, **sample.resampling())
 
 
 def leading_indicator(sample, effect):
-    """Next year's mean on an indicator with a root of 0.8, and an effect of 0 or -0.2."""
+    """Next year's mean on an indicator with a root of 0.9, which has no effect, or else
+    lowers the series and widens its shocks."""
     shocks = sample.shocks()
-    x = sample.regressor(shocks, 0.8)
-    data = sample.seen(autoregression(shocks - 0.2 * effect * lagged(x), 0.3), x=x)
-    model = CovariateQAR.from_formula("y ~ lag(x)", data, missing="drop")
-    return model.fit([0.05, 0.5]).direct(4, average=True, **sample.resampling())
+    x = sample.regressor(shocks, 0.9)
+    risk = 0.2 * effect * lagged(x)
+    return _next_year(sample, x, 2.0**risk * shocks - risk)
 
 
 def _slope_excludes_zero(direct, quantile):
@@ -32,3 +39,9 @@ def direct_tail(direct, sample):
 def direct_median(direct, sample):
     """direct, slope at 0.5"""
     return _slope_excludes_zero(direct, 0.5)
+
+
+@entry(leading_indicator, "DirectResults.equality_test", **OF_X)
+def direct_equality(direct, sample):
+    """direct, equality_test"""
+    return direct.equality_test(params="lag(x).L0")

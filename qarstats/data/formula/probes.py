@@ -49,10 +49,12 @@ def _values(expression: Expression, columns: dict[str, pd.Series]) -> Data:
 
 
 def _differ(before: Data, after: Data) -> Bools:
+    differ = (before != after) & ~(pd.isna(before) & pd.isna(after))
     if before.dtype.kind == after.dtype.kind == "f":
-        rounding = 1e-9 * np.nanstd(np.where(np.isinf(before), np.nan, before), axis=0)
-        return ~np.isclose(after, before, 1e-12, rounding, equal_nan=True).all(axis=1)
-    return ((before != after) & ~(pd.isna(before) & pd.isna(after))).any(axis=1)
+        size = np.abs(np.where(np.isfinite(before), before, 0.0)).mean(axis=0)
+        with np.errstate(invalid="ignore"):
+            differ &= ~(np.abs(after - before) <= 1e-10 * size)
+    return differ.any(axis=1)
 
 
 def _sorted_from(column: pd.Series, start: int, sign: int) -> pd.Series:

@@ -1,0 +1,259 @@
+"""The table and the tests of an equation whose errors come from a block bootstrap.
+
+They need only the estimates, their labels and their `Errors`, so one series and a panel
+share them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from qarstats._cached import cached_property
+from qarstats._typing import Floats, Quantiles
+from qarstats.bootstrap import pvalues
+from qarstats.bootstrap.engine import Resampling
+from qarstats.bootstrap.runner import Verdict
+from qarstats.core.fit import Fit
+from qarstats.core.outcome import HypothesisTest, outcome
+from qarstats.core.parameters import without_seasons
+from qarstats.dynamics.restrictions import wald
+from qarstats.dynamics.wald import compared_parameters, equality_description
+from qarstats.output import canvas
+from qarstats.output.layout import Table
+from qarstats.output.report import Printable, number, pvalue
+from qarstats.terms.base import Fact
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far the estimates may be from the truth: by chance, and by their biases."""
+
+    draws: Floats
+    """The replicates less their centre, shape (replicates, quantiles, parameters). They
+    are NaN at a quantile that has no standard errors."""
+    biases: Floats
+    """Shape (any number, quantiles, parameters). Their squares add to the covariance."""
+    df: Floats
+    """The degrees of freedom of one coefficient's variance, by quantile."""
+    blocks: float
+    """The dates over the length of a block."""
+
+    @property
+    def root(self) -> Floats:
+        """A, of the covariance AA'; shape (quantiles, parameters, any number)."""
+        parts = [self.draws / np.sqrt(len(self.draws)), self.biases]
+        return np.concatenate(parts).transpose(1, 2, 0)
+
+    @property
+    def joint_df(self) -> float:
+        """That of a covariance matrix: a Bartlett estimate from m blocks has 1.5 m, and
+        the replicates add their own noise."""
+        return 1.0 / (1.0 / (1.5 * self.blocks) + 1.0 / len(self.draws))
+
+
+class Slopes(Printable):
+    """Coefficients with their inference. A subclass gives `_errors` and `_facts`."""
+
+    _fit: Fit
+    """Only its estimates and labels are used."""
+    _resampling: Resampling
+
+    @cached_property
+    def _errors(self) -> Errors:
+        raise NotImplementedError
+
+    def _facts(self) -> list[Fact]:
+        """The model, the target and the sample."""
+        raise NotImplementedError
+
+    def _caveats(self) -> list[str]:
+        """The notes that bear on every test."""
+        return []
+
+    @property
+    def params(self) -> Any:
+        """The coefficients, parameter by quantile."""
+        return self._fit.frame(self._fit.estimates.params, self._fit.names)
+
+    def _column(self, name: str) -> Any:
+        values = self.to_frame()[name].to_numpy().reshape(-1, len(self._fit.names))
+        return self._fit.frame(values, self._fit.names)
+
+    @property
+    def bse(self) -> Any:
+        """Standard errors that allow for the overlap; NaN where the quantiles are tied."""
+        return self._column("std_err")
+
+    @property
+    def tvalues(self) -> Any:
+        """The parameters over their standard errors."""
+        return self._column("tvalue")
+
+    @property
+    def pvalues(self) -> Any:
+        """p-values for a coefficient of zero, by Student's law with `df_inference`."""
+        return self._column("pvalue")
+
+    @property
+    def df_inference(self) -> Any:
+        """The degrees of freedom, by quantile. They are few in a tail at a long horizon."""
+        return self._fit.series(self._errors.df, "df_inference")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals that allow for the overlap. They assume stationarity.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame
+            The lower and the upper limit, by quantile and parameter.
+        """
+        limits = self.to_frame(alpha)[["lower", "upper"]].to_numpy()
+        return pd.DataFrame(limits, self._fit.joint_index, [0, 1])
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of all parameters, quantile by quantile and across quantiles.
+
+        Returns
+        -------
+        DataFrame
+            Labelled by quantile and parameter. Its diagonal holds the squares of `bse`.
+        """
+        index = self._fit.joint_index
+        root = self._errors.root.reshape(len(index), -1)
+        return pd.DataFrame(root @ root.T, index, index)
+
+    def equality_test(
+        self,
+        quantiles: Quantiles | None = None,
+        params: str | Sequence[str] | None = None,
+    ) -> HypothesisTest:
+        """The Wald test that parameters are equal across quantiles.
+
+        If a slope differs, its regressor moves the risks and not only the centre. The
+        test uses `cov_params`. It has most power with a few quantiles that lie far apart,
+        and with one parameter.
+
+        Parameters
+        ----------
+        quantiles : sequence of float, optional
+            Two or more of the fitted quantiles; by default all.
+        params : str or sequence of str, optional
+            The parameters' names; by default all but the intercept.
+
+        Returns
+        -------
+        HypothesisTest
+            One Wald statistic, with the number of restrictions in ``df``.
+
+        References
+        ----------
+        Koenker, R. and Bassett, G. (1982). Robust tests for heteroscedasticity based on
+        regression quantiles. Econometrica 50, 43-61.
+        """
+        fit = self._fit
+        wanted = fit.quantiles if quantiles is None else quantiles
+        positions = np.array(fit.positions("quantiles", wanted))
+        if len(positions) < 2:
+            raise ValueError("equality_test needs at least two fitted quantiles.")
+        positions = positions[np.argsort(fit.quantiles[positions])]
+        names, compared = self._compared(params)
+        root = self._errors.root
+        undefined = np.isnan(root[positions]).any(axis=(1, 2))
+        kept = positions[~undefined]
+        differences = np.diff(fit.estimates.params[kept] @ compared.T, axis=0).ravel()
+        loadings = np.diff(compared @ root[kept], axis=0).reshape(-1, root.shape[2])
+        count, tested = len(differences), fit.quantiles[positions]
+        description = equality_description(names, tested, count, self._caveats())
+        test = outcome(
+            replace(fit, source=None, estimates=replace(fit.estimates, source=None)),
+            self._hotelling(differences, loadings),
+            replace(description, label=f"Wald({count})"),
+            "block-bootstrap",
+            omitted=fit.quantiles[positions[undefined]],
+            df=count,
+        )
+        return replace(test, specification=tuple(self._facts()))
+
+    def _compared(self, params: str | Sequence[str] | None) -> tuple[list[str], Floats]:
+        return compared_parameters(self._fit, params)
+
+    def _hotelling(self, differences: Floats, loadings: Floats) -> Verdict:
+        """The Wald statistic, against the law that allows for an estimated covariance."""
+        count, df = len(differences), self._errors.joint_df
+        if count >= df:
+            raise ValueError(
+                f"{count} restrictions are too many for {self._errors.blocks:.0f} blocks of "
+                f"dates and {self._resampling.reps} replicates. Name fewer quantiles or "
+                "params."
+            )
+        value = (
+            wald(differences[None], loadings[None])[0] if count else np.full(1, np.nan)
+        )
+        law = stats.f(count, df - count + 1, scale=count * df / (df - count + 1))
+        critical = law.isf(pvalues.LEVELS)[None, None]
+        return Verdict(value, law.sf(value), critical, self._resampling)
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates as a tidy table.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantile and parameter, with its standard error, p-value and
+            interval.
+        """
+        fit, q = self._fit, self._fit.quantiles[:, None, None]
+        factors = self._errors.root / np.sqrt(q * (1.0 - q))
+        estimates = replace(fit.estimates, kept_cov_factors=factors)
+        return replace(fit, estimates=estimates).tidy(alpha, self._errors.df)
+
+    def plot(self, alpha: float = 0.05, fig: Any = None) -> Any:
+        """Draw each coefficient against the quantile, with its interval.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage of the intervals.
+        fig : matplotlib.figure.Figure, optional
+            The figure to draw in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        names, tidy = without_seasons(self._fit.names), self.to_frame(alpha)
+        band = f"{100 - 100 * alpha:g}% interval"
+        return canvas.coefficient_panels(tidy, names, band, fig)
+
+    def _table(self, alpha: float, notes: Sequence[str]) -> Table:
+        """Each parameter's quantiles stand together, so that its tails can be compared."""
+        tidy = self.to_frame(alpha)
+        tidy = tidy[tidy["parameter"].isin(without_seasons(self._fit.names))]
+        rows = [
+            [
+                str(name) if j == 0 else "",
+                f"{row.quantile:g}",
+                *map(number, (row.estimate, row.std_err)),
+                pvalue(row.pvalue),
+                *map(number, (row.lower, row.upper)),
+            ]
+            for name, own in tidy.groupby("parameter", sort=False)
+            for j, row in enumerate(own.itertuples())
+        ]
+        limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        header = ["", "quantile", "coef", "std err", "P>|t|", *limits]
+        return Table("Coefficients", header, rows, notes)
