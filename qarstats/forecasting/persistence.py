@@ -14,6 +14,8 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import inner, project_out, row_weights
 from qarstats.regression.volatility import clustering, with_volatility
 
+_SMOOTHING = 2.0
+"""The usual path follows a single recession, and would take the credit for foreseeing it."""
 _PERSISTENT = 0.7
 """The autocorrelation from which a regressor reaches well beyond a block."""
 _SLOW = 0.9
@@ -26,7 +28,10 @@ def with_omitted_volatility(equation: Design, one_step: Design) -> Design | None
     It needs none if the regressors account for all the clustering of the shocks' sizes:
     that is the effect which the outer quantiles are meant to show.
     """
-    wider, regression = with_volatility(equation, one_step), one_step.observed
+    wider, regression = (
+        with_volatility(equation, one_step, _SMOOTHING),
+        one_step.observed,
+    )
     if wider is None:
         return None
     size = np.abs(regression.resid[0])

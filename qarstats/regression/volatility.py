@@ -31,30 +31,34 @@ _CLEAR_CLUSTERING = 2.0
 """The standard errors of `clustering` from which the path is used in full."""
 
 
-def _local_mean(values: Floats, present: Floats, width: float) -> Floats:
-    """A Gaussian-weighted mean around each date that leaves the date itself out."""
-    offsets = np.arange(-int(5 * width), int(5 * width) + 1)
-    kernel = np.exp(-0.5 * (offsets / width) ** 2) * (offsets != 0)
+def _local_mean(values: Floats, present: Floats, width: float, span: int) -> Floats:
+    """A Gaussian-weighted mean around the ``span`` dates from each date on, without them."""
+    reach, half = int(5 * width) + span - 1, (span - 1) / 2
+    offsets = np.arange(-reach, reach + 1) + half
+    kernel = np.exp(-0.5 * (offsets / width) ** 2) * (np.abs(offsets) > half)
     total, weight = fftconvolve([values, present], kernel[None], "same", axes=1)
     prior = 1e-6 * kernel.sum()  # carries the overall mean across a long gap
     return (total + prior * values.sum() / present.sum()) / (weight + prior)
 
 
-def scale_path(resid: Floats, rows: Ints, length: int) -> Floats:
+def scale_path(
+    resid: Floats, rows: Ints, length: int, span: int = 1, smoothing: float = 1.0
+) -> Floats:
     """s[t]: the local mean of ``|resid|`` at every date, from both sides.
 
     Under constant volatility the path is only noise, which would make tests
     conservative. So it is flattened, by a power below 1, until the evidence of
-    `clustering` is clear.
+    `clustering` is clear. It leaves out the shocks of ``span`` dates from t on, and
+    ``smoothing`` multiplies the kernel's width.
     """
     strength = min(clustering(resid) / _CLEAR_CLUSTERING, 1.0)
     if strength <= 0.0:
         return np.ones(length)
     size, present = np.zeros(length), np.zeros(length)
     size[rows], present[rows] = np.abs(resid), 1.0
-    width = _WIDTH * len(rows) ** (1 / 3)
+    width = smoothing * _WIDTH * len(rows) ** (1 / 3)
     floor = _FLOOR * size[rows].mean()
-    return np.maximum(_local_mean(size, present, width), floor) ** strength
+    return np.maximum(_local_mean(size, present, width, span), floor) ** strength
 
 
 def constant_scale(resid: Floats, rows: Ints, length: int) -> Floats:
@@ -83,17 +87,20 @@ def volatility_changes(resid: Floats) -> bool:
     return clustering(resid) > 2.326
 
 
-def with_volatility(design: Design, one_step: Design | None = None) -> Design | None:
+def with_volatility(
+    design: Design, one_step: Design | None = None, smoothing: float = 1.0
+) -> Design | None:
     """The design with the `scale_path` as a last, fixed block, if the volatility changes.
 
     The scale moves every quantile but the central one. Left out, it lends a slope to any
-    persistent regressor. Overlapping targets need the shocks of the ``one_step`` design.
+    persistent regressor. The path is centred, so the intercept keeps its meaning. For a
+    later target it takes the shocks of the ``one_step`` design, but never the target's own.
     """
     resid, rows = (one_step or design).observed.resid[0], (one_step or design).rows
     if not volatility_changes(resid):
         return None
-    path = scale_path(resid, rows, design.length)
-    block = Block("fixed", ("volatility",), path[None])
+    path = scale_path(resid, rows, design.length, design.equation.horizon, smoothing)
+    block = Block("fixed", ("volatility",), path[None] - path[design.rows].mean())
     return replace(design, blocks=(*design.blocks, block))
 
 
