@@ -133,7 +133,7 @@ def forecasts(
     with held_warnings():
         sliding = None if isinstance(forecaster, Iterated) else Sliding.of(rebuilding)
     work: Callable[[Ints], list]
-    if sliding and isinstance(forecaster, Direct):
+    if type(sliding) is Sliding and isinstance(forecaster, Direct):
         work, size = partial(sliding.quantiles, forecaster.quantiles), _AT_ONCE
     else:
         work, size = partial(_one_by_one, rebuilding, sliding, forecaster), _ONE_BY_ONE

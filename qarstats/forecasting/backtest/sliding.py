@@ -1,6 +1,7 @@
 """The same forecasts as rebuilding the model gives, from stretches of one design's rows.
 
-This holds where a stretch of the data has the same columns, and only the order is chosen.
+`Sliding` serves where a stretch of the data has the same columns, and only the order is
+chosen. `Relearning` serves where a formula's knots, means or loadings change too.
 """
 
 from collections.abc import Iterator
@@ -8,14 +9,18 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from qarstats._typing import Bools, Criterion, Floats, Ints
 from qarstats.core.identification import SPARE_ROWS
 from qarstats.core.specification import Specification
+from qarstats.data.formula.formula import Formula
+from qarstats.data.future import time_variable
 from qarstats.forecasting.backtest.rebuilding import Known, Rebuilding, warn_of_left_out
 from qarstats.forecasting.backtest.schedule import Schedule
+from qarstats.forecasting.equation import Timing
 from qarstats.regression.design import Design
-from qarstats.regression.selection import criterion
+from qarstats.regression.selection import choose, criterion
 from qarstats.solver import solve_windows
 from qarstats.terms.deterministic import Deterministic
 
@@ -109,18 +114,23 @@ class Sliding:
     """The model at the last origin, which shows what a window loses at its start."""
     example_reach: int
     """The first row that its equation could have."""
+    delays: dict[str, int]
 
     @classmethod
     def of(cls, rebuilding: Rebuilding) -> "Sliding | None":
         """None unless it gives the same forecasts."""
         schedule, whole = rebuilding.schedule, rebuilding.specification
-        if not _has_local_columns(rebuilding):
+        formula, when = whole.sample.formula, rebuilding.timing(whole)
+        is_local = formula is None or formula.is_local
+        if not (
+            _can_slide(rebuilding) and (is_local or _relearns_only_exog(whole, when))
+        ):
             return None
         first, last = (rebuilding.at(int(schedule.origins[j])) for j in (0, -1))
         if not all(term.qar_is_local for term in first.terms):
             return None
         widest = first.design.at_order(_highest_order(first))
-        equation, delays = rebuilding.equation(whole), rebuilding.timing(whole).delays
+        equation, delays = rebuilding.equation(whole), when.delays
         horizon = equation.equation.horizon
         rows = len(widest.rows) + 1 - horizon - max(delays.values(), default=0)
         if rows < widest.width + SPARE_ROWS:
@@ -130,22 +140,24 @@ class Sliding:
             return None
         if equation.rows[0] + len(equation.rows) + horizon - 1 != whole.design.length:
             return None
-        return cls(whole, equation, schedule, last, _reach(rebuilding.equation(last)))
+        kind, reach = cls if is_local else Relearning, _reach(rebuilding.equation(last))
+        return kind(whole, equation, schedule, last, reach, delays)
 
-    def _windows(self, origins: Ints) -> tuple[_Windows, Ints]:
-        """Those of the equation, and the order that each chooses."""
-        fitted_at, own = self.schedule.fitted_at(origins), self.whole.design
-        starts = np.zeros_like(origins)
+    def _windows(self, origins: Ints) -> _Windows:
+        fitted_at, starts = self.schedule.fitted_at(origins), np.zeros_like(origins)
         if self.schedule.window is not None:
             starts = fitted_at + 1 - self.example.design.length
-        spans = _Windows(origins, fitted_at, starts, _reach(self.example.design))
-        orders = np.full(len(origins), own.lags)
-        if isinstance(name := self.whole.options.lags, str):
-            orders = self._highest_orders(fitted_at)
-            for most, group in _groups(orders):
-                widest = own.at_order(most)
-                orders[group] = _chosen_orders(widest, spans.take(group), name)
-        return replace(spans, reach=self.example_reach), orders
+        return _Windows(origins, fitted_at, starts, _reach(self.example.design))
+
+    def _orders(self, spans: _Windows) -> Ints:
+        """That which each window chooses."""
+        own = self.whole.design
+        if not isinstance(name := self.whole.options.lags, str):
+            return np.full(len(spans.origins), own.lags)
+        orders = self._highest_orders(spans.fitted_at)
+        for most, group in _groups(orders):
+            orders[group] = _chosen_orders(own.at_order(most), spans.take(group), name)
+        return orders
 
     def _highest_orders(self, origins: Ints) -> Ints:
         """How far each origin's search goes. That never falls as the sample grows."""
@@ -166,7 +178,8 @@ class Sliding:
 
     def quantiles(self, quantiles: Floats, origins: Ints) -> list[Floats]:
         """The equation's fitted quantiles, from all these origins at once."""
-        spans, orders = self._windows(origins)
+        spans = self._windows(origins)
+        orders, spans = self._orders(spans), replace(spans, reach=self.example_reach)
         values = np.empty((len(origins), len(quantiles)))
         for order, group in _groups(orders):
             design = self.equation.at_order(order)
@@ -176,19 +189,69 @@ class Sliding:
             warn_of_left_out(design, found)
         return list(values)
 
+    def _known(self, origin: int, start: int, order: int, is_refit: bool) -> Known:
+        own, equation = self.whole.design.at_order(order), self.equation.at_order(order)
+        own = stretch(own, start, origin, 0, _reach(self.example.design))
+        steps = self.schedule.target.steps
+        ahead = stretch(equation, start, origin, steps, self.example_reach)
+        estimated = own if self.equation is self.whole.design else ahead
+        return Known(own, estimated, ahead, origin - start, is_refit)
+
     def walk(self, origins: Ints) -> Iterator[Known]:
         """What each origin knows."""
-        spans, orders = self._windows(origins)
-        steps, reach = self.schedule.target.steps, _reach(self.example.design)
-        for origin, fitted_at, start, order in zip(
-            origins, spans.fitted_at, spans.starts, orders.tolist(), strict=True
+        spans = self._windows(origins)
+        parts = origins, spans.starts, self._orders(spans), origins == spans.fitted_at
+        return map(self._known, *(each.tolist() for each in parts))
+
+
+class Relearning(Sliding):
+    """The same, but for a formula's other regressors, which each origin computes anew."""
+
+    def walk(self, origins: Ints) -> Iterator[Known]:
+        spans, schedule, whole = self._windows(origins), self.schedule, self.whole
+        formula, order, seen_from = whole.sample.formula, whole.design.lags, 0
+        assert formula is not None
+        data = formula.data
+        for origin, fitted_at, start in zip(
+            origins, spans.fitted_at, spans.starts, strict=True
         ):
-            own = stretch(self.whole.design.at_order(order), start, origin, 0, reach)
-            equation = self.equation.at_order(order)
-            ahead = stretch(equation, start, origin, steps, spans.reach)
-            is_direct = self.equation is not self.whole.design
-            estimated = ahead if is_direct else own
-            yield Known(own, estimated, ahead, origin - start, origin == fitted_at)
+            if is_refit := origin == fitted_at:
+                seen_from = schedule.start_at(origin) - schedule.first_date
+            seen = data.iloc[seen_from : origin + 1 - schedule.first_date]
+            formula = formula.relearned(seen, "none") if is_refit else formula.on(seen)
+            first = start - schedule.first_date - seen_from
+            own = _values(formula, first)  # which learns
+            ahead = _values(formula.on(self._delayed(seen)), first)
+            if is_refit and isinstance(whole.options.lags, str):
+                design = _with_exog(self._known(origin, start, 1, True).own, own)
+                search = whole.options.search(design, whole.sample.name)
+                order = int(choose(design, search, design.sample)[0][0])
+            known = self._known(origin, start, order, is_refit)
+            mine, later = _with_exog(known.own, own), _with_exog(known.ahead, ahead)
+            estimated = mine if known.equation is known.own else later
+            yield known._replace(own=mine, equation=estimated, ahead=later)
+
+    def _delayed(self, data: pd.DataFrame) -> pd.DataFrame:
+        """As `qarstats.data.new_data.delayed` leaves the variables, which are numbers."""
+        ahead = max([self.schedule.target.steps, *self.delays.values()])
+        values = np.vstack([data.to_numpy(), np.full((ahead, data.shape[1]), np.nan)])
+        for name, delay in self.delays.items():
+            place = data.columns.get_loc(name)
+            values[:, place] = np.roll(values[:, place], delay)
+        return pd.DataFrame(values, columns=data.columns, copy=False)
+
+
+def _values(formula: Formula, first: int) -> dict[str, Floats]:
+    return {name: column[first:] for name, column in formula.exog_columns().items()}
+
+
+def _with_exog(design: Design, columns: dict[str, Floats]) -> Design:
+    values = np.array(list(columns.values()))[:, : design.length]
+    names = tuple(columns)
+    blocks = (
+        replace(b, values=values) if b.names == names else b for b in design.blocks
+    )
+    return replace(design, blocks=tuple(blocks))
 
 
 def _groups(orders: Ints) -> list[tuple[int, Ints]]:
@@ -215,8 +278,8 @@ def stretch(
     return replace(design, y=y, blocks=blocks, allowed=allowed)
 
 
-def _has_local_columns(rebuilding: Rebuilding) -> bool:
-    """Whether a stretch of the data would have the same columns, and no other choice.
+def _can_slide(rebuilding: Rebuilding) -> bool:
+    """Whether a stretch of the data would have the same terms, and no other choice.
 
     Without a regular calendar, an origin does not know its target's season. Paths compute
     the columns of the response themselves, on the sample that those were made for.
@@ -226,11 +289,27 @@ def _has_local_columns(rebuilding: Rebuilding) -> bool:
     return (
         type(rebuilding.model).__module__.startswith("qarstats.")
         and whole.exclusion is None
-        and (sample.formula is None or sample.formula.is_local)
         and (sample.timeline.step is not None or not whole.term(Deterministic).seasonal)
         and (rebuilding.is_direct or not design.names("response"))
         and (not isinstance(lags, str) or lags in _CRITERIA)
         and design.has_root
         and not design.leads
         and design.rows[0] + len(design.rows) == design.length
+    )
+
+
+def _relearns_only_exog(whole: Specification, when: Timing) -> bool:
+    """Whether all that a formula computes from a whole stretch is plain, random ``exog``."""
+    formula, design = whole.sample.formula, whole.design
+    assert formula is not None
+    uses = [formula.response_uses, *map(formula.uses.get, formula.response_names)]
+    return (
+        all(each and each.is_local for each in uses)
+        and not formula.categorical
+        and len(formula.numeric) == formula.data.shape[1]
+        and time_variable(whole.sample) is None
+        and when.deterministic.isdisjoint(formula.names)
+        and any(
+            block.names == whole.sample.exog_names for block in design.having("fixed")
+        )
     )
