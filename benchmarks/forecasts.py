@@ -3,26 +3,20 @@
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.stats import norm
 from statsmodels.datasets import macrodata
 from statsmodels.tsa.ar_model import AutoReg
 
-from benchmarks import designs
 from benchmarks.shared import rates
 from benchmarks.simulation import (
     Study,
     by_cell,
     expect,
     grid,
-    rejections,
     show,
-    size_of,
 )
 from qarstats import QARProcess, QuantileAR
-from qarstats.forecasting.backtest.evaluation import equal_accuracy
-from qarstats.forecasting.backtest.scores import Record
 from qarstats.solver import solve
 
 try:
@@ -226,88 +220,6 @@ def accuracy():
     show(samples.mean())
     print("Their standard errors:\n")
     show(samples.sem())
-
-
-# The tests of a backtest.
-
-SERIES = {
-    "white noise": lambda rng, n: rng.standard_normal(n),
-    "AR(1), 0.5": lambda rng, n: lfilter([1], [1, -0.5], rng.standard_normal(n)),
-    "AR(1), 0.9, t(5)": lambda rng, n: lfilter([1], [1, -0.9], rng.standard_t(5, n)),
-    "random walk": lambda rng, n: rng.standard_normal(n).cumsum(),
-    "GARCH, which the model lacks": designs.LAWS["GARCH"],
-}
-_FIRST_ORIGIN = 199
-
-
-def by_quantile(test):
-    return {f"{q}": p for q, p in test.pvalue.items()}
-
-
-def coverage_pvalues(rng, series, origins, steps):
-    y = SERIES[series](rng, _FIRST_ORIGIN + origins + steps)
-    results = QuantileAR(y, lags=1).fit(TAILS)
-    test = results.backtest(
-        _FIRST_ORIGIN, steps, method="direct", average=True, n_jobs=1
-    )
-    return by_quantile(test.coverage_test(reps=99, rng=rng, n_jobs=1))
-
-
-@study.part
-def coverage():
-    """Rejections of the coverage test, by quantile; the first fit has 200 dates"""
-    cells = grid(series=list(SERIES), origins=[100, 1000], steps=[1, 4])
-    table = rejections(study.run(coverage_pvalues, cells, 200))
-    size_of(table.iloc[:-8])  # without the walk and GARCH
-    show(table)
-
-
-def equally_wrong(q, shift):
-    """A value above the normal quantile with the loss of that ``shift`` below it."""
-
-    def loss(value):
-        return norm.pdf(value) + value * (norm.cdf(value) - q)
-
-    z = norm.ppf(q)
-    return brentq(lambda value: loss(value) - loss(z - shift), z, z + 3)
-
-
-def comparison_pvalues(rng, rival, origins, steps):
-    n = _FIRST_ORIGIN + origins + steps
-    if rival == "errs the other way":
-        y = rng.standard_normal(origins + steps - 1)
-        actual = np.convolve(y, np.ones(steps) / steps**0.5, "valid")
-        low, high = norm.ppf(TAILS) - 0.2, [equally_wrong(q, 0.2) for q in TAILS]
-        records = [
-            Record(
-                np.outer(at, np.ones(origins)), actual, TAILS, np.arange(origins), steps
-            )
-            for at in (low, high)
-        ]
-        ratios, df = equal_accuracy(*records)
-        return dict(
-            zip(map(str, TAILS), 2 * stats.t.sf(np.abs(ratios), df), strict=True)
-        )
-    data = economy(rng, n)
-    blurred = [data.assign(x=data["x"] + rng.standard_normal(n)) for _ in range(2)]
-    models = [at_risk(each, TAILS) for each in blurred]
-    if rival == "lacks the indicator":
-        models = [at_risk(data, TAILS), QuantileAR(data["y"], lags=1).fit(TAILS)]
-    ours, theirs = (
-        each.backtest(_FIRST_ORIGIN, steps, method="direct", average=True, n_jobs=1)
-        for each in models
-    )
-    return by_quantile(ours.compare(theirs))
-
-
-@study.part
-def comparison():
-    """Rejections of equal accuracy, by quantile; only the last rival is worse"""
-    rivals = ["has an indicator as noisy", "errs the other way", "lacks the indicator"]
-    cells = grid(rival=rivals, origins=[100, 1000], steps=[1, 4])
-    table = rejections(study.run(comparison_pvalues, cells, 200))
-    size_of(table.iloc[:-4])
-    show(table)
 
 
 @study.part
