@@ -28,8 +28,10 @@ def bic_order(y, most):
 def garch_quantiles(y, steps, order=None):
     """AR-GARCH(1,1) with t shocks, whose paths draw its standardised residuals."""
     order = bic_order(y, 8) if order is None else order
-    unit = np.diff(y).std()
-    model = arch.arch_model(y / unit, mean="AR", lags=order, dist="t", rescale=False)
+    mean, unit = y.mean(), np.diff(y).std()  # in other units, its optimiser may fail
+    model = arch.arch_model(
+        (y - mean) / unit, mean="AR", lags=order, dist="t", rescale=False
+    )
     with warnings.catch_warnings(action="ignore"):
         fit = model.fit(disp="off", show_warning=False)
         shocks = fit.std_resid[np.isfinite(fit.std_resid)]
@@ -37,7 +39,7 @@ def garch_quantiles(y, steps, order=None):
         ahead = fit.forecast(
             horizon=steps, method="simulation", simulations=2000, rng=draw
         )
-    return unit * np.quantile(ahead.simulations.values[-1], QUANTILES, axis=0).T
+    return mean + unit * np.quantile(ahead.simulations.values[-1], QUANTILES, axis=0).T
 
 
 def gaussian_quantiles(y, steps, order):

@@ -73,7 +73,7 @@ class Shocks:
         ]
 
     def sizes(self, x: Floats, changes: Floats) -> Floats:
-        return np.abs(changes - self.centre @ x) / self.usual
+        return np.minimum(np.abs(changes - self.centre @ x) / self.usual, BIG)
 
     def running_sizes(self, own: Design, origins: Ints) -> Floats:
         """As known at each origin. A date without a row leaves them as they were."""
@@ -135,6 +135,7 @@ class Blend:
 
 CAP = 0.0
 SHIFT = 1.0
+BIG = np.inf
 
 
 def blend(

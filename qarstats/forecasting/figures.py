@@ -102,7 +102,7 @@ def density(name: str, date: str, label: str, law: Law, q: float, ax: Any) -> An
     ax.axvline(mean, label=f"Their mean, {mean:.3g}", **REFERENCE | {"color": colour})
     ax.autoscale(axis="y")
     ax.set_ylim(bottom=0.0)
-    return finish(ax, f"Forecast density at {date}")
+    return finish(ax, f"Forecast density at {date}", 2)
 
 
 def _mark_ties(ax: Any, law: Law, colour: str) -> None:
@@ -122,7 +122,7 @@ def contributions(
     """The parts above zero are stacked upwards, and the others downwards."""
     ax = labelled_axes(ax, "", name)
     time, total = time_series_axis(ax, dates), parts.sum(axis=1, skipna=False)
-    width = np.diff(time).min() if len(time) > 1 else 1
+    width = np.sort(np.diff(time))[len(time) // 2 - 1] if len(time) > 1 else 1
     sizes = parts.iloc[:, 1:].abs().mean()
     if len(sizes) > len(_COLOURS):
         rest = sizes.nsmallest(len(sizes) - len(_COLOURS) + 1).index
@@ -134,7 +134,7 @@ def contributions(
         heights = parts[column].fillna(0.0).to_numpy()
         style = {"color": colour, "linewidth": 0, "label": plain(column)}
         bottom = np.where(heights > 0, above, below)
-        ax.bar(time, heights, width * (1.0 if len(time) > 60 else 0.8), bottom, **style)
+        ax.bar(time, heights, width * (1.02 if len(time) > 60 else 0.8), bottom, **style)
         above, below = above + heights.clip(min=0), below + heights.clip(max=0)
     marker = "o" if len(time) < 30 else None
     ax.plot(time, total, label=f"{100 * q:g}% quantile", marker=marker, ms=3.5, **LINE)

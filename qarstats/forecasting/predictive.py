@@ -333,7 +333,11 @@ def _history(
         )
     origins = np.arange(max(first - steps, whole.design.lags - 1), stop - steps)
     stretch = _direct(whole, predictor, origins)
-    facts = [("Target", f"{target}, up to each date"), ("Method", METHODS["direct"])]
+    name = f"{target.series} at each date"
+    if target.average and steps > 1:
+        name = f"{target.series} over the {target.span} to each date"
+    words = f"{name}, given the data {target.span} before it"
+    facts = [("Target", words), ("Method", METHODS["direct"])]
     notes: list[str] = []
     if stop == length + steps:
         more, notes = _at_origin(specification, predictor, stretch.design, length - 1)
@@ -351,7 +355,7 @@ def _history(
         facts,
         notes,
         [stretch],
-        name=str(target),
+        name=name,
         outcomes=outcomes,
     )
 

@@ -53,7 +53,7 @@ def labelled_axes(ax: Any, xlabel: str, ylabel: str) -> Any:
     return ax
 
 
-def finish(ax: Any, title: str) -> Any:
+def finish(ax: Any, title: str, columns: int | None = None) -> Any:
     """Add the title, and a legend: under the axes if the layout will make room."""
     ax.set_title(plain(title), fontsize="medium")
     place: dict[str, Any] = {}
@@ -63,7 +63,7 @@ def finish(ax: Any, title: str) -> Any:
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0.0),
             "borderaxespad": 4.2 if ax.get_xlabel() else 3.2,
-            "ncols": len(labels) if len(labels) < 5 else 3,
+            "ncols": columns or (len(labels) if len(labels) < 5 else 3),
             "columnspacing": 1.2,
         }
     ax.legend(frameon=False, fontsize="small", **place)
