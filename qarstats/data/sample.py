@@ -31,6 +31,10 @@ class Sample:
     """The formula that gave them, which can give the columns in the response too."""
     ahead: int = 0
     """How many of the last dates lie in the future, where the response is NaN."""
+    late: tuple[str, ...] = ()
+    """The other series that are missing at the response's last date, and so end the sample."""
+    response_end: str = ""
+    """That date's label, if there are any."""
 
     @property
     def presample(self) -> int:
@@ -51,6 +55,8 @@ class Sample:
             "name": self.name,
             "exog": self.exog,
             "exog_names": self.exog_names,
+            "late": self.late,
+            "response_end": self.response_end,
             "timeline": self.timeline.state(),
             "formula": self.formula and self.formula.state(),
         }
@@ -92,6 +98,9 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
         if missing != "drop":
             check_holidays(row, name, dates[first:stop])
         check_column(row, name, dates[first:stop], missing)
+    end = np.flatnonzero(~np.isnan(values[0]))[-1]
+    late = tuple(names[j] for j in np.flatnonzero(np.isnan(values[:, end])))
+    edge: dict = {"late": late, "response_end": dates.label(end)} if late else {}
     before = values[:, :first][:, ::-1]
     unbroken = np.logical_and.accumulate(np.isfinite(before), axis=1)
     before[~unbroken] = np.nan  # no lag reaches across a gap
@@ -99,4 +108,4 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
     values, dates = np.ascontiguousarray(values[:, kept]), dates[kept]
     if not is_time(dates.index):
         check_undated(dates.index)
-    return Sample(values[0], names[0], values[1:], tuple(names[1:]), dates)
+    return Sample(values[0], names[0], values[1:], tuple(names[1:]), dates, **edge)

@@ -134,7 +134,9 @@ def contributions(
         heights = parts[column].fillna(0.0).to_numpy()
         style = {"color": colour, "linewidth": 0, "label": plain(column)}
         bottom = np.where(heights > 0, above, below)
-        ax.bar(time, heights, width * (1.02 if len(time) > 60 else 0.8), bottom, **style)
+        ax.bar(
+            time, heights, width * (1.02 if len(time) > 60 else 0.8), bottom, **style
+        )
         above, below = above + heights.clip(min=0), below + heights.clip(max=0)
     marker = "o" if len(time) < 30 else None
     ax.plot(time, total, label=f"{100 * q:g}% quantile", marker=marker, ms=3.5, **LINE)

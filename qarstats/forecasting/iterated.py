@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Ints, Role, Seed
 from qarstats._warnings import calling_module, warn
 from qarstats.bootstrap.engine import as_seed
@@ -179,7 +180,24 @@ def extended(specification: Specification, steps: int, exog: Data, what: str) ->
 
 
 def late_regressors(sample: Sample) -> list[str]:
-    return []
+    """Warn if a forecast must start before the series' last date, and return that note."""
+    if not sample.late:
+        return []
+    end, origin, late = (
+        sample.response_end,
+        sample.timeline.label(-1),
+        list(sample.late),
+    )
+    if formula := sample.formula:  # the variables say more than the columns
+        after = formula.data[formula.other_variables].iloc[len(sample.variables)]
+        late = list(after.index[after.isna()]) or late
+    fact = (
+        f"The forecast starts from {origin}, although {sample.name} is known up to {end}, "
+        f"because {', '.join(late)} is late."
+    )
+    note = Note(fact, "Fill in the late values, or give that regressor a longer lag.")
+    warn(note)
+    return [note]
 
 
 def rows_between(design: Design, first: int, stop: int) -> Ints:
@@ -396,6 +414,7 @@ def forecast(
         )
     steps, length = steps_ahead(fit, steps), fit.design.length
     design = extended(fit.specification, steps, exog, "exog")
+    late_regressors(fit.specification.sample)
     values = ahead(fit, design, length, length + steps, reps, rng)
     return fit.frame(values, fit.specification.sample.timeline.future(steps))
 
@@ -436,6 +455,7 @@ def simulate(
     )
     _checks.within_limit("steps times repetitions", steps * size, _MAX_VALUES)
     design = extended(fit.specification, steps, exog, "exog")
+    late_regressors(fit.specification.sample)
     uniforms = np.random.default_rng(seed).random((steps, size))
     values = paths(fit, design, fit.design.length, uniforms)
     dates = fit.specification.sample.timeline.future(steps)

@@ -1,8 +1,11 @@
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from qarstats import QuantileAR
+from qarstats import QARWarning, QuantileAR
 from tests.oracles import autoregression
 
 
@@ -36,3 +39,38 @@ def test_a_rejected_coverage_has_a_note_if_the_series_is_integrated(
     assert (test.pvalue <= 0.05) == (growth > 1)
     for outcome in (test, record):
         assert ("looks integrated" in words(outcome)) == noted
+
+
+def ragged(kind, lost):
+    index = pd.period_range("2000", periods=80, freq="Q")
+    y, x, z = (pd.Series(autoregression(80, 0.5, seed), index) for seed in range(3))
+    data = pd.DataFrame({"y": y, "prompt": z, "spread": x[: 80 - lost]})
+    if kind == "formula":
+        return QuantileAR.from_formula("y ~ prompt + spread", data, lags=1)
+    if kind == "index":
+        return QuantileAR.from_formula("y ~ pca(prompt, spread)", data, lags=1)
+    return QuantileAR(y.to_numpy(), data[["prompt", "spread"]].to_numpy(), lags=1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "match"),
+    [
+        ("formula", "from 2019Q2, although y is known up to 2019Q4, because spread is"),
+        ("index", "because spread is"),
+        ("arrays", "from row 77, although y is known up to row 79, because x2 is"),
+    ],
+)
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda results: results.forecast(1, [[0.0, 0.0]]),
+        lambda results: results.get_forecast(1, [[0.0, 0.0]]),
+        lambda results: results.get_forecast(2, method="direct"),
+    ],
+)
+def test_a_forecast_from_before_the_last_date_names_the_late_regressor(
+    kind, match, call
+):
+    call(ragged(kind, 0).fit(0.5))
+    with pytest.warns(QARWarning, match=match):
+        call(pickle.loads(pickle.dumps(ragged(kind, 2).fit(0.5))))
