@@ -1,3 +1,4 @@
+import threading
 import warnings
 
 import numpy as np
@@ -200,6 +201,74 @@ def test_an_origin_that_lacks_a_regressor_is_left_out():
         assert {pd.Period("2005Q2"), pd.Period("2006Q3")} <= set(dates)
 
 
+@pytest.mark.parametrize(
+    ("options", "lost"),
+    [
+        ({"formula": "y ~ 1", "hold_back": 30}, [80, 82]),
+        ({"formula": "y ~ lag(y, 8)"}, [80, 82, 88, 89]),
+    ],
+)
+def test_a_gap_costs_an_iterated_backtest_only_the_origins_that_need_it(options, lost):
+    data = pd.DataFrame({"y": autoregression(95, 0.5)})
+    data.loc[80] = np.nan
+    model = QuantileAR.from_formula(data=data, lags=1, missing="drop", **options)
+    test = model.fit(Q).backtest(76, 2, reps=19)
+    assert sorted({*range(78, 95)} - {*test.actual.index}) == lost
+
+
+def test_no_origin_knows_the_holidays_to_come():
+    days = pd.bdate_range("2022-01-03", periods=130)
+    y = pd.Series(autoregression(130, 0.0) + 3 * (days.day_of_week == 0), days)
+    y = y.drop(days[[20, 70, 125]])
+
+    def fitted(known):
+        return QuantileAR(known, lags=1, seasonal=True).fit(0.45)
+
+    test = fitted(y).backtest(y.index[120], 2, method="direct")
+    alone = [fitted(y[:stop]).direct(2).forecast().item() for stop in range(121, 126)]
+    np.testing.assert_allclose(test.forecasts, alone)
+
+
+@pytest.mark.parametrize("method", ["direct", "iterated"])
+def test_excluded_dates_are_origins_but_are_neither_fitted_nor_scored(method):
+    def fitted(known):
+        exclude = slice("2007Q3", "2008Q1")
+        return QuantileAR(known, lags=2, exclude=exclude).fit(Q)
+
+    y = DATA["infl"]
+    test = fitted(y).backtest("2006Q4", 2, method=method, average=True, reps=99)
+    assert list(map(str, test.actual.index[:2])) == ["2007Q2", "2008Q3"]
+    known = fitted(y[:"2008Q1"])
+    if method == "direct":
+        alone = known.direct(2, average=True).forecast()
+    else:
+        test = fitted(y).backtest("2008Q1", 2, reps=99)
+        alone = known.forecast(2, reps=99)
+    np.testing.assert_allclose(test.forecasts.loc["2008Q3"], alone.iloc[-1])
+
+
+def test_an_interruption_stops_the_workers_at_their_next_origin():
+    started, released, built = threading.Event(), threading.Event(), []
+
+    class Interrupted(QuantileAR):
+        def __init__(self, endog, **options):
+            if len(endog) == 51:
+                started.wait(30)
+                raise KeyboardInterrupt
+            if 71 <= len(endog) < 100:  # the second worker's origins
+                built.append((len(endog), threading.current_thread()))
+                started.set()
+                released.wait(30)
+            super().__init__(endog, **options)
+
+    results = Interrupted(autoregression(100, 0.5), lags=1).fit(0.5)
+    with pytest.raises(KeyboardInterrupt):
+        results.backtest(50, 2, reps=19, n_jobs=2)
+    released.set()
+    built[0][1].join(30)
+    assert [length for length, _ in built if length < 91] == [71]
+
+
 def test_a_loop_of_forecasts_warns_of_no_test():
     for stop in range(100, 103):  # a warning would be an error here
         known = DATA.iloc[:stop]
@@ -317,6 +386,14 @@ def test_a_rejection_names_its_reason(scale, finding):
     results = QuantileAR(scale * autoregression(900, 0.0), lags=1).fit([0.1, 0.9])
     test = results.backtest(299).coverage_test(reps=99, rng=0)
     assert test.interpretation.endswith(finding)
+
+
+def test_hits_at_every_date_are_too_many_and_not_foreseeable():
+    shocks = autoregression(400, 0.0) * np.where(np.arange(400) < 250, 4.0, 1.0)
+    results = QuantileAR(shocks, lags=1).fit(0.95)
+    record = results.backtest(256, 4, method="direct", average=True)
+    assert record.hit_rate == 1
+    assert record.coverage_test(rng=0).interpretation.endswith("too often at q = 0.95.")
 
 
 def test_it_prints_and_marks_the_hits(record):

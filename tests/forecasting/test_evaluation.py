@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from qarstats.bootstrap.engine import Resampling
 from qarstats.forecasting import overlap
@@ -99,3 +99,15 @@ def test_the_inflation_is_that_of_a_normal_pairs_hits():
     correlation = (pair.cdf([z, z]) - 0.05**2) / 0.0475
     inflation = overlap.variance_inflation(np.array([0.6]), TAU)
     assert inflation == pytest.approx(1 + 2 * correlation, abs=2e-3)
+
+
+def test_rivals_that_differ_in_long_spells_are_not_told_apart_by_chance():
+    rng, rejects = np.random.default_rng(0), []
+    for _ in range(300):
+        a, b = 0.17 * signal.lfilter([1], [1, -0.97], rng.standard_normal((2, 1, 400)))
+        actual = (a + b)[0, 200:] + rng.standard_normal(200)
+        record = replace(right_forecasts(0, 200, 1), actual=actual, quantiles=TAU * 10)
+        ours, theirs = (replace(record, forecasts=x[:, 200:]) for x in (a, b))
+        (ratio,), df = evaluation.equal_accuracy(ours, theirs)
+        rejects.append(abs(ratio) > stats.t.ppf(0.975, df))
+    assert 0.02 < np.mean(rejects) < 0.09

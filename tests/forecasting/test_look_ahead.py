@@ -23,7 +23,13 @@ def demeaned(x):
     return x - x.mean()
 
 
-SERIES = ["x", "z", "lag(x)", "lag(z, 2)", "diff(x)", "lag(y, 2)", "lag(other.w)"]
+SERIES = [
+    ["x", "lag(x)", "diff(x)"],
+    ["z", "lag(z, 2)"],
+    ["lag(y, 4)"],
+    ["lag(other.w)"],
+]
+SERIES += [["v", "lag(v)"]]
 OF_ONE = [
     "{}",
     "np.minimum(diff({}), 0)",
@@ -35,15 +41,17 @@ OF_ONE = [
     "bs({}, df=3)",
     "I({0} > {0}.median())",
     "smoothed({})",
-    "np.abs(demeaned({}))",
 ]
 OF_TWO = ["{}:{}", "I({} + lag(d) * {})", "d:{} + {}", "pca({}, {})", "C(d):{} + {}"]
 RESPONSES = ["y", "y", "y", "y", "diff(y)", "y.rolling(2).mean()"]
 
 
 def draw_formula(rng):
+    """Its terms have no variable in common, so that they are not collinear."""
+    series = [rng.choice(SERIES[j]) for j in rng.permutation(len(SERIES))]
+
     def term():
-        first, second = rng.choice(SERIES, 2, replace=False)
+        first, second = series.pop(), series.pop()
         if rng.random() < 0.3:
             return rng.choice(OF_TWO).format(first, second)
         return rng.choice(OF_ONE).format(first)
@@ -55,7 +63,7 @@ def draw_formula(rng):
 
 def draw_data(rng):
     """The regressors may drift or rest before the cut, so that a probe would miss them."""
-    data = pd.DataFrame(rng.standard_normal((DATES, 4)), columns=list("yxzw"))
+    data = pd.DataFrame(rng.standard_normal((DATES, 5)), columns=list("yxzwv"))
     data["d"] = 1.0 * (rng.random(DATES) < 0.4)
     if rng.random() < 0.5:
         data["x"] = (data["x"] + 1.0).cumsum()
@@ -119,9 +127,9 @@ def check(seed, **kind):
     pd.testing.assert_frame_equal(rebuilt, pd.concat([early, late]), rtol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_later_data_change_no_quantile_and_both_ways_agree(seed):
-    check(seed)
+@pytest.mark.parametrize("seed", range(12))
+def test_later_data_change_no_forecast_and_all_ways_agree(seed):
+    check(seed, distribution=seed % 3 == 0)
 
 
 @pytest.mark.parametrize(

@@ -111,8 +111,8 @@ def test_a_negative_statistic_favours_these_forecasts_by_any_score(score, sign):
 
 def test_what_a_backtest_lacks_is_refused_with_the_remedy(record):
     plain = fitted(DATA).backtest("1978Q1")
-    assert "plain quantiles" in str(plain)
-    assert "plain quantiles" not in str(record)
+    assert "plain fitted quantiles" in str(plain)
+    assert "plain fitted quantiles" not in str(record)
     for call in (
         *(lambda name=name: getattr(plain, name) for name in ("pit", "crps")),
         lambda: plain.log_score,

@@ -219,16 +219,19 @@ class Backtest(Printable):
             )
         return notes
 
+    @property
+    def _scored(self) -> str:
+        if self._record.laws:
+            return "the predictive distribution"
+        return "the plain fitted quantiles"
+
     def _described(self, record: Record) -> list[Fact]:
         label, dates = self._subject.timeline.label, record.dates
         outcomes = (
             f"{label(dates.min())} to {label(dates.max())} ({len(dates)} forecasts)"
         )
-        scored = "the plain quantiles of the fitted model"
-        if self._record.laws:
-            scored = "the predictive distribution"
         facts = [*self._subject.facts, *self._schedule.facts()]
-        return [*facts, ("Scored", scored), ("Outcomes", outcomes)]
+        return [*facts, ("Scored", self._scored), ("Outcomes", outcomes)]
 
     def plot(self, q: Any = None, ax: Any = None, *, series: Hashable = None) -> Any:
         """Draw the forecasts and the outcomes, and mark those that fell outside.
@@ -288,7 +291,7 @@ class Backtest(Printable):
             np.linspace(0.001, 0.999, 200),
         )
         errors = np.sqrt(self._record.hit_variance(q) / self.nobs)
-        title = f"Calibration of the forecasts of {self._schedule.target}"
+        title = f"Calibration for {self._schedule.target}"
         return report.draw_pits(title, pits, q, errors, ax)
 
     def coverage_test(
@@ -474,7 +477,7 @@ class Backtest(Printable):
             if score == "pinball":
                 ours, theirs = rival.at_shared_quantiles(ours, theirs)
             known = dict(other._subject.facts)
-            name = f"a backtest of {known.get('Formula') or known.get('Model')}"
+            name = f"{other._scored} of {known.get('Formula') or known.get('Model')}"
         else:
             ours, theirs, name = rival.of_frame(record, subject, other)
         _enough(ours, "A comparison")
