@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -206,6 +207,17 @@ def _order(
     return design.lags, [Note(fact, 'Use lags="bic".', only_if="rejected")]
 
 
+def _reduced(design: Design, dropped: list[str]) -> Design:
+    """The test's regression. A break's pulses, one for each lag, fit their rows exactly.
+    Without both, the other coefficients are the same, and take far less time.
+    """
+    columns = design.observed.x[0, design.span("trend")]
+    is_pulse, allowed = np.count_nonzero(columns, axis=1) == 1, design.allowed.copy()
+    allowed[design.rows[columns[is_pulse].any(axis=0)]] = False
+    pulses = compress(design.names("trend"), is_pulse)
+    return flattened(replace(design, allowed=allowed), [*dropped, *pulses])
+
+
 def causality_test(
     fit: Fit,
     name: str,
@@ -307,10 +319,7 @@ def causality_test(
     }
     design, on_others = _with_other_lags(design, others, tested, dropped)
     order, on_order = _order(specification, design, tested, dropped)
-    flat, options = (
-        flattened(design.at_order(order), dropped),
-        fit.estimates,
-    )
+    flat, options = _reduced(design.at_order(order), dropped), fit.estimates
     matrix = np.eye(flat.width)[[flat.names(*ROLES).index(column) for column in tested]]
     test = SupWaldTest(matrix, np.zeros(1), grid, options.rule, options.cov_type)
     description = Description(

@@ -70,8 +70,10 @@ class WaldTest(Test):
     def contrasts(self, batch: Regression, tempered: bool) -> tuple[Floats, Floats]:
         """Rβ(τ) - r and R·A(τ); see `covariance.factors`."""
         fit = fit_process(batch, self.quantiles, self.rule)
-        roots = covariance.factors(batch, fit, self.quantiles, self.cov_type, tempered)
-        return fit.coefficients @ self.matrix.T - self.target, self.matrix @ roots
+        loadings = covariance.factors(
+            batch, fit, self.quantiles, self.cov_type, tempered, self.matrix
+        )
+        return fit.coefficients @ self.matrix.T - self.target, loadings
 
     def statistic(self, batch: Regression) -> Floats:
         """One value for each problem."""

@@ -4,14 +4,20 @@ The covariance of β(τ) and β(s) is (min(τ, s) - τs) A(τ) A(s)', where A(τ
 Ω₁⁻¹ Ω₀^½ / √n. Only these roots A are kept. Ω₁ is the mean of f·xx'.
 """
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 from scipy.special import ndtri
 
 from qarstats._typing import CovType, Floats
 from qarstats.regression.density import Process, negligible, normal_density
 from qarstats.regression.regression import Regression
-from qarstats.solver.compiler import compiled, kernel
-from qarstats.solver.linalg import combine, dot
+from qarstats.solver.compiler import compiled, contiguous
+from qarstats.solver.linalg import cholesky, solve_factored
+
+_AT_ONCE = 120_000
+"""The densities that are held at a time, over problems, quantiles and rows: a cache's worth."""
 
 
 def bridge(quantiles: Floats) -> Floats:
@@ -25,99 +31,111 @@ def factors(
     quantiles: Floats,
     cov_type: CovType,
     tempered: bool = False,
+    matrix: Floats | None = None,
 ) -> Floats:
-    """A(τ), with the axes (problem, quantile); NaN where the density is undefined.
+    """A(τ), or R·A(τ) for a ``matrix`` R, with the first axes (problem, quantile). It is
+    NaN where the density is undefined.
 
     Where the fits at τ ± h nearly meet, one observation's density can be huge by chance,
     and the standard errors far too small. A supremum over many quantiles finds those
     places. ``tempered`` lets the density fall again once it is twice that at the mean.
     From 500 rows, that bound rises as fast as the quotient's noise falls, with √(nh).
     """
-    q, r = regression.factors
-    identity = np.eye(r.shape[1])
+    (q, r), n = regression.factors, regression.nobs
     is_regular = (np.einsum("bii->bi", r) > 0).all(axis=1)[:, None, None]
-    weighted = identity / process.density[..., None, None]
-    if cov_type == "robust":
-        bound = 2.0 * max(regression.nobs / 500, 1.0) ** 0.4 if tempered else np.inf
-        _hendricks_koenker(
-            q,
-            process.spread @ r.swapaxes(1, 2),
-            process.bandwidth,
-            process.density,
-            negligible(regression).ravel(),
-            bound,
-            np.empty((2, regression.nobs)),
-            weighted,
-        )
-    elif cov_type == "kernel":
-        for g, (tau, h) in enumerate(zip(quantiles, process.bandwidth, strict=True)):
-            fitted = (process.coefficients[:, g, None] @ r.swapaxes(1, 2) @ q)[:, 0]
-            density = powell(regression.response - fitted, tau, h)
-            curvature = (q * density[:, None]) @ q.swapaxes(1, 2)
-            weighted[:, g] = np.linalg.inv(np.where(is_regular, curvature, identity))
-        weighted[np.isnan(process.density)] = np.nan
-    inverse = np.linalg.inv(np.where(is_regular, r, identity))
-    return np.where(is_regular, inverse, np.nan)[:, None] @ weighted
+    inverse = np.linalg.inv(np.where(is_regular, r, np.eye(r.shape[1])))
+    inverse = np.where(is_regular, inverse, np.nan)
+    rows = inverse if matrix is None else matrix @ inverse
+    if cov_type == "iid":
+        return rows[:, None] / process.density[..., None, None]
+
+    bound = 2.0 * max(n / 500, 1.0) ** 0.4 if tempered else np.inf
+    least, roots = (
+        negligible(regression),
+        np.empty((*process.density.shape, *rows.shape[1:])),
+    )
+    for b, g in _blocks(len(q), len(quantiles), n):
+        at_mean, h = contiguous(process.density[b, g]), process.bandwidth[g]
+        if cov_type == "robust":
+            density = process.spread[b, g] @ r[b].swapaxes(1, 2) @ q[b]
+            _hendricks_koenker(density, 2.0 * h, at_mean, least[b], bound)
+        else:
+            fitted = process.coefficients[b, g] @ r[b].swapaxes(1, 2) @ q[b]
+            resid = regression.response[b] - fitted.swapaxes(0, 1)
+            density = np.stack(list(map(powell, resid, quantiles[g], h)), axis=1)
+        found = _over_curvature(rows[b], q[b], density)
+        # A row with a dummy of its own is fitted exactly at τ ± h, and has no density.
+        if (flat := np.isnan(found[..., :1, 0]) & (at_mean[..., None] > 0)).any():
+            density = np.where(flat & (density == 0.0), at_mean[..., None], density)
+            found = _over_curvature(rows[b], q[b], density)
+        roots[b, g] = found
+    roots[np.isnan(process.density)] = np.nan
+    return roots
+
+
+def _blocks(problems: int, quantiles: int, nobs: int) -> Iterator[tuple[slice, slice]]:
+    """A few problems and quantiles at a time."""
+    across = max(_AT_ONCE // nobs, 1)
+    down = max(across // max(quantiles, 1), 1)
+    for b, g in product(range(0, problems, down), range(0, quantiles, across)):
+        yield slice(b, b + down), slice(g, g + across)
 
 
 @compiled
 def _hendricks_koenker(
-    q: Floats,
-    spread: Floats,
-    bandwidth: Floats,
-    at_mean: Floats,
-    negligible: Floats,
-    bound: float,
-    rows: Floats,
-    out: Floats,
+    rises: Floats, steps: Floats, at_mean: Floats, negligible: Floats, bound: float
 ) -> None:
-    """(Σ f·qq')⁻¹ by problem and quantile, where f is each row's difference quotient.
+    """Turn each row's rise from τ - h to τ + h into its difference quotient, in place.
 
-    ``spread`` is β(τ + h) - β(τ - h) on the orthonormal columns q, and f is zero where
-    those two fits meet or cross. A row with a dummy of its own is fitted exactly by both.
-    If such zeros leave a direction without curvature, they get the density ``at_mean``.
+    It is zero where those two fits meet or cross.
     """
-    density, n = rows[0], q.shape[2]
-    for b in range(len(q)):
-        for g in range(len(bandwidth)):
-            if np.isnan(at_mean[b, g]):
-                continue
-            step, least = 2.0 * bandwidth[g], negligible[b]
+    for b in range(len(rises)):
+        for g in range(len(steps)):
+            row, step, least = rises[b, g], steps[g], negligible[b, 0]
             steepest = step / at_mean[b, g] / bound
-            combine(q[b], spread[b, g], n, density)
-            for t in range(n):
-                rise = density[t]
+            for t in range(len(row)):
+                rise = row[t]
                 quotient = step * rise / max(rise, steepest) ** 2
-                density[t] = quotient if rise > least else 0.0
-            if not _invert_curvature(q[b], density, rows[1], out[b, g]):
-                for t in range(n):
-                    density[t] = density[t] or at_mean[b, g]
-                _invert_curvature(q[b], density, rows[1], out[b, g])
+                row[t] = quotient if rise > least else 0.0
 
 
-@kernel
-def _invert_curvature(
-    q: Floats, density: Floats, weighted: Floats, out: Floats
-) -> bool:
-    """Write (Σ f·qq')⁻¹, by Gauss-Jordan elimination; NaN and False if it is singular."""
-    (k, n), largest = q.shape, 0.0
-    for j in range(k):
-        for t in range(n):
-            weighted[t] = q[j, t] * density[t]
-        for i in range(j + 1):
-            out[i, j] = out[j, i] = dot(weighted, q[i], n)
-        largest = max(largest, out[j, j])
-    for j in range(k):
-        inverse = 1.0 / out[j, j] if out[j, j] > 1e-12 * largest else np.nan
-        out[j, j] = 1.0
-        for column in range(k):
-            out[j, column] *= inverse
-        for i in range(k):
-            if i != j:
-                share, out[i, j] = out[i, j], 0.0
-                for column in range(k):
-                    out[i, column] -= share * out[j, column]
-    return not np.isnan(out[0, 0])
+def _over_curvature(rows: Floats, q: Floats, density: Floats) -> Floats:
+    """Each problem's ``rows`` times (Σ f·qq')⁻¹, for the density f of each quantile.
+
+    All quantiles share the products of the columns q, so their sums are a matrix product.
+    """
+    size, k, n = q.shape
+    below, right = np.tril_indices(k)
+    sums, step = np.zeros((*density.shape[:2], len(below))), _AT_ONCE // len(below) + 64
+    for first in range(0, n, step):
+        part = q[..., first : first + step]
+        products = np.empty((size, len(below), part.shape[2]))
+        for j, start in enumerate(np.flatnonzero(right == 0)):
+            np.multiply(
+                part[:, : j + 1], part[:, j, None], products[:, start : start + j + 1]
+            )
+        sums += density[..., first : first + step] @ products.swapaxes(1, 2)
+    curvature = np.empty((*density.shape[:2], k, k))
+    curvature[..., below, right] = sums
+    solved = np.repeat(rows[:, None], density.shape[1], axis=1)
+    _solve(curvature.reshape(-1, k, k), solved.reshape(-1, *rows.shape[1:]))
+    return solved
+
+
+@compiled
+def _solve(curvatures: Floats, rows: Floats) -> None:
+    """Divide each set of rows by its matrix, given the lower triangle; NaN if singular."""
+    for b in range(len(rows)):
+        matrix, largest = curvatures[b], 0.0
+        for j in range(len(matrix)):
+            largest = max(largest, matrix[j, j])
+        is_regular = cholesky(matrix)
+        for j in range(len(matrix)):
+            is_regular &= matrix[j, j] ** 2 > 1e-12 * largest
+        for i in range(rows.shape[1]):
+            if not is_regular:
+                rows[b, i, 0] = np.nan  # and so is all that follows from it
+            solve_factored(matrix, rows[b, i])
 
 
 def powell(resid: Floats, tau: float, h: float) -> Floats:
