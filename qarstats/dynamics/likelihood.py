@@ -1,4 +1,9 @@
-"""Empirical-likelihood intervals and tests for the persistence (Chan, Peng and Qi 2006)."""
+"""Empirical likelihood for the persistence at a quantile (Chan, Peng and Qi 2006).
+
+The test of a root sets the profile ratio against its law at that root, which is
+chi-squared only well below 1 and so is simulated. The interval holds the roots that the
+test accepts.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -28,11 +33,12 @@ from qarstats.regression.regression import Regression
 from qarstats.solver import solve
 from qarstats.solver.likelihood import least_ratio
 
-# The profile empirical likelihood of the persistence (Chan, Peng and Qi 2006).
-
-
-USUAL_REACH = 8.0
+_USUAL_REACH = 8.0
 """The standard errors within which the search for an interval's end mostly stays."""
+_BARTLETT = 1.5
+"""The likelihood ratio of a mean of k normal values is about 1 + 1.5/k times chi-squared
+(DiCiccio, Hall and Romano 1991)."""
+_REPS = 1999
 
 
 class LikelihoodRatio:
@@ -126,12 +132,12 @@ class LikelihoodRatio:
             return self.ratio(root) - limit if limit < np.inf else -np.inf
 
         # The cut-off peaks at a root of 1, so the search goes at least that far.
-        to_one = min(sign * (1.0 - centre) / self.unit, USUAL_REACH)
+        to_one = min(sign * (1.0 - centre) / self.unit, _USUAL_REACH)
         end = interval_end(excess, centre, sign * self.unit, to_one)
         return max(end, self.estimate) if sign > 0 else min(end, self.estimate)
 
 
-def likelihood_ratios(
+def _sample_ratios(
     regression: Regression, quantiles: Floats, rule: Rule, resampling: Resampling
 ) -> list[LikelihoodRatio]:
     """The sample's ratio at each quantile."""
@@ -143,14 +149,6 @@ def likelihood_ratios(
         (regression, *each) for each in zip(quantiles, roots, densities, strict=True)
     ]
     return list(resampling.map(LikelihoodRatio, tasks))
-
-
-# The empirical-likelihood test of a given root, and the interval that inverts it.
-
-
-_BARTLETT = 1.5
-"""The likelihood ratio of a mean of k normal values is about 1 + 1.5/k times chi-squared
-(DiCiccio, Hall and Romano 1991)."""
 
 
 def approximate_ratios(
@@ -267,9 +265,7 @@ class LikelihoodTest(Test):
     def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
-        ratios = likelihood_ratios(
-            design.observed, self.quantiles, self.rule, resampling
-        )
+        ratios = _sample_ratios(design.observed, self.quantiles, self.rule, resampling)
         observed = np.array([each.ratio(self.root) for each in ratios])
         if method == "asymptotic":
             critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
@@ -283,15 +279,13 @@ class LikelihoodTest(Test):
         self, design: Design, method: Method, resampling: Resampling, alpha: float
     ) -> Floats:
         """For each quantile: the estimate, and the ends of the roots that are accepted."""
-        ratios = likelihood_ratios(
-            design.observed, self.quantiles, self.rule, resampling
-        )
+        ratios = _sample_ratios(design.observed, self.quantiles, self.rule, resampling)
         if method == "asymptotic":
             cutoffs = [partial(_constant, chi2.isf(alpha, 1))] * len(ratios)
         else:
             law = SimulatedLaw(design, self.scheme, self.quantiles, resampling)
             spans = [
-                each.estimate + sign * USUAL_REACH * each.unit
+                each.estimate + sign * _USUAL_REACH * each.unit
                 for each in ratios
                 for sign in (-1.0, 1.0)
                 if each.unit > 0
@@ -326,12 +320,6 @@ class LikelihoodTest(Test):
 
 def _constant(cutoff: float, root: float) -> float:
     return cutoff
-
-
-# Empirical-likelihood intervals and tests for the persistence.
-
-
-_REPS = 1999
 
 
 class _Request(NamedTuple):
@@ -423,20 +411,10 @@ def el_confint(
         found[request] = test.intervals(fit.design, how, resampling, alpha)
     warn_of_regressors(fit)
     rows = found[request] = found.pop(request)  # now the latest
-    names = [
-        "persistence",
-        "lower",
-        "upper",
-        "half_life",
-        "half_life_lower",
-        "half_life_upper",
-    ]
+    names = ["persistence", "lower", "upper"]
+    names += ["half_life", "half_life_lower", "half_life_upper"]
     frame = pd.DataFrame(np.hstack([rows, half_life(rows)]), fit.quantile_index, names)
-    frame.attrs |= {
-        "alpha": alpha,
-        "method": method,
-        "seed": seed,
-    }
+    frame.attrs |= {"alpha": alpha, "method": method, "seed": seed}
     return frame
 
 

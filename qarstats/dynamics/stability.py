@@ -6,7 +6,7 @@ the score of y[t-1] counts, and the intercept is free to break at the same date.
 of the mean at another date would pass for persistence, so the design must hold those.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +14,7 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._notes import Note
-from qarstats._progress import bar
-from qarstats._typing import Bootstrap, CovType, Floats, Ints, Seed
+from qarstats._typing import Bootstrap, Floats, Ints, Seed
 from qarstats.bootstrap import pvalues, runner
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import Resampling
@@ -23,17 +22,14 @@ from qarstats.bootstrap.null import IID, WILD, fit_null
 from qarstats.bootstrap.runner import Description, Null, Test, Verdict
 from qarstats.core.assembly import with_added
 from qarstats.core.fit import Fit
-from qarstats.core.identification import SPARE_ROWS
 from qarstats.core.outcome import LEVEL, HypothesisTest, outcome
 from qarstats.data.frames import describe
 from qarstats.dynamics.asymmetry import common_root
 from qarstats.dynamics.residuals import signs
-from qarstats.regression import covariance
-from qarstats.regression.density import Rule, fit_process
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares
-from qarstats.solver import factor, solve, solve_windows
-from qarstats.solver.windows import RUN
+from qarstats.solver import solve
+from qarstats.solver.compiler import compiled, contiguous
 from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.deterministic import Deterministic, degree
 
@@ -41,43 +37,63 @@ _NOTHING = 1e-9
 """Of a regressor of unit length, so small a sum of squares is rounding."""
 _AT_ONCE = 2_000_000
 """How many scores, over problems, quantiles and rows, are held at a time."""
+_LEAST_REGIME = 5
 
 
-def score_ratios(
-    regression: Regression, quantiles: Floats, counts: Ints
-) -> Iterator[Floats]:
-    """The score's t ratio for another slope in the first so many rows, at each quantile.
+def _split_columns(regression: Regression, counts: Ints) -> tuple[Floats, Floats]:
+    """What the score needs of the regressors, for a split after each count of rows.
 
-    With d the indicator of those rows and v what the other regressors leave of y[t-1],
-    it is Σ zψ / (Σ z²)^½, where z is what the regressors and d leave of d·v. The axes
-    are (problem, quantile, split), for a few of the quantiles at a time.
+    With d the indicator of the rows before it and v what the other regressors leave of
+    y[t-1], the score's t ratio is Σ zψ / (Σ z²)^½, where z is what the regressors and d
+    leave of d·v. As ψ is orthogonal to the regressors, Σ zψ is Σ d·(v - share)·ψ. This
+    returns that share and Σ z², shape (problems, splits).
     """
 
     def partial_sums(values: Floats) -> Floats:
-        return np.cumsum(values, axis=-1)[..., counts - 1]
-
-    n, basis = regression.nobs, regression.factors[0]
-    level = regression.projected_level[:, None]
-    slope_on_x, step_on_x = partial_sums(basis * level), partial_sums(basis) / n**0.5
+        return np.cumsum(values, axis=-1)[..., counts[0] - 1 : counts[-1]]
 
     def explained(left: Floats, right: Floats) -> Floats:
-        return np.einsum("bkn,bkn->bn", left, right)[:, None]
+        return np.einsum("bkn,bkn->bn", left, right)
 
+    basis, level = regression.factors[0], regression.projected_level
+    slope_on_x, step_on_x = partial_sums(basis * level[:, None]), partial_sums(basis)
     slope = partial_sums(level**2) - explained(slope_on_x, slope_on_x)
-    step = counts / n - explained(step_on_x, step_on_x)
-    both = partial_sums(level) / n**0.5 - explained(slope_on_x, step_on_x)
-    share = both / np.where(step > _NOTHING, step, np.inf)
+    step = counts - explained(step_on_x, step_on_x)
+    both = partial_sums(level) - explained(slope_on_x, step_on_x)
+    share = both / np.where(step > _NOTHING * regression.nobs, step, np.inf)
     variance = slope - share * both
-    deviation = np.sqrt(np.where(variance <= _NOTHING, np.inf, variance))
-    together = max(_AT_ONCE // level.size, 1)
-    for first in range(0, len(quantiles), together):
-        psi = signs(regression, quantiles[first : first + together])
-        yield (
-            partial_sums(psi * level) - share * partial_sums(psi) / n**0.5
-        ) / deviation
+    return share, np.where(variance <= _NOTHING, np.inf, variance)
 
 
-def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Floats:
+@compiled
+def _scan(
+    psi: Floats,
+    level: Floats,
+    share: Floats,
+    variance: Floats,
+    first: int,
+    total: Floats,
+    largest: Floats,
+    best: Ints,
+) -> None:
+    """Add each quantile's t² to the ``total`` by split, and note its largest and where."""
+    for b in range(len(psi)):
+        for g in range(psi.shape[1]):
+            on_level, on_step, most = 0.0, 0.0, 0.0
+            for t in range(first + share.shape[1] - 1):
+                on_level += psi[b, g, t] * level[b, t]
+                on_step += psi[b, g, t]
+                split = t + 1 - first
+                if split >= 0:
+                    score = on_level - share[b, split] * on_step
+                    square = score * score / variance[b, split]
+                    total[b, split] += square
+                    if split == 0 or square > most:
+                        most, best[b, g] = square, t + 1
+            largest[b, g] = most
+
+
+def _persistence_around(sample: Regression, quantiles: Floats, count: int) -> Floats:
     """α(τ) before and after a split, at which the intercept breaks too; shape (2, τ)."""
     before = np.arange(sample.nobs) < count
     others, level = sample.x[0, :-1], sample.x[0, -1]
@@ -89,7 +105,9 @@ def persistence_around(sample: Regression, quantiles: Floats, count: int) -> Flo
             for side in (before, ~before)
         ]
     )
-    return persistence_of(x, np.tile(sample.response, (2, 1)), quantiles)
+    solution = solve(x, np.tile(sample.response, (2, 1)), quantiles)
+    identified = solution.factors[:, -1:, -1] > 0
+    return np.where(identified, 1.0 + solution.coefficients[..., -1], np.nan)
 
 
 def constant_root(design: Design, keep_volatility: bool) -> Null:
@@ -123,13 +141,17 @@ class StabilityTest(Test):
 
     def evidence(self, regression: Regression) -> tuple[Floats, Floats, Ints]:
         """The mean of t² over the quantiles by split, and each largest t² with its split."""
-        counts, largest, best = self.splits(regression), [], []
-        total = np.zeros((len(regression.x), len(counts)))
-        for ratios in score_ratios(regression, self.quantiles, counts):
-            squares = ratios**2
-            total += squares.sum(axis=1)
-            largest.append(squares.max(axis=2))
-            best.append(counts[squares.argmax(axis=2)])
+        counts, level = self.splits(regression), regression.projected_level
+        share, variance = _split_columns(regression, counts)
+        total, largest, best = np.zeros(share.shape), [], []
+        together = max(_AT_ONCE // level.size, 1)
+        for first in range(0, len(self.quantiles), together):
+            psi = contiguous(
+                signs(regression, self.quantiles[first : first + together])
+            )
+            largest.append(np.empty(psi.shape[:2]))
+            best.append(np.empty(psi.shape[:2], np.int64))
+            _scan(psi, level, share, variance, counts[0], total, largest[-1], best[-1])
         return total / len(self.quantiles), np.hstack(largest), np.hstack(best)
 
     def statistics(self, regression: Regression) -> Floats:
@@ -142,12 +164,6 @@ class StabilityTest(Test):
         verdict = super().verdict(observed, draws, resampling)
         each = pvalues.step_down(observed[1:], draws[:, 1:], self.tail)
         return replace(verdict, adjusted=np.r_[verdict.pvalue[0], each])
-
-
-# Has the persistence changed?
-
-
-_LEAST_REGIME = 5
 
 
 def _open_breaks(fit: Fit) -> Breaks | None:
@@ -309,7 +325,7 @@ def stability_test(
     sample, dates = design.observed, timeline.index[design.rows]
     counts, ((process,), _, (best,)) = test.splits(sample), test.evidence(sample)
     common = counts[process.argmax()]
-    before, after = persistence_around(sample, fit.quantiles, common)
+    before, after = _persistence_around(sample, fit.quantiles, common)
     columns = {
         "statistic": verdict.statistic[1:],
         "pvalue": verdict.pvalue[1:],
@@ -328,97 +344,3 @@ def stability_test(
         process=pd.Series(process, dates[counts], name="Mean squared score"),
         _envelope=(1.0,),
     )
-
-
-def rolling_persistence(
-    fit: Fit, window: int, *, progress: bool | None = None
-) -> pd.DataFrame | pd.Series:
-    """The persistence in every window of the sample, by its last date and the quantile.
-
-    The order, a frequency and break dates stay those of the fit. A regressor that is
-    constant or collinear within a window, such as a dummy for another period, drops out
-    of it. Where the others leave nothing of the first lag, the persistence is NaN.
-    Short windows bias the persistence downwards; `stability_test` says whether a
-    movement is more than chance.
-
-    Parameters
-    ----------
-    window : int
-        The number of the regression's rows in each window.
-    progress : bool, optional
-        Show a progress bar. By default one appears after two seconds, in a terminal or
-        a notebook.
-
-    Returns
-    -------
-    DataFrame or Series
-        A row for each window's last date, and a column for each quantile. A Series if
-        the model was fitted at one scalar quantile.
-    """
-    fit.require_root("rolling_persistence")
-    window = _checks.integer("window", window, len(fit.names) + SPARE_ROWS)
-    if window > fit.nobs:
-        raise ValueError(
-            f"window must be at most the {fit.nobs} observations of the regression; got "
-            f"{window}."
-        )
-    if progress is not None:
-        _checks.flag("progress", progress)
-    sample = fit.design.observed
-    values = persistence_by_window(sample, fit.quantiles, window, progress)
-    return fit.frame(values.T, fit.specification.dates[window - 1 :])
-
-
-# The persistence in a moving window.
-
-
-def persistence_of(x: Floats, change: Floats, quantiles: Floats) -> Floats:
-    """α(τ) of each problem; NaN where the other regressors leave nothing of y[t-1]."""
-    solution = solve(x, change, quantiles)
-    identified = solution.factors[:, -1:, -1] > 0
-    return np.where(identified, 1.0 + solution.coefficients[..., -1], np.nan)
-
-
-def persistence_by_window(
-    sample: Regression, quantiles: Floats, window: int, progress: bool | None = None
-) -> Floats:
-    """α(τ) on every run of ``window`` rows, shape (windows, quantiles)."""
-    count = sample.nobs - window + 1
-    persistence = np.empty((count, len(quantiles)))
-    with bar(count, "window", progress) as done:
-        for first in range(0, count, RUN):
-            starts = np.arange(first, min(first + RUN, count))
-            coefficients, identified = solve_windows(
-                sample.x[0], sample.response[0], quantiles, starts, starts + window
-            )
-            slopes = np.where(identified[:, -1:], coefficients[..., -1], np.nan)
-            persistence[starts] = 1.0 + slopes
-            done.update(len(starts))
-    return persistence
-
-
-def standard_errors(
-    sample: Regression,
-    quantiles: Floats,
-    window: int,
-    starts: Ints,
-    rule: Rule,
-    cov_type: CovType,
-) -> Floats:
-    """Those that a fit to each of these windows gives α(τ), shape (starts, quantiles).
-
-    Each takes a pass over its window's rows, so a figure should ask for a few hundred.
-    """
-    errors = np.full((len(starts), len(quantiles)), np.nan)
-    for place, start in enumerate(starts):
-        rows = slice(start, start + window)
-        x, response = sample.x[..., rows], sample.response[:, rows]
-        identified = np.diag(factor(x)[1][0]) > 0
-        if identified[-1]:
-            part = Regression(
-                x[:, identified], response, sample.lags, sample.rows[rows]
-            )
-            process = fit_process(part, quantiles, rule)
-            (factors,) = covariance.factors(part, process, quantiles, cov_type)
-            errors[place] = np.linalg.norm(factors[:, -1], axis=1)
-    return errors * np.sqrt(quantiles * (1.0 - quantiles))

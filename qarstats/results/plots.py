@@ -12,7 +12,7 @@ from qarstats.bootstrap import limit
 from qarstats.bootstrap.limit import LongRun
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import without_seasons
-from qarstats.dynamics import likelihood, stability
+from qarstats.dynamics import likelihood, rolling
 from qarstats.output import canvas
 from qarstats.output.canvas import (
     BAND,
@@ -230,7 +230,7 @@ def plot_rolling_persistence(
     order = np.argsort(fit.quantiles).tolist()
     middle = order[len(order) // 2]
     shown = fit.take(list(dict.fromkeys([order[0], middle, order[-1]])), scalar=False)
-    values, tau = stability.rolling_persistence(shown, window), fit.quantiles[middle]
+    values, tau = rolling.rolling_persistence(shown, window), fit.quantiles[middle]
     limits = _rolling_band(fit, tau, values[tau].to_numpy(), window, alpha)
     band = f"{100 * (1 - alpha):g}% pointwise band, quantile {tau:g}"
     return _draw_rolling(fit.response, values, limits, band, window, ax)
@@ -246,7 +246,7 @@ def _rolling_band(
     """
     design, estimates, q = fit.design, fit.estimates, np.array([tau])
     starts = np.unique(np.linspace(0, len(values) - 1, _MOST_WINDOWS).astype(int))
-    errors = stability.standard_errors(
+    errors = rolling.standard_errors(
         design.observed, q, window, starts, estimates.rule, estimates.cov_type
     )
     law = (

@@ -28,6 +28,7 @@ from qarstats.dynamics import (
     causality,
     likelihood,
     residuals,
+    rolling,
     stability,
     wald,
 )
@@ -125,7 +126,7 @@ class QARResults(BaseResults):
     test_serial_correlation = of_fit(residuals.test_serial_correlation)
     test_normality = of_fit(residuals.test_normality)
     stability_test = of_fit(stability.stability_test)
-    rolling_persistence = of_fit(stability.rolling_persistence)
+    rolling_persistence = of_fit(rolling.rolling_persistence)
 
     fitted_trend = property_of_fit(trend.fitted_trend)
     break_dates = property_of_fit(trend.break_dates)

@@ -21,7 +21,7 @@ import pandas as pd
 
 from qarstats._typing import Bools, Floats, Ints
 from qarstats.regression.block import BreakBlock
-from qarstats.regression.regression import Regression, explained, inner
+from qarstats.regression.regression import Regression, inner
 from qarstats.solver import factor
 from qarstats.solver.compiler import compiled, kernel
 from qarstats.solver.linalg import dot
@@ -48,36 +48,95 @@ def _sweep(columns: Floats, pivot: int, start: int, stop: int) -> None:
             column[t] -= share * unit[t]
 
 
-@compiled
+@kernel
 def _partial_out(columns: Floats, edges: Ints, by_regime: int, has_pulse: bool) -> None:
     """Turn the regressors into an orthonormal basis, and the response into residuals.
 
-    ``columns`` has the axes (problem, column, row), with the response last. The first
-    ``by_regime`` have their own coefficients between each two ``edges``.
+    ``columns`` has the response last. The first ``by_regime`` have their own coefficients
+    between each two ``edges``.
     """
-    for problem in range(len(columns)):
-        own = columns[problem]
-        for j in range(edges.shape[1] - 1):
-            start, stop = edges[problem, j], edges[problem, j + 1]
-            if has_pulse and 0 < start < stop:
-                for column in range(len(own)):
-                    own[column, start] = 0.0
-            for pivot in range(by_regime):
-                _sweep(own, pivot, start, stop)
-        for pivot in range(by_regime, len(own) - 1):
-            _sweep(own, pivot, 0, own.shape[1])
+    for j in range(len(edges) - 1):
+        start, stop = edges[j], edges[j + 1]
+        if has_pulse and 0 < start < stop:
+            for column in range(len(columns)):
+                columns[column, start] = 0.0
+        for pivot in range(by_regime):
+            _sweep(columns, pivot, start, stop)
+    for pivot in range(by_regime, len(columns) - 1):
+        _sweep(columns, pivot, 0, columns.shape[1])
 
 
 @compiled
+def _fit(columns: Floats, edges: Ints, by_regime: int, has_pulse: bool) -> None:
+    for problem in range(len(columns)):
+        _partial_out(columns[problem], edges[problem], by_regime, has_pulse)
+
+
+@kernel
 def _tail_sums(columns: Floats, weights: Floats, edges: Ints, out: Floats) -> None:
     """Sum each weighted column from each row to the end of the row's regime."""
+    for column in range(len(columns)):
+        for j in range(len(edges) - 1):
+            total = 0.0
+            for back in range(1, edges[j + 1] - edges[j] + 1):
+                t = np.uint64(edges[j + 1] - back)
+                total += weights[t] * columns[column, t]
+                out[column, t] = total
+
+
+@kernel
+def _explain(loadings: Floats, by_regime: int, gram: Floats, out: Floats) -> None:
+    """The sum of squares that a few new columns explain, for a break at each row.
+
+    ``loadings`` has their products with the basis, and last with the residuals. Each new
+    column is taken net of the basis and of those before it.
+    """
+    last, n = loadings.shape[1] - 1, len(out)
+    for t in range(n):
+        out[t] = 0.0
+    for i in range(len(gram)):
+        cross = loadings[i, last]
+        for j in range(i + 1):
+            left = gram[i, j]
+            for t in range(n):
+                left[t] = loadings[i, j, t] if j < by_regime else 1.0
+            for column in range(last):
+                for t in range(n):
+                    left[t] -= loadings[i, column, t] * loadings[j, column, t]
+            for earlier in range(j):
+                for t in range(n):
+                    left[t] -= gram[i, earlier, t] * gram[j, earlier, t]
+            if j < i:
+                for t in range(n):
+                    left[t] *= gram[j, j, t]
+                    cross[t] -= left[t] * loadings[j, last, t]
+        for t in range(n):  # Cholesky's diagonal, inverted; zero if nothing is left
+            left[t] = 1.0 / np.sqrt(left[t]) if left[t] > 1e-9 else 0.0
+            cross[t] *= left[t]
+            out[t] += cross[t] * cross[t]
+
+
+@compiled
+def _one_more(
+    columns: Floats,
+    edges: Ints,
+    by_regime: int,
+    has_pulse: bool,
+    loadings: Floats,
+    gram: Floats,
+    out: Floats,
+) -> None:
+    """The new step and ramp end with the regime, so their loadings are tail sums. Those of
+    a pulse are the fitted columns themselves."""
+    fitted = loadings[by_regime]
     for problem in range(len(columns)):
-        for column in range(columns.shape[1]):
-            for j in range(edges.shape[1] - 1):
-                total = 0.0
-                for t in range(edges[problem, j + 1] - 1, edges[problem, j] - 1, -1):
-                    total += weights[problem, t] * columns[problem, column, t]
-                    out[problem, column, t] = total
+        for column in range(len(fitted)):
+            for t in range(fitted.shape[1]):
+                fitted[column, t] = columns[problem, column, t]
+        _partial_out(fitted, edges[problem], by_regime, has_pulse)
+        for j in range(by_regime):
+            _tail_sums(fitted, fitted[j], edges[problem], loadings[j])
+        _explain(loadings, by_regime, gram, out[problem])
 
 
 @dataclass(frozen=True)
@@ -116,28 +175,21 @@ class Regimes:
     def fitted(self, breaks: Ints) -> Floats:
         """An orthonormal basis of the columns beside these breaks, and then the residuals."""
         columns = self.columns.copy()
-        _partial_out(columns, self.edges(breaks), self.by_regime, self.has_pulse)
+        _fit(columns, self.edges(breaks), self.by_regime, self.has_pulse)
         return columns
 
-    def products(self, breaks: Ints) -> tuple[list[list[Floats]], list[Floats]]:
-        """For `explained`: the step, any ramp and any pulse of one more break at each row.
-
-        The step and the ramp end with the regime, and are those of its own basis.
-        """
-        fitted, edges = self.fitted(breaks), self.edges(breaks)
-        loadings = [np.empty_like(fitted) for _ in range(self.by_regime)]
-        for j, out in enumerate(loadings):
-            _tail_sums(fitted, fitted[:, j].copy(), edges, out)
-        loadings += [fitted] * self.has_pulse
-        gram = [
-            [
-                (left[:, j] if j < self.by_regime else 1.0)
-                - np.einsum("bkn,bkn->bn", left[:, :-1], right[:, :-1])
-                for j, right in enumerate(loadings[: i + 1])
-            ]
-            for i, left in enumerate(loadings)
-        ]
-        return gram, [each[:, -1] for each in loadings]
+    def gains(self, edges: Ints) -> Floats:
+        """What the step, any ramp and any pulse of one more break explain, at each row."""
+        count, gains = (
+            self.by_regime + self.has_pulse,
+            np.empty((len(edges), self.nobs)),
+        )
+        loadings = np.empty((self.by_regime + 1, *self.columns.shape[1:]))
+        gram = np.empty((count, count, self.nobs))
+        _one_more(
+            self.columns, edges, self.by_regime, self.has_pulse, loadings, gram, gains
+        )
+        return gains
 
 
 # The search.
@@ -163,23 +215,30 @@ class Wanted(NamedTuple):
         return max(ceil(self.trim * nobs), lags + 3)
 
 
-def _allowed(edges: Ints, regime: int, still_due: int) -> Bools:
-    """The rows at which a break leaves each regime its size, and room for those due."""
-    lengths, rows = np.diff(edges), np.arange(edges[0, -1])
-    before = rows - np.repeat(edges[:, :-1], lengths.ravel()).reshape(len(edges), -1)
-    after = np.repeat(edges[:, 1:], lengths.ravel()).reshape(len(edges), -1) - rows
-    allowed = np.minimum(before, after) >= regime
-    if still_due:
-        room = np.maximum(lengths // regime - 1, 0).sum(axis=1, keepdims=True)
-        used = (before + after) // regime + 1 - before // regime - after // regime
-        allowed &= room - used >= still_due
-    return allowed
+@compiled
+def _forbid(edges: Ints, regime: int, still_due: int, gains: Floats) -> None:
+    """Write -1 where a break would leave a regime too short, or no room for those due."""
+    for problem in range(len(edges)):
+        ends, room = edges[problem], 0
+        for j in range(len(ends) - 1):
+            room += max((ends[j + 1] - ends[j]) // regime - 1, 0)
+        for j in range(len(ends) - 1):
+            elsewhere = room - (ends[j + 1] - ends[j]) // regime - 1
+            for t in range(ends[j], ends[j + 1]):
+                before, after = t - ends[j], ends[j + 1] - t
+                if min(before, after) < regime or (
+                    still_due
+                    and elsewhere + before // regime + after // regime < still_due
+                ):
+                    gains[problem, t] = -1.0
 
 
 def _gains(regimes: Regimes, others: Ints, regime: int, still_due: int = 0) -> Floats:
     """What one more break explains at each row; -1 where it is not allowed."""
-    allowed = _allowed(regimes.edges(others), regime, still_due)
-    return np.where(allowed, explained(*regimes.products(others)), -1.0)
+    edges = regimes.edges(others)
+    gains = regimes.gains(edges)
+    _forbid(edges, regime, still_due, gains)
+    return gains
 
 
 def _unsettle(unsettled: Bools, found: Ints, members: Ints, moved: Ints | int) -> None:

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from qarstats import QuantileAR
-from qarstats.dynamics.stability import standard_errors
+from qarstats.dynamics.rolling import standard_errors
 from qarstats.solver import solve, solve_windows, windows
 from qarstats.solver.direct import solve_directly
 from tests.oracles import autoregression, linear_program, loss
