@@ -4,9 +4,8 @@ By default the slopes are those of the levels, y[t-1] .. y[t-p], in every model.
 vary if the past moves the spread or the shape of the next value. They need not if rises
 and falls die out at different speeds.
 
-Is there more to the dynamics than a scale that moves with the lags?
-
-The null is y[t] = a'x[t] + (b'x[t]) u[t] (Koenker and Xiao 2002). Every slope is then
+A second test asks whether there is more to that than a scale that moves with the lags. Its
+null is y[t] = a'x[t] + (b'x[t]) u[t] (Koenker and Xiao 2002). Every slope is then
 a + b Q(τ), for one quantile function Q. The test measures what such a line leaves of
 the slopes, in the regression that is weighted by the fitted scale.
 """
@@ -50,6 +49,8 @@ from qarstats.solver import factor
 
 _DICKEY_FULLER_MEDIANS = (1.6, 2.2, 2.8, 3.4)
 """About minus the t ratio's median, with 1, 2, 3, and more deterministic columns."""
+_FLOOR = 0.2
+"""The least scale, as a share of its mean. A fitted line may reach zero."""
 
 
 def _standardisers(factors: Floats, matrix: Floats) -> Floats:
@@ -210,13 +211,6 @@ class AsymmetryTest(Test):
         )
 
 
-# Is there more to the dynamics than a scale that moves with the lags?
-
-
-_FLOOR = 0.2
-"""The least scale, as a share of its mean. A fitted line may reach zero."""
-
-
 def _weighted(regression: Regression, scale: Floats) -> Regression:
     x, change = regression.x / scale[:, None], regression.response / scale
     return replace(regression, x=x, response=change)
@@ -310,9 +304,6 @@ class LocationScaleTest(AsymmetryTest):
         )
 
 
-# The test for slopes that vary with the quantile (Koenker and Xiao 2006, Section 5.2).
-
-
 def _chosen(fit: Fit, r_matrix: Data) -> tuple[Floats, list[str]]:
     """R on the coefficients of the lagged differences and of y[t-1], and its rows' names."""
     lags, to_parameters = fit.design.lags, fit.specification.parameters.matrix
@@ -332,9 +323,13 @@ def _chosen(fit: Fit, r_matrix: Data) -> tuple[Floats, list[str]]:
         )
         for row in weights
     ]
-    return weights @ to_parameters[:, -lags:], [
-        each.replace("+ -", "- ") for each in labels
-    ]
+    # The L1 norm would depend on the rows' lengths, which the hypothesis does not.
+    matrix = (
+        weights
+        / np.linalg.norm(weights, axis=1, keepdims=True)
+        @ to_parameters[:, -lags:]
+    )
+    return matrix, [each.replace("+ -", "- ") for each in labels]
 
 
 def asymmetry_test(
@@ -374,7 +369,8 @@ def asymmetry_test(
         refit at the sample's order. ``"asymptotic"`` needs the transform.
     r_matrix : str or array_like, optional
         What should be the same at all quantiles, if not every slope: ``"persistence"``,
-        or any combinations of the lags' parameters, such as ``"y.L1 + y.L2"``.
+        or any combinations of the lags' parameters as ``params`` names them, such as
+        ``"D.y.L1"``, or in `RandomCoefQAR` ``"y.L1 + y.L2"``.
     null : {"location", "location-scale"}
         The second also allows the size of the shocks to move in a straight line with
         the lags, and asks whether there is more than that. It needs a bootstrap.

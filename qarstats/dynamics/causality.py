@@ -30,7 +30,10 @@ from qarstats.solver import factor
 from qarstats.terms.breaks import LENIENT_DATE_PRICE, Breaks
 from qarstats.terms.covariates import Covariates
 
-# Which further lags a test of Granger causality must hold fixed.
+Timing = dict[str, dict[str, int]]
+
+_MORE_LAGS = 4
+"""How many further lags of another regressor are tried: as many as ``exog_lags`` tries."""
 
 
 def needed_lags(widest: Design, tested: list[str], candidates: slice) -> Ints:
@@ -61,15 +64,6 @@ def needed_lags(widest: Design, tested: list[str], candidates: slice) -> Ints:
 def _factors(*columns: Floats) -> tuple[Floats, Floats]:
     (q,), (r,) = factor(np.vstack(columns)[None])
     return q, r
-
-
-# Granger causality in quantiles (Chuang, Kuan and Lin 2009).
-
-
-Timing = dict[str, dict[str, int]]
-
-_MORE_LAGS = 4
-"""How many further lags of another regressor are tried: as many as ``exog_lags`` tries."""
 
 
 def _with_a_lag(specification: Specification) -> Specification:

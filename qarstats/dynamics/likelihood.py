@@ -137,7 +137,7 @@ class LikelihoodRatio:
         return max(end, self.estimate) if sign > 0 else min(end, self.estimate)
 
 
-def _sample_ratios(
+def likelihood_ratios(
     regression: Regression, quantiles: Floats, rule: Rule, resampling: Resampling
 ) -> list[LikelihoodRatio]:
     """The sample's ratio at each quantile."""
@@ -265,7 +265,9 @@ class LikelihoodTest(Test):
     def approximate(
         self, design: Design, method: Method, resampling: Resampling
     ) -> Verdict:
-        ratios = _sample_ratios(design.observed, self.quantiles, self.rule, resampling)
+        ratios = likelihood_ratios(
+            design.observed, self.quantiles, self.rule, resampling
+        )
         observed = np.array([each.ratio(self.root) for each in ratios])
         if method == "asymptotic":
             critical = np.tile(chi2.isf(pvalues.LEVELS, 1), (len(ratios), 1, 1))
@@ -279,7 +281,9 @@ class LikelihoodTest(Test):
         self, design: Design, method: Method, resampling: Resampling, alpha: float
     ) -> Floats:
         """For each quantile: the estimate, and the ends of the roots that are accepted."""
-        ratios = _sample_ratios(design.observed, self.quantiles, self.rule, resampling)
+        ratios = likelihood_ratios(
+            design.observed, self.quantiles, self.rule, resampling
+        )
         if method == "asymptotic":
             cutoffs = [partial(_constant, chi2.isf(alpha, 1))] * len(ratios)
         else:

@@ -1,7 +1,6 @@
 """Checks of the model: serial correlation, and the shape of the residuals.
 
-Can past shocks tell on which side of a fitted quantile the series will fall?
-
+The first asks whether past shocks tell on which side of a fitted quantile the series falls.
 It is a rank-score test for leaving lagged shocks out of the quantile regression, as
 Breusch and Godfrey's is for least squares. Past *signs* of the same quantile would not
 do: in a turbulent spell the series falls below its first decile again and again,
@@ -39,9 +38,6 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares
 from qarstats.regression.volatility import scale_path
 from qarstats.solver import factor
-
-# Can past shocks tell on which side of a fitted quantile the series will fall?
-
 
 _DECAY = 0.85
 """Of the weights in the recent volatility: a memory of about seven periods."""
@@ -146,9 +142,6 @@ def describe(lags: int) -> Description:
             ),
         ),
     )
-
-
-# Checks of the model: serial correlation, and the shape of the residuals.
 
 
 def checked_lags(fit: Fit, lags: int | None) -> int:
@@ -257,9 +250,6 @@ def describe_shape(fit: Fit) -> str:
         f"skewness {test.skewness:.2f}, kurtosis {test.kurtosis:.2f}, Jarque-Bera "
         f"p-value {pvalue(test.pvalue)}"
     )
-
-
-# The figure that checks a model's residuals.
 
 
 def _draw_diagnostics(

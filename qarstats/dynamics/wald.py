@@ -129,9 +129,6 @@ def _largest_bessel(
     return squares.max(axis=1, keepdims=True)
 
 
-# Wald tests across quantiles, and over a range of them.
-
-
 def _notes(fit: Fit, matrix: Floats, method: RefitMethod) -> list[str]:
     notes = caveats(fit, matrix, constant_volatility=method != "bootstrap")
     if method == "bootstrap":

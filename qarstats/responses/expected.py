@@ -1,14 +1,12 @@
 """The expected response of the fitted process, and the others that the sample allows.
 
 In y[t] = x[t]'β(U[t]) each date draws a new quantile, so a shock is carried forward by the
-mean coefficients. A band comes from a confidence distribution of those: the root from
-`root`, and the others given the root, where they are normal even if it is 1.
-
-What the sample says of the root, by the grid bootstrap of Hansen (1999).
+mean coefficients. A band comes from a confidence distribution of those: of the root, and
+of the others given the root, where they are normal even if it is 1.
 
 The root is estimated as the adaptive test would: with calm dates weighted up, and with the
 score of the shocks' own distribution. The law of its t ratio changes near a unit root, so
-it is simulated at several roots.
+it is simulated at several roots: the grid bootstrap of Hansen (1999).
 """
 
 from collections.abc import Callable
@@ -16,7 +14,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, ndtri
+from scipy.special import chdtrc, exprel, ndtri
 
 from qarstats._cached import cached_property
 from qarstats._typing import Floats
@@ -26,39 +24,49 @@ from qarstats.bootstrap.null import WILD, fit_null
 from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
 from qarstats.core.estimates import dense_grid
 from qarstats.core.fit import Fit
+from qarstats.core.outcome import LEVEL
 from qarstats.regression.block import Block
 from qarstats.regression.design import ROLES, Design
-from qarstats.regression.regression import Regression, inner, least_squares, row_weights
+from qarstats.regression.regression import (
+    Regression,
+    inner,
+    least_squares,
+    project_out,
+    row_weights,
+)
+from qarstats.regression.selection import criteria
 from qarstats.regression.volatility import recent_scale
-from qarstats.responses.propagation import half_lives, independent, propagate
-from qarstats.responses.shock import TermWeights, lag_weights, slopes_of, term_weights
+from qarstats.responses.propagation import grows, half_lives, independent, propagate
+from qarstats.responses.weights import TermWeights, lag_weights, slopes_of, term_weights
+from qarstats.solver import factor
 from qarstats.unit_root.adaptive import AdaptiveTest, too_many_ties
 from qarstats.unit_root.score import extra_score
-
-# What the sample says of the root, by the grid bootstrap of Hansen (1999).
-
 
 _SPACING, _BELOW, _ABOVE = 1.5, 2.5, 5.0
 """The grid, in standard errors from the estimate, which is biased downwards."""
 _MOST_GROWTH = 10.0
 """Past a growth of e¹⁰ over the sample, the t ratio is normal again."""
 _LEAST_REPS = 30
+_EVENLY = (np.arange(2000) + 0.5) / 2000
+"""The probabilities of the draws. They resolve p-values as 1,999 replicates do."""
+_AT_ODDS, _COMPARED_STEPS = 0.001, 24
+"""Least squares is at odds with the draws if it leaves their 99.9% band in these steps."""
 
 
-def by_volatility(regression: Regression) -> Regression:
+def _by_volatility(regression: Regression) -> Regression:
     """Each row divided by the recent size of the shocks, if large ones cluster."""
     scale = recent_scale(regression.resid)
     x, response = regression.x / scale[:, None], regression.response / scale
     return replace(regression, x=x, response=response)
 
 
-def adaptive_root(regression: Regression) -> Floats:
+def _adaptive_root(regression: Regression) -> Floats:
     """The root and its standard error, shape (problems, 2).
 
     It is one scoring step from weighted least squares. The error is a sandwich, since the
     size of the shocks may move with the level.
     """
-    weighted = by_volatility(regression)
+    weighted = _by_volatility(regression)
     resid, level = weighted.resid, weighted.projected_level
     precision = weighted.df_resid / inner(resid, resid)
     shape, smooth = extra_score(resid, False), ~too_many_ties(regression.response)
@@ -88,12 +96,12 @@ def _simulable(design: Design) -> Design:
     return plain.without(own).at_chosen_order
 
 
-def root_scores(
+def _root_scores(
     design: Design, regression: Regression, resampling: Resampling
 ) -> NormalScores:
     """The test of each root. Every point of the grid takes a quarter of the replicates."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        ((estimate, error),) = adaptive_root(regression)
+        ((estimate, error),) = _adaptive_root(regression)
     place, step = (estimate - 1.0) / error, _SPACING * error
     first, stop = np.ceil(np.array([place - _BELOW, place + _ABOVE]) / _SPACING)
     grid, design = 1.0 + step * np.arange(first, stop), _simulable(design)
@@ -102,7 +110,7 @@ def root_scores(
     def t_ratios(root: float) -> Floats:
         if abs(root) > np.exp(_MOST_GROWTH / design.length):
             return ndtri((np.arange(each.reps) + 0.5) / each.reps)
-        null = Refit(design, fit_null(design, root, WILD), adaptive_root)
+        null = Refit(design, fit_null(design, root, WILD), _adaptive_root)
         estimates, errors = each.run(null, design.length).T
         return (estimates - root) / errors
 
@@ -126,15 +134,6 @@ def anchored(scores: NormalScores, pvalue: float, reps: int, nobs: int) -> Norma
     return NormalScores(roots, z).falling_through(int(one))
 
 
-# The expected response of the fitted process, and the others that the sample allows.
-
-
-_EVENLY = (np.arange(2000) + 0.5) / 2000
-"""The probabilities of the draws. They resolve p-values as 1,999 replicates do."""
-_AT_ODDS, _COMPARED_STEPS = 0.001, 24
-"""Least squares is at odds with the draws if it leaves their 99.9% band in these steps."""
-
-
 def mean_coefficients(regression: Regression) -> Floats:
     """∫β(τ) dτ of the process that forecasts simulate."""
     grid = dense_grid(regression.nobs)
@@ -147,6 +146,30 @@ def with_spare_lag(design: Design) -> Design:
     if design.search is None or design.lags >= design.search.orders[-1]:
         return design
     return design.at_order(design.lags + 1)
+
+
+def _for_bands(design: Design) -> Design:
+    """`with_spare_lag`, or Akaike's longer order if its further lags are significant.
+
+    Schwarz's criterion drops a seasonal lag rather than pay for all those before it, and a
+    band without it can miss the response entirely (Kilian 2001). The score test allows for
+    any volatility, so that a few large shocks do not lengthen the order.
+    """
+    spare = with_spare_lag(design)
+    if design.search is None:
+        return spare
+    (values,), _ = criteria(
+        design, replace(design.search, criterion="aic"), design.sample
+    )
+    longer = design.at_order(design.search.orders[int(values.argmin())])
+    if (count := longer.lags - spare.lags) <= 0:
+        return spare
+    x, response = longer.observed.x[0], longer.observed.response
+    further = len(x) - longer.has_root - count + np.arange(count)
+    basis = factor(np.delete(x, further, axis=0)[None])[0][0]
+    scores = project_out(basis, x[further]) * project_out(basis, response)
+    statistic = (factor(scores[None])[0][0].sum(axis=1) ** 2).sum()
+    return longer if chdtrc(count, statistic) <= LEVEL else spare
 
 
 @dataclass(frozen=True)
@@ -226,13 +249,13 @@ def expected(
     terms = fitted.terms
     # Net of the level, the terms leave the whole root to y[t-1].
     wide = replace(
-        with_spare_lag(design),
+        _for_bands(design),
         level_weights=terms.sums,
         equation=replace(design.equation, has_root=True),
     )
     x = wide.observed.x
     regression = replace(wide.observed, x=x * independent(x[0])[:, None])
-    roots = root_scores(wide, regression, resampling)
+    roots = _root_scores(wide, regression, resampling)
     if _tests_this_root(design, terms):
         if pvalue is None:
             (verdict,) = runner.run(design, [AdaptiveTest()], "bootstrap", resampling)
@@ -241,11 +264,14 @@ def expected(
             roots = anchored(roots, pvalue, resampling.reps, regression.nobs)
     rng = np.random.default_rng(resampling.seed)
     draws = _given_slopes(
-        by_volatility(regression), roots.quantiles(_EVENLY) - 1.0, rng
+        _by_volatility(regression), roots.quantiles(_EVENLY) - 1.0, rng
     )
     drawn = [Equations(wide, draws, terms)]
     if _at_odds(regression, drawn[0]):
-        drawn.append(Equations(wide, _unweighted(regression, draws[:, -1], rng), terms))
+        plain = Equations(wide, _unweighted(regression, draws[:, -1], rng), terms)
+        # A slope that rests on one date has so large an error that many draws explode.
+        if len(kept := plain.coefficients[~grows(plain.slopes)]):
+            drawn.append(Equations(wide, kept, terms))
     return Expected(fitted, drawn, roots)
 
 
@@ -285,9 +311,6 @@ def _given_slopes(
     normal = rng.permuted(np.tile(ndtri(_EVENLY), (len(noise), 1)), axis=1)
     others = weights @ response - np.outer(slopes, weights @ x[-1]) + normal.T @ noise
     return np.c_[others, slopes]
-
-
-# The half-life of the response to a shock, for summaries and tables.
 
 
 class HalfLife(NamedTuple):

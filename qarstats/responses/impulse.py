@@ -14,17 +14,24 @@ from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.core.estimates import undefined_density
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import outcome, warn_of_regressors
+from qarstats.dynamics.residuals import short_order_notes
 from qarstats.regression.design import Design
-from qarstats.responses import projections
+from qarstats.responses import agreement, projections
 from qarstats.responses.expected import Expected, expected
 from qarstats.responses.outcome import ImpulseResponse
 from qarstats.responses.projections import Projected, Projection
 from qarstats.responses.shock import Impulse
 
-# What each kind of response says about itself.
+By = Literal["sign", "size", "quantile", None]
 
+_MAX_STEPS = 5_000
+_MAX_VALUES = 15_000_000
+"""Of steps x columns x dates, of which projections hold a few arrays."""
+_LEAST_SHOCKS = 10
+_NEGLIGIBLE = 0.1
+"""The standard deviations below which a shock is too small to count as one."""
 
-ESTIMATED_ANEW = "The response estimates the model anew on these data."
+_ESTIMATED_ANEW = "The response estimates the model anew on these data."
 
 _STRETCHED = (
     "The band discounts turbulent dates and extreme shocks, and corrects the estimate's "
@@ -40,9 +47,9 @@ _CYCLE = Note(
     "If the cycle is the seasons, use seasonal=True.",
 )
 
-COLUMNS = {"sign": ["negative", "positive"], "size": ["small", "large"]}
+_COLUMNS = {"sign": ["negative", "positive"], "size": ["small", "large"]}
 
-MEANING = {
+_MEANING = {
     "sign": "Each column is the expected change per unit of the shock, so falls and "
     "rises that die out alike have the same numbers.",
     "size": "Each column is the expected change per unit of the shock. The large shocks "
@@ -64,7 +71,7 @@ def _groups(by: str, first: str, second: str) -> Description:
     )
 
 
-TESTS = {
+_TESTS = {
     "sign": _groups("sign", "falls", "rises"),
     "size": _groups("size", "small shocks", "large ones"),
     "quantile": Description(
@@ -80,16 +87,21 @@ TESTS = {
 }
 
 
-def expected_notes(
-    design: Design, found: Expected, impulse: Impulse | None
+def _expected_notes(
+    design: Design, found: Expected, impulse: Impulse | None, cumulative: bool
 ) -> list[str]:
     """What is held fixed, and what was simulated."""
     notes: list[str] = []
     if impulse is not None:
+        when = "from step 0 on" if cumulative else "at step 0 only"
         notes.append(
-            f"{impulse.name} is one unit higher at step 0 only, and all else keeps its "
-            "path. The cumulative response is that to a lasting rise."
+            f"{impulse.name} is one unit higher {when}, and all else keeps its path."
         )
+        if not impulse.is_linear:
+            notes.append(
+                f"The model is not linear in {impulse.name}. This is the mean over the "
+                "sample's dates, per unit of a rise as large as its usual change."
+            )
         if impulse.lead:
             notes.append("Through its leads, the series moves before step 0 too.")
     elif design.names("covariate", "fixed"):
@@ -107,18 +119,28 @@ def expected_notes(
     return notes
 
 
-def projection_notes(by: str, impulse: Impulse | None) -> list[str]:
+def _projection_notes(by: str, impulse: Impulse | None) -> list[str]:
     if impulse is None:
-        return [MEANING[by]]
+        return [_MEANING[by]]
     return [
-        MEANING[by],
+        _MEANING[by],
         f"The shock is the part of {impulse.name} that its past and the other regressors "
         f"do not predict. The response includes what {impulse.name} goes on to do, and is "
         "causal only if nothing else moves with that shock.",
     ]
 
 
-def band_notes(found: Expected, bands: list[Floats], alpha: float) -> list[str]:
+def _order_notes(design: Design, found: Expected) -> list[str]:
+    if (lags := found.drawn[0].design.lags) <= design.lags + 1:
+        return [*short_order_notes(design)]
+    fact = (
+        f"Lags beyond the model's {design.lags} are significant, so the band allows for "
+        f"{lags}. The estimate leaves them out."
+    )
+    return [Note(fact, f"To include them, use lags={lags}.")]
+
+
+def _band_notes(found: Expected, bands: list[Floats], alpha: float) -> list[str]:
     """``bands`` have the estimate and the ends: the response's, and any half-life's."""
     estimate, lower, upper = np.column_stack(bands)
     at_an_end = np.isfinite(estimate) & ((estimate == lower) != (estimate == upper))
@@ -129,14 +151,14 @@ def band_notes(found: Expected, bands: list[Floats], alpha: float) -> list[str]:
     return [*notes, _CYCLE] if np.isinf(upper[-1]) and highest < 1.0 else notes
 
 
-def impulse_notes(impulse: Impulse) -> list[str]:
+def _impulse_notes(impulse: Impulse) -> list[str]:
     """Say which units are shocked, and warn of a shock that the data cannot have."""
     notes: list[str] = []
     if terms := impulse.transforms:
         notes.append(
             Note(
                 f"The shock is in the units of {impulse.name} itself, and not of "
-                f"{terms[0]}. Its effect is a mean over the sample's dates.",
+                f"{terms[0]}.",
                 f"For a unit shock in that term, use impulse={terms[0]!r}.",
             )
         )
@@ -150,20 +172,6 @@ def impulse_notes(impulse: Impulse) -> list[str]:
         )
         warn(notes[-1])
     return notes
-
-
-# The response to a shock: that of the fitted model, or projections by group or
-# quantile.
-
-
-By = Literal["sign", "size", "quantile", None]
-
-_MAX_STEPS = 5_000
-_MAX_VALUES = 15_000_000
-"""Of steps x columns x dates, of which projections hold a few arrays."""
-_LEAST_SHOCKS = 10
-_NEGLIGIBLE = 0.1
-"""The standard deviations below which a shock is too small to count as one."""
 
 
 def impulse_response(
@@ -202,9 +210,9 @@ def impulse_response(
     alpha : float
         The band and the interval have the level 1 - alpha.
     cumulative : bool
-        Whether to sum the response over the steps, which gives the response to a lasting
-        rise in ``impulse``, or that of the level if the series is a growth rate. It is not
-        available with ``by``.
+        With ``impulse``, the response to a lasting rise. Without it, the sum of the
+        response over the steps: that of the level, if the series is a growth rate. Where
+        the model is linear, the first is that sum too. It is not available with ``by``.
     reps : int
         The number of replicates.
     rng : int or Generator, optional
@@ -263,9 +271,10 @@ def impulse_response(
     shock = f"a unit shock in {impulse}" if shocked else "a unit shock"
     draws = f"({resampling.reps} replicates, seed {resampling.seed})"
     method = ("Method", f"{fields.pop('method')} {draws}")
-    notes = [*fields.pop("notes"), *(impulse_notes(shocked) if shocked else ())]
+    notes = [*fields.pop("notes"), *(_impulse_notes(shocked) if shocked else ())]
+    notes += fit.influence
     if not fit.is_own:
-        notes.append(ESTIMATED_ANEW)
+        notes.append(_ESTIMATED_ANEW)
     return ImpulseResponse(
         alpha=alpha,
         series=fit.response,
@@ -302,17 +311,19 @@ def _of_model(
     _check_steps(steps, fit.design.length, "the length of the series")
     notes = [] if impulse else [*warn_of_regressors(fit)]
     found = expected(fit.design, resampling)
-    moves, lead = (impulse.moves(steps), impulse.lead) if impulse else (None, 0)
+    moves, lead = (
+        (impulse.moves(steps, cumulative), impulse.lead) if impulse else (None, 0)
+    )
     bands = [found.response(moves, lead + steps, alpha, cumulative)[:, lead:]]
     fields = _labelled(bands[0])
     if impulse is None and not cumulative:
         bands.append(found.half_life(alpha))
         estimate, *interval = bands[1].tolist()
         fields |= {"half_life": estimate, "half_life_interval": tuple(interval)}
-    notes += band_notes(found, bands, alpha)
+    notes += _order_notes(fit.design, found) + _band_notes(found, bands, alpha)
     return fields | {
         "method": "the fitted model's mean coefficients, with a grid bootstrap",
-        "notes": notes + expected_notes(fit.design, found, impulse),
+        "notes": notes + _expected_notes(fit.design, found, impulse, cumulative),
     }
 
 
@@ -341,7 +352,7 @@ def _by_projections(
     )
     columns = fit.quantile_index
     if by != "quantile":
-        columns = pd.Index(COLUMNS[by], name=by)
+        columns = pd.Index(_COLUMNS[by], name=by)
     size = steps * max(len(columns), 4) * fit.design.length
     _checks.within_limit("steps x columns x dates", size, _MAX_VALUES)
 
@@ -352,14 +363,15 @@ def _by_projections(
         projected, verdict = _by_group(projection, by, steps - delay, resampling)
     # Before the first projection the response is known: 1 to its own shock, else 0.
     known = np.full((3, delay + projection.first, len(columns)), float(impulse is None))
-    fields = _labelled(np.concatenate([known, projected.band(alpha)], axis=1), columns)
+    band = projections.band(projection, projected, alpha)
+    fields = _labelled(np.concatenate([known, band], axis=1), columns)
     if verdict:
         fields["equality_test"] = outcome(
-            fit, verdict, TESTS[by], "bootstrap", of_residuals=True
+            fit, verdict, _TESTS[by], "bootstrap", of_residuals=True
         )
     return fields | {
         "method": "local projections, with a wild bootstrap for the test",
-        "notes": projection_notes(by, impulse),
+        "notes": _projection_notes(by, impulse),
     }
 
 
@@ -376,7 +388,7 @@ def _by_quantile(
     fit: Fit, projection: Projection, last: int, resampling: Resampling
 ) -> tuple[Projected, Verdict | None]:
     quantiles, rule = fit.quantiles, fit.estimates.rule
-    projected, influence = projections.by_quantile(projection, quantiles, rule, last)
+    projected = projections.by_quantile(projection, quantiles, rule, last)
     if (tied := np.isnan(projected.errors).any(axis=0)).any():
         consequence = (
             "The band is NaN at some steps there, and the test leaves them out."
@@ -384,8 +396,8 @@ def _by_quantile(
         warn(undefined_density(quantiles[tied], consequence))
     if (~tied).sum() < 2:
         return projected, None
-    slopes, influence = projected.slopes[:, ~tied], influence[:, ~tied]
-    return projected, projections.across_quantiles(slopes, influence, resampling)
+    kept = Projected(*(each[:, ~tied] for each in projected))
+    return projected, agreement.across_quantiles(kept, resampling)
 
 
 def _check_varies(by: str, impulse: Impulse | None) -> None:
@@ -406,12 +418,12 @@ def _by_group(
     (second,) = pick(shocks[None])
     counted = np.abs(shocks) > _NEGLIGIBLE * shocks.std()
     counted &= projection.is_followed(last)[projection.dates]
-    for name, members in zip(COLUMNS[by], (~second, second), strict=True):
+    for name, members in zip(_COLUMNS[by], (~second, second), strict=True):
         if (count := (members & counted).sum()) < _LEAST_SHOCKS:
             raise ValueError(
                 f"by={by!r} needs at least {_LEAST_SHOCKS} {name} shocks before the last "
                 f"{last} dates, but there are too few: {count}. Use a longer sample or "
                 "fewer steps, or leave by out."
             )
-    verdict = projections.between_groups(projection, pick, last, resampling)
+    verdict = agreement.between_groups(projection, pick, last, resampling)
     return projections.by_group(projection, second, last), verdict

@@ -1,4 +1,4 @@
-"""What `impulse_response` returns."""
+"""What `impulse_response` returns, and how it prints and draws."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qarstats._typing import Data
 from qarstats.core.outcome import HypothesisTest
 from qarstats.output import canvas
 from qarstats.output.layout import Table
@@ -19,10 +20,8 @@ from qarstats.output.report import (
     pvalue,
 )
 
-# The printed form of an impulse response.
-
-
 _STEPS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 36, 48, 60, 120, 240, 600, 1200, 2400)
+_STYLES = {1: ["-"], 2: ["--", "-"], 3: ["--", "-", "-."]}
 
 
 def half_life(
@@ -39,29 +38,40 @@ def half_life(
     return f"{duration(estimate, calendar)} ({100 * level:g}% interval {ends})"
 
 
-def agreement(value: float) -> tuple[str, str]:
+def half_life_notes(estimate: Data, lower: Data, upper: Data) -> list[str]:
+    """Say why, if any of these half-lives prints as one end of its interval."""
+    at_lower, at_upper = (np.isclose(estimate, end, 0.05) for end in (lower, upper))
+    if not (np.isfinite(estimate) & (at_lower != at_upper)).any():
+        return []
+    return [
+        "A half-life can lie at an end of its interval, which corrects the estimate's "
+        "downward bias and discounts turbulent dates, and is then stretched to hold it."
+    ]
+
+
+def _agreement(value: float) -> tuple[str, str]:
     return "Equality", f"p-value {pvalue(value)} for the same response in all columns"
 
 
-def shown_quantiles(quantiles: pd.Index) -> list[float]:
+def _shown_quantiles(quantiles: pd.Index) -> list[float]:
     """The outermost, and the one nearest to the median."""
     middle = quantiles[np.abs(quantiles.to_numpy() - 0.5).argmin()]
     return sorted({quantiles.min(), middle, quantiles.max()})
 
 
-def by_group(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _by_group(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The parts of a response that are shown, by heading."""
     if frame.index.nlevels == 1:
         return {"": frame}
     groups = frame.index.unique(0)
     if groups.name == "quantile":
-        return {f"quantile {q:g}": frame.loc[q] for q in shown_quantiles(groups)}
+        return {f"quantile {q:g}": frame.loc[q] for q in _shown_quantiles(groups)}
     return {f"{group} shocks": frame.loc[group] for group in groups}
 
 
 def _table(frame: pd.DataFrame, level: float, calendar: str) -> Table:
     """``frame`` has the response and its band, by step or by group and step."""
-    parts, last = by_group(frame), frame.index.get_level_values(-1).max()
+    parts, last = _by_group(frame), frame.index.get_level_values(-1).max()
     steps = [*(step for step in _STEPS if step < last), last]
     values = pd.concat(parts.values(), axis=1).loc[steps]
     # A regressor's units may make all of its response tiny or huge.
@@ -73,12 +83,6 @@ def _table(frame: pd.DataFrame, level: float, calendar: str) -> Table:
         rows,
         groups=["", *np.repeat(list(parts), 3).tolist()] if "" not in parts else (),
     )
-
-
-# The figure of an impulse response.
-
-
-_STYLES = {1: ["-"], 2: ["--", "-"], 3: ["--", "-", "-."]}
 
 
 def _draw(
@@ -93,7 +97,7 @@ def _draw(
     xlabel = f"{period_unit(calendar).capitalize()} after the shock"
     ax, parts = (
         canvas.labelled_axes(ax, xlabel, "Per unit of the shock"),
-        by_group(frame),
+        _by_group(frame),
     )
     band = f"{100 * level:g}% band" + "s" * (len(parts) > 1)
     for (name, part), style in zip(parts.items(), _STYLES[len(parts)], strict=True):
@@ -113,9 +117,6 @@ def _draw(
     ax.set_xlim(0, last)
     ax.locator_params(axis="x", integer=True)
     return canvas.finish(ax, title)
-
-
-# What `impulse_response` returns.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -180,7 +181,7 @@ class ImpulseResponse(Printable):
             facts.append(("Half-life", half_life(*span, level, self._calendar)))
         notes = list(self.notes)
         if test := self.equality_test:
-            facts.append(agreement(test.pvalue))
+            facts.append(_agreement(test.pvalue))
             notes.insert(0, test.interpretation)
         table = _table(self.to_frame(), level, self._calendar)
         return Report(self.name, facts, [table], notes)

@@ -1,31 +1,21 @@
 """Local projections (Jordà 2005): the series h steps on, regressed on today's shock.
 
 The shock is what the controls do not predict of the impulse. With its lags among them,
-normal critical values hold at a unit root too (Montiel Olea and Plagborg-Møller 2021).
-
-The tests that projected responses agree at every step.
-
-Each sums its evidence over the first 2, 4, 8, ... steps, so that a brief difference and a
-lasting one both show. Its statistic is the largest of those sums, in standard errors.
+the slope is about normal at a unit root too (Montiel Olea and Plagborg-Møller 2021).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from qarstats._cached import cached_property
-from qarstats._typing import Bools, Floats, Ints
-from qarstats.bootstrap.engine import Refit, Resampling
-from qarstats.bootstrap.null import Scheme, fit_null
-from qarstats.bootstrap.runner import Verdict
-from qarstats.bootstrap.samplers import Residuals, Wild, coins
-from qarstats.bootstrap.short_run import long_autoregression
+from qarstats._typing import Bools, Floats
 from qarstats.regression import covariance
 from qarstats.regression.block import Block, shifted
 from qarstats.regression.density import Process, Rule, fit_process, negligible
@@ -37,7 +27,7 @@ from qarstats.regression.regression import (
     row_weights,
     to_levels,
 )
-from qarstats.regression.volatility import constant_scale, recent_scale
+from qarstats.regression.volatility import recent_scale
 from qarstats.responses.expected import with_spare_lag
 from qarstats.responses.propagation import independent, unit_response
 from qarstats.solver import factor
@@ -137,30 +127,39 @@ class Projected(NamedTuple):
     slopes: Floats
     errors: Floats
     df: Floats
-    bias: Floats
-
-    def band(self, alpha: float) -> Floats:
-        """The slopes and the ends of their intervals, which reach out to undo the bias."""
-        margin = stats.t.ppf(1.0 - alpha / 2.0, self.df) * self.errors
-        lower = self.slopes - margin - np.maximum(self.bias, 0.0)
-        upper = self.slopes + margin - np.minimum(self.bias, 0.0)
-        return np.array([self.slopes, lower, upper])
+    parts: Floats
+    """Each date's part in each slope's error, on a last axis. Dates are uncorrelated."""
 
 
-def _bias(projection: Projection, slopes: Floats) -> Floats:
-    """That of Herbst and Johannsen (2024), for each horizon; shape (horizons, 1).
+def band(projection: Projection, projected: Projected, alpha: float) -> Floats:
+    """The slopes, and ends that span their intervals and those of the corrected slopes."""
+    slopes, errors, df, parts = projected
+    correction = _correction(projection, len(slopes))
+    known, estimated = np.split(
+        correction[projection.first :], [projection.first], axis=1
+    )
+    corrected = known.sum(axis=1, keepdims=True) + estimated @ slopes
+    margin = stats.t.ppf(1.0 - alpha / 2.0, df) * errors
+    # The correction is made from the earlier slopes, and so takes on their errors.
+    spread = np.linalg.norm(np.tensordot(estimated, np.nan_to_num(parts), 1), axis=2)
+    wider = margin * spread / np.fmax(np.linalg.norm(parts, axis=2), 1e-300)
+    lower = np.minimum(slopes - margin, corrected - wider)
+    return np.array([slopes, lower, np.maximum(slopes + margin, corrected + wider)])
+
+
+def _correction(projection: Projection, horizons: int) -> Floats:
+    """The matrix that frees the responses of their bias (Herbst and Johannsen 2024).
 
     A shock is part of the errors of the rows before it, and persistent controls carry it
-    there. So it is -Σ response[h-j] P[j] / n, where P[j] sums the hat matrix's j-th diagonal.
+    there. So the bias is -Σ response[h-j] P[j] / rows[h], where P[j] is the trace of the
+    controls' autocorrelation at lag j. The responses in that sum are the corrected ones.
     """
-    response = np.r_[np.ones(projection.first), slopes.mean(axis=1)]
+    steps, n = np.arange(projection.first + horizons), len(projection.shocks)
     basis = np.zeros((len(projection.known), projection.design.length))
     basis[:, projection.dates] = factor(projection.known[None])[0][0]
-    diagonals = [
-        inner(basis[:, j:], basis[:, :-j]).sum() for j in range(1, len(response))
-    ]
-    bias = -lfilter(np.r_[0.0, diagonals], [1.0], response) / len(projection.shocks)
-    return bias[projection.first :, None]
+    traces = [inner(basis[:, j:], basis[:, :-j]).sum() * n / (n - j) for j in steps[1:]]
+    bias = np.tril(toeplitz(np.r_[0.0, traces])) / (n - steps)[:, None]
+    return np.linalg.inv(np.eye(len(steps)) - bias)
 
 
 def _degrees_of_freedom(weights: Floats) -> Floats:
@@ -173,6 +172,15 @@ def rises(shocks: Floats) -> Bools:
     return shocks > 0.0
 
 
+def volatility(shocks: Floats) -> Floats:
+    """How far the size of the shocks before each is from the usual; zero if it is steady.
+
+    As a control, it keeps the size of a shock from standing in for the date. Turbulent
+    times may well have had a higher mean too.
+    """
+    return recent_scale(shocks) - 1.0
+
+
 def large(shocks: Floats) -> Bools:
     """The largest shocks of each row, beside the size of those before them."""
     size = np.abs(shocks) / recent_scale(shocks)
@@ -181,7 +189,8 @@ def large(shocks: Floats) -> Bools:
 
 def by_group(projection: Projection, second: Bools, last: int) -> Projected:
     """The mean response to the shocks outside and inside the ``second`` group."""
-    shocks = projection.shocks * np.array([~second, second])
+    groups = projection.shocks * np.array([~second, second])
+    shocks = np.vstack([volatility(projection.shocks[None]), groups])
     shape = (last + 1, projection.design.length)
     slopes, weights, resid = (
         np.zeros((last + 1, 2)),
@@ -195,11 +204,10 @@ def by_group(projection: Projection, second: Bools, last: int) -> Projected:
         slopes[h], weights[:, h, rows] = own[-2:] @ regression.response[0], own[-2:]
         resid[h, rows] = regression.resid[0] / np.sqrt(1.0 - leverage)
     lags = _lag_slopes(projection.autoregression.observed)
-    parts = np.array([_by_innovation(each, resid, lags) for each in weights])
     kept = slice(projection.first, None)
-    errors = np.linalg.norm(parts[:, kept], axis=2)
-    slopes, df = slopes[kept], _degrees_of_freedom(weights[:, kept])
-    return Projected(slopes, errors.T, df.T, _bias(projection, slopes))
+    parts = np.stack([_by_innovation(each, resid, lags)[kept] for each in weights], 1)
+    df = _degrees_of_freedom(weights[:, kept])
+    return Projected(slopes[kept], np.linalg.norm(parts, axis=2), df.T, parts)
 
 
 def _lag_slopes(regression: Regression) -> Floats:
@@ -229,8 +237,8 @@ def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
 
 def by_quantile(
     projection: Projection, quantiles: Floats, rule: Rule, last: int
-) -> tuple[Projected, Floats]:
-    """The slope of each quantile in the shock, and each date's part in its error.
+) -> Projected:
+    """The slope of each quantile in the shock.
 
     The errors are a sandwich that holds even if the quantiles are not linear. They are
     NaN where ties leave no density.
@@ -251,7 +259,7 @@ def by_quantile(
         errors[h] = np.linalg.norm([own, weights * usual], axis=2).max(axis=0)
         parts[h][:, regression.rows] = own
     df = np.maximum(df, _LEAST_DF)
-    return Projected(slopes, errors, df, _bias(projection, slopes)), parts
+    return Projected(slopes, errors, df, parts)
 
 
 def _quantile_weights(
@@ -268,116 +276,3 @@ def _quantile_weights(
         f = process.density[0, g] * (_EVEN + (1.0 - _EVEN) * f / f.mean())
         weights[g] = np.linalg.solve((q * f) @ q.T, q)[-1] / r[-1, -1]
     return weights
-
-
-# The tests that projected responses agree at every step.
-
-
-def _spans(count: int) -> Ints:
-    """2, 4, 8, ..., and all of so many steps."""
-    return np.unique(np.r_[2 ** np.arange(1, count.bit_length()), count])
-
-
-def _random_signs(resid: Residuals) -> Wild:
-    """Mirror images in rank will not do: where skewed shocks cluster, a large one would
-    foretell the mean of the next."""
-    shocks = np.zeros(resid.scale.shape)
-    shocks[:, resid.rows] = resid.values
-    return Wild(shocks, -shocks)
-
-
-_SIGNS = Scheme(long_autoregression, constant_scale, _random_signs, rounded=False)
-
-
-def between_groups(
-    projection: Projection,
-    second: Callable[[Floats], Bools],
-    last: int,
-    resampling: Resampling,
-) -> Verdict:
-    """Whether the shocks that ``second`` picks have the same mean response as the others.
-
-    Replicates are the series' own autoregression, with a random sign on each innovation.
-    A regressor's shocks keep their values in them.
-    """
-    design, shocks = projection.autoregression, projection.shocks[None]
-    statistic = partial(_foretelling, second, projection.first, last)
-    controls = factor(projection.known[None])[0]
-    (observed,) = statistic(design.observed, shocks, controls)
-    reduce = partial(_of_replicates, statistic, None if projection.first else shocks)
-    null = Refit(design, fit_null(design, None, _SIGNS), reduce)
-    draws = resampling.run(null, design.length)
-    return Verdict.from_draws(observed, draws, "greater", resampling)
-
-
-def _of_replicates(
-    statistic: Callable[..., Floats], shocks: Floats | None, regression: Regression
-) -> Floats:
-    shocks = regression.resid if shocks is None else shocks
-    return statistic(regression, shocks, regression.factors[0])
-
-
-def _beside(basis: Floats, values: Floats) -> Floats:
-    """What is left of each problem's values beside its orthonormal columns."""
-    return values - (inner(basis, values[:, None])[:, None] @ basis)[:, 0]
-
-
-def _foretelling(
-    second: Callable[[Floats], Bools],
-    first: int,
-    last: int,
-    autoregression: Regression,
-    shocks: Floats,
-    controls: Floats,
-) -> Floats:
-    """The largest t ratio of Σ w[j] g[t] v[t+j], shape (problems, 1).
-
-    v is the series' innovation, and g what the shock and the ``controls`` leave of the
-    second group's shocks. The two slopes agree at the steps j from ``first`` on just when
-    all those products have the mean 0. The weight w falls in a line over a span, as it
-    would in the mean of a random walk's next values. By the date of v, terms are uncorrelated.
-    """
-    linear = _beside(controls, shocks)
-    linear = (linear / np.linalg.norm(linear, axis=1, keepdims=True))[:, None]
-    g = _beside(linear, _beside(controls, shocks * second(shocks)))
-    v, rows = autoregression.resid, autoregression.rows
-    dated = np.zeros((len(g), rows[-1] + 1))
-    dated[:, rows] = g
-    once = dated.cumsum(axis=1) - dated  # at t, the sum over the dates before t
-    twice = once.cumsum(axis=1) - once
-    once, latest = once[:, rows], twice[:, rows]
-    at_once = 0.0 if first else g * _beside(linear, v)
-    ratios = []
-    for step in _spans(last + 1 - first) - 1 + first:
-        earlier = step * once - latest + twice[:, np.maximum(rows - step, 0)]
-        terms = (step + 1) * at_once + v * earlier
-        ratios.append(np.abs(terms.sum(axis=1)) / np.sqrt(inner(terms, terms)))
-    return np.max(ratios, axis=0)[:, None]
-
-
-def across_quantiles(
-    slopes: Floats, influence: Floats, resampling: Resampling
-) -> Verdict:
-    """Whether the quantiles' slopes are equal, by their squared distances from their mean.
-
-    ``influence`` has each row's part in the error of each slope, and a replicate gives
-    each row a random sign. The axes are the step, the quantile and the date.
-    """
-    spans = _spans(len(slopes))
-    sums = np.array([slopes[:span].sum(axis=0) for span in spans])
-    parts = np.array([influence[:span].sum(axis=0) for span in spans])
-    sums, parts = (each - each.mean(axis=1, keepdims=True) for each in (sums, parts))
-    errors = np.linalg.norm(parts, axis=(1, 2))[:, None]
-    draws = resampling.run(partial(_draw, parts / errors[..., None]), parts.shape[2])
-    (observed,) = _largest((sums / errors)[None])
-    return Verdict.from_draws(observed, draws, "greater", resampling)
-
-
-def _largest(ratios: Floats) -> Floats:
-    """The axes are the replicate, the span and the quantile."""
-    return np.linalg.norm(ratios, axis=2).max(axis=1, keepdims=True)
-
-
-def _draw(parts: Floats, rng: np.random.Generator, size: int) -> Floats:
-    signs = np.where(coins(rng, size, parts.shape[2]), 1.0, -1.0)
-    return _largest(np.tensordot(signs, parts, (1, 2)))

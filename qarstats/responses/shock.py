@@ -1,27 +1,15 @@
-"""What a unit change in the series, or in one regressor, does to the regression's columns.
-
-How each column of the regression moves after a unit change in the series.
-
-With these weights any model is an autoregression. For a column that is linear in the
-series they are exact. For any other they are those that reproduce its simulated response.
-"""
+"""What a rise in one regressor does to the regression's columns."""
 
 import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve, lfilter
+import pandas as pd
 
-from qarstats._typing import Bools, Floats
+from qarstats._typing import Floats
 from qarstats.core.specification import Specification
 from qarstats.core.timing import timing, values_of, varying_columns, with_values
-from qarstats.regression.block import Computed, shifted
-from qarstats.regression.design import Design
-from qarstats.regression.regression import to_levels
-
-# What a unit change in one regressor, at one date, does to the regression's columns.
-
+from qarstats.regression.block import shifted
 
 _MOST_DATES = 200
 """The dates over which a change's effect is averaged, where it depends on the date."""
@@ -40,13 +28,12 @@ class Impulse:
     @classmethod
     def named(cls, specification: Specification, name: str) -> "Impulse":
         sample, uses = specification.sample, timing(specification)
-        numeric = {
-            *sample.exog_names,
-            *(sample.formula.numeric if sample.formula else ()),
-        }
         used = dict.fromkeys(variable for lags in uses.values() for variable in lags)
         variables = [
-            variable for variable in used if variable in numeric - {sample.name}
+            variable
+            for variable in used
+            if variable != sample.name
+            and values_of(sample, variable)[0].dtype.kind in "fb"
         ]
         if name in variables:
             lags = {column: each[name] for column, each in uses.items() if name in each}
@@ -114,40 +101,66 @@ class Impulse:
         specification, sample = self.specification, self.specification.sample
         if not self.is_variable:
             return varying_columns(specification, sample)[self.name]
-        values, first = values_of(sample, self.name)
-        return shifted(np.asarray(values), self.delay)[first : first + len(sample.y)]
+        values, first = self._numbers
+        return shifted(values, self.delay)[first : first + len(sample.y)]
 
-    def moves(self, steps: int) -> dict[str, Floats]:
+    @property
+    def is_linear(self) -> bool:
+        """Whether the effects of rises at several dates are known to add up."""
+        sample, terms = self.specification.sample, self.specification.terms
+        uses = (each for term in terms for each in term.qar_uses(sample).values())
+        return not any(self.name in each.nonlinear for each in uses)
+
+    def moves(self, steps: int, lasting: bool = False) -> dict[str, Floats]:
         """Each column's mean change per unit, from the first `lead` to the last step.
 
-        The variable rises by its typical change, or if it is a dummy, it switches.
+        The variable rises by its typical change, or if it is a dummy, it switches on. For
+        a ``lasting`` rise, the moves are those whose running sums are its effects.
         """
         if not self.is_variable:
             return {self.name: np.ones(1)}
-        values, first = values_of(self.specification.sample, self.name)
-        values, rows = np.asarray(values), self.specification.design.rows
-        distinct = np.unique(values[np.isfinite(values)])
-        changes = np.full(len(values), np.nanstd(np.diff(values)) or 1.0)
-        if len(distinct) == 2:
-            changes = distinct.sum() - 2.0 * values
-        dates = np.random.default_rng(0).permutation(rows - self.delay)
-        dates = dates[dates >= 0][:_MOST_DATES]
-        before, moves = self._columns(values), []
-        for date in dates:
-            change, start = changes[first + date], date - self.lead
-            altered = values + change * (np.arange(len(values)) == first + date)
-            moved = np.ma.masked_invalid((self._columns(altered) - before) / change)
+        (values, first), count = self._numbers, self.lead + steps + 1
+        rise = np.nanstd(np.diff(values)) or 1.0
+        levels = [values + rise, values]
+        if len(distinct := np.unique(values[np.isfinite(values)])) == 2:
+            rise = np.ptp(distinct)
+            levels = [np.where(np.isnan(values), np.nan, v) for v in distinct[::-1]]
+        length = count if lasting and not self.is_linear else 1
+        dates = np.random.default_rng(0).permutation(self.specification.design.rows)
+        observed, moves = self._columns(values), []
+        for date in dates[dates >= self.delay][:_MOST_DATES] - self.delay:
+            since, start = np.arange(len(values)) - first - date, date - self.lead
+            raised = (since >= 0) & (since < length)
+            after, before = (
+                observed
+                if np.array_equal(level[raised], values[raised], equal_nan=True)
+                else self._columns(np.where(raised, level, values))
+                for level in levels
+            )
+            moved = np.ma.masked_invalid((after - before) / rise)
             if start > 0:  # earlier rows move only with a constant, such as the mean
                 moved -= np.ma.median(moved[:, :start], axis=1).filled(0.0)[:, None]
-            moves.append(
-                shifted(moved.filled(np.nan), -start)[:, : self.lead + steps + 1]
-            )
-        mean = np.ma.masked_invalid(moves).mean(axis=0).filled(0.0)
-        return dict(zip(self.lags, mean, strict=True))
+            moves.append(shifted(moved.filled(np.nan), -start)[:, :count])
+        mean = np.ma.masked_invalid(moves).mean(axis=0)
+        if length > 1:
+            mean[:, 1:] = mean[:, 1:] - mean[:, :-1]
+        return dict(zip(self.lags, mean.filled(0.0), strict=True))
 
-    def _columns(self, values: Floats) -> Floats:
-        sample = with_values(self.specification.sample, self.name, values)
-        columns = varying_columns(self.specification, sample)
+    @property
+    def _numbers(self) -> tuple[Floats, int]:
+        """The `values_of` the variable, with True as 1."""
+        values, first = values_of(self.specification.sample, self.name)
+        return pd.array(values).to_numpy(float, na_value=np.nan), first
+
+    def _columns(self, numbers: Floats) -> Floats:
+        sample = self.specification.sample
+        dtype = values_of(sample, self.name)[0].dtype
+        values = (
+            pd.Series(numbers).astype(dtype).array if dtype.kind == "b" else numbers
+        )
+        columns = varying_columns(
+            self.specification, with_values(sample, self.name, values)
+        )
         return np.array([columns[name] for name in self.lags])
 
 
@@ -156,108 +169,3 @@ def _lags_of(specification: Specification, term: str) -> dict[str, int]:
     plain = replace(specification.sample, formula=None)  # each term is then a variable
     uses = (each.qar_uses(plain) for each in specification.terms)
     return {c: u.lags[term] for each in uses for c, u in each.items() if term in u.lags}
-
-
-# How each column of the regression moves after a unit change in the series.
-
-
-_SIMULATED_STEPS = 32
-"""Later, a nonlinear column keeps its effect. The time taken grows with the square."""
-
-
-class TermWeights(NamedTuple):
-    """Of the columns that terms compute from the response."""
-
-    values: Floats
-    """Shape (columns, lags), from the first lag on."""
-    simulated: Bools
-
-    @property
-    def sums(self) -> tuple[float, ...]:
-        """What `Design.level_weights` would be, were it to cover every column."""
-        return tuple(self.values.sum(axis=1).round(9).tolist())
-
-
-def lag_weights(design: Design, terms: Floats) -> Floats:
-    """The weights of all columns, shape (columns, lags), given those of the ``terms``."""
-    own = design.span("response")
-    weights = np.zeros((design.width, max(design.lags, terms.shape[1])))
-    weights[own, : terms.shape[1]] = terms
-    weights[own, 0] -= design.level_weights or 0.0
-    lags = to_levels(design.lags).T
-    weights[own.stop :, : design.lags] = lags[: design.width - own.stop]
-    return weights
-
-
-def slopes_of(coefficients: Floats, weights: Floats) -> Floats:
-    """The autoregression of y that each row of coefficients in Δy amounts to."""
-    slopes = coefficients @ weights
-    slopes[:, 0] += 1.0
-    return slopes
-
-
-def term_weights(design: Design, coefficients: Floats) -> TermWeights:
-    """Find the weights by altering the series; a simulation uses these coefficients."""
-    if not design.names("response"):
-        return TermWeights(np.zeros((0, 1)), np.zeros(0, bool))
-    shock = float(design.observed.resid.std())
-    weights, linear = _if_linear(design, shock)
-    if not linear.all():
-        simulated = _simulated(design, coefficients, shock)
-        weights[~linear] = 0.0
-        weights[~linear, : simulated.shape[1]] = simulated[~linear]
-    reach = np.flatnonzero(np.abs(weights).max(axis=0) > 1e-9).max(initial=0)
-    return TermWeights(weights[:, : reach + 1], ~linear)
-
-
-def _change(design: Design, y: Floats) -> Floats:
-    """How far the terms' columns move if the series is ``y``."""
-    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
-    return np.vstack([block.compute(y) - block.values for block in blocks])
-
-
-def _if_linear(design: Design, shock: float) -> tuple[Floats, Bools]:
-    """What one raised value does to later rows, and which columns are linear.
-
-    They must be declared so. The weights must also predict what raising all later values
-    does, which a mean of the whole sample prevents.
-    """
-    dates = np.arange(design.length)
-    date = design.rows[len(design.rows) // 3]
-    weights = _change(design, design.y + shock * (dates == date))[:, date + 1 :] / shock
-    weights = np.nan_to_num(weights)
-    many = shock * (2.0 + np.sin(dates)) * (dates >= date)
-    actual = _change(design, design.y + many)[:, date + 1 :]
-    predicted = fftconvolve(weights, many[None, date:], axes=1)[:, : actual.shape[1]]
-    blocks = [b for b in design.having("response") if isinstance(b, Computed)]
-    declared = np.isin(design.names("response"), [x for b in blocks for x in b.linear])
-    return weights, declared & ~(np.abs(actual - predicted) > 1e-4 * shock).any(axis=1)
-
-
-def _simulated(design: Design, coefficients: Floats, shock: float) -> Floats:
-    """The weights that give the mean response of Koop, Pesaran and Potter (1996).
-
-    Each date of the sample in turn gets the ``shock`` on top of its own, and the sample's
-    later shocks follow. One altered series holds many such episodes, far apart.
-    """
-    rows, own = design.rows, design.span("response")
-    steps = min(max(_SIMULATED_STEPS, 2 * int(rows[0])), len(rows) // 2)
-    origins, spacing = rows[rows + steps < design.length], 2 * steps + 1
-    no_terms = lag_weights(design, np.zeros((own.stop - own.start, steps)))
-    slopes = slopes_of(coefficients[None], no_terms)[0, :steps]
-    moves = np.full((len(origins), own.stop - own.start, steps), np.nan)
-    for offset in np.unique(origins % spacing):
-        members = origins % spacing == offset
-        y, response = design.y.copy(), np.full((1, members.sum()), shock)
-        for step in range(steps):
-            dates = origins[members] + step
-            y[dates] += np.nan_to_num(response[0])
-            moves[members, :, step] = (move := _change(design, y)[:, dates + 1]).T
-            latest = slopes[: step + 1] @ response + coefficients[own] @ move
-            response = np.vstack([latest, response])
-    known = np.isfinite(moves).all(axis=1, keepdims=True)
-    known = np.logical_and.accumulate(known, axis=2)
-    known = known[..., : known.any(axis=0).sum()]
-    mean = moves[..., : known.shape[2]].mean(axis=0, where=known) / shock
-    response = lfilter([1.0], np.r_[1.0, -slopes], np.r_[1.0, coefficients[own] @ mean])
-    return lfilter([1.0], response, mean)
