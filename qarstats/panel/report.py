@@ -13,6 +13,7 @@ from qarstats.output import text
 from qarstats.output.canvas import BAND, POINTS, REFERENCE, legend_below, panels
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, period_unit, pvalue, starred
+from qarstats.responses.outcome import STRETCHED, is_at_an_end
 from qarstats.unit_root.report import PERSISTENCE
 
 TITLE = "Quantile unit-root tests"
@@ -82,14 +83,15 @@ class About:
     def coverage(self) -> str:
         return f"{100 * (1 - self.alpha):g}%"
 
-    @property
-    def half_life(self) -> str:
-        """What the column means, and in which unit."""
+    def half_life(self, frame: pd.DataFrame) -> str:
+        """What the column means, in which unit, and why it may equal an end."""
+        found = (frame[f"response_half_life{end}"] for end in ("", "_lower", "_upper"))
+        how = f" that is {STRETCHED}" if is_at_an_end(*found) else ""
         units = {period_unit(dates.calendar) for dates in self.dates.values()}
         return (
             f"The half-life, in {units.pop() if len(units) == 1 else 'periods'}, is the "
             "time until the expected effect of a shock has halved, with a "
-            f"{self.coverage} interval."
+            f"{self.coverage} interval{how}."
         )
 
     def header(self, sample: Sequence[tuple[str, str]] = ()) -> list[tuple[str, str]]:
@@ -292,7 +294,7 @@ def overview(frame: pd.DataFrame, about: About) -> Report:
     tables = [(table_of(frame, columns), shared) for columns, shared in ways]
     table, shared = min(tables, key=lambda pair: len(text.blocks(pair[0])))
     sample = sample_line(about, table)
-    estimates = f"{about.half_life} {PERSISTENCE}"
+    estimates = f"{about.half_life(frame)} {PERSISTENCE}"
     if "lower" in frame:
         estimates += f" It has {about.coverage} intervals too."
     if "n" in table.header:
@@ -377,7 +379,7 @@ def detail(frame: pd.DataFrame, about: About) -> Report:
     if about.dates:
         tables.append(_by_quantile(frame[frame["error"].isna()], about))
     notes = [
-        f"{about.meaning()} {about.half_life}",
+        f"{about.meaning()} {about.half_life(frame)}",
         *about.remarks,
         *about.too_few,
         STARS,

@@ -24,6 +24,7 @@ from qarstats.bootstrap.null import WILD, fit_null
 from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
 from qarstats.core.estimates import dense_grid
 from qarstats.core.fit import Fit
+from qarstats.core.influence import extreme
 from qarstats.core.outcome import LEVEL
 from qarstats.regression.block import Block
 from qarstats.regression.design import ROLES, Design
@@ -253,9 +254,9 @@ def expected(
         level_weights=terms.sums,
         equation=replace(design.equation, has_root=True),
     )
-    x = wide.observed.x
-    regression = replace(wide.observed, x=x * independent(x[0])[:, None])
-    roots = _root_scores(wide, regression, resampling)
+    calm = _without_episodes(wide)
+    regression, ordinary = _identified(wide), _identified(calm)
+    roots = _root_scores(calm, ordinary, resampling)
     if _tests_this_root(design, terms):
         if pvalue is None:
             (verdict,) = runner.run(design, [AdaptiveTest()], "bootstrap", resampling)
@@ -263,9 +264,7 @@ def expected(
         if np.isfinite(pvalue):
             roots = anchored(roots, pvalue, resampling.reps, regression.nobs)
     rng = np.random.default_rng(resampling.seed)
-    draws = _given_slopes(
-        _by_volatility(regression), roots.quantiles(_EVENLY) - 1.0, rng
-    )
+    draws = _given_slopes(_by_volatility(ordinary), roots.quantiles(_EVENLY) - 1.0, rng)
     drawn = [Equations(wide, draws, terms)]
     if _at_odds(regression, drawn[0]):
         plain = Equations(wide, _unweighted(regression, draws[:, -1], rng), terms)
@@ -273,6 +272,32 @@ def expected(
         if len(kept := plain.coefficients[~grows(plain.slopes)]):
             drawn.append(Equations(wide, kept, terms))
     return Expected(fitted, drawn, roots)
+
+
+def _identified(design: Design) -> Regression:
+    """The sample's regression, with zeros for any column that repeats others."""
+    x = design.observed.x
+    return replace(design.observed, x=x * independent(x[0])[:, None])
+
+
+def _without_episodes(design: Design) -> Design:
+    """Without the rows of an `extreme` episode, unless a coefficient needs them.
+
+    Those that have it among their lags would each decide a slope alone.
+    """
+    (x,), (resid,) = design.observed.x, design.observed.resid
+    touched = np.convolve(extreme(resid), np.ones(design.lags + 1))[: len(resid)] > 0
+    is_left = 2 * touched.sum() < design.observed.df_resid[0]
+    if (
+        not (touched.any() and is_left)
+        or (independent(x[:, ~touched]) != independent(x)).any()
+    ):
+        return design
+    return replace(
+        design,
+        allowed=design.allowed
+        & ~np.isin(np.arange(design.length), design.rows[touched]),
+    )
 
 
 def _at_odds(regression: Regression, drawn: Equations) -> bool:

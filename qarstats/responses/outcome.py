@@ -20,8 +20,15 @@ from qarstats.output.report import (
     pvalue,
 )
 
+STRETCHED = "corrected for bias, and stretched to hold the estimate"
 _STEPS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 24, 36, 48, 60, 120, 240, 600, 1200, 2400)
 _STYLES = {1: ["-"], 2: ["--", "-"], 3: ["--", "-", "-."]}
+
+
+def is_at_an_end(estimate: Data, lower: Data, upper: Data) -> bool:
+    """Whether any of these half-lives could print as one end of its interval."""
+    at_lower, at_upper = (np.isclose(estimate, end, 0.02) for end in (lower, upper))
+    return bool((np.isfinite(estimate) & (at_lower != at_upper)).any())
 
 
 def half_life(
@@ -35,18 +42,9 @@ def half_life(
     )
     if np.isinf(estimate):
         ends = f"{duration(lower, calendar)} to infinity"
+    if is_at_an_end(estimate, lower, upper):
+        ends += f", {STRETCHED}"
     return f"{duration(estimate, calendar)} ({100 * level:g}% interval {ends})"
-
-
-def half_life_notes(estimate: Data, lower: Data, upper: Data) -> list[str]:
-    """Say why, if any of these half-lives prints as one end of its interval."""
-    at_lower, at_upper = (np.isclose(estimate, end, 0.05) for end in (lower, upper))
-    if not (np.isfinite(estimate) & (at_lower != at_upper)).any():
-        return []
-    return [
-        "A half-life can lie at an end of its interval, which corrects the estimate's "
-        "downward bias and discounts turbulent dates, and is then stretched to hold it."
-    ]
 
 
 def _agreement(value: float) -> tuple[str, str]:

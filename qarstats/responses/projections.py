@@ -251,8 +251,8 @@ def by_quantile(
         process = fit_process(regression, quantiles, rule)
         (coefficients,) = process.coefficients
         resid = regression.response - coefficients @ regression.x[0]
-        weights = _quantile_weights(regression, resid, quantiles, process)
         on_fit = np.abs(resid) <= negligible(regression)
+        weights = _quantile_weights(regression, resid, on_fit, quantiles, process)
         own = weights * np.where(on_fit, usual, tau - (resid < 0.0))
         slopes[h], df[h] = coefficients[:, -1], _degrees_of_freedom(weights)
         # In a tail few rows have a large score, so their sum can be small by chance.
@@ -263,16 +263,23 @@ def by_quantile(
 
 
 def _quantile_weights(
-    regression: Regression, resid: Floats, quantiles: Floats, process: Process
+    regression: Regression,
+    resid: Floats,
+    on_fit: Bools,
+    quantiles: Floats,
+    process: Process,
 ) -> Floats:
     """Each row's weight in the last slope, (Σ f·xx')⁻¹x, shape (quantiles, rows).
 
     A kernel that spans τ ± h shares the density f out among the rows. Its own mean is too
     low at the median and too high in the tails, so the difference quotient sets that.
+    The fit is drawn to rows of high leverage, such as the largest of skewed shocks, so that
+    lying on it says nothing of their density. They get the others' mean.
     """
     ((q,), (r,)), weights = regression.factors, np.full(resid.shape, np.nan)
     for g in np.flatnonzero(np.isfinite(process.density[0])):
         f = covariance.powell(resid[g, None], quantiles[g], process.bandwidth[g] / 2.0)
+        f[:, on_fit[g]] = f[:, ~on_fit[g]].mean()
         f = process.density[0, g] * (_EVEN + (1.0 - _EVEN) * f / f.mean())
         weights[g] = np.linalg.solve((q * f) @ q.T, q)[-1] / r[-1, -1]
     return weights
