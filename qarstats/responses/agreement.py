@@ -20,7 +20,7 @@ from qarstats.regression.regression import (
     inner,
 )
 from qarstats.regression.volatility import constant_scale
-from qarstats.responses.projections import Projected, Projection, volatility
+from qarstats.responses.projections import Projection, volatility
 from qarstats.solver import factor
 
 
@@ -107,13 +107,14 @@ def _foretelling(
     return np.max(ratios, axis=0)[:, None]
 
 
-def across_quantiles(projected: Projected, resampling: Resampling) -> Verdict:
+def across_quantiles(
+    slopes: Floats, influence: Floats, resampling: Resampling
+) -> Verdict:
     """Whether the quantiles' slopes are equal, by their squared distances from their mean.
 
     ``influence`` has each row's part in the error of each slope, and a replicate gives
     each row a random sign. The axes are the step, the quantile and the date.
     """
-    slopes, influence = projected.slopes, projected.parts
     spans = _spans(len(slopes))
     sums = np.array([slopes[:span].sum(axis=0) for span in spans])
     parts = np.array([influence[:span].sum(axis=0) for span in spans])

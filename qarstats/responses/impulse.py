@@ -388,7 +388,7 @@ def _by_quantile(
     fit: Fit, projection: Projection, last: int, resampling: Resampling
 ) -> tuple[Projected, Verdict | None]:
     quantiles, rule = fit.quantiles, fit.estimates.rule
-    projected = projections.by_quantile(projection, quantiles, rule, last)
+    projected, influence = projections.by_quantile(projection, quantiles, rule, last)
     if (tied := np.isnan(projected.errors).any(axis=0)).any():
         consequence = (
             "The band is NaN at some steps there, and the test leaves them out."
@@ -396,8 +396,8 @@ def _by_quantile(
         warn(undefined_density(quantiles[tied], consequence))
     if (~tied).sum() < 2:
         return projected, None
-    kept = Projected(*(each[:, ~tied] for each in projected))
-    return projected, agreement.across_quantiles(kept, resampling)
+    slopes, influence = projected.slopes[:, ~tied], influence[:, ~tied]
+    return projected, agreement.across_quantiles(slopes, influence, resampling)
 
 
 def _check_varies(by: str, impulse: Impulse | None) -> None:

@@ -38,6 +38,8 @@ _EVEN = 0.1
 """The share of the density that all rows have alike, so that none is left without."""
 _LEAST_DF = 4.0
 """For quantiles, whose scores are bounded, fewer would only blow the band up."""
+_MOST_TRENDS = 4
+"""Further deterministic columns are seasons, which hardly bias the root."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,24 +129,43 @@ class Projected(NamedTuple):
     slopes: Floats
     errors: Floats
     df: Floats
-    parts: Floats
-    """Each date's part in each slope's error, on a last axis. Dates are uncorrelated."""
 
 
 def band(projection: Projection, projected: Projected, alpha: float) -> Floats:
-    """The slopes, and ends that span their intervals and those of the corrected slopes."""
-    slopes, errors, df, parts = projected
-    correction = _correction(projection, len(slopes))
-    known, estimated = np.split(
-        correction[projection.first :], [projection.first], axis=1
+    """The slopes, and ends that reach out as far as the ends' own bias would take them."""
+    slopes, errors, df = projected
+    first, correction = projection.first, _correction(projection, len(slopes))
+    growth, overlap = _persistence_of_errors(projection.autoregression, len(slopes))
+    margin = (
+        stats.t.ppf(1.0 - alpha / 2.0, 1.0 / (1.0 / df + overlap)) * growth * errors
     )
-    corrected = known.sum(axis=1, keepdims=True) + estimated @ slopes
-    margin = stats.t.ppf(1.0 - alpha / 2.0, df) * errors
-    # The correction is made from the earlier slopes, and so takes on their errors.
-    spread = np.linalg.norm(np.tensordot(estimated, np.nan_to_num(parts), 1), axis=2)
-    wider = margin * spread / np.fmax(np.linalg.norm(parts, axis=2), 1e-300)
+    corrected = correction[first:] @ np.vstack(
+        [np.ones((first, slopes.shape[1])), slopes]
+    )
+    wider = np.abs(correction[first:, first:]) @ np.nan_to_num(margin)
     lower = np.minimum(slopes - margin, corrected - wider)
     return np.array([slopes, lower, np.maximum(slopes + margin, corrected + wider)])
+
+
+def _persistence_of_errors(design: Design, horizons: int) -> tuple[Floats, Floats]:
+    """Two allowances for residuals that sum many shocks, each of shape (horizons, 1).
+
+    A persistent series seems to revert too fast, so they are too small. The first is their
+    size at the root without its bias (Kendall 1954), over that at the estimate. They also
+    overlap, so their size is uncertain. The second is what that adds to 1 / df.
+    """
+    slopes, n = _lag_slopes(design.observed), len(design.rows)
+    root, mean_lag = slopes.sum(), 1.0 + slopes @ np.arange(len(slopes))
+    trends = min(design.n_deterministic, _MOST_TRENDS)
+    bias = (trends * (1.0 + root) + 2.0 * root) * mean_lag / n
+    raised = slopes + np.eye(len(slopes))[0] * max(min(bias, 1.0 - root), 0.0)
+    fitted, response = unit_response(np.array([slopes, raised]), horizons - 1)
+    growth = np.sqrt(np.cumsum(response**2) / np.cumsum(fitted**2))
+    overlap = np.empty(horizons)
+    for h in range(horizons):
+        covariances = np.correlate(response[: h + 1], response[: h + 1], "full")
+        overlap[h] = (((covariances / covariances[h]) ** 2).sum() - 1.0) / (n - h)
+    return growth[:, None], overlap[:, None]
 
 
 def _correction(projection: Projection, horizons: int) -> Floats:
@@ -207,7 +228,7 @@ def by_group(projection: Projection, second: Bools, last: int) -> Projected:
     kept = slice(projection.first, None)
     parts = np.stack([_by_innovation(each, resid, lags)[kept] for each in weights], 1)
     df = _degrees_of_freedom(weights[:, kept])
-    return Projected(slopes[kept], np.linalg.norm(parts, axis=2), df.T, parts)
+    return Projected(slopes[kept], np.linalg.norm(parts, axis=2), df.T)
 
 
 def _lag_slopes(regression: Regression) -> Floats:
@@ -237,8 +258,8 @@ def _by_innovation(weights: Floats, resid: Floats, slopes: Floats) -> Floats:
 
 def by_quantile(
     projection: Projection, quantiles: Floats, rule: Rule, last: int
-) -> Projected:
-    """The slope of each quantile in the shock.
+) -> tuple[Projected, Floats]:
+    """The slope of each quantile in the shock, and each date's part in its error.
 
     The errors are a sandwich that holds even if the quantiles are not linear. They are
     NaN where ties leave no density.
@@ -259,7 +280,7 @@ def by_quantile(
         errors[h] = np.linalg.norm([own, weights * usual], axis=2).max(axis=0)
         parts[h][:, regression.rows] = own
     df = np.maximum(df, _LEAST_DF)
-    return Projected(slopes, errors, df, parts)
+    return Projected(slopes, errors, df), parts
 
 
 def _quantile_weights(
