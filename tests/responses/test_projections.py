@@ -47,11 +47,12 @@ def test_projections_are_statsmodels_regressions():
 
 
 def test_the_band_of_a_walk_reaches_up_by_its_bias():
-    """The constant and the level each take h/n off the slope."""
+    """The constant and the level each take h/n of the earlier responses off the slope."""
     y = np.random.default_rng(0).standard_normal(1000).cumsum()
     irf = QuantileAR(y, lags=1).fit(0.5).impulse_response(8, by="sign", reps=9)
     extra = (irf.upper + irf.lower - 2 * irf.response).loc[8]
-    np.testing.assert_allclose(extra, 2 * 8 / 1000, rtol=0.25)
+    upper = irf.upper.loc[:7].mean().to_numpy()
+    np.testing.assert_allclose(extra, 2 * 8 / 1000 * upper, rtol=0.15)
 
 
 def test_the_statistic_is_the_largest_t_ratio_of_its_spans():

@@ -6,7 +6,7 @@ from benchmarks.battery.entry import entry, excludes, rejects
 from benchmarks.battery.traits import OF_SERIES, autoregression, lagged
 from qarstats import CovariateQAR, QuantileAR
 
-NOTE = "moving average|rests on"
+NOTE = "serial correlation|are extreme"
 
 
 def _fitted(sample, y, quantiles=(0.1, 0.5, 0.9), **options):
@@ -37,6 +37,21 @@ def equality_test(results, sample):
     return results.equality_test(**sample.resampling())
 
 
+def changing_shape(sample, effect):
+    """Both tails of the next shock grow with the level beside its middle, or do not."""
+    y = [0.0]
+    for shock in sample.shocks():
+        tail = shock - np.clip(shock, -0.7, 0.7)
+        y.append(0.6 * y[-1] + shock + effect * np.tanh(y[-1]) * (2.0 * tail - shock))
+    return _fitted(sample, np.array(y[1:]), 0.5)
+
+
+@entry(changing_shape, note=NOTE, samples=60)
+def beyond_volatility(results, sample):
+    """asymmetry_test, location-scale"""
+    return results.asymmetry_test(null="location-scale", **sample.resampling(19))
+
+
 def falling_root(sample, effect):
     """The root is 0.85, or else falls to 0.4 in the middle of the sample."""
     roots = 0.85 - 0.45 * effect * (np.arange(sample.n) >= sample.n / 2)
@@ -53,7 +68,7 @@ def leading_regressor(sample, effect):
     shocks = sample.shocks()
     x = sample.regressor(shocks, 0.5)
     data = sample.seen(autoregression(shocks + 0.2 * effect * lagged(x), 0.5), x=x)
-    return CovariateQAR.from_formula("y ~ lag(x)", data, missing="drop").fit(0.5)
+    return CovariateQAR.from_formula("y ~ lag(x)", data, missing="drop").fit([0.1, 0.5])
 
 
 OF_X = {"regressors": True, "note": NOTE + "|unit root|persistent"}
@@ -75,7 +90,9 @@ def _slope_of_x(results):
 
 @entry(leading_regressor, "QARResults.conf_int", interval=True, **OF_X)
 def conf_int(results, sample):
-    return excludes(0.0, *(_slope_of_x(results) @ results.conf_int().to_numpy())[0])
+    """conf_int, at 0.1"""
+    limits = _slope_of_x(results) @ results[0.1].conf_int().to_numpy()
+    return excludes(0.0, *limits[0])
 
 
 WALD = [f"QARResults.{name}" for name in ("wald_test", "wald_test_terms", "f_test")]
@@ -83,8 +100,8 @@ WALD = [f"QARResults.{name}" for name in ("wald_test", "wald_test_terms", "f_tes
 
 @entry(leading_regressor, "QARResults.t_test", *WALD, **OF_X)
 def wald_test(results, sample):
-    """t_test, wald_test"""
-    return rejects(results.wald_test(_slope_of_x(results)).pvalue)
+    """t_test, wald_test, at the median"""
+    return rejects(results[0.5].wald_test(_slope_of_x(results)).pvalue)
 
 
 def unit_persistence(sample, effect):
