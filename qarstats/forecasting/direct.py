@@ -19,7 +19,7 @@ from qarstats.core.parameters import regressor_names
 from qarstats.forecasting import distribution, overlap, persistence
 from qarstats.forecasting.equation import Target, Timing, direct_design
 from qarstats.forecasting.iterated import rearranged
-from qarstats.forecasting.slopes import Errors, Slopes
+from qarstats.forecasting.slopes import Controlled, Errors, Slopes
 from qarstats.output.report import Report
 from qarstats.regression.design import Design
 from qarstats.terms.base import Fact
@@ -55,23 +55,26 @@ def _draws(
 
 
 def _errors(fit: Fit, wider: Design | None, resampling: Resampling) -> Errors:
-    """With a ``wider`` equation, its errors and its distance from the estimates count."""
-    design, q, own = fit.design, fit.quantiles, fit.estimates.coefficients
-    centre, draws = _draws(wider or design, q, resampling)
-    if wider:
-        added = wider.span("fixed").stop - 1
-        centre, draws = (np.delete(each, added, axis=-1) for each in (centre, draws))
+    """``wider`` is the equation with the volatility as its last fixed regressor."""
+    design, q, matrix = fit.design, fit.quantiles, fit.specification.parameters.matrix
+    own, draws = _draws(design, q, resampling)
     effects = np.abs(draws).max(axis=0) * np.abs(design.observed.x[0]).max(axis=1)
     never_moves = (effects <= 1e-9 * design.observed.resid.std()).any(axis=1)
-    draws[:, never_moves | np.isnan(fit.estimates.process.density[0])] = np.nan
-    feedback = np.repeat(persistence.feedback_biases(design)[:, None], len(q), axis=1)
-    biases, matrix = (
-        np.r_[[own - centre], feedback],
-        fit.specification.parameters.matrix,
+    tied = never_moves | np.isnan(fit.estimates.process.density[0])
+    untied, controlled = np.where(tied, np.nan, 1.0)[:, None], None
+    if wider:
+        centre, others = _draws(wider, q, resampling)
+        kept = np.delete(np.arange(wider.width), wider.span("fixed").stop - 1)
+        move = centre[:, kept] - own
+        controlled = Controlled(untied * others[..., kept] @ matrix.T, move @ matrix.T)
+    feedback = persistence.feedback_biases(design) @ matrix.T
+    return Errors(
+        untied * draws @ matrix.T,
+        np.repeat(feedback[:, None], len(q), axis=1),
+        overlap.degrees_of_freedom(design, q),
+        fit.nobs / overlap.block_length(design.equation.horizon),
+        controlled,
     )
-    blocks = fit.nobs / overlap.block_length(design.equation.horizon)
-    df = overlap.degrees_of_freedom(design, q)
-    return Errors(draws @ matrix.T, biases @ matrix.T, df, blocks)
 
 
 class DirectResults(Slopes):
@@ -217,7 +220,7 @@ class DirectResults(Slopes):
         if self._wider:
             notes.append(
                 "The volatility changes over time, which can lend a regressor a slope in "
-                "the tails. The standard errors are widened to allow for that."
+                "the tails. The standard errors and intervals allow for that."
             )
         columns = persistence.slow_stand_ins(fit.design, self._one_step.design)
         if len(columns):

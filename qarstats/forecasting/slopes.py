@@ -6,14 +6,14 @@ share them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from qarstats._cached import cached_property
-from qarstats._typing import Floats, Quantiles
+from qarstats._typing import Floats, Ints, Quantiles
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
@@ -26,6 +26,18 @@ from qarstats.output import canvas
 from qarstats.output.layout import Table
 from qarstats.output.report import Printable, number, pvalue
 from qarstats.terms.base import Fact
+
+
+class Controlled(NamedTuple):
+    """The same equation with a further regressor, whose omission may bias the estimates.
+
+    On the side to which it moves an estimate, its own errors and the move count. So a
+    slope that it strengthens stays as significant as it was.
+    """
+
+    draws: Floats
+    move: Floats
+    """Its estimates less the equation's own, shape (quantiles, parameters)."""
 
 
 @dataclass(frozen=True)
@@ -41,12 +53,21 @@ class Errors:
     """The degrees of freedom of one coefficient's variance, by quantile."""
     blocks: float
     """The dates over the length of a block."""
+    controlled: Controlled | None = None
 
-    @property
-    def root(self) -> Floats:
+    def root(self, draws: Floats) -> Floats:
         """A, of the covariance AA'; shape (quantiles, parameters, any number)."""
-        parts = [self.draws / np.sqrt(len(self.draws)), self.biases]
+        parts = [draws / np.sqrt(len(draws)), self.biases]
         return np.concatenate(parts).transpose(1, 2, 0)
+
+    def root_towards(self, side: Floats | float) -> Floats:
+        """The `root`, for a truth that lies above the estimates (+) or below them (-)."""
+        own = self.root(self.draws)
+        if self.controlled is None:
+            return own
+        draws, move = self.controlled
+        wider, own = np.dstack([self.root(draws), move]), np.dstack([own, 0.0 * move])
+        return np.where((move * side > 0.0)[..., None], wider, own)
 
     @property
     def joint_df(self) -> float:
@@ -73,6 +94,11 @@ class Slopes(Printable):
     def _caveats(self) -> list[str]:
         """The notes that bear on every test."""
         return []
+
+    @property
+    def _root(self) -> Floats:
+        """That of the covariance on the side of zero, which decides the p-values."""
+        return self._errors.root_towards(-self._fit.estimates.params)
 
     @property
     def params(self) -> Any:
@@ -128,7 +154,7 @@ class Slopes(Printable):
             Labelled by quantile and parameter. Its diagonal holds the squares of `bse`.
         """
         index = self._fit.joint_index
-        root = self._errors.root.reshape(len(index), -1)
+        root = self._root.reshape(len(index), -1)
         return pd.DataFrame(root @ root.T, index, index)
 
     def equality_test(
@@ -139,7 +165,7 @@ class Slopes(Printable):
         """The Wald test that parameters are equal across quantiles.
 
         If a slope differs, its regressor moves the risks and not only the centre. The
-        test uses `cov_params`. It has most power with a few quantiles that lie far apart,
+        test has most power with a few quantiles that lie far apart,
         and with one parameter.
 
         Parameters
@@ -166,16 +192,13 @@ class Slopes(Printable):
             raise ValueError("equality_test needs at least two fitted quantiles.")
         positions = positions[np.argsort(fit.quantiles[positions])]
         names, compared = self._compared(params)
-        root = self._errors.root
-        undefined = np.isnan(root[positions]).any(axis=(1, 2))
-        kept = positions[~undefined]
-        differences = np.diff(fit.estimates.params[kept] @ compared.T, axis=0).ravel()
-        loadings = np.diff(compared @ root[kept], axis=0).reshape(-1, root.shape[2])
-        count, tested = len(differences), fit.quantiles[positions]
+        undefined = np.isnan(self._root[positions]).any(axis=(1, 2))
+        value, count = self._wald(compared, positions[~undefined])
+        tested = fit.quantiles[positions]
         description = equality_description(names, tested, count, self._caveats())
         test = outcome(
             replace(fit, source=None, estimates=replace(fit.estimates, source=None)),
-            self._hotelling(differences, loadings),
+            self._hotelling(value, count),
             replace(description, label=f"Wald({count})"),
             "block-bootstrap",
             omitted=fit.quantiles[positions[undefined]],
@@ -186,21 +209,35 @@ class Slopes(Printable):
     def _compared(self, params: str | Sequence[str] | None) -> tuple[list[str], Floats]:
         return compared_parameters(self._fit, params)
 
-    def _hotelling(self, differences: Floats, loadings: Floats) -> Verdict:
-        """The Wald statistic, against the law that allows for an estimated covariance."""
-        count, df = len(differences), self._errors.joint_df
+    def _wald(self, compared: Floats, positions: Ints) -> tuple[float, int]:
+        """The statistic, and the number of restrictions."""
+        errors, count = self._errors, len(compared) * max(len(positions) - 1, 0)
+        if not count:
+            return np.nan, 0
+
+        def across(values: Floats) -> Floats:
+            contrasts = compared @ np.atleast_3d(values)[positions]
+            return np.diff(contrasts, axis=0).reshape(count, -1)
+
+        differences = across(self._fit.estimates.params)[:, 0]
+        draws, move = errors.controlled or (errors.draws, 0.0 * errors.draws[0])
+        root, move = across(errors.root(draws)), across(move)[:, 0]
+        if wald(differences + move, root)[0] < wald(differences - move, root)[0]:
+            root = np.c_[root, move]  # the control draws the quantiles together
+        return float(wald(differences, root)[0]), count
+
+    def _hotelling(self, value: float, count: int) -> Verdict:
+        """The law of a Wald statistic whose covariance is estimated."""
+        df = self._errors.joint_df
         if count >= df:
             raise ValueError(
                 f"{count} restrictions are too many for {self._errors.blocks:.0f} blocks of "
                 f"dates and {self._resampling.reps} replicates. Name fewer quantiles or "
                 "params."
             )
-        value = (
-            wald(differences[None], loadings[None])[0] if count else np.full(1, np.nan)
-        )
         law = stats.f(count, df - count + 1, scale=count * df / (df - count + 1))
         critical = law.isf(pvalues.LEVELS)[None, None]
-        return Verdict(value, law.sf(value), critical, self._resampling)
+        return Verdict(np.array([value]), law.sf([value]), critical, self._resampling)
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates as a tidy table.
@@ -216,8 +253,15 @@ class Slopes(Printable):
             A row for each quantile and parameter, with its standard error, p-value and
             interval.
         """
+        tidy = self._tidy(self._root, alpha)
+        if self._errors.controlled:
+            for limit, side in (("lower", -1.0), ("upper", 1.0)):
+                tidy[limit] = self._tidy(self._errors.root_towards(side), alpha)[limit]
+        return tidy
+
+    def _tidy(self, root: Floats, alpha: float) -> pd.DataFrame:
         fit, q = self._fit, self._fit.quantiles[:, None, None]
-        factors = self._errors.root / np.sqrt(q * (1.0 - q))
+        factors = root / np.sqrt(q * (1.0 - q))
         estimates = replace(fit.estimates, kept_cov_factors=factors)
         return replace(fit, estimates=estimates).tidy(alpha, self._errors.df)
 
