@@ -67,10 +67,10 @@ def _errors(fit: Fit, wider: Design | None, resampling: Resampling) -> Errors:
         kept = np.delete(np.arange(wider.width), wider.span("fixed").stop - 1)
         move = centre[:, kept] - own
         controlled = Controlled(untied * others[..., kept] @ matrix.T, move @ matrix.T)
-    feedback = persistence.feedback_biases(design) @ matrix.T
+    feedback = matrix @ persistence.feedback_bias(design)
     return Errors(
         untied * draws @ matrix.T,
-        np.repeat(feedback[:, None], len(q), axis=1),
+        np.tile(feedback, (1, len(q), 1)),
         overlap.degrees_of_freedom(design, q),
         fit.nobs / overlap.block_length(design.equation.horizon),
         controlled,

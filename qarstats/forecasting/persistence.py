@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from qarstats._typing import Floats, Ints
 from qarstats.forecasting.overlap import by_date
 from qarstats.regression.design import Design
-from qarstats.regression.regression import inner, project_out, row_weights
+from qarstats.regression.regression import inner, project_out
 from qarstats.regression.volatility import clustering, with_volatility
 
 _SMOOTHING = 2.0
@@ -40,25 +40,29 @@ def with_omitted_volatility(equation: Design, one_step: Design) -> Design | None
     return wider if clustering(regression.resid[0] / scale) > 0.0 else None
 
 
-def _autocorrelations(x: Floats) -> Floats:
-    return inner(x[:, 1:], x[:, :-1]) / inner(x, x)
+def feedback_bias(equation: Design) -> Floats:
+    """The coefficients' bias when an error moves the later regressors (Stambaugh 1999).
 
-
-def feedback_biases(equation: Design) -> Floats:
-    """Stambaugh's (1999) bias of each random column's slope, as a row of all coefficients.
-
-    Net of the other columns, a regressor has the root ρ and the shocks v. Its slope is off
-    by -(1 + 3ρ) / n times the slope of the errors on the shocks between origin and target.
-    The other coefficients then move as least squares would move them.
+    Let the regressors be free of the trend and have the covariance I, and follow
+    x[t] = A x[t-1] + v[t]. With c[k] for the covariance of x[t+k] with the error at t,
+    the bias of least squares is -Σ (1 + tr Aᵏ + Aᵏ) c[k] / n, over k from 1. For one
+    regressor with the root ρ, that is -(1 + 3ρ) / n times the errors' slope on v.
     """
     regression, first = equation.observed, equation.span("trend").stop
-    weights, _ = row_weights(regression.x[0])
-    x = by_date(weights[first:], regression.rows)  # each over its sum of squares
-    errors, root = by_date(regression.resid[0], regression.rows), _autocorrelations(x)
-    shocks = x[:, 1:] - root[:, None] * x[:, :-1]
-    recent = lfilter(np.ones(equation.equation.horizon), 1.0, errors[:-1])
-    biases = -(1.0 + 3.0 * root) / regression.nobs * (shocks @ recent) / (1.0 - root**2)
-    return (biases / inner(x, x))[:, None] * (weights[first:] @ weights.T)
+    (basis,), (triangle,) = regression.factors
+    x, errors = (
+        by_date(each, equation.rows) for each in (basis[first:], regression.resid[0])
+    )
+    step = power = x[:, 1:] @ x[:, :-1].T
+    later, total = np.zeros(len(x)), np.zeros(len(x))
+    for k in range(1, len(errors)):
+        within_target = k <= equation.equation.horizon
+        later = x[:, k:] @ errors[:-k] if within_target else step @ later
+        total += (1.0 + np.trace(power)) * later + power @ later
+        power = step @ power
+        if not within_target and np.abs(power).max() < 0.01:
+            break
+    return np.linalg.solve(triangle, np.r_[np.zeros(first), -total / regression.nobs])
 
 
 def slow_stand_ins(equation: Design, one_step: Design) -> Ints:
@@ -74,4 +78,4 @@ def slow_stand_ins(equation: Design, one_step: Design) -> Ints:
         return own[:0]
     x = equation.observed.x[0, own]
     x = by_date(x - x.mean(axis=1, keepdims=True), equation.rows)
-    return own[_autocorrelations(x) > _PERSISTENT]
+    return own[inner(x[:, 1:], x[:, :-1]) > _PERSISTENT * inner(x, x)]

@@ -235,7 +235,9 @@ class Slopes(Printable):
                 f"dates and {self._resampling.reps} replicates. Name fewer quantiles or "
                 "params."
             )
-        law = stats.f(count, df - count + 1, scale=count * df / (df - count + 1))
+        law = stats.f(
+            count, df - count + 1, scale=max(count, 1) * df / (df - count + 1)
+        )
         critical = law.isf(pvalues.LEVELS)[None, None]
         return Verdict(np.array([value]), law.sf([value]), critical, self._resampling)
 

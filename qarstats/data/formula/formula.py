@@ -59,6 +59,7 @@ class Formula:
         self.factors = {
             c: Expression(c, code, *given, training.get(c, {})) for c in rhs
         }
+        self._has_only_numbers = len(self.numeric) == data.shape[1]
         self._probed: dict[str, Uses] = {}
         self.blocks: list[Interaction] = []
         self.levels: dict[str, list] = {}
@@ -184,7 +185,7 @@ class Formula:
     @property
     def is_local(self) -> bool:
         """Whether a stretch of the data gives columns that span what the whole data's do."""
-        if self.categorical or len(self.numeric) < self.data.shape[1]:
+        if self.categorical or not self._has_only_numbers:
             return False
         terms = ([self.factors[code] for code in b.contrasts] for b in self.blocks)
         return self.response.uses.is_local and all(
@@ -291,16 +292,15 @@ class Formula:
         """The variables on numbered rows: all, or those that some expressions name."""
         data, rows = self.data, pd.RangeIndex(len(self.data))
         named = set(data) if users is None else set().union(*(f.names for f in users))
-        names = [name for name in data if name in named] or [data.columns[0]]
-        if (
-            len(names) > 1 and len(self.numeric) == data.shape[1]
-        ):  # much faster for many
-            arrays = data.to_numpy().T[data.columns.get_indexer(names)]
+        labels = data.columns.tolist()
+        places = [j for j, name in enumerate(labels) if name in named] or [0]
+        if self._has_only_numbers:  # much faster for many
+            arrays = data.to_numpy(float).T[places]
         else:
-            arrays = [data[name].array.copy() for name in names]
+            arrays = [data[labels[j]].array.copy() for j in places]
         columns = {
-            name: pd.Series(array, rows, copy=False)
-            for name, array in zip(names, arrays, strict=True)
+            labels[j]: pd.Series(array, rows, copy=False)
+            for j, array in zip(places, arrays, strict=True)
         }
         return columns if y is None else columns | {RESPONSE: pd.Series(y, dtype=float)}
 

@@ -1,7 +1,6 @@
 """The functions that formulas can use beside patsy's."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -48,13 +47,12 @@ class _Components:
                 "that have all the columns of pca. Leave it out."
             )
         self._mean = columns.mean(axis=1, keepdims=True)
-        with warnings.catch_warnings(action="ignore"):  # of the rank, which is checked
-            found = PCA(columns.T, min(k, columns.shape[1]), method="eig")
-        if (rank := int((found.eigenvals > 1e-10 * found.eigenvals[0]).sum())) < k:
+        if k > 1 and (rank := np.linalg.matrix_rank(np.corrcoef(columns), 1e-10)) < k:
             raise ValueError(
                 f"The columns of pca are collinear, and have only {rank} components; got "
                 f"k={k}. Take fewer."
             )
+        found = PCA(columns.T, k, method="eig")
         loadings = found.loadings * np.where(found.loadings[0] < 0, -1.0, 1.0)
         weights = loadings / columns.std(axis=1)[:, None]
         self._weights = weights[:, 0] if k == 1 else weights
