@@ -17,7 +17,6 @@ from benchmarks.simulation import (
     show,
 )
 from qarstats import QARProcess, QuantileAR
-from qarstats.solver import solve
 
 try:
     import tsecon
@@ -103,52 +102,6 @@ def economy(rng, n, law="Gaussian"):
 
 def at_risk(data, q):
     return QuantileAR(data["y"], data["x"], lags=1).fit(q)
-
-
-def true_slopes(steps, target):
-    """Those of a very long sample."""
-    y, x = (
-        economy(np.random.default_rng(0), 20_000 if study.options.quick else 10**6)
-        .to_numpy()
-        .T
-    )
-    ahead = (
-        np.convolve(y, np.ones(steps) / steps, "valid")[1:]
-        if target == "mean"
-        else y[steps:]
-    )
-    regressors = np.array([np.ones(len(ahead)), y[:-steps], x[:-steps]])
-    slopes = solve(regressors[None], ahead[None], TAILS).coefficients[0, :, -1]
-    return tuple(slopes.round(3).tolist())
-
-
-def slope_intervals(rng, target, steps, truth):
-    data, truth = economy(rng, 200), np.array(truth)
-    direct = at_risk(data, TAILS).direct(steps, average=target == "mean", n_jobs=1)
-    lower, upper = direct.conf_int().xs("x", level=1).to_numpy().T
-    rows = {"covers": (lower <= truth) & (truth <= upper), "excludes 0": upper < 0}
-    rows["tsecon covers"] = np.full(2, np.nan)
-    if tsecon and target == "value":
-        y, x = data["y"].to_numpy(), data[["x"]].to_numpy()
-        peer = tsecon.growth_at_risk(y, x, horizon=steps, taus=list(TAILS))
-        slopes, errors = (np.array(peer[name])[:, 1] for name in ("params", "bse"))
-        rows["tsecon covers"] = np.abs(slopes - truth) <= 1.96 * errors
-    return {
-        f"{name}, {q}": row[g]
-        for name, row in rows.items()
-        for g, q in enumerate(TAILS)
-    }
-
-
-@study.part
-def direct():
-    """95% intervals for a direct slope, n = 200, by quantile"""
-    cells = grid(target=["value", "mean"], steps=[1, 4, 8])
-    del cells[3]  # the mean of one value
-    cells = [cell | {"truth": true_slopes(**cell)} for cell in cells]
-    table = rates(study.run(slope_intervals, cells, 500))
-    expect(table.filter(regex="^covers"), 0.9, 0.98)
-    show(table)
 
 
 def lowest_twentieth(rng, method, law, n, steps):

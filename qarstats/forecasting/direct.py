@@ -18,7 +18,7 @@ from qarstats.core.fit import Fit
 from qarstats.core.parameters import regressor_names
 from qarstats.forecasting import distribution, overlap, persistence
 from qarstats.forecasting.equation import Target, Timing, direct_design
-from qarstats.forecasting.iterated import rearranged
+from qarstats.forecasting.iterated import late_regressors, rearranged
 from qarstats.forecasting.slopes import Controlled, Errors, Slopes
 from qarstats.output.report import Report
 from qarstats.regression.design import Design
@@ -145,6 +145,7 @@ class DirectResults(Slopes):
         """
         fit, whole = self._fit, self._one_step.specification.whole
         dates = whole.sample.timeline
+        late_regressors(whole.sample)
         if (missing := self._now.isna()).any():
             raise ValueError(
                 f"The forecast from {dates.label(-1)} needs {missing.idxmax()}, but a "

@@ -25,6 +25,7 @@ NAMES = {
     "h": 1,
     "other": DATA[["x"]],
     "earlier": lambda x: x.shift(1),
+    "scaled": lambda x: (x - x.mean()) / x.std(),
     "later": lambda x: x.shift(-2),
 }
 
@@ -54,6 +55,8 @@ NAMES = {
         ("I(z + other.x)", {"z": 0, "other.x": 0}),
         ("lag(other['x'])", {"other['x']": 1}),
         ("earlier(x)", {"x": 0}),
+        ("I(scaled(lag(x)) > 0)", {"x": 1}),
+        ("scaled(diff(lag(x)))", {"x": 1}),
         ("lag(later(x), 3)", {"x": 1}),
         ("I(y.rolling(3).sum() - y)", {"y": 1}),
     ],

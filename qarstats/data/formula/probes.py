@@ -4,6 +4,7 @@ They can only make what is declared of it more cautious.
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -19,17 +20,19 @@ _DATES = 7
 def with_leads(expression: Expression, columns: dict[str, pd.Series]) -> Uses:
     """What the expression uses, with any later value that altered data show it to use.
 
-    A variable is sorted from some date on. That keeps its domain, its categories and any
-    constant of the whole sample, and puts an extreme value at that date. A row that then
-    moves uses that date or a later one.
+    A variable is sorted from some date on, short of the last dates, which a lag may cut
+    off. That keeps its domain, its categories and its mean, and puts an extreme value at
+    that date. A row that then moves uses that date or a later one. If even the first row
+    moves, the term has learned something of the whole sample, as ``center`` does.
     """
     before, lags = _values(expression, columns), dict(expression.uses.lags)
-    for name in lags.keys() - {RESPONSE}:
-        for date in np.linspace(0, len(before), _DATES + 2, dtype=int)[1:-1]:
-            for sign in (1, -1):
-                altered = columns | {name: _sorted_from(columns[name], date, sign)}
-                moved = np.flatnonzero(_differ(before, _values(expression, altered)))
-                lags[name] = int((moved - date).min(initial=lags[name]))
+    *dates, stop = np.linspace(0, len(before), _DATES + 3, dtype=int)[1:-1]
+    first = pd.notna(before).all(axis=1).argmax()
+    for name, date, sign in product(lags.keys() - {RESPONSE}, dates, (1, -1)):
+        altered = columns | {name: _sorted_between(columns[name], date, stop, sign)}
+        moved = np.flatnonzero(_differ(before, _values(expression, altered)))
+        if len(moved) and moved[0] > first:
+            lags[name] = min(lags[name], int(moved[0] - date))
     return replace(expression.uses, lags=lags)
 
 
@@ -57,10 +60,10 @@ def _differ(before: Data, after: Data) -> Bools:
     return differ.any(axis=1)
 
 
-def _sorted_from(column: pd.Series, start: int, sign: int) -> pd.Series:
+def _sorted_between(column: pd.Series, start: int, stop: int, sign: int) -> pd.Series:
     """Gaps stay where they are."""
     ranks = pd.factorize(np.asarray(column), sort=True)[0]
     order = np.arange(len(ranks))
-    present = start + np.flatnonzero(ranks[start:] >= 0)
+    present = start + np.flatnonzero(ranks[start:stop] >= 0)
     order[present] = present[np.argsort(sign * ranks[present])]
     return column.iloc[order].reset_index(drop=True)
