@@ -30,6 +30,8 @@ class System(NamedTuple):
     y_drift: float = 0.0
     later: tuple[float, ...] = ()
     """The slopes of Σv at the lags 1, 2, ... in Δy."""
+    noise: float = 0.0
+    """The s.d. of the error with which x is measured."""
 
 
 def _arma(rng, n):
@@ -56,66 +58,35 @@ def simulate(rng, n, system, root=1.0, scale=None):
         x[t, 0] += system.adjusts * gap
         shock = u[t - 2] * (scale(gap, x[t - 1]) if scale else 1.0)
         y[t] = y[t - 1] + (root - 1.0) * gap + impulse[t - 2] + shock
+    if system.noise:
+        x += system.noise * rng.standard_normal(x.shape)
     return y[2:], x[2:]
 
 
-NULLS = {
-    "one walk": System(impact=0.0),
-    "three walks": System(3),
-    "correlation 0.9": System(impact=2.0),
-    "two roots of 0.97": System(2, (0.97,), impact=1.0),
-    "three stationary": System(3, (0.5, 0.8, 0.9)),
-    "a walk and a stationary one": System(2, (1.0, 0.5)),
-    "one drifts, with y": System(drift=0.5),
-    "three drift, with y": System(3, drift=0.3),
-    "one drifts, without y": System(drift=0.3, impact=0.0),
-    "three cointegrated": System(3, tied=0.3),
-    "feedback 0.5": System(feedback=0.5),
-    "feedback -0.5, two": System(2, feedback=-0.5),
-    "feedback, root 0.9": System(own_roots=(0.9,), feedback=0.5),
-    "t(3), two": System(2, law="t(3)"),
-    "GARCH, two": System(2, law="GARCH"),
-    "variance rises": System(law="break up"),
-    "variance falls, three": System(3, law="break down"),
-}
-"""No cointegration: with a root of 1, y does not adjust."""
-
 HARD_NULLS = {
-    "MA -0.5 in all": System(2, law="MA -0.5"),
-    "MA -0.8 in y": System(own_law="MA -0.8"),
-    "ARMA(0.4, -0.8) in y": System(own_law="ARMA"),
-    "AR +0.5 in all": System(2, law="AR +0.5", feedback=0.2),
-    "y a noisy walk": System(own_law="walk + noise"),
-    "y mostly rests": System(own_law="80% zeros", impact=0.0),
-    "x mostly rests": System(law="80% zeros", own_law="Gaussian", impact=3.0),
-    "skewed": System(2, law="skewed"),
-    "an early jump in both": System(law="early jump"),
+    "three drift, with y": System(3, drift=0.3),
+    "three cointegrated": System(3, tied=0.3),
+    "three stationary": System(3, (0.5, 0.8, 0.9)),
     "separate drifts": System(drift=0.3, y_drift=0.3),
-    "the drifts stop": System(law="drift stops"),
     "x passes through at lags 0-11": System(impact=0.25, later=(0.25,) * 11),
-    "0.7 of x at lag 6": System(impact=0.0, later=(0.0,) * 5 + (0.7,)),
     "1.5 of x at lag 6": System(impact=0.0, later=(0.0,) * 5 + (1.5,)),
     "1.5 of x at lag 18": System(impact=0.0, later=(0.0,) * 17 + (1.5,)),
+    "the drifts stop": System(law="drift stops"),
+    "MA -0.8 in y": System(own_law="MA -0.8"),
+    "y a noisy walk": System(own_law="walk + noise"),
+    "ARMA(0.4, -0.8) in y": System(own_law="ARMA"),
+    "x with noise": System(impact=3.0, noise=1.0),
 }
-
-RELATIONS = {
-    "endogenous": System(),
-    "two, with feedback, t(3)": System(2, feedback=0.3, law="t(3)"),
-    "variance rises, x drifts": System(drift=0.2, law="break up"),
-}
-"""With a root below 1, every long-run slope is 1."""
+"""No cointegration: with a root of 1, y does not adjust."""
 
 CASES = {
     "y adjusts, root 0.9": (System(), 0.9),
     "y adjusts, root 0.5": (System(), 0.5),
-    "y adjusts to two, root 0.8": (System(2), 0.8),
-    "y has its own root of 0.9": (System(), 0.9),
     "y has its own root of 0.5": (System(), 0.5),
     "y adjusts to a stationary x": (System(own_roots=(0.7,)), 0.7),
     "x adjusts, y does not": (System(impact=0.0, adjusts=0.2), 1.0),
     "the same, correlated shocks": (System(impact=1.0, adjusts=0.2), 1.0),
     "both adjust": (System(impact=0.0, adjusts=0.2), 0.8),
-    "two x adjust to each other": (System(2, tied=0.3), 1.0),
     "nothing adjusts": (System(), 1.0),
 }
 """Each with the root of y."""

@@ -122,16 +122,17 @@ def test_a_drift_that_stops_and_a_noisy_walk_are_noted():
 
 
 @pytest.mark.parametrize(
-    ("case", "least", "most"),
-    [("ARMA", 0.8, 1), ("noisy x", 0.8, 1), ("adjusts", 0, 0.2)],
+    ("system", "root", "least", "most"),
+    [
+        (System(own_law="ARMA"), 1, 0.8, 1),
+        (System(impact=3.0, noise=1.0), 1, 0.8, 1),
+        (System(), 0.7, 0, 0.2),
+    ],
 )
-def test_noise_that_passes_for_adjustment_is_noted(case, least, most):
+def test_noise_that_passes_for_adjustment_is_noted(system, root, least, most):
     def is_noted(seed):
         rng = np.random.default_rng(seed)
-        system = System(own_law="ARMA" if case == "ARMA" else None)
-        y, x = simulate(rng, 200, system, 0.7 if case == "adjusts" else 1.0)
-        if case == "noisy x":
-            y, x = x[:, 0] + 0.3 * y, x + rng.normal(size=x.shape)
+        y, x = simulate(rng, 200, system, root)
         *_, notes = NO_COINTEGRATION.overall(QuantileARDL(y, x).specification.design)
         return "noise" in " ".join(notes)
 

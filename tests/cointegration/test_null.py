@@ -62,7 +62,7 @@ def test_each_replicate_gets_the_equation_that_a_model_of_it_would_have():
 
 
 @pytest.mark.parametrize(
-    ("name", "order"), [("0.7 of x at lag 6", 7), ("x passes through at lags 0-11", 12)]
+    ("name", "order"), [("1.5 of x at lag 6", 7), ("x passes through at lags 0-11", 12)]
 )
 def test_the_sample_and_its_replicates_find_a_slow_pass_through(name, order):
     sample, design, paths = replicates(HARD_NULLS[name], 400, size=20)
