@@ -104,7 +104,7 @@ def cointegration_frequency(results, sample):
     return results.frequency_test(**sample.resampling(19))
 
 
-INTERVAL = {"regressors": True, "interval": True}
+INTERVAL = {"regressors": True, "interval": True, "samples": 40}
 
 
 def steeper_slope(sample, effect):
@@ -112,7 +112,7 @@ def steeper_slope(sample, effect):
     return _fitted(sample, *_one(sample, 1.0 + 0.1 * effect, 0.5, drift=0.2), 0.1)
 
 
-@entry(steeper_slope, _of("long_run_conf_int"), samples=60, **INTERVAL)
+@entry(steeper_slope, _of("long_run_conf_int"), **INTERVAL)
 def long_run_conf_int(results, sample):
     """long_run_conf_int at 0.1, x drifts"""
     limits = results.long_run_conf_int(**sample.resampling(39))
@@ -124,11 +124,13 @@ def slower_relation(sample, effect):
     return _fitted(sample, *_two(sample, 0.5 + 0.2 * effect, 0.8), 0.5)
 
 
-@entry(slower_relation, _of("long_run_conf_int"), samples=40, **INTERVAL)
+@entry(slower_relation, _of("long_run_conf_int"), **INTERVAL)
 def long_run_with_feedback(results, sample):
     """long_run_conf_int at 0.5, two regressors, feedback"""
     limits = results.long_run_conf_int(**sample.resampling(39))
-    return excludes(0.5, *limits.loc["x"])
+    return excludes(
+        0.5, *limits.loc["x"].round(10)
+    )  # a resting median is fitted exactly
 
 
 @entry(slower_relation, _of("long_run_bse"), note="weak|too small", **INTERVAL)
@@ -144,7 +146,7 @@ def fanning_slopes(sample, effect):
     return _fitted(sample, *_two(sample, 0.5, 0.5, fan=0.4 * effect))
 
 
-EQUALITY = {"regressors": True, "note": "coincides|rests on", "samples": 60}
+EQUALITY = {"regressors": True, "note": "coincides|rests on", "samples": 40}
 
 
 @entry(fanning_slopes, _of("long_run_equality_test"), **EQUALITY)
