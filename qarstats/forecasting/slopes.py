@@ -23,7 +23,7 @@ from qarstats.core.parameters import without_seasons
 from qarstats.dynamics.restrictions import wald
 from qarstats.dynamics.wald import compared_parameters, equality_description
 from qarstats.output import canvas
-from qarstats.output.layout import Table
+from qarstats.output.layout import Table, shortened
 from qarstats.output.report import Printable, number, pvalue
 from qarstats.terms.base import Fact
 
@@ -291,7 +291,7 @@ class Slopes(Printable):
         tidy = tidy[tidy["parameter"].isin(without_seasons(self._fit.names))]
         rows = [
             [
-                str(name) if j == 0 else "",
+                shortened(str(name)) if j == 0 else "",
                 f"{row.quantile:g}",
                 *map(number, (row.estimate, row.std_err)),
                 pvalue(row.pvalue),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Floats
+from qarstats.output.layout import shortened
 
 LINE = {"color": "black", "linewidth": 1.3}
 POINTS = {**LINE, "marker": "o", "markersize": 3.5}
@@ -169,7 +170,7 @@ def coefficient_panels(
     table: pd.DataFrame, names: list[str], band: str, fig: Any
 ) -> Any:
     """A panel for each of the ``names`` in a tidy table of estimates."""
-    fig, axes = panels(fig, names)
+    fig, axes = panels(fig, [shortened(name) for name in names])
     for name, ax in zip(names, axes, strict=True):
         rows = table[table["parameter"] == name]
         limits = rows[["lower", "upper"]].to_numpy().T

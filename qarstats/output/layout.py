@@ -13,6 +13,13 @@ NUMBER = re.compile(r"(\(?[-+<>]?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)\)?)(\**) *")
 """A cell that is a number, and its stars."""
 
 
+def shortened(name: str) -> str:
+    """A parameter's label, without the middle of a long list such as that of ``pca``."""
+    first, *middle = name.split(", ")
+    is_long = len(name) > 36 and len(middle) > 2
+    return f"{first}, ..., {middle[-1]}" if is_long else name
+
+
 class Span(NamedTuple):
     """A heading over the columns from ``first`` up to ``stop``."""
 

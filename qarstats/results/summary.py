@@ -20,7 +20,7 @@ from qarstats.core.parameters import without_seasons
 from qarstats.dynamics import residuals
 from qarstats.dynamics.residuals import short_order_notes
 from qarstats.forecasting import process
-from qarstats.output.layout import Table
+from qarstats.output.layout import Table, shortened
 from qarstats.output.report import Report, duration, fixed, number, pvalue, warned
 from qarstats.regression.volatility import level_notes, volatility_changes
 from qarstats.responses import outcome
@@ -73,7 +73,7 @@ def coefficient_table(tidy: pd.DataFrame) -> Table:
     for name, own in tidy.groupby("parameter", sort=False):
         values = own["estimate"].to_numpy()
         values = np.where(np.abs(values) < 1e-12 * np.abs(values).max(), 0.0, values)
-        rows.append([str(name), *(number(value) + " " for value in values)])
+        rows.append([shortened(str(name)), *(number(value) + " " for value in values)])
         rows.append(["", *(f"({number(error)})" for error in own["std_err"])])
     header = ["quantile", *(f"{q:g} " for q in tidy["quantile"].unique())]
     return Table("Coefficients (standard errors)", header, rows)
@@ -85,7 +85,7 @@ def one_quantile(tidy: pd.DataFrame, alpha: float, use_t: bool) -> Table:
     ratio = ["t", "P>|t|"] if use_t else ["z", "P>|z|"]
     rows = [
         [
-            row.parameter,
+            shortened(row.parameter),
             number(row.estimate),
             number(row.std_err),
             fixed(row.tvalue, 2),

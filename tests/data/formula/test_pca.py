@@ -73,3 +73,12 @@ def test_a_backtest_learns_it_again_at_each_origin():
 def test_what_has_no_components_is_refused(term, message):
     with pytest.raises(ValueError, match=message):
         model(term, DATA.assign(flat=0.1, empty=np.nan))
+
+
+def test_tables_and_figures_shorten_a_long_list():
+    term = "lag(pca(a, b, c, lag(a), lag(b), lag(c)))"
+    res, short = model(term).fit([0.25, 0.75]), "lag(pca(a, ..., lag(c)))"
+    direct = res.direct(2, reps=19, n_jobs=1)
+    assert term in direct.params.index
+    assert all(short in str(each.summary()) for each in (res, res[0.25], direct))
+    assert direct.plot().axes[-1].get_title() == short
