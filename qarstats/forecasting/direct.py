@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._notes import Note
 from qarstats._typing import Floats, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import Resampling
@@ -19,13 +17,10 @@ from qarstats.core.parameters import regressor_names
 from qarstats.forecasting import distribution, overlap, persistence
 from qarstats.forecasting.equation import Target, Timing, direct_design
 from qarstats.forecasting.iterated import late_regressors, rearranged
-from qarstats.forecasting.slopes import Controlled, Errors, Slopes
+from qarstats.forecasting.slopes import Controlled, Errors, Slopes, never_moves
 from qarstats.output.report import Report
 from qarstats.regression.design import Design
 from qarstats.terms.base import Fact
-
-FEW_DEGREES = 3.0
-"""With fewer degrees of freedom, about two episodes lie beyond a quantile."""
 
 
 def direct_fit(fit: Fit, when: Timing, steps: int, average: bool) -> Fit:
@@ -58,9 +53,8 @@ def _errors(fit: Fit, wider: Design | None, resampling: Resampling) -> Errors:
     """``wider`` is the equation with the volatility as its last fixed regressor."""
     design, q, matrix = fit.design, fit.quantiles, fit.specification.parameters.matrix
     own, draws = _draws(design, q, resampling)
-    effects = np.abs(draws).max(axis=0) * np.abs(design.observed.x[0]).max(axis=1)
-    never_moves = (effects <= 1e-9 * design.observed.resid.std()).any(axis=1)
-    tied = never_moves | np.isnan(fit.estimates.process.density[0])
+    tied = never_moves(draws, design.observed.x[0], design.observed.resid)
+    tied |= np.isnan(fit.estimates.process.density[0])
     untied, controlled = np.where(tied, np.nan, 1.0)[:, None], None
     if wider:
         centre, others = _draws(wider, q, resampling)
@@ -178,11 +172,9 @@ class DirectResults(Slopes):
         Report
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        fit, resampling = self._fit, self._resampling
-        blocks = f"blocks of {overlap.block_length(self.steps)}"
-        draws = f"{resampling.reps} replicates, seed {resampling.seed}"
-        facts = [*self._facts(), ("Covariance", f"bootstrap, {blocks} ({draws})")]
-        parts = [self._table(alpha, [*self._notes(), *self._caveats()])]
+        fit, length = self._fit, overlap.block_length(self.steps)
+        facts = [*self._facts(), self._covariance(f"blocks of {length}")]
+        parts = [self._table(alpha, [*self._reading(self._when), *self._caveats()])]
         if self._now.notna().all():
             origin = self._one_step.specification.whole.sample.timeline.label(-1)
             title = f"Fitted quantiles, as forecast from {origin}"
@@ -200,22 +192,6 @@ class DirectResults(Slopes):
             ("Origins", f"{first} to {last} ({fit.nobs} observations)"),
         ]
 
-    def _notes(self) -> list[str]:
-        fit, df = self._fit, self._errors.df
-        least, most = f"{df.min():.0f}", f"{df.max():.0f}"
-        count = least if least == most else f"{least} to {most}"
-        notes = [
-            f"{fit.response}.L1 is the value at the origin. Intervals assume stationarity, "
-            f"and use Student's t with {count} degrees of freedom."
-        ]
-        for name, delay in self._when.delays.items():
-            dates = "one date" if delay == 1 else f"{delay} dates"
-            notes.append(
-                f"{name} enters {dates} earlier than in the model, so that its latest "
-                "value is that at the origin."
-            )
-        return notes
-
     def _caveats(self) -> list[str]:
         fit, notes = self._fit, list[str]()
         if self._wider:
@@ -224,18 +200,8 @@ class DirectResults(Slopes):
                 "the tails. The standard errors and intervals allow for that."
             )
         columns = persistence.slow_stand_ins(fit.design, self._one_step.design)
-        if len(columns):
-            names = np.array(regressor_names(fit.design, fit.response))[columns]
-            fact = (
-                f"{fit.response} has a slow component that the model misses. A persistent "
-                f"regressor can stand in for it, so the p-values of {', '.join(names)} "
-                "may be too small."
-            )
-            notes.append(Note(fact, "More lags take up part of it."))
-        if (thin := self._errors.df < FEW_DEGREES).any():
-            where = _checks.list_quantiles(fit.quantiles[thin])
-            fact = f"At {where}, the estimates rest on one or two episodes."
-            notes.append(Note(fact, "Take a more central quantile, or fewer steps."))
+        names = [regressor_names(fit.design, fit.response)[j] for j in columns]
+        notes = self._doubts(self._wider is not None, names)
         crowded = crowded_tails(fit.specification, fit.quantiles)
         return [*notes, *crowded, *self._one_step.influence]
 

@@ -14,7 +14,7 @@ from qarstats.regression.design import Design
 from qarstats.regression.regression import inner, project_out
 from qarstats.regression.volatility import clustering, with_volatility
 
-_SMOOTHING = 2.0
+SMOOTHING = 2.0
 """The usual path follows a single recession, and would take the credit for foreseeing it."""
 _PERSISTENT = 0.7
 """The autocorrelation from which a regressor reaches well beyond a block."""
@@ -29,7 +29,7 @@ def with_omitted_volatility(equation: Design, one_step: Design) -> Design | None
     that is the effect which the outer quantiles are meant to show.
     """
     wider, regression = (
-        with_volatility(equation, one_step, _SMOOTHING),
+        with_volatility(equation, one_step, SMOOTHING),
         one_step.observed,
     )
     if wider is None:

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from qarstats import _checks
 from qarstats._cached import cached_property
-from qarstats._typing import Floats, Ints, Quantiles
+from qarstats._notes import Note
+from qarstats._typing import Bools, Floats, Ints, Quantiles
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
@@ -22,10 +24,20 @@ from qarstats.core.outcome import HypothesisTest, outcome
 from qarstats.core.parameters import without_seasons
 from qarstats.dynamics.restrictions import wald
 from qarstats.dynamics.wald import compared_parameters, equality_description
+from qarstats.forecasting.equation import Timing
 from qarstats.output import canvas
 from qarstats.output.layout import Table, shortened
 from qarstats.output.report import Printable, number, pvalue
 from qarstats.terms.base import Fact
+
+FEW_DEGREES = 3.0
+"""With fewer degrees of freedom, about two episodes lie beyond a quantile."""
+
+
+def never_moves(draws: Floats, x: Floats, resid: Floats) -> Bools:
+    """The quantiles at which ties hold some coefficient still in all replicates."""
+    effects = np.abs(draws).max(axis=0) * np.abs(x).max(axis=1)
+    return (effects <= 1e-9 * resid.std()).any(axis=1)
 
 
 class Controlled(NamedTuple):
@@ -284,6 +296,50 @@ class Slopes(Printable):
         names, tidy = without_seasons(self._fit.names), self.to_frame(alpha)
         band = f"{100 - 100 * alpha:g}% interval"
         return canvas.coefficient_panels(tidy, names, band, fig)
+
+    def _covariance(self, blocks: str) -> Fact:
+        draws = f"{self._resampling.reps} replicates, seed {self._resampling.seed}"
+        return "Covariance", f"bootstrap, {blocks} ({draws})"
+
+    def _reading(self, when: Timing | None) -> list[str]:
+        """How to read the table. ``when`` is the timing of a direct equation."""
+        least, most = f"{self._errors.df.min():.0f}", f"{self._errors.df.max():.0f}"
+        count = least if least == most else f"{least} to {most}"
+        law = (
+            f"Intervals assume stationarity, and use Student's t with {count} degrees of "
+            "freedom."
+        )
+        if when is None:
+            return [law]
+        notes = [f"{self._fit.response}.L1 is the value at the origin. {law}"]
+        for name, delay in when.delays.items():
+            dates = "one date" if delay == 1 else f"{delay} dates"
+            notes.append(
+                f"{name} enters {dates} earlier than in the model, so that its latest "
+                "value is that at the origin."
+            )
+        return notes
+
+    def _doubts(self, volatility_changes: bool, stand_ins: Sequence[str]) -> list[str]:
+        """The notes on `qarstats.forecasting.persistence`, and on too few episodes."""
+        fit, notes = self._fit, list[str]()
+        if volatility_changes:
+            notes.append(
+                "The volatility changes over time, which can lend a regressor a slope in "
+                "the tails. The standard errors are widened to allow for that."
+            )
+        if stand_ins:
+            fact = (
+                f"{fit.response} has a slow component that the model misses. A persistent "
+                f"regressor can stand in for it, so the p-values of {', '.join(stand_ins)} "
+                "may be too small."
+            )
+            notes.append(Note(fact, "More lags take up part of it."))
+        if (thin := self._errors.df < FEW_DEGREES).any():
+            where = _checks.list_quantiles(fit.quantiles[thin])
+            fact = f"At {where}, the estimates rest on one or two episodes."
+            notes.append(Note(fact, "Take a more central quantile, or fewer steps."))
+        return notes
 
     def _table(self, alpha: float, notes: Sequence[str]) -> Table:
         """Each parameter's quantiles stand together, so that its tails can be compared."""

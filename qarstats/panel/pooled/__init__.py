@@ -1,0 +1,1 @@
+"""Common slopes for many series, with an intercept for each."""
