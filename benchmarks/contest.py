@@ -2,8 +2,10 @@
 
 It takes CSV files with a column of dates and a column for each series, quarterly or
 monthly. Every series is forecast once a quarter since 1985, from all its data up to then.
+A file with the columns country, date, growth and conditions is one of growth at risk.
 """
 
+import argparse
 import hashlib
 import warnings
 from functools import partial
@@ -14,10 +16,12 @@ import pandas as pd
 from scipy.stats import norm
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
-from benchmarks.simulation import RUNS
+from benchmarks.simulation import RUNS, show
+from qarstats import QuantileAR
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
-FIRST_YEAR = 1985
+FIRST_YEAR, PANDEMIC, PATHS = 1985, 2020, 2000
+SETTINGS = ("constant", "current")
 
 
 def bic_order(y, most):
@@ -37,7 +41,7 @@ def garch_quantiles(y, steps, order=None):
         shocks = fit.std_resid[np.isfinite(fit.std_resid)]
         draw = partial(np.random.default_rng(0).choice, shocks)
         ahead = fit.forecast(
-            horizon=steps, method="simulation", simulations=2000, rng=draw
+            horizon=steps, method="simulation", simulations=PATHS, rng=draw
         )
     return mean + unit * np.quantile(ahead.simulations.values[-1], QUANTILES, axis=0).T
 
@@ -74,3 +78,90 @@ def origins_of(series, year):
     return np.arange(
         series.index.year.searchsorted(FIRST_YEAR), len(series) - 1, year // 4
     )
+
+
+def pinball(forecasts, actual):
+    errors = actual[:, None] - forecasts
+    return errors * (QUANTILES - (errors < 0))
+
+
+def scores(series, year):
+    """Each model's mean loss and the coverage of its 90% interval, a step and a year on."""
+    y, origins = series.to_numpy(), origins_of(series, year)
+    results, rows = QuantileAR(series).fit(QUANTILES), {}
+    for steps in (1, year):
+        seen = origins + steps < len(y)
+        actual, dates = y[origins[seen] + steps], series.index[origins[seen] + steps]
+        models = {k: v[seen, steps - 1] for k, v in peers(y, origins, year).items()}
+        for setting in SETTINGS:
+            options = {"distribution": True, "volatility": setting, "reps": PATHS}
+            record = results.backtest(
+                series.index[origins[0]], steps, n_jobs=1, **options
+            )
+            models[f'volatility="{setting}"'] = record.forecasts.loc[dates].to_numpy()
+        calm = dates.year < PANDEMIC
+        for model, forecasts in models.items():
+            loss = pinball(forecasts, actual)
+            is_inside = (forecasts[:, 0] <= actual) & (actual <= forecasts[:, -1])
+            rows[steps, model] = loss[calm].mean(), loss.mean(), is_inside[calm].mean()
+    table = pd.DataFrame(rows, ["loss", "with 2020", "coverage"]).T
+    return table.rename_axis(["steps", "model"])
+
+
+def contest(path):
+    """Losses over AR-GARCH's, and the series whose coverage is under 85% or over 95%."""
+    data, year = read(path)
+    table = pd.concat({name: scores(data[name].dropna(), year) for name in data})
+    losses = table[["loss", "with 2020"]]
+    peer = losses.xs("AR-GARCH", level="model").reindex(losses.index.droplevel("model"))
+    cells = {"level": ["steps", "model"], "sort": False}
+    logs = np.log(losses / peer.to_numpy()).groupby(**cells)
+    is_off = ~table["coverage"].between(0.85, 0.95)
+    columns = {
+        "geometric mean": np.exp(logs.mean()["loss"]),
+        "median": np.exp(logs.median()["loss"]),
+        "least": np.exp(logs.min()["loss"]),
+        "worst": np.exp(logs.max()["loss"]),
+        "mean with 2020": np.exp(logs.mean()["with 2020"]),
+        f"off, of {data.shape[1]}": is_off.groupby(**cells).sum().astype(str),
+    }
+    show(pd.DataFrame(columns))
+
+
+def growth_at_risk(path):
+    """The 5% quantile of mean growth since 1990: its loss over that of "constant"."""
+    rows = {}
+    for country, data in pd.read_csv(path).groupby("country"):
+        data = data.set_index(pd.PeriodIndex(data.pop("date"), freq="Q"))
+        results = QuantileAR.from_formula("growth ~ lag(conditions)", data, lags=1).fit(
+            0.05
+        )
+        options = {
+            "method": "direct",
+            "average": True,
+            "distribution": True,
+            "n_jobs": 1,
+        }
+        for steps in (1, 4):
+            plain, ours = (
+                results.backtest("1990Q1", steps, volatility=each, **options)
+                for each in SETTINGS
+            )
+            rows[steps, country] = (
+                np.log(ours.loss / plain.loss),
+                ours.hit_rate,
+                plain.hit_rate,
+            )
+    table = pd.DataFrame(rows, ["loss", "hit rate", 'that of "constant"']).T
+    means = table.groupby(level=0).mean().rename_axis("steps")
+    show(means.assign(loss=np.exp(means["loss"])))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="+", help="the CSV files")
+    warnings.simplefilter("ignore")
+    for path in parser.parse_args().paths:
+        print(f"\n### {path}\n", flush=True)
+        is_panel = "country" in pd.read_csv(path, nrows=0)
+        (growth_at_risk if is_panel else contest)(path)
