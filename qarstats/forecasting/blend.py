@@ -13,6 +13,7 @@ all linear in x and v:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -37,7 +38,6 @@ _HALF_LIVES = 3.0
 """So many times does a row's weight halve over the sample."""
 _ROWS_A_SLOPE = 100.0
 """With so many rows for each coefficient, the weighted and the scaled equation count alike."""
-_PLAIN = 0.5
 _DICKEY_FULLER = 2.4
 """The squared median of the t ratio under a unit root, for each smooth term of the trend:
 1.57² with a constant, and 2.18² with a line too."""
@@ -65,11 +65,10 @@ class Shocks:
     def of(cls, designs: Sequence[Design]) -> list["Shocks"]:
         xs = [design.observed.x[0] for design in designs]
         ys = [design.observed.response[0] for design in designs]
+        centres = _Stack(xs, np.concatenate(ys)).centres()
         return [
             cls(centre, np.abs(y - centre @ x).mean() or 1.0, design)
-            for design, x, y, centre in zip(
-                designs, xs, ys, _centres(xs, ys), strict=True
-            )
+            for design, x, y, centre in zip(designs, xs, ys, centres, strict=True)
         ]
 
     def sizes(self, x: Floats, changes: Floats) -> Floats:
@@ -126,16 +125,61 @@ class Blend:
 
     def drawn_centres(self, normal: Floats) -> Floats:
         """The centre with these errors, one to a column. None lifts the root above 1."""
-        normal = np.vstack(
-            [normal[:-1], np.minimum(normal[-1], max(self.room, 0.0) + CAP)]
-        )
+        normal = np.vstack([normal[:-1], np.minimum(normal[-1], max(self.room, 0.0))])
         sigma = _sigma(self.grid, self.errors)
         return self.centre[:, None] + sigma * self.error_factor @ normal
 
 
-CAP = 0.0
 SHIFT = 1.0
 BIG = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """The rows of all series. Arrays by row hold them end to end."""
+
+    xs: Sequence[Floats]
+    y: Floats
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        return [x.shape[1] for x in self.xs]
+
+    @cached_property
+    def _slices(self) -> list[slice]:
+        return [slice(*pair) for pair in pairwise(accumulate(self._counts, initial=0))]
+
+    def _split(self, values: Floats) -> list[Floats]:
+        return [values[rows] for rows in self._slices]
+
+    def by_row(self, by_series: Floats) -> Floats:
+        return np.repeat(by_series, self._counts)
+
+    def beside(self, column: Floats) -> "_Stack":
+        """With one more regressor, the last."""
+        pairs = zip(self.xs, self._split(column), strict=True)
+        return _Stack([np.vstack(pair) for pair in pairs], self.y)
+
+    def solve(self, quantiles: Floats, weights: Floats | None = None) -> Floats:
+        """Shape (series, quantiles, columns)."""
+        each = None if weights is None else self._split(weights)
+        return solve_pooled(self.xs, self._split(self.y), quantiles, each)
+
+    def centres(self, weights: Floats | None = None) -> Floats:
+        return self.solve(_CENTRAL, weights).mean(axis=1)
+
+    def errors(self, centres: Floats) -> Floats:
+        pairs = zip(centres, self.xs, strict=True)
+        return self.y - np.concatenate([centre @ x for centre, x in pairs])
+
+    def inverse_factors(self, weights: Floats) -> Floats:
+        """Each series' R⁻¹, of its intercept and the common slopes; 0 for a lost column."""
+        pairs = zip(self.xs, self._split(weights), strict=True)
+        r = np.array([factor((x * w)[None])[1][0] for x, w in pairs])
+        if len(r) > 1:
+            r[:, 1:, 1:] = factor(np.vstack(list(r[:, 1:, 1:])).T[None])[1]
+        kept = np.einsum("sii->si", r) > 0
+        return np.linalg.inv(r + ~kept[:, None] * np.eye(r.shape[1])) * kept[:, None]
 
 
 def blend(
@@ -145,109 +189,83 @@ def blend(
     volatility: VolatilityOption,
 ) -> list[Blend]:
     """Each series' equation for these ``changes`` of its target, with common slopes."""
-    designs, count = [each.equation for each in panel], len(panel)
-    xs, horizon = (
-        [design.observed.x[0] for design in designs],
-        designs[0].equation.horizon,
-    )
-    rows, width = sum(map(len, changes)), designs[0].width
-    grid, overlaps = (
-        dense_grid(rows),
-        np.mean([overlap.inflation(each) for each in designs]),
-    )
-    mean_leverage = (width + count - 1) / rows
-    follows = volatility == "current"
-    plain = _PLAIN * (1.0 - 1.0 / horizon) if follows else 1.0
+    designs, follows = [each.equation for each in panel], volatility == "current"
+    stack = _Stack([each.observed.x[0] for each in designs], np.concatenate(changes))
+    design, rows = designs[0], len(stack.y)
+    grid, mean_leverage = dense_grid(rows), (design.width + len(panel) - 1) / rows
+    overlaps = float(np.mean([overlap.inflation(each) for each in designs]))
 
-    # 1. The size of each row's error, and its weight.
+    # 1. The size of each row's error, and how much its date counts.
     usual = np.array([each.usual for each in shocks])
     usual /= usual.mean()
-    known = [
-        current_volatility(each.running_sizes(series.own, series.equation.rows - 1))
-        for each, series in zip(shocks, panel, strict=True)
-    ]
-    centres, power, discounts = (
-        _centres(xs, changes),
-        0.0,
-        [np.ones(len(y)) for y in changes],
-    )
-    sizes = [np.full(len(y), unit) for y, unit in zip(changes, usual, strict=True)]
+    units, s = stack.by_row(usual), _volatilities(panel, shocks)
+    power, discounts = 0.0, np.ones(rows)
     if follows:
-        power = _power(
-            _errors(xs, changes, centres, sizes), np.concatenate(known), overlaps
-        )
-        sizes = [unit * s**power for unit, s in zip(usual, known, strict=True)]
+        power = _power(stack.errors(stack.centres()) / units, s, overlaps)
         discounts = _discounts(panel)
-    weights = [d / size for d, size in zip(discounts, sizes, strict=True)]
+    sizes = units * s**power
 
-    # 2. The three equations, as (series, quantile, column), with v in the last column.
-    quantiles = np.zeros((count, len(grid), width + 1))
-    offsets = np.zeros(len(grid))
+    # 2. The centre, its precision, and the errors, which the fit has made too small.
+    centres = stack.centres(discounts / sizes)
+    inflation = overlaps * (discounts @ discounts) / discounts.sum()
+    factors = np.sqrt(inflation) * stack.inverse_factors(np.sqrt(discounts) / sizes)
+    errors = _weighted_quantiles(stack.errors(centres) / sizes, discounts, grid)
+    errors /= np.sqrt(1.0 - mean_leverage)
+
+    # 3. The three equations' average, less the centre.
+    plain, weighted, scaled = 1.0, 0.0, 0.0
+    if follows:
+        plain = (1.0 - 1.0 / design.equation.horizon) / 2.0
+        weighted = (1.0 - plain) / (1.0 + _ROWS_A_SLOPE * overlaps * mean_leverage)
+        scaled = 1.0 - plain - weighted
+    spreads = np.zeros((len(panel), len(grid), design.width))
+    on_volatility = scaled * power * errors
     if plain:
-        quantiles[..., :-1] = plain * solve_pooled(xs, changes, grid)
-    if follows:
-        centres = _centres(xs, changes, weights)
-    discount = np.concatenate(discounts)
-    errors = _weighted_quantiles(_errors(xs, changes, centres, sizes), discount, grid)
-    if follows:
-        vs = [unit * _regressor(s, power) for unit, s in zip(usual, known, strict=True)]
-        with_v = [np.vstack(pair) for pair in zip(xs, vs, strict=True)]
-        weighted = solve_pooled(with_v, changes, grid, weights)
-        weighted[..., -1] *= usual[:, None]
-        scaled = np.zeros_like(weighted)
-        scaled[..., :-1] = centres[:, None]
-        scaled[..., -1] = np.outer(usual, errors) * power
-        share = 1.0 / (1.0 + 1.0 / (_ROWS_A_SLOPE * overlaps * mean_leverage))
-        quantiles += (1.0 - plain) * (share * scaled + (1.0 - share) * weighted)
-        offsets = (1.0 - plain) * share * errors
+        spreads += plain * (stack.solve(grid) - centres[:, None])
+    if weighted:
+        with_v = stack.beside(units * _regressor(s, power))
+        quantiles = with_v.solve(grid, discounts / sizes)
+        spreads += weighted * (quantiles[..., :-1] - centres[:, None])
+        on_volatility += weighted * quantiles[0, :, -1]
 
-    # 3. The error of the estimates, and the bias of the root.
-    roots = [np.sqrt(d) / size for d, size in zip(discounts, sizes, strict=True)]
-    factors = _inverse_factors(xs, roots) * np.sqrt(
-        overlaps * (discount @ discount) / discount.sum()
-    )
-    distances = _inverse_factors(xs, [1.0] * count) / np.sqrt(mean_leverage)
-    spreads = quantiles[..., :-1] - centres[:, None]
-    step = _sigma(grid, errors) * factors[..., -1]
-    room = np.inf
-    if designs[0].has_root and step[0, -1] > 0:
+    # 4. The bias of the root. The other coefficients move as they covary with it.
+    step, room = _sigma(grid, errors) * factors[..., -1], np.inf
+    if design.has_root and step[0, -1] > 0:
         room = -centres[0, -1] / step[0, -1]
-        bias = SHIFT * _root_bias(designs[0], room, count)
+        bias = SHIFT * _root_bias(design, room, len(panel))
         centres, room = centres + bias * step, room - bias
+
+    distances = stack.inverse_factors(np.full(rows, np.sqrt(mean_leverage)))
     return [
         Blend(
             grid,
             centres[j],
             spreads[j],
-            quantiles[j, :, -1],
-            usual[j] * offsets,
-            usual[j] * errors,
+            unit * on_volatility,
+            unit * scaled * errors,
+            unit * errors,
             power,
-            factors[j] / usual[j],
+            factors[j] / unit,
             distances[j],
             mean_leverage,
             room,
         )
-        for j in range(count)
+        for j, unit in enumerate(usual)
     ]
+
+
+def _volatilities(panel: Sequence[Series], shocks: Sequence[Shocks]) -> Floats:
+    """s at each row's origin."""
+    means = [
+        each.running_sizes(series.own, series.equation.rows - 1)
+        for each, series in zip(shocks, panel, strict=True)
+    ]
+    return current_volatility(np.hstack(means))
 
 
 def _regressor(volatility: Any, power: float) -> Any:
     """v, which tends to log s as the power falls to 0."""
     return (volatility**power - 1.0) / power if power > 1e-6 else np.log(volatility)
-
-
-def _centres(
-    xs: Sequence[Floats], ys: Sequence[Floats], weights: Sequence[Floats] | None = None
-) -> Floats:
-    return solve_pooled(xs, ys, _CENTRAL, weights).mean(axis=1)
-
-
-def _errors(
-    xs: Sequence[Floats], ys: Sequence[Floats], centres: Floats, sizes: Sequence[Floats]
-) -> Floats:
-    parts = zip(xs, ys, centres, sizes, strict=True)
-    return np.concatenate([(y - centre @ x) / size for x, y, centre, size in parts])
 
 
 def _power(errors: Floats, volatility: Floats, overlaps: float) -> float:
@@ -266,10 +284,9 @@ def _power(errors: Floats, volatility: Floats, overlaps: float) -> float:
     )
 
 
-def _discounts(panel: Sequence[Series]) -> list[Floats]:
+def _discounts(panel: Sequence[Series]) -> Floats:
     ages = [each.equation.rows[-1] - each.equation.rows + each.late for each in panel]
-    span = max(age[0] for age in ages)
-    return [0.5 ** (_HALF_LIVES * age / span) for age in ages]
+    return 0.5 ** (_HALF_LIVES * np.concatenate(ages) / max(age[0] for age in ages))
 
 
 def _weighted_quantiles(values: Floats, weights: Floats, grid: Floats) -> Floats:
@@ -282,17 +299,6 @@ def _sigma(grid: Floats, errors: Floats) -> float:
     """The standard deviation of a normal law with the same quartiles."""
     low, high = np.interp([0.25, 0.75], grid, errors)
     return (high - low) / (2.0 * ndtri(0.75))
-
-
-def _inverse_factors(xs: Sequence[Floats], weights: Sequence[Any]) -> Floats:
-    """For each series, R⁻¹ of its intercept and the common slopes; 0 for a lost column."""
-    r = np.array(
-        [factor((x * w)[None])[1][0] for x, w in zip(xs, weights, strict=True)]
-    )
-    if len(r) > 1:
-        r[:, 1:, 1:] = factor(np.vstack(r[:, 1:, 1:]).T[None])[1]
-    kept = np.einsum("sii->si", r) > 0
-    return np.linalg.inv(r + ~kept[:, None] * np.eye(r.shape[1])) * kept[:, None]
 
 
 def _root_bias(design: Design, room: float, count: int) -> float:

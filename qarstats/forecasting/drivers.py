@@ -20,7 +20,7 @@ from qarstats.data import future
 from qarstats.data.sample import Sample
 from qarstats.forecasting.equation import Timing, block_on, direct_design
 from qarstats.forecasting.predictor import Predictor
-from qarstats.regression.design import Design, Equation
+from qarstats.regression.design import Design
 
 
 def supposing(whole: Specification, scenario: Any) -> tuple[Specification, str]:
@@ -85,11 +85,13 @@ def own_design(whole: Specification, sample: Sample) -> Design:
 
 
 def later_design(
-    whole: Specification, when: Timing, equation: Equation, sample: Sample
+    whole: Specification, when: Timing, estimated: Design, sample: Sample
 ) -> Design:
-    return direct_design(
-        replace(whole, sample=sample), when, equation.horizon, equation.average
-    )
+    """That of a direct equation, with a break's pulses only where it was ``estimated``."""
+    horizon, average = estimated.equation.horizon, estimated.equation.average
+    design = direct_design(replace(whole, sample=sample), when, horizon, average)
+    blocks = (block.at_order(design.lags, estimated.rows) for block in design.blocks)
+    return replace(design, blocks=tuple(blocks))
 
 
 # Contributions.

@@ -1,14 +1,15 @@
 """From a fit to the distributions of its forecasts and predictions."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qarstats import _checks
+from qarstats import _checks, _progress
 from qarstats._notes import Note
-from qarstats._typing import Data, Floats, Seed
+from qarstats._typing import Data, Floats, Ints, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import as_seed
@@ -360,8 +361,8 @@ def _history(
     )
 
 
-def _direct(whole: Specification, predictor: Predictor, origins: Any) -> Stretch:
-    equation = predictor.series.equation.equation
+def _direct(whole: Specification, predictor: Predictor, origins: Ints) -> Stretch:
+    equation = predictor.series.equation
     design_on = partial(drivers.later_design, whole, Timing.of(whole), equation)
     return Stretch(predictor, design_on(whole.sample), origins, whole.sample, design_on)
 
@@ -370,10 +371,15 @@ def _laws(
     specification: Specification, stretches: Sequence[Stretch]
 ) -> dict[int, Law | None]:
     """By the position of the target's last date."""
-    laws = {}
-    for each in stretches:
-        found = each.predictor.laws(specification.design, each.design, each.origins)
-        laws.update(zip(each.targets.tolist(), found, strict=True))
+    laws: dict[int, Law | None] = {}
+    with _progress.bar(
+        sum(len(each.origins) for each in stretches), "date", None
+    ) as bar:
+        for each in stretches:
+            found = each.predictor.laws(specification.design, each.design, each.origins)
+            for target, law in zip(each.targets.tolist(), found, strict=True):
+                laws[target] = law
+                bar.update()
     return laws
 
 
@@ -483,16 +489,10 @@ def _at_origin(
         words = f"held constant, although {words}"
     notes = iterated.late_regressors(sample) if origin == len(sample.y) - 1 else []
 
-    seen = predictor.series.equation.observed.x[0]
-    known = (
-        design if origin + 1 >= design.length else design.given(design.y[: origin + 1])
-    )
-    x = known.regressors(np.array([origin + 1]))[:, 0]
-    low, high, names = (
-        seen.min(axis=1),
-        seen.max(axis=1),
-        regressor_names(design, sample.name),
-    )
+    estimated, names = predictor.series.equation, regressor_names(design, sample.name)
+    seen = _columns(estimated, estimated.rows)
+    (x,) = _columns(design.given(design.y[: origin + 1]), np.array([origin + 1])).T
+    low, high = seen.min(axis=1), seen.max(axis=1)
     beyond = np.maximum(low - x, x - high) / np.where(high > low, high - low, np.inf)
     beyond[design.span("trend")] = 0.0
     if (outside := np.flatnonzero(beyond > 1e-9)).size:
@@ -507,6 +507,11 @@ def _at_origin(
         if is_scenario and beyond.max() > iterated.FAR:
             warn(f"{notes[-1]} Check the units of the scenario.")
     return [("Volatility", words)], notes
+
+
+def _columns(design: Design, dates: Ints) -> Floats:
+    """The regressors as the user wrote them, without the level taken off any."""
+    return replace(design, level_weights=()).regressors(dates)
 
 
 def _root_notes(predictor: Predictor, steps: int, name: str) -> list[str]:

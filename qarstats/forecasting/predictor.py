@@ -15,7 +15,7 @@ estimate by that error too, so its distance from the median grows by √(1 + λ(
 **Smoothing,** which gives a density and tails.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -71,16 +71,16 @@ class Predictor:
         """s, as it is known at each origin; 1 is the usual."""
         return current_volatility(self.shocks.running_sizes(own, origins))
 
-    def laws(self, own: Design, design: Design, origins: Ints) -> list[Law | None]:
+    def laws(self, own: Design, design: Design, origins: Ints) -> Iterator[Law | None]:
         """Those of the equation's target; None where a regressor is missing."""
         x, last = design.regressors(origins + 1).T, design.y[origins]
-        return [
+        return (
             self.law(*each) if np.isfinite(each[0]).all() else None
             for each in zip(x, self.volatility(own, origins), last, strict=True)
-        ]
+        )
 
     def direct(self, own: Design, design: Design, origin: int) -> Law | None:
-        return self.laws(own, design, np.array([origin]))[0]
+        return next(self.laws(own, design, np.array([origin])))
 
     def law(self, x: Floats, volatility: float, last: float) -> Law:
         """That of the target, at these regressors and after this value."""
