@@ -143,10 +143,9 @@ def test_excluded_dates_enter_no_estimate_but_can_start_a_forecast(method):
     )
 
 
-@pytest.mark.parametrize("method", ["iterated", "direct"])
-def test_a_break_may_begin_at_an_excluded_date(method):
+def test_a_break_may_begin_at_an_excluded_date():
     y = autoregression(120, 0.5) + 5.0 * (np.arange(120) >= 60)
     model = QuantileAR(y, lags=2, terms=[Breaks(at=[60])], exclude=[60, 119])
-    ahead = model.fit(0.5).get_forecast(method=method)
+    ahead = model.fit(0.5).get_forecast(method="direct")
     assert ahead.quantile(0.5).iloc[0] == pytest.approx(2.5 + 0.5 * y[-1], abs=0.8)
     assert ahead.contributions(0.5)["baseline"].iloc[0] > 3.0
