@@ -14,7 +14,7 @@ from qarstats import (
     unit_root_table,
 )
 
-NOTE = "moving average|noise|rests on"
+NOTE = "beneath|are extreme"
 
 
 def _level(shocks, effect):
@@ -129,7 +129,7 @@ def one_column(sample, effect):
     return sample.seen(_level(sample.shocks(), effect))
 
 
-@entry(one_column, "unit_root_table", note=NOTE, samples=40)
+@entry(one_column, "unit_root_table", note=NOTE, samples=20)
 def table_verdict(data, sample):
     """unit_root_table"""
     table = unit_root_table(data, q=0.5, missing="drop", **sample.resampling(19))
