@@ -1,34 +1,14 @@
-"""The size and power of the tests for asymmetric dynamics, at the 5% level."""
+"""The tests for asymmetric dynamics at 5%: on the paper's slopes, and beyond volatility."""
 
 import numpy as np
 
 from benchmarks.designs import LAWS, SLOPES, autoregression
-from benchmarks.shared import GRID, RULE, VARIANTS, WIDE_GRID, rates, rejects
+from benchmarks.shared import GRID, RULE, WIDE_GRID, rates, rejects
 from benchmarks.simulation import Study, expect, grid, show, size_of
-from qarstats import FourierQAR, RandomCoefQAR
+from qarstats import RandomCoefQAR
 from qarstats.dynamics.asymmetry import AsymmetryTest, LocationScaleTest
 
 study = Study(__doc__)
-
-
-def constant_slope(rng, model, root, law):
-    y = autoregression(rng, 200, root, law)
-    made = FourierQAR(y) if model == "FourierQAR" else RandomCoefQAR(y)
-    tests = {
-        name: AsymmetryTest(WIDE_GRID, WIDE_GRID, *variant, RULE)
-        for name, variant in VARIANTS.items()
-    }
-    return rejects(rng, made.specification.design, tests)
-
-
-@study.part
-def size():
-    """A constant slope, n = 200"""
-    laws = ["Gaussian", "t(3)", "GARCH", "break up"]
-    cells = grid(model=["RandomCoefQAR"], root=[0.6, 0.95], law=laws)
-    cells += grid(model=["RandomCoefQAR"], root=[1.0], law=["skewed"])
-    cells += grid(model=["FourierQAR"], root=[1.0], law=["skewed"])
-    show(size_of(rates(study.run(constant_slope, cells, 300))))
 
 
 def random_slope(rng, slope):

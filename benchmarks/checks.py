@@ -1,4 +1,4 @@
-"""The size and power of the tests for serial correlation and stability, at 5%."""
+"""The test for stability at 5%, under shifts of the mean and with other terms."""
 
 import time
 
@@ -10,32 +10,6 @@ from benchmarks.simulation import Study, expect, grid, rejections, show, size_of
 from qarstats import Breaks, CovariateQAR, FourierQAR, QuantileAR
 
 study = Study(__doc__)
-
-
-def serial_correlation(rng, n, root, law, lags):
-    results = QuantileAR(autoregression(rng, n, root, law), lags=lags).fit()
-    test = results.test_serial_correlation()
-    return {
-        **test.pvalue[[0.1, 0.5, 0.9]].rename(str),
-        "adjusted": test.adjusted_pvalue.min(),
-    }
-
-
-@study.part
-def serial_size():
-    """test_serial_correlation when the order is long enough"""
-    laws = ["Gaussian", "t(3)", "skewed", "GARCH", "stoch. vol.", "break up", "rounded"]
-    cells = grid(n=[200], root=[0.6, 1.0], law=laws, lags=["bic"])
-    cells += grid(n=[200, 800], root=[1.0], law=["GARCH", "break down"], lags=[4])
-    show(size_of(rejections(study.run(serial_correlation, cells, 400))))
-
-
-@study.part
-def serial_power():
-    """test_serial_correlation when it is too short"""
-    laws = ["AR +0.5", "AR -0.5", "MA +0.5", "MA -0.5"]
-    cells = grid(n=[100, 200], root=[1.0], law=laws, lags=[1])
-    show(expect(rejections(study.run(serial_correlation, cells, 200)), low=0.4))
 
 
 TIME = np.arange(200)

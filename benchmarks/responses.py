@@ -1,4 +1,4 @@
-"""Impulse responses: the coverage of bands and half-lives, and the test that they agree."""
+"""Impulse responses beyond the battery: near a unit root, with other terms, and by sign."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from qarstats import Breaks, CovariateQAR, FourierQAR, QuantileAR, QuantileARDL,
 study = Study(__doc__)
 
 REPS = 199
-SHOCKS = ["Gaussian", "t(3)", "GARCH", "break up"]
 SHORT_RUN = {1: 0.0, 2: 0.3}
 """The slope of Δy[t-1], by the order."""
 
@@ -55,8 +54,11 @@ def thinned(cells):
     return cells[::5] if study.options.quick else cells
 
 
-def covered(rng, n, root, order, law):
-    res, same = QuantileAR(series(rng, n, root, order, law)).fit(0.5), options(rng)
+def covered(rng, n, root, order):
+    res, same = (
+        QuantileAR(series(rng, n, root, order, "Gaussian")).fit(0.5),
+        options(rng),
+    )
     irf = res.impulse_response(12, **same)
     rejects = res.adaptive_test(**same).pvalue <= 0.025
     agrees = np.isfinite(irf.half_life_interval[1]) == rejects
@@ -66,12 +68,10 @@ def covered(rng, n, root, order, law):
 
 @study.part
 def coverage():
-    """Coverage of the 95% interval and band, over all designs that share two settings"""
-    cells = grid(n=[100, 300], root=[0.7, 0.9, 0.97, 1.0], order=[1, 2], law=SHOCKS)
-    samples = study.run(covered, thinned(cells), 40)
-    for shared in (["n", "root"], ["order", "root"], ["n", "law"]):
-        others = [name for name in samples.index.names if name not in shared]
-        show(expect(rates(samples.droplevel(others)), 0.92))
+    """Coverage of the 95% interval and band, over orders 1 and 2; n = 100"""
+    cells = grid(n=[100], root=[0.7, 0.97, 1.0], order=[1, 2])
+    samples = study.run(covered, thinned(cells), 100)
+    show(expect(rates(samples.droplevel(["n", "order"])), 0.92))
 
 
 def least_squares_interval(rng, y):
@@ -111,7 +111,7 @@ def lengths(rng, law):
 @study.part
 def length():
     """The median length of the 95% interval for a root of 0.9, n = 200"""
-    table = by_cell(study.run(lengths, grid(law=["Gaussian", "t(3)"]), 300)).median()
+    table = by_cell(study.run(lengths, grid(law=["Gaussian", "t(3)"]), 150)).median()
     show(table.assign(ratio=table["ours"] / table["least squares"]))
 
 
@@ -140,106 +140,67 @@ def random_slope(rng, n):
     return recursion(lambda y, u: u + (0.7 + 0.35 * u) * y, rng.random(n + 100))
 
 
-def two_speeds(is_slow):
-    """Some shocks decay at 0.95, and the others at 0.6."""
+def calming(rng, n, root):
+    """In mid-sample the shocks fall to 0.4 of their size."""
+    return lfilter(
+        [1], [1, -root], np.repeat([2.5, 1.0], n // 2) * rng.standard_normal(n)
+    )
 
-    def process(rng, n):
-        shocks = rng.standard_t(5, n + 100)
-        slow = shocks * is_slow(shocks)
-        return (
-            lfilter([1], [1, -0.95], slow) + lfilter([1], [1, -0.6], shocks - slow)
-        )[100:]
 
-    return process
+def falling_mean(rng, n):
+    return calming(rng, n, 0.5) + np.repeat([3.0, 0.0], n // 2)
 
 
 ALIKE = {
-    "skewed": lambda rng, n: series(rng, n, 0.9, 1, "skewed"),
+    "mean and volatility fall": falling_mean,
     "skewed, unit root": lambda rng, n: series(rng, n, 1.0, 2, "skewed"),
     "skewed GARCH": lambda rng, n: lfilter([1], [1, -0.9], skewed_garch(rng, n)),
-    "volatility with the level": with_level("Gaussian"),
-    "the same, skewed": with_level("skewed"),
+    "skewed volatility with the level": with_level("skewed"),
     "random slope": random_slope,
-    "MA -0.5, unit root": lambda rng, n: series(rng, n, 1.0, 1, "MA -0.5"),
-    "rounded": lambda rng, n: LAWS["rounded"](rng, n).cumsum(),
-}
-UNLIKE = {
-    "rises are slow": two_speeds(lambda u: u > 0),
-    "small shocks are slow": two_speeds(lambda u: np.abs(u) < 1.3),
 }
 
 
-def disagreements(rng, y, kinds=("sign", "size", "quantile")):
-    res = QuantileAR(y).fit()
-    return {
-        by: res.impulse_response(by=by, **options(rng)).equality_test.pvalue <= 0.05
-        for by in kinds
+def disagreements(rng, process):
+    """The last process is the first, with the shocks of a regressor that calms too."""
+    if process in ALIKE:
+        res, impulse = QuantileAR(ALIKE[process](rng, 200)).fit(0.5), None
+    else:
+        x = calming(rng, 200, 0.8)
+        y = falling_mean(rng, 200) + lfilter([0.0, 0.5], [1.0, -0.5], x)
+        model = CovariateQAR.from_formula("y ~ lag(x)", {"y": y, "x": x})
+        res, impulse = model.fit(0.5), "x"
+    found = {
+        by: res.impulse_response(8, impulse=impulse, by=by, **options(rng))
+        for by in ("sign", "size")
     }
-
-
-def linear(rng, n, root, order, law):
-    return disagreements(rng, series(rng, n, root, order, law))
-
-
-def other(rng, process, n):
-    return disagreements(rng, UNLIKE[process](rng, n))
-
-
-def in_the_mean(rng, process, n):
-    return disagreements(rng, ALIKE[process](rng, n), ("sign", "size"))
+    return {by: irf.equality_test.pvalue <= 0.05 for by, irf in found.items()}
 
 
 @study.part
 def size():
-    """Rejections of the test that responses agree, where they do"""
-    cells = grid(n=[100, 300], root=[0.7], order=[1], law=SHOCKS)
-    cells += grid(n=[100, 300], root=[1.0], order=[2], law=SHOCKS)
-    samples = study.run(linear, thinned(cells), 100).droplevel(["root", "order"])
-    show(size_of(rates(samples)))
+    """Rejections where the mean responses agree, but perhaps not the quantiles'; n = 200"""
+    cells = grid(process=[*ALIKE, "a regressor's shocks"])
+    show(size_of(rates(study.run(disagreements, thinned(cells), 200))))
 
 
-@study.part
-def hard_size():
-    """The same where only the mean responses agree, and not those of the quantiles"""
-    show(
-        size_of(
-            rates(
-                study.run(in_the_mean, thinned(grid(process=list(ALIKE), n=[200])), 200)
-            )
-        )
-    )
-
-
-@study.part
-def power():
-    """Rejections where some t(5) shocks decay at 0.95 and the others at 0.6"""
-    table = rates(study.run(other, grid(process=list(UNLIKE), n=[300]), 200))
-    expect(table.iloc[:1, :1], 0.7)
-    show(table)
-
-
-def projected(rng, root, law):
-    """Under these symmetric laws, every projection has the linear response."""
-    res = QuantileAR(series(rng, 200, root, 1, law)).fit([0.1, 0.5])
-    truth, inside = root ** np.arange(9.0)[:, None], {}
+def projected(rng, law, trend):
+    """Under these symmetric laws, every projection of a walk has the response 1."""
+    res = QuantileAR(series(rng, 100, 1.0, 1, law), trend=trend).fit([0.1, 0.5])
+    inside = {}
     for by in ("sign", "size", "quantile"):
-        irf = res.impulse_response(8, by=by, reps=1, rng=0)
-        hits = ((irf.lower <= truth) & (truth <= irf.upper)).loc[1:].unstack()
-        inside |= {f"{column}|{step}": hit for (column, step), hit in hits.items()}
+        irf = res.impulse_response(by=by, reps=1, rng=0)
+        inside |= (
+            ((irf.lower <= 1.0) & (irf.upper >= 1.0)).loc[20].rename(str).to_dict()
+        )
     return inside
 
 
 @study.part
 def projections():
-    """Coverage of the projections' 95% bands at 1 to 8 steps, n = 200: mean (least)"""
-    table = expect(
-        rates(study.run(projected, thinned(grid(root=[0.7, 1.0], law=SHOCKS)), 200)),
-        0.9,
-    )
-    steps = table.T.groupby(lambda name: name.split("|")[0], sort=False)
-    cells = steps.mean().T.map("{:.3f}".format) + steps.min().T.map(" ({:.3f})".format)
-    cells.attrs = table.attrs
-    show(cells)
+    """Coverage of the projections' 95% bands at step 20 of a random walk, n = 100"""
+    cells = grid(law=["Gaussian", "GARCH"], trend=["c"])
+    cells += grid(law=["Gaussian"], trend=["ct"])
+    show(expect(rates(study.run(projected, cells, 200)), 0.88))
 
 
 class Above(Term):
@@ -287,6 +248,7 @@ def from_afar(rng, n):
 
 
 GEOMETRIC = true_response([1.0], [1.0, -0.9])
+SEASONAL = np.convolve([1.0, -0.8], np.r_[1.0, np.zeros(11), 0.3])
 HARDER = {
     "a trend": (lambda rng, n: QuantileAR(plain(rng, n), trend="ct"), GEOMETRIC),
     "a start far from the mean": (from_afar, GEOMETRIC),
@@ -312,6 +274,12 @@ HARDER = {
         lambda rng, n: QuantileAR(plain(rng, n, 0.95, "MA -0.5")),
         true_response([1.0, -0.5], [1.0, -0.95]),
     ),
+    "a seasonal lag": (
+        lambda rng, n: QuantileAR(
+            lfilter([1.0], SEASONAL, rng.standard_normal(2 * n))[n:]
+        ),
+        true_response([1.0], SEASONAL),
+    ),
     "a covariate with feedback": (with_feedback, GEOMETRIC),
     "its impulse": (with_feedback, 0.5 * GEOMETRIC),
     "an integrated regressor's impulse": (cointegrated, 0.5 * GEOMETRIC),
@@ -328,40 +296,21 @@ def harder(rng, case):
     model, truth = HARDER[case]
     impulse = "x" if case.endswith("impulse") else None
     irf = model(rng, 200).fit(0.5).impulse_response(12, impulse=impulse, **options(rng))
-    return {"half-life": np.nan} | covers(irf, truth)
-
-
-def on_regressor(rng, process):
-    """x is persistent, and so is its volatility. y has a root of 0.9."""
-    x = series(rng, 200, 0.8, 1, "GARCH")
-    surprise = np.diff(x, prepend=0.0) + 0.2 * np.r_[0.0, x[:-1]]
-    effect = 0.5 * x + (process == "rises count more") * np.maximum(surprise, 0.0)
-    y = lfilter([1.0], [1.0, -0.9], effect + rng.standard_normal(200))
-    res = CovariateQAR(y, pd.Series(x, name="x")).fit([0.1, 0.5, 0.9])
-    calls = {f"x by {by}": ("x", by) for by in ("sign", "size", "quantile")}
-    return {
-        name: res.impulse_response(
-            impulse=impulse, by=by, **options(rng)
-        ).equality_test.pvalue
-        <= 0.05
-        for name, (impulse, by) in (calls | {"y by sign": (None, "sign")}).items()
-    }
-
-
-@study.part
-def regressor():
-    """Rejections of the test that responses agree, with a covariate x; n = 200"""
-    table = rates(
-        study.run(on_regressor, grid(process=["linear", "rises count more"]), 200)
+    inside = covers(irf, truth)
+    is_told = any("lags" in note for note in irf.notes)
+    return (
+        {"half-life": np.nan}
+        | inside
+        | {"step 12, or a note": inside["step 12"] or is_told}
     )
-    size_of(table.iloc[:1])
-    show(table)
 
 
 @study.part
 def terms():
     """Coverage with other terms and processes, n = 200 and a root near 0.9"""
-    show(expect(rates(study.run(harder, grid(case=list(HARDER)), 100)), 0.88))
+    table = rates(study.run(harder, grid(case=list(HARDER)), 100))
+    expect(table.drop("a seasonal lag"), 0.88)
+    show(table)
 
 
 if __name__ == "__main__":

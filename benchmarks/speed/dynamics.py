@@ -1,4 +1,4 @@
-"""Causality, many breaks, and many quantiles."""
+"""Causality, stability, many breaks, and many quantiles."""
 
 from functools import partial
 
@@ -9,19 +9,38 @@ from benchmarks.designs import autoregression
 from benchmarks.simulation import show
 from benchmarks.speed import ratios, replicates_of, study
 from benchmarks.timing import peak_megabytes
-from qarstats import Breaks, CovariateQAR, QuantileAR
+from qarstats import Breaks, CovariateQAR, QuantileAR, datasets
 
 
 @study.part
 def causality():
     """causality_test with four lags over cm_test of the same fit, n = 700, one core"""
-    rng, options = np.random.default_rng(0), replicates_of(999) | {"n_jobs": 1}
+    economy, options = datasets.load_us_economy(), replicates_of(499) | {"n_jobs": 1}
+    growth = 100 * np.log(economy["industrial_production"]).diff().rename("x")
+    rng = np.random.default_rng(0)
     y, x = autoregression(rng, 700, 0.7), autoregression(rng, 700, 0.5)
+    cases = {
+        "one lag of the series": (y, pd.Series(x, name="x")),
+        "the bill rate, with many lags and a shift": (economy["bill_3_months"], growth),
+    }
     pairs = {}
-    for name, values in {"unrelated": x, "moving with the series": x + y}.items():
-        results = CovariateQAR(y, pd.Series(values, name="x"), exog_lags=4).fit()
+    for name, data in cases.items():
+        results = CovariateQAR(*data, exog_lags=4, missing="drop").fit()
         pairs[name] = (
             partial(results.causality_test, "x", **options),
+            partial(results.cm_test, **options),
+        )
+    ratios(pairs)
+
+
+@study.part
+def stability():
+    """stability_test over cm_test of the same fit, n = 700, one core"""
+    options, pairs = replicates_of(999) | {"n_jobs": 1}, {}
+    for root in (0.7, 1.0):
+        results = QuantileAR(autoregression(np.random.default_rng(0), 700, root)).fit()
+        pairs[f"a root of {root:g}"] = (
+            partial(results.stability_test, **options),
             partial(results.cm_test, **options),
         )
     ratios(pairs)

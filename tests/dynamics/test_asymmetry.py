@@ -124,3 +124,12 @@ def test_the_untransformed_process_has_no_limit_law():
         QuantileAR(autoregression()).fit().asymmetry_test(
             transform=None, method="asymptotic"
         )
+
+
+def test_the_lengths_of_the_rows_of_r_matrix_do_not_matter():
+    res = QuantileAR(np.random.default_rng(0).standard_normal(200), lags=2).fit(0.5)
+    plain, scaled = (
+        res.asymmetry_test(r_matrix=rows, reps=1, rng=0).statistic
+        for rows in ("y.L1, D.y.L1", [[0, -3, 0], [0, 0, 100]])
+    )
+    assert scaled == pytest.approx(plain)

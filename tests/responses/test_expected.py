@@ -17,7 +17,9 @@ from qarstats import (
     Term,
 )
 from qarstats.bootstrap.engine import Resampling
+from qarstats.responses import outcome
 from qarstats.responses.expected import half_life
+from qarstats.responses.propagation import unit_response
 from qarstats.results.results import fit_of
 
 QUICK = {"reps": 99, "rng": 0}
@@ -269,3 +271,81 @@ def test_a_cycle_that_may_last_is_named():
     y = autoregression([0.5]) + 20 * np.sin(np.arange(400) * np.pi / 6)
     irf = QuantileAR(y).fit(0.5).impulse_response(reps=199, rng=0)
     assert np.isinf(irf.half_life_interval[1]) and "a cycle may" in str(irf)
+
+
+def test_a_lasting_rise_is_simulated_where_rises_and_falls_differ():
+    rng = np.random.default_rng(0)
+    dx = rng.standard_normal(400)
+    target = np.maximum(dx, 0).cumsum() + 0.4 * np.minimum(dx, 0).cumsum()
+    y = lfilter([0.5], [1, -0.5], target + 0.1 * rng.standard_normal(400))
+    formula = "y ~ diff(x).clip(lower=0).cumsum() + diff(x).clip(upper=0).cumsum()"
+    res = QuantileARDL.from_formula(formula, {"y": y, "x": dx.cumsum()}).fit(0.5)
+    irf = res.impulse_response(20, impulse="x", cumulative=True, **QUICK)
+    as_a_rise = np.mean(np.maximum(dx + 1, 0) - np.maximum(dx, 0))
+    assert irf.response[20] == pytest.approx(0.4 + 0.6 * as_a_rise, abs=0.05)
+    assert "from step 0 on" in str(irf) and "not linear in x" in str(irf)
+
+
+def test_a_lasting_dummy_switches_the_product_of_its_lags(data):
+    on = (data["x"] > 0).to_numpy()
+    both = on * np.r_[False, on[:-1]]
+    frame = pd.DataFrame({"y": 3.0 * both + 0.1 * autoregression([0.0]), "d": 1.0 * on})
+    res = CovariateQAR.from_formula("y ~ I(d * lag(d))", frame, lags=1).fit(0.5)
+    irf = res.impulse_response(4, impulse="d", cumulative=True, **QUICK)
+    np.testing.assert_allclose(irf.response, [1.5, 3, 3, 3, 3], atol=0.35)
+
+
+@pytest.mark.parametrize("dtype", [bool, "boolean"])
+@pytest.mark.parametrize("by", [None, "quantile"])
+def test_true_and_false_are_one_and_zero(data, dtype, by):
+    data = data.assign(dummy=1.0 * (data["x"] > 0))
+    numbers, flags = (
+        CovariateQAR.from_formula("y ~ dummy", frame, lags=1)
+        .fit(0.5)
+        .impulse_response(3, impulse="dummy", by=by, **QUICK)
+        for frame in (data, data.astype({"dummy": dtype}))
+    )
+    np.testing.assert_allclose(flags.response, numbers.response, atol=1e-6)
+
+
+def test_a_seasonal_lag_that_the_order_lacks_is_in_the_band_or_named():
+    slopes = np.r_[0.8, np.zeros(10), -0.32, 0.256]
+    y, truth = autoregression(slopes, 300), unit_response(slopes[None], 12)[0, 12]
+    res = QuantileAR(y).fit(0.5)
+    irf = res.impulse_response(12, **QUICK)
+    assert irf.lower[12] < truth < irf.upper[12] and "Lags beyond" in str(irf)
+    fixed = QuantileAR(autoregression(slopes, 900), lags=1).fit(0.5)
+    assert "more lags" in fixed.impulse_response(**QUICK).notes[0]
+    assert "lags" not in " ".join(
+        QuantileAR(autoregression([0.8])).fit(0.5).impulse_response(**QUICK).notes
+    )
+
+
+def test_an_episode_like_2020_does_not_blow_the_band_up():
+    y = autoregression([1.5, -0.55], 250)
+    y[235:240] += [40, 20, 10, 5, 2]
+    irf = QuantileAR(y).fit(0.5).impulse_response(24, **QUICK)
+    assert irf.to_frame().abs().max().max() < 4
+    assert (irf.lower[4] < 1.7 < irf.upper[4]) and "are extreme" in str(irf)
+
+
+def test_a_long_nonlinear_lag_takes_few_evaluations():
+    calls = []
+
+    def logarithm(values):
+        calls.append(1)
+        return np.log(values)
+
+    y = 20 + lfilter([1], np.r_[1, np.zeros(99), -0.6], autoregression([0.0], 1200))
+    res = QuantileAR.from_formula("y ~ logarithm(lag(y, 100))", {"y": y}, lags=1).fit(
+        0.5
+    )
+    irf = res.impulse_response(200, reps=19, rng=0)
+    assert len(calls) < 500
+    np.testing.assert_allclose(irf.response[[100, 200]], [0.6, 0.36], atol=0.08)
+
+
+def test_a_half_life_at_an_end_of_its_interval_says_why():
+    assert "stretched" in outcome.half_life(5.8, 5.8, np.inf, 0.95, "monthly")
+    for ends in [(5.8, 3.0, 12.0), (np.inf, 9.0, np.inf), (0.5, 0.5, 0.5)]:
+        assert "stretched" not in outcome.half_life(*ends, 0.95, "monthly")

@@ -7,6 +7,8 @@ import statsmodels.api as sm
 from scipy.signal import lfilter
 
 from qarstats import CovariateQAR, HypothesisTest, QARWarning, QuantileAR
+from qarstats.responses.projections import Projected, Projection, band
+from qarstats.results.results import fit_of
 
 QUICK = {"reps": 199, "rng": 0}
 
@@ -155,3 +157,23 @@ def test_it_prints_exports_and_draws(by, columns):
     assert ax.get_xlabel() == "Months after the shock"
     np.testing.assert_allclose(ax.lines[0].get_ydata(), frame["response"].iloc[:11])
     plt.close("all")
+
+
+def test_the_correction_is_herbst_and_johannsens():
+    """Each step's bias comes from the corrected earlier ones, over the rows it has left."""
+    y = lfilter([1], [1, -0.9], np.random.default_rng(0).standard_normal(120))
+    projection = Projection.on_series(fit_of(QuantileAR(y, lags=1).fit(0.5)).design)
+    level, raw, n = y[:-1] - y[:-1].mean(), 0.8 ** np.arange(7), 119
+    traces = [1 + level[j:] @ level[: n - j] / (n - j) / level.var() for j in range(7)]
+    corrected = raw.copy()
+    for h in range(1, 7):
+        corrected[h] += np.dot(traces[1 : h + 1], corrected[:h][::-1]) / (n - h)
+    exact = Projected(raw[1:, None], np.zeros((6, 1)), np.ones((6, 1)))
+    np.testing.assert_allclose(band(projection, exact, 0.05)[2, :, 0], corrected[1:])
+
+
+def test_turbulent_times_with_a_higher_mean_are_no_difference_by_sign():
+    shocks = np.repeat([2.5, 1], 1500) * np.random.default_rng(0).standard_normal(3000)
+    y = lfilter([1], [1, -0.5], shocks) + np.repeat([3, 0], 1500)
+    irf = QuantileAR(y).fit(0.5).impulse_response(8, by="sign", **QUICK)
+    assert irf.equality_test.pvalue > 0.05

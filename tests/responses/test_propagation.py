@@ -53,3 +53,12 @@ def test_the_interval_holds_one_just_when_the_test_does_not_reject(estimate, pva
     scores = anchored(NormalScores(roots, (estimate - roots) / 0.03), pvalue, 1999, 200)
     assert (np.diff(scores.scores) <= 0).all()
     assert (scores.quantiles(np.array([0.975]))[0] < 1) == (pvalue < 0.025)
+
+
+@pytest.mark.parametrize(
+    ("lag", "slope"), [(365, 0.7), (365, 0.95), (52, 0.9), (7, 0.6)]
+)
+def test_the_half_life_waits_for_the_echo_of_a_long_lag(lag, slope):
+    last = lag * int(np.log(0.5) / np.log(slope))
+    (found,) = half_lives(slope * np.eye(lag)[-1:])
+    assert last < found < last + 1
