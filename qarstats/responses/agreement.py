@@ -19,8 +19,8 @@ from qarstats.regression.regression import (
     Regression,
     inner,
 )
-from qarstats.regression.volatility import constant_scale
-from qarstats.responses.projections import Projection, volatility
+from qarstats.regression.volatility import constant_scale, recent_scale
+from qarstats.responses.projections import Projection
 from qarstats.solver import factor
 
 
@@ -83,15 +83,18 @@ def _foretelling(
 ) -> Floats:
     """The largest t ratio of Σ w[j] g[t] v[t+j], shape (problems, 1).
 
-    v is the series' innovation, and g what the shock, its `volatility` and the ``controls``
-    leave of the second group's shocks. The two slopes agree at the steps j from ``first``
-    on just when all those products have the mean 0. The weight w falls in a line over a
-    span, as it would in the mean of a random walk's next values. By the date of v, terms
-    are uncorrelated.
+    v is the series' innovation, and g what the shock and the ``controls`` leave of the
+    second group's shocks. The two slopes agree at the steps j from ``first`` on just when
+    all those products have the mean 0. The weight w falls in a line over a span, as it
+    would in the mean of a random walk's next values. By the date of v, terms are uncorrelated.
+
+    In g each shock is measured against those before it. Its plain size would tell a
+    turbulent time from a calm one, and the two may well differ in their mean too.
     """
-    added = [_beside(controls, each) for each in (shocks, volatility(shocks))]
-    linear = factor(np.stack(added, axis=1))[0]
-    g = _beside(linear, _beside(controls, shocks * second(shocks)))
+    relative = shocks / recent_scale(shocks)
+    both = [_beside(controls, each) for each in (shocks, relative)]
+    linear = factor(np.stack(both, axis=1))[0]
+    g = _beside(linear, _beside(controls, relative * second(shocks)))
     v, rows = autoregression.resid, autoregression.rows
     dated = np.zeros((len(g), rows[-1] + 1))
     dated[:, rows] = g

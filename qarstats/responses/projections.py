@@ -193,15 +193,6 @@ def rises(shocks: Floats) -> Bools:
     return shocks > 0.0
 
 
-def volatility(shocks: Floats) -> Floats:
-    """How far the size of the shocks before each is from the usual; zero if it is steady.
-
-    As a control, it keeps the size of a shock from standing in for the date. Turbulent
-    times may well have had a higher mean too.
-    """
-    return recent_scale(shocks) - 1.0
-
-
 def large(shocks: Floats) -> Bools:
     """The largest shocks of each row, beside the size of those before them."""
     size = np.abs(shocks) / recent_scale(shocks)
@@ -210,8 +201,7 @@ def large(shocks: Floats) -> Bools:
 
 def by_group(projection: Projection, second: Bools, last: int) -> Projected:
     """The mean response to the shocks outside and inside the ``second`` group."""
-    groups = projection.shocks * np.array([~second, second])
-    shocks = np.vstack([volatility(projection.shocks[None]), groups])
+    shocks = projection.shocks * np.array([~second, second])
     shape = (last + 1, projection.design.length)
     slopes, weights, resid = (
         np.zeros((last + 1, 2)),

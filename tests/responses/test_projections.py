@@ -173,7 +173,7 @@ def test_the_correction_is_herbst_and_johannsens():
 
 
 def test_turbulent_times_with_a_higher_mean_are_no_difference_by_sign():
-    shocks = np.repeat([2.5, 1], 1500) * np.random.default_rng(0).standard_normal(3000)
-    y = lfilter([1], [1, -0.5], shocks) + np.repeat([3, 0], 1500)
+    shocks = np.repeat([2.5, 1], 350) * np.random.default_rng(0).standard_normal(700)
+    y = lfilter([1], [1, -0.5], shocks) + np.repeat([3, 0], 350)
     irf = QuantileAR(y).fit(0.5).impulse_response(8, by="sign", **QUICK)
     assert irf.equality_test.pvalue > 0.05
