@@ -92,8 +92,7 @@ def _foretelling(
     turbulent time from a calm one, and the two may well differ in their mean too.
     """
     relative = shocks / recent_scale(shocks)
-    both = [_beside(controls, each) for each in (shocks, relative)]
-    linear = factor(np.stack(both, axis=1))[0]
+    linear = factor(_beside(controls, relative)[:, None])[0]
     g = _beside(linear, _beside(controls, relative * second(shocks)))
     v, rows = autoregression.resid, autoregression.rows
     dated = np.zeros((len(g), rows[-1] + 1))
