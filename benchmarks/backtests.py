@@ -72,7 +72,7 @@ def estimated_law(rng, origins, steps):
 @study.part
 def calibration():
     """Rejections of calibration, for known laws of the right width or 3/4 of it"""
-    table = rejections(study.run(known_law, grid(width=[1, 0.75], **RECORDS), 1000))
+    table = rejections(study.run(known_law, grid(width=[1, 0.75], **RECORDS), 400))
     size_of(table.iloc[:4])
     show(table)
 

@@ -173,8 +173,8 @@ def _components(record: Record, copula: tuple[Floats, float], pits: Floats) -> F
     which grows if wide and narrow spells alternate.
     """
     (serial, common), n = copula, len(record.dates)
-    polynomials = legvander(2.0 * pits - 1.0, _DEGREES[-1])[..., 1:]
-    polynomials = (polynomials * np.sqrt(2 * _DEGREES + 1)).swapaxes(-1, -2)
+    values = legvander(2.0 * pits - 1.0, _DEGREES[-1])[..., 1:]
+    polynomials = np.asarray(values * np.sqrt(2 * _DEGREES + 1), float).swapaxes(-1, -2)
     implied = n * (1.0 + 2.0 * (serial[:, None] ** _DEGREES).sum(axis=0))
     implied *= 1.0 + (n / record.date_count - 1.0) * common**_DEGREES
     own = _waves(record, polynomials, _wave_count(record)).mean(axis=-1)
@@ -202,18 +202,15 @@ def calibration(
 # Accuracy: the test of Diebold and Mariano (1995).
 
 
-def _decay(record: Record, gaps: Floats) -> float:
-    """The rate a date at which the square of the gap between two forecasts is forgotten.
-
-    The autocorrelation gets Kendall's correction. A memory longer than the record
-    counts as one of its length.
-    """
-    n = record.date_count
-    centred = record.by_series(lambda x: x - x.mean(axis=-1, keepdims=True), gaps)
+def _decay(record: Record, values: Floats) -> float:
+    """Minus the log of the autocorrelation, with Kendall's correction of its bias."""
+    centred = record.by_series(lambda x: x - x.mean(axis=-1, keepdims=True), values)
     neighbours = np.diff(record.series) == 0
     products = (centred[..., 1:] * centred[..., :-1] * neighbours).sum()
-    root = max(products / max((centred**2).sum(), 1e-300), 0.0)
-    return max(-2.0 * np.log(root + (1.0 + 3.0 * root) / n), np.pi / n)
+    if (squares := (centred**2).sum()) <= 1e-18 * (values**2).sum():
+        return 0.0  # a constant lasts for ever
+    root = max(products / squares, 0.0)
+    return -np.log(root + (1.0 + 3.0 * root) / record.date_count)
 
 
 def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> float:
@@ -221,15 +218,18 @@ def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> flo
 
     Given what is known, their mean is quadratic in the forecasts, so it lasts as the
     squared gap between them does. That slow part is hidden under noise, and the plain
-    mean of the waves misses it. So their spectrum is taken to be noise plus an AR(1)
-    with that memory, in the shares that have the highest Whittle likelihood.
+    mean of the waves misses it. So the spectrum is taken to be that of noise plus an
+    AR(1), in the shares that have the highest Whittle likelihood. The AR(1) has the
+    squared gap's memory, or the differences' own if that is longer, but at most the
+    record's length.
     """
-    waves = _waves(record, differences, 2 * _wave_count(record))
+    waves, n = _waves(record, differences, 2 * _wave_count(record)), record.date_count
     if not waves.any():
         return 0.0
-    frequencies = np.pi * np.arange(1, len(waves) + 1) / record.date_count
-    slow, fast = 1.0 / (1.0 + (frequencies / _decay(record, gaps)) ** 2), _FAST_SHARES
-    shapes = fast[:, None] + np.outer(1.0 - fast, slow)
+    decay = max(min(2.0 * _decay(record, gaps), _decay(record, differences)), np.pi / n)
+    frequencies = np.pi * np.arange(1, len(waves) + 1) / n
+    slow = 1.0 / (1.0 + (frequencies / decay) ** 2)
+    shapes = _FAST_SHARES[:, None] + np.outer(1.0 - _FAST_SHARES, slow)
     levels = (waves / shapes).mean(axis=1)
     return levels[np.argmin(np.log(levels) + np.log(shapes).mean(axis=1))]
 

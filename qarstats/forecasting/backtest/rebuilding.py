@@ -80,14 +80,11 @@ class Rebuilding:
         Between refits the choices are kept, until a new category or the first rows after
         a break call for other columns.
         """
-        whole, refits = (
-            self.specification.whole.sample,
-            self.schedule.fitted_at(origins),
-        )
+        y, refits = self.specification.whole.sample.y, self.schedule.fitted_at(origins)
         kept, start = None, 0
         for origin, refit in zip(origins.tolist(), refits, strict=True):
             kept = None if origin == refit else kept
-            if np.isnan(whole.y[origin]):
+            if np.isnan(y[origin]):
                 yield None
                 continue
             known = kept and self._continued(kept, start, origin)
@@ -146,7 +143,7 @@ def check_response(
 def ends_with_gap(known: Specification) -> bool:
     """Whether a value is missing among the last dates that the lags and terms reach."""
     design, variables = known.design, known.sample.variables
-    first = max(np.isfinite(b.values).all(axis=0).argmax() for b in design.blocks)
+    first = max(int(np.isfinite(b.values).all(axis=0).argmax()) for b in design.blocks)
     reach = max(design.lags, first + len(variables) - design.length)
     return bool(variables.iloc[-reach:].isna().any(axis=None))
 

@@ -90,8 +90,8 @@ def _by_target(frame: pd.DataFrame, timeline: Timeline, steps: int) -> pd.DataFr
     """The frame under its dates. If it has two kinds, the targets are ``steps`` later."""
     flat = _flat(frame)
     clocks = _clocks(flat, timeline)
-    leads = {(a, b): clocks[a] - clocks[b] for a, b in permutations(clocks, 2)}
-    leads = {pair: set(lead[np.isfinite(lead)]) for pair, lead in leads.items()}
+    gaps = {(a, b): clocks[a] - clocks[b] for a, b in permutations(clocks, 2)}
+    leads = {pair: set(gap[np.isfinite(gap)]) for pair, gap in gaps.items()}
     if all(lead == {0} for lead in leads.values()):
         quantiles = [name for name in frame if _level(name) > 0]
         return under_time(frame, timeline, quantiles)
