@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from qarstats import QARWarning, QuantileAR
-from tests.oracles import autoregression
+from tests.oracles import autoregression, macro
 
 DATES = pd.date_range("1970-01-01", periods=160, freq="QS")
 Y = pd.Series(autoregression(160, 0.6), DATES, name="y")
@@ -88,3 +88,8 @@ def test_without_a_rival_it_is_the_targets_own_past(window, average):
     pd.testing.assert_frame_equal(
         record.compare().by_quantile, record.compare(rival).by_quantile
     )
+
+
+def test_a_slow_series_is_better_forecast_by_its_model_than_by_its_past():
+    results = QuantileAR(macro()["tbilrate"]).fit(0.5)
+    assert results.backtest("1975Q1").compare(alternative="less").pvalue < 0.01

@@ -29,6 +29,8 @@ _DEGREES = np.arange(1, 5)
 """Of the polynomials that show the PITs' location, spread, skewness and tails."""
 _FAST_SHARES = 0.5 ** np.arange(8)
 """The shares of a long-run variance that may be left to noise with a short memory."""
+_FAR_APART = 3.0
+"""The mean losses of equally good forecasts hardly ever differ by such a factor."""
 
 
 def _right_ranks(
@@ -234,6 +236,18 @@ def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> flo
     return levels[np.argmin(np.log(levels) + np.log(shapes).mean(axis=1))]
 
 
+def _in_proportion(ours: Floats, theirs: Floats) -> Floats:
+    """The differences; for losses far apart, the linear part of the log of their ratio.
+
+    A loss varies in proportion to its level. Plain differences would take a rival's long
+    spells of huge losses for doubt about which is the better.
+    """
+    a, b = ours.mean(), theirs.mean()
+    if not 0.0 < _FAR_APART * min(a, b) < max(a, b):
+        return ours - theirs
+    return (ours / a - theirs / b) * (a - b) / np.log(a / b)
+
+
 def _variance_of_absent_hits(record: Record, rival: Record) -> Floats:
     """What the sum of the differences would vary more, had there been the expected hits.
 
@@ -267,7 +281,8 @@ def equal_accuracy(
         ours, theirs = (each.scores.loss(score)[None] for each in (record, rival))
         gaps, variance = (rival.scores.marks - record.scores.marks)[None], np.zeros(1)
     differences = ours - theirs
-    pairs = zip(differences, gaps, strict=True)
+    scaled = differences if score == "log" else map(_in_proportion, ours, theirs)
+    pairs = zip(scaled, gaps, strict=True)
     variance += [_long_run_variance(record, *pair) for pair in pairs]
     is_same = np.abs(differences).max(axis=1) <= 1e-9 * np.abs(ours).mean(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
