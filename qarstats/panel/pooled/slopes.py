@@ -96,6 +96,10 @@ class PooledSlopes(Slopes):
         return [*self._equation.panel.facts(), ("Sample", self._span(0))]
 
     def _caveats(self) -> list[str]:
+        return self._notes
+
+    @cached_property
+    def _notes(self) -> list[str]:
         equation, panel = self._equation, self._equation.panel
         pairs = zip(equation.designs, panel.designs, strict=True)
         counts = Counter(j for pair in pairs for j in persistence.slow_stand_ins(*pair))
