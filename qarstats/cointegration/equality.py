@@ -7,23 +7,28 @@ by no speed of adjustment, so it holds where a Wald test of the ratios fails.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+from scipy.stats import ttest_1samp
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats._typing import Bootstrap, Floats, Quantiles, Seed
 from qarstats.bootstrap.engine import Refit, Resampling
 from qarstats.bootstrap.runner import Description, Verdict
 from qarstats.bootstrap.system import fit_system
+from qarstats.cointegration.intervals import at_given_volatility
 from qarstats.cointegration.slopes import regressors
 from qarstats.core.estimates import undefined_density
 from qarstats.core.fit import Fit
-from qarstats.core.outcome import HypothesisTest, outcome
+from qarstats.core.outcome import LEVEL, HypothesisTest, outcome
 from qarstats.regression.covariance import bridge
 from qarstats.regression.density import Rule, fit_process
+from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression
 from qarstats.solver import factor
-from qarstats.terms.distributed_lags import level_columns
+from qarstats.terms.distributed_lags import block_of, level_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,21 @@ def _chosen(names: list[str], params: str | Sequence[str] | None) -> list[str]:
             f"params must be among the regressors {names}; got {params!r}."
         )
     return [name for name in names if name in given]
+
+
+def _drift_notes(design: Design, chosen: list[str]) -> tuple[Note, ...]:
+    """Replicates draw a regressor's shocks anew, but share its drift and the volatility."""
+    block = block_of(design)
+    changes = np.diff(block.observed)[:, design.rows - 1]
+    drifts = ttest_1samp(changes, 0.0, axis=1).pvalue < LEVEL
+    names = [name for name in compress(block.regressors, drifts) if name in chosen]
+    if not (names and at_given_volatility(design)):
+        return ()
+    fact = (
+        f"The regressor {', '.join(names)} drifts, and the volatility changes over time. "
+        "Turbulence that only coincides with a level can pass for slopes that differ."
+    )
+    return (Note(fact, only_if="rejected"),)
 
 
 def long_run_equality_test(
@@ -140,6 +160,7 @@ def long_run_equality_test(
         f"The long-run relation differs between the quantiles: the levels of {names} "
         "move the spread of the changes as well as their centre.",
         "There is no evidence that the long-run slopes differ between these quantiles.",
+        _drift_notes(design, chosen),
     )
     verdict = Verdict.from_draws(observed, draws, "greater", resampling)
     df = (len(kept) - 1) * (len(levels) - 1)

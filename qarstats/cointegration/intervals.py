@@ -205,6 +205,15 @@ REPS = 199
 """The critical values are smoothed, so few replicates give them well."""
 
 
+def at_given_volatility(design: Design) -> Design | None:
+    """The design with the volatility as a further regressor, if it changes.
+
+    A level follows only its slow movements. So the path is twice as smooth as the
+    bootstrap's, whose noise would leave a part of them to the level.
+    """
+    return with_volatility(design, smoothing=2.0, trend=True)
+
+
 def limits(fit: Fit, alpha: float, resampling: Resampling) -> Floats:
     """The ends of each interval, shape (quantiles, regressors, 2).
 
@@ -213,7 +222,7 @@ def limits(fit: Fit, alpha: float, resampling: Resampling) -> Floats:
     that are accepted with the volatility as a further regressor, or without.
     """
     design = fit.estimates.specification.design
-    designs = [design, *filter(None, [with_volatility(design)])]
+    designs = [design, *filter(None, [at_given_volatility(design)])]
     ends = np.empty((len(fit.quantiles), len(regressors(fit)), 2))
     with resampling.bar(ends.size // 2, "interval") as bar:
         for j in range(ends.shape[1]):

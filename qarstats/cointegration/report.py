@@ -10,12 +10,11 @@ from qarstats._notes import Note
 from qarstats._typing import Bools, Floats
 from qarstats.bootstrap.engine import Resampling
 from qarstats.cointegration import slopes
-from qarstats.cointegration.intervals import REPS, limits
+from qarstats.cointegration.intervals import REPS, at_given_volatility, limits
 from qarstats.core.fit import Fit
 from qarstats.core.outcome import LEVEL, decision, outcome_table, pvalue_columns
 from qarstats.output.layout import STARS, Table
 from qarstats.output.report import fixed, number, warned
-from qarstats.regression.volatility import volatility_changes
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.quantile import QuantileTest
 from qarstats.unit_root.report import SEED, RootTests, shown_tests
@@ -51,7 +50,7 @@ def caveats_of_errors(fit: Fit, ends: Floats | None) -> list[str]:
         )
         notes.append(Note(fact, advice))
     source = fit.estimates.source
-    if source and volatility_changes(source.design.observed.resid[0]):
+    if source and at_given_volatility(source.design):
         fact = (
             "The volatility changes, so the standard errors may be too small. Away from "
             "the median, a long-run slope also picks up any turbulence that only coincides "

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
-from scipy.stats import rankdata
+from scipy.stats import rankdata, spearmanr
 
 from qarstats._notes import Note
 from qarstats._typing import Floats, Ints
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
-from qarstats.regression.regression import Regression
+from qarstats.regression.regression import Regression, least_squares
 from qarstats.solver.compiler import compiled, contiguous, kernel
 from qarstats.solver.linalg import capped_mean, centre, dot
 
@@ -88,18 +88,30 @@ def volatility_changes(resid: Floats) -> bool:
 
 
 def with_volatility(
-    design: Design, one_step: Design | None = None, smoothing: float = 1.0
+    design: Design,
+    one_step: Design | None = None,
+    smoothing: float = 1.0,
+    trend: bool = False,
 ) -> Design | None:
     """The design with the `scale_path` as a last, fixed block, if the volatility changes.
 
     The scale moves every quantile but the central one. Left out, it lends a slope to any
     persistent regressor. The path is centred, so the intercept keeps its meaning. For a
     later target it takes the shocks of the ``one_step`` design, but never the target's own.
+
+    A slow rise or fall hardly shows as `clustering`. With ``trend`` it counts too, if it is
+    significant at 5%, and the path is the shocks' size as fitted on itself and a line.
     """
     resid, rows = (one_step or design).observed.resid[0], (one_step or design).rows
-    if not volatility_changes(resid):
+    size, clusters = np.abs(resid - np.median(resid)), volatility_changes(resid)
+    if not (
+        clusters or (trend and np.ptp(size) and spearmanr(size, rows).pvalue < 0.05)
+    ):
         return None
     path = scale_path(resid, rows, design.length, design.equation.horizon, smoothing)
+    if trend:
+        x = np.array([np.ones(len(path)), np.arange(len(path)), path * clusters])
+        path = least_squares(x[:, rows], size) @ x
     block = Block("fixed", ("volatility",), path[None] - path[design.rows].mean())
     return replace(design, blocks=(*design.blocks, block))
 

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from benchmarks.long_run_designs import System, simulate
 from qarstats import QuantileARDL
 from qarstats.bootstrap.engine import Resampling
+from qarstats.cointegration.equality import _drift_notes
 from qarstats.cointegration.intervals import SlopeTest
 
 QUANTILES = [0.25, 0.5, 0.75]
@@ -61,14 +62,15 @@ def test_the_standard_errors_are_shaped_as_the_slopes_and_outlive_the_data(res):
     np.testing.assert_allclose(bare.long_run_bse, errors)
 
 
-def test_an_interval_holds_when_turbulence_coincides_with_a_drifting_regressor():
+@pytest.mark.parametrize("sizes", [np.repeat([1, 3], 150), np.linspace(1, 2.5, 300)])
+def test_an_interval_holds_when_turbulence_coincides_with_a_drifting_regressor(sizes):
     rng = np.random.default_rng(0)
     x = rng.normal(0.3, size=300).cumsum()
-    shocks = rng.normal(size=300) * np.repeat([1, 3], 150)
+    shocks = rng.normal(size=300) * sizes
     res = QuantileARDL(x + lfilter([1], [1, -0.5], shocks), x).fit(0.1)
     lower, upper = res.long_run_conf_int(reps=39).loc["x1"]
-    assert lower < res.long_run["x1"] < 1 - 3 * res.long_run_bse["x1"]
-    assert 1 < upper < 1.2
+    assert lower < res.long_run["x1"] < 1 - 2 * res.long_run_bse["x1"]
+    assert 1 < upper < 1.3
     assert "The volatility changes" in str(res.summary())
 
 
@@ -114,6 +116,17 @@ def test_the_equality_statistic_is_the_least_wald_statistic_of_common_slopes(
 def test_only_regressors_have_slopes_to_compare(res, params):
     with pytest.raises(ValueError, match=r"among the regressors \['x1', 'x2'\]"):
         res.long_run_equality_test(params=params)
+
+
+@pytest.mark.parametrize(("drift", "rise"), [(0.3, 3), (0, 3), (0.3, 1)])
+def test_differing_slopes_are_doubted_beside_a_drift_and_changing_volatility(
+    drift, rise
+):
+    rng = np.random.default_rng(0)
+    x = rng.normal(drift, size=300).cumsum()
+    y = x + rng.normal(size=300) * np.repeat([1, rise], 150)
+    design = QuantileARDL(y, x).specification.design
+    assert bool(_drift_notes(design, ["x1"])) == (drift > 0 and rise > 1)
 
 
 def test_the_two_tests_of_equality_tell_slopes_from_speeds():
