@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qarstats import QARWarning, QuantileAR
+from qarstats import PanelQAR, QARWarning, QuantileAR
 from tests.oracles import autoregression, macro
 
 DATES = pd.date_range("1970-01-01", periods=160, freq="QS")
@@ -53,9 +53,18 @@ def test_a_frame_with_origins_is_matched_by_its_targets(record, layout, dated):
 
 def test_a_frame_of_another_horizon_is_refused(record):
     frame = noisy(record).rename_axis("ds").reset_index()
-    frame["cutoff"] = frame["ds"] - pd.DateOffset(months=3)
-    with pytest.raises(ValueError, match=r"\['ds', 'cutoff'\].*steps=4.*as the index"):
-        record.compare(frame)
+    last_quarter = frame["ds"] - pd.DateOffset(months=3)
+    last_year_end = last_quarter.where(last_quarter.dt.month == 10).ffill().bfill()
+    for cutoff in (last_quarter, last_year_end):
+        with pytest.raises(ValueError, match=r"\['ds', 'cutoff'\].*steps=4.*the index"):
+            record.compare(frame.assign(cutoff=cutoff))
+
+
+def test_a_frame_that_names_only_origins_is_refused(record):
+    rival = noisy(record).rename_axis("origin_date")
+    for frame in (rival, rival.reset_index()):
+        with pytest.raises(ValueError, match=r"'origin_date'.*steps=4 later"):
+            record.compare(frame)
 
 
 def test_a_lone_column_is_taken_unless_it_names_another_quantile():
@@ -93,3 +102,16 @@ def test_without_a_rival_it_is_the_targets_own_past(window, average):
 def test_a_slow_series_is_better_forecast_by_its_model_than_by_its_past():
     results = QuantileAR(macro()["tbilrate"]).fit(0.5)
     assert results.backtest("1975Q1").compare(alternative="less").pvalue < 0.01
+
+
+def test_a_panels_rival_is_matched_by_series_and_date():
+    long = pd.concat({"a": Y, "b": Y[::-1].set_axis(DATES)}, names=["unit"]).to_frame()
+    results = PanelQAR.from_formula("y ~ 1", long, lags=1).fit([0.1, 0.9])
+    record = results.backtest("2000-01-01", refit_every=50)
+    rival = noisy(record)
+    expected = (rival - record.forecasts).notna().all(axis=1)
+    losses = record.compare(rival).by_quantile["rival_loss"]
+    errors = rival.rsub(record.actual[expected], axis=0)
+    np.testing.assert_allclose(losses, (errors * ([0.1, 0.9] - (errors < 0))).mean())
+    for frame in (rival.reset_index(), rival.swaplevel().sort_index()):
+        assert record.compare(frame).by_quantile["rival_loss"].equals(losses)

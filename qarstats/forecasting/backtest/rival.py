@@ -21,6 +21,7 @@ from qarstats.forecasting.predictor import law_of_values
 
 _NAMED = re.compile(r"(q|p|tau|quantile)?[ _=]*(\d*\.?\d+(?:e-\d+)?) ?(%)?", re.I)
 _WITHIN_A_NAME = re.compile(r"0?\.\d+ ?%?|\d+\.?\d* ?%")
+_ORIGIN = re.compile(r"(?<![a-z])(origin|cut.?off)(?![a-z])", re.I)
 _ABSURD_ERRORS, _ABSURD_ODDS = 4.0, 15.0
 """A merely poor forecast's hit rate may be off by so many standard errors, but its odds
 not by such a factor: at the quantile 0.05, that takes a rate of 0.44."""
@@ -75,14 +76,16 @@ def _clocks(flat: pd.DataFrame, timeline: Timeline) -> dict[int, Floats]:
     """By place, the columns that hold dates of the sample, as their positions or NaN."""
     clocks = {}
     for place, (name, column) in enumerate(flat.items()):
-        if np.isnan(_level(name)) and column.is_unique:
-            positions = np.full(len(flat), np.nan)
-            with suppress(ValueError, TypeError):  # they are no dates
-                rows = _dated(pd.DataFrame(np.arange(len(flat)), column), timeline)
-                found = timeline.index.get_indexer(rows.index)
-                positions[rows[0]] = np.where(found >= 0, found, np.nan)
-            if np.isfinite(positions).mean() > 0.5:
-                clocks[place] = positions
+        with suppress(ValueError, TypeError):  # they are no dates
+            codes, labels = pd.factorize(column)
+            if _level(name) > 0 or len(labels) < 2:
+                continue
+            rows = _dated(pd.DataFrame(np.arange(len(labels)), labels), timeline)
+            found = timeline.index.get_indexer(rows.index)
+            positions = np.full(len(labels) + 1, np.nan)
+            positions[rows[0]] = np.where(found >= 0, found, np.nan)
+            if np.isfinite(positions[codes]).mean() > 0.5:
+                clocks[place] = positions[codes]
     return clocks
 
 
@@ -94,13 +97,19 @@ def _by_target(frame: pd.DataFrame, timeline: Timeline, steps: int) -> pd.DataFr
     leads = {pair: set(gap[np.isfinite(gap)]) for pair, gap in gaps.items()}
     if all(lead == {0} for lead in leads.values()):
         quantiles = [name for name in frame if _level(name) > 0]
-        return under_time(frame, timeline, quantiles)
+        frame = under_time(frame, timeline, quantiles)
+        if _ORIGIN.search(name := str(frame.index.name)):
+            raise ValueError(
+                f"other is labelled by {name!r}, but must be labelled by its targets. Move "
+                f'those dates steps={steps} later, and name them "target".'
+            )
+        return frame
     targets = {a for (a, _), lead in leads.items() if lead == {steps}}
     if len(targets) != 1:
         raise ValueError(
-            f"other has different dates in {list(flat.columns[list(clocks)])}, and none "
-            f"lie steps={steps} after the others. Keep the forecasts of that horizon, "
-            "with only their targets' dates, as the index."
+            f"other has dates in {list(flat.columns[list(clocks)])}, which are not always "
+            f"steps={steps} apart. Keep the forecasts of that horizon, with only their "
+            "targets' dates, as the index."
         )
     others = [place for place in range(flat.shape[1]) if place not in clocks]
     return flat.iloc[:, others].set_axis(flat.iloc[:, targets.pop()])
