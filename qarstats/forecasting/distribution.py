@@ -376,7 +376,8 @@ _MOST_DATES = 60
 
 
 def date_label(date: object) -> str:
-    return str(date).removesuffix(" 00:00:00")
+    parts = date if isinstance(date, tuple) else (date,)  # a panel's series and date
+    return " ".join(str(part).removesuffix(" 00:00:00") for part in parts)
 
 
 def forecast_row(
