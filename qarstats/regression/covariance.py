@@ -50,10 +50,8 @@ def factors(
         return rows[:, None] / process.density[..., None, None]
 
     bound = 2.0 * max(n / 500, 1.0) ** 0.4 if tempered else np.inf
-    least, roots = (
-        negligible(regression),
-        np.empty((*process.density.shape, *rows.shape[1:])),
-    )
+    least = negligible(regression)
+    roots = np.empty((*process.density.shape, *rows.shape[1:]))
     for b, g in _blocks(len(q), len(quantiles), n):
         at_mean, h = contiguous(process.density[b, g]), process.bandwidth[g]
         if cov_type == "robust":
@@ -106,7 +104,8 @@ def _over_curvature(rows: Floats, q: Floats, density: Floats) -> Floats:
     """
     size, k, n = q.shape
     below, right = np.tril_indices(k)
-    sums, step = np.zeros((*density.shape[:2], len(below))), _AT_ONCE // len(below) + 64
+    sums = np.zeros((*density.shape[:2], len(below)))
+    step = max(4 * _AT_ONCE // (size * len(below)), 64)
     for first in range(0, n, step):
         part = q[..., first : first + step]
         products = np.empty((size, len(below), part.shape[2]))
