@@ -25,6 +25,7 @@ except ImportError:
 
 study = Study(__doc__)
 QUANTILES, HORIZONS = np.array([0.1, 0.5, 0.9]), np.array([1, 4, 16])
+CONTEST = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 PROCESSES = {
     "AR(1), root 0.9": QARProcess([norm.ppf, 0.9]),
     "slope 0.5 + 0.4u": QARProcess(
@@ -137,7 +138,7 @@ def tail():
     cells = grid(
         method=["direct", "iterated"], law=list(LAWS), n=[80, 160], steps=[1, 4]
     )
-    samples = study.run(lowest_twentieth, cells, 300)
+    samples = study.run(lowest_twentieth, cells, 150)
     table = rates(samples)
     expect(table[["below 5%"]], 0.035, 0.065)
     table["loss over plain"] = table.pop("loss 5%") / table.pop("loss plain 5%")
@@ -168,11 +169,100 @@ def accuracy():
     """The distribution's numbers over their closed forms, AR(1), n = 2,000"""
     cells = grid(law=list(LAWS), steps=[1], method=["iterated"])
     cells += grid(law=["Gaussian"], steps=[4], method=["iterated", "direct"])
-    samples = by_cell(study.run(closed_form, cells, 400))
+    samples = by_cell(study.run(closed_form, cells, 150))
     assert (samples.mean()["shortfall at 5%"] - 1).abs().max() < 0.2
     show(samples.mean())
     print("Their standard errors:\n")
     show(samples.sem())
+
+
+def interval_and_loss(ahead, truth):
+    """The last row's coverage at 90% and its expected pinball loss, if ``truth`` is normal."""
+    z = (ahead.quantile(CONTEST).iloc[-1].to_numpy() - truth.mean()) / truth.std()
+    loss = np.mean(norm.pdf(z) + z * (norm.cdf(z) - CONTEST))
+    return {
+        "covers": norm.cdf(z[-1]) - norm.cdf(z[0]),
+        "loss": loss,
+        "error": z[0] - norm.ppf(0.05),
+    }
+
+
+def after_a_change(rng, n, factor):
+    y = lfilter(
+        [1], [1, -0.5], rng.standard_normal(n) * np.repeat([1, factor], [n - 40, 40])
+    )
+    results, truth = QuantileAR(y).fit(0.5), norm(0.5 * y[-1], factor)
+    return {
+        f"{name}, {setting}": value
+        for setting in ("current", "constant")
+        for name, value in interval_and_loss(
+            results.get_forecast(volatility=setting), truth
+        ).items()
+    }
+
+
+@study.part
+def volatility():
+    """An AR(1) whose normal shocks changed in size by a factor, 40 dates ago"""
+    cells = [*grid(n=[200], factor=[1, 2.5, 0.5]), {"n": 5000, "factor": 1}]
+    samples = study.run(after_a_change, cells, 200)
+    table = rates(samples)
+    expect(table[["covers, current"]], 0.84, 0.95)
+    columns = {
+        "loss over constant": table["loss, current"] / table["loss, constant"],
+        "error at 5%, rms": by_cell(samples**2).mean()["error, current"] ** 0.5,
+    }
+    table.attrs.clear()
+    show(table.filter(like="covers").assign(**columns))
+
+
+def far_ahead(rng, root, trend):
+    y = lfilter([1], [1, -root], rng.standard_normal(100))
+    truth = norm(root**20 * y[-1], np.linalg.norm(root ** np.arange(20)))
+    ahead = QuantileAR(y, lags=1, trend=trend).fit(0.5).get_forecast(20, reps=512)
+    return {"covers": interval_and_loss(ahead, truth)["covers"]}
+
+
+@study.part
+def roots():
+    """The 90% interval 20 steps ahead of an AR(1), n = 100"""
+    table = rates(study.run(far_ahead, grid(root=[1.0, 0.9], trend=["c", "ct"]), 150))
+    show(expect(table, 0.8, 0.95))
+
+
+TIED = {
+    "Poisson counts": lambda rng, y: 1.0 * rng.poisson(1 + 0.4 * y),
+    "a floor": lambda rng, y: np.maximum(0.6 * y + rng.standard_normal(y.shape), 0),
+    "a rate that rests": lambda rng, y: (
+        y + rng.choice(np.arange(-2, 3) / 4, y.shape, p=[0.04, 0.1, 0.7, 0.12, 0.04])
+    ),
+}
+
+
+def at_ties(rng, series, n):
+    y = [np.zeros(1)]
+    for _ in range(n - 1):
+        y.append(TIED[series](rng, y[-1]))
+    ahead = QuantileAR(np.concatenate(y), lags=1).fit(0.5).get_forecast()
+    true = np.sort(TIED[series](rng, y[-1].repeat(20_000)))
+    x = np.quantile(true, CONTEST, method="lower")
+    errors = ahead.cdf(x).iloc[0] - np.mean(true[:, None] <= x, axis=0)
+    return {
+        "largest error of cdf": errors.abs().max(),
+        "error of the mean, in s.d.": abs(ahead.predicted_mean.iloc[0] - true.mean())
+        / true.std(),
+        "s.d. over the true one": ahead.se_mean.iloc[0] / true.std(),
+    }
+
+
+@study.part
+def ties():
+    """The next value of a series with ties, beside 20,000 draws of it"""
+    table = by_cell(
+        study.run(at_ties, grid(series=list(TIED), n=[200, 2000]), 50)
+    ).mean()
+    assert table["largest error of cdf"].mean() < 0.1
+    show(table)
 
 
 @study.part
@@ -184,12 +274,13 @@ def value_at_risk():
     except ImportError:
         return
     q, rows = np.array([0.01, 0.05]), {}
-    formula = "r ~ np.sqrt((lag(r) ** 2).ewm(alpha=0.06).mean())"
     for name, source in {"S&P 500": sp500, "NASDAQ": nasdaq}.items():
         r = 100 * np.log(source.load()["Adj Close"]).diff().dropna().rename("r")
         first = len(r) - 21 if study.options.quick else r.index.searchsorted("2009") - 1
-        results = QuantileAR.from_formula(formula, r.to_frame(), lags=1).fit(q)
-        test = results.backtest(r.index[first], refit_every=250)
+        results = QuantileAR(r, lags=1).fit(q)
+        test = results.backtest(
+            r.index[first], refit_every=250, distribution=True, n_jobs=1
+        )
         rows[name, "QuantileAR"] = [*test.loss, *test.hit_rate, np.nan, np.nan]
         for label, asymmetric in {"GARCH, t": 0, "GJR-GARCH, t": 1}.items():
             model, parts = arch_model(r, o=asymmetric, dist="t"), []

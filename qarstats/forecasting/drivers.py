@@ -149,17 +149,19 @@ class Drivers:
         volatility = predictor.volatility(self.specification.design, stretch.origins)
         v, _ = equation.regressor_and_scale(volatility)
 
-        def effects(weights: Floats) -> Floats:
-            """Each part's, on this average of the quantiles."""
-            return np.vstack(
-                [weights @ slopes @ moves, weights @ equation.on_volatility * v]
-            )
+        def effects(level: float, moves: Floats) -> Floats:
+            weights = predictor.around(level)
+            on_volatility = weights @ equation.on_volatility * v
+            return np.vstack([weights @ slopes @ moves, on_volatility])
 
-        own, *others = (
-            effects(predictor.around(level)) for level in (q, 0.1, 0.5, 0.9)
+        # The rest is shared by the effect on the whole law. Only a trend moves the baseline.
+        shifts = moves.copy()
+        shifts[0, stretch.design.span("trend").stop :] = 0.0
+        sizes = np.sum(
+            [effects(level, shifts) ** 2 for level in (q, 0.1, 0.5, 0.9)], axis=0
         )
-        sizes = np.sum(np.square([own, *others]), axis=0)
         sizes[0] += sizes.sum(axis=0) == 0.0
+        own = effects(q, moves)
         middle = _middle(predictor)
         own[0] += (
             predictor.law(middle[:-1], 1.0, middle[-1]).table().quantile(np.array(q))
