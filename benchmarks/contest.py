@@ -1,7 +1,8 @@
 """Forecasts of real series, beside those of a Gaussian AR and of arch's AR-GARCH.
 
 It takes CSV files with a column of dates and a column for each series, quarterly or
-monthly. Every series is forecast once a quarter since 1985, from all its data up to then.
+monthly. Every series is forecast from all its data up to each quarter since 1985, or each
+fifth month.
 A file with the columns country, date, growth and conditions is one of growth at risk.
 """
 
@@ -76,7 +77,9 @@ def read(path):
 
 def origins_of(series, year):
     return np.arange(
-        series.index.year.searchsorted(FIRST_YEAR), len(series) - 1, year // 4
+        series.index.year.searchsorted(FIRST_YEAR),
+        len(series) - 1,
+        1 if year == 4 else 5,
     )
 
 

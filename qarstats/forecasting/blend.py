@@ -38,9 +38,8 @@ _HALF_LIVES = 3.0
 """So many times does a row's weight halve over the sample."""
 _ROWS_A_SLOPE = 100.0
 """With so many rows for each coefficient, the weighted and the scaled equation count alike."""
-_DICKEY_FULLER = 2.4
-"""The squared median of the t ratio under a unit root, for each smooth term of the trend:
-1.57² with a constant, and 2.18² with a line too."""
+_DICKEY_FULLER = 1.57, 2.18
+"""Minus the median of the t ratio under a unit root, with a constant and with a trend."""
 
 
 class Series(NamedTuple):
@@ -72,7 +71,7 @@ class Shocks:
         ]
 
     def sizes(self, x: Floats, changes: Floats) -> Floats:
-        return np.minimum(np.abs(changes - self.centre @ x) / self.usual, BIG)
+        return np.abs(changes - self.centre @ x) / self.usual
 
     def running_sizes(self, own: Design, origins: Ints) -> Floats:
         """As known at each origin. A date without a row leaves them as they were."""
@@ -113,6 +112,8 @@ class Blend:
     mean_leverage: float
     room: float
     """By how many standard errors the root lies below 1; infinite if there is no root."""
+    bias: float
+    """By how many it is too low. The centre of a direct equation has been raised by them."""
 
     @cached_property
     def scores(self) -> Floats:
@@ -124,14 +125,11 @@ class Blend:
         return v, 1.0 + self.power * v
 
     def drawn_centres(self, normal: Floats) -> Floats:
-        """The centre with these errors, one to a column. None lifts the root above 1."""
-        normal = np.vstack([normal[:-1], np.minimum(normal[-1], max(self.room, 0.0))])
+        """A centre for each column of errors, about the root less its bias and at most 1."""
+        root = np.minimum(normal[-1] + self.bias, max(self.room, 0.0))
+        normal = np.vstack([normal[:-1], root])
         sigma = _sigma(self.grid, self.errors)
         return self.centre[:, None] + sigma * self.error_factor @ normal
-
-
-SHIFT = 1.0
-BIG = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,12 +226,14 @@ def blend(
         spreads += weighted * (quantiles[..., :-1] - centres[:, None])
         on_volatility += weighted * quantiles[0, :, -1]
 
-    # 4. The bias of the root. The other coefficients move as they covary with it.
+    # 4. The bias of the root, which builds up with the horizon. The other coefficients
+    # move as they covary with it.
     step, room = _sigma(grid, errors) * factors[..., -1], np.inf
     if design.has_root and step[0, -1] > 0:
         room = -centres[0, -1] / step[0, -1]
-        bias = SHIFT * _root_bias(design, room, len(panel))
-        centres, room = centres + bias * step, room - bias
+    bias = _root_bias(design, room, len(panel))
+    if design.equation.horizon > 1:
+        centres = centres + bias * step
 
     distances = stack.inverse_factors(np.full(rows, np.sqrt(mean_leverage)))
     return [
@@ -249,6 +249,7 @@ def blend(
             distances[j],
             mean_leverage,
             room,
+            bias,
         )
         for j, unit in enumerate(usual)
     ]
@@ -304,11 +305,11 @@ def _sigma(grid: Floats, errors: Floats) -> float:
 def _root_bias(design: Design, room: float, count: int) -> float:
     """In standard errors, for a root that lies ``room`` of them below 1.
 
-    The bias falls as 1 / room, and at the Dickey-Fuller median it is all the room (Roy
-    and Fuller 2001). Pooling shrinks the standard error, but not the bias.
+    Up to the Dickey-Fuller median it is all the room (after Roy and Fuller 2001). Beyond, it
+    fades faster than the true bias, since a stationary root that is a little too low
+    forecasts better. Pooling shrinks the standard error, but not the bias.
     """
     trend = design.observed.x[0, design.span("trend")]
     is_smooth = np.sum(np.diff(trend) ** 2, axis=1) < 0.1 * np.sum(trend**2, axis=1)
-    return (
-        min(room, count * _DICKEY_FULLER * is_smooth.sum() / room) if room > 0 else 0.0
-    )
+    median = np.sqrt(count) * _DICKEY_FULLER[int(is_smooth.sum() > 1)]
+    return median * (median / room) ** 3 if room > median else max(room, 0.0)

@@ -446,6 +446,8 @@ def _labelled(
 
 _LONG_HORIZON = 0.04
 """As a share of the rows. The root's error is of order 1 / rows, and each step adds it."""
+_STATIONARY = 3.0
+"""A root so many standard errors below 1 is past the Dickey-Fuller test's 5% point."""
 _USE_CHANGES = "Fit the model to its changes, and forecast those."
 
 
@@ -517,7 +519,7 @@ def _columns(design: Design, dates: Ints) -> Floats:
 def _root_notes(predictor: Predictor, steps: int, name: str) -> list[str]:
     """A note if the root may be 1, and its error matters so many steps ahead."""
     rows = len(predictor.series.equation.rows)
-    if steps < max(_LONG_HORIZON * rows, 2) or predictor.equation.room > 2.0:
+    if steps < max(_LONG_HORIZON * rows, 2) or predictor.equation.room > _STATIONARY:
         return []
     fact = (
         f"{name!r} looks integrated. The forecast allows for the bias of its root, but if "

@@ -41,7 +41,6 @@ _FAR = 10.0
 _MOST_LEVERAGE = 0.5
 """Beyond it, the errors in the slopes have already spread the sorted quantiles apart, and
 only the floor goes on growing."""
-EDGE = 2.0
 _TIED_DRAWS = 2_000
 """So many quantiles of tied paths stand for them all."""
 
@@ -108,12 +107,13 @@ class Predictor:
 
     @cached_property
     def _usable(self) -> slice:
-        """A fit passes through k rows, so within k/2 rows of an end it no longer moves."""
-        lost = np.sum(
-            self.equation.scores
-            < ndtri(self.equation.mean_leverage / 2.0 + EDGE * self.equation.grid[0])
-        )
-        return slice(lost, len(self.equation.scores) - lost)
+        """A fit passes through k rows, so within k/2 rows of an end it no longer moves.
+
+        One more row is left out, so that no single outlier shapes the whole curve.
+        """
+        grid = self.equation.grid
+        lost = np.sum(grid < self.equation.mean_leverage / 2.0 + 2.0 * grid[0])
+        return slice(lost, len(grid) - lost)
 
     def _smooth(self, quantiles: Floats, leverage: float) -> Law:
         z, quantiles = self.equation.scores[self._usable], quantiles[self._usable]

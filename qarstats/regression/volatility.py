@@ -287,6 +287,9 @@ _SPEEDS = np.array([0.3, 0.05])
 """The latest shock's weights in two running means. With half-lives of 2 and 14 dates,
 one follows a burst and the other a change of regime. They count dates and not years,
 because the noise in a mean depends on how many shocks it holds."""
+_LARGEST = np.array([[np.inf], [5.0]])
+"""The most that a shock counts in each, in usual sizes: four standard deviations for the
+slow one, since a single shock is no change of regime."""
 _CALMEST = 0.1
 """The least volatility over the usual, so that a flat stretch rules out no move."""
 
@@ -296,13 +299,16 @@ def running_sizes(sizes: Floats) -> Floats:
 
     The ``sizes`` are in units of the usual one, at which the means start.
     """
-    means = [lfilter([w], [1.0, w - 1.0], np.r_[0.0, sizes - 1.0]) for w in _SPEEDS]
+    counted = np.minimum(np.append(1.0, sizes), _LARGEST) - 1.0
+    means = [
+        lfilter([w], [1.0, w - 1.0], x) for w, x in zip(_SPEEDS, counted, strict=True)
+    ]
     return 1.0 + np.array(means)
 
 
 def after_shock(means: Floats, sizes: Floats) -> Floats:
     """The `running_sizes` of many paths, after one more shock on each."""
-    return means + _SPEEDS[:, None] * (sizes - means)
+    return means + _SPEEDS[:, None] * (np.minimum(sizes, _LARGEST) - means)
 
 
 def current_volatility(means: Floats) -> Floats:
