@@ -22,6 +22,9 @@ from qarstats.output.report import Report
 from qarstats.regression.design import Design
 from qarstats.terms.base import Fact
 
+_UNDERSTATED = 1.5
+"""The feedback bias over its estimate, whose roots are themselves too low."""
+
 
 def direct_fit(fit: Fit, when: Timing, steps: int, average: bool) -> Fit:
     """The direct equation at the fit's quantiles, estimated on its sample."""
@@ -61,7 +64,7 @@ def _errors(fit: Fit, wider: Design | None, resampling: Resampling) -> Errors:
         kept = np.delete(np.arange(wider.width), wider.span("fixed").stop - 1)
         move = centre[:, kept] - own
         controlled = Controlled(untied * others[..., kept] @ matrix.T, move @ matrix.T)
-    feedback = matrix @ persistence.feedback_bias(design)
+    feedback = _UNDERSTATED * matrix @ persistence.feedback_bias(design)
     return Errors(
         untied * draws @ matrix.T,
         np.tile(feedback, (1, len(q), 1)),

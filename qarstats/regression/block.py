@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from qarstats._cached import cached_property
 from qarstats._typing import Bools, Floats, Ints, Role
-from qarstats.data.formula.uses import RESPONSE, Uses
 from qarstats.regression.regression import Regression
 
 Use = Literal["none", "past", "present"]
 """Which values of the response a column's row is computed from."""
+
+
+class Declared(NamedTuple):
+    """What a column is known to do with the response."""
+
+    use: Use | None = None
+    is_linear: bool = False
+    """With constant weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +150,8 @@ class Computed(Block):
     compute: Callable[[Floats], Floats]
     spliced: Callable[[Floats, Ints], Floats] | None = None
     """The columns on many short stretches of series, laid end to end, given their dates."""
-    declared: Callable[[], Mapping[str, Uses]] = dict
-    """What the columns are known to use, as a formula's are."""
+    declared: Callable[[], Mapping[str, Declared]] = dict
+    """By column. It is asked late, since a formula must evaluate nothing as it is loaded."""
 
     def at(self, y: Floats, series: Floats) -> Floats:
         with_gaps = np.where(np.isfinite(self.y), y, np.nan)
@@ -152,27 +159,13 @@ class Computed(Block):
 
     @cached_property
     def linear(self) -> list[str]:
-        """The columns that are declared linear in the response, with constant weights."""
-        declared = self.declared()
-        return [
-            x
-            for x in self.names
-            if x in declared and RESPONSE not in declared[x].nonlinear
-        ]
+        """The columns that are declared linear in the response."""
+        return [name for name, each in self.declared().items() if each.is_linear]
 
     @cached_property
     def uses(self) -> dict[str, Use]:
-        """What each column does with the response: as declared, or else as probed.
-
-        The current value may cancel out of a sum, or be lagged by a function of the user's.
-        """
-        known: dict[str, Use] = {}
-        for name, uses in self.declared().items():
-            if name in self.names and RESPONSE in uses.lags and uses.reach < np.inf:
-                if uses.lags[RESPONSE] > 0:
-                    known[name] = "past"
-                elif name not in self.linear:
-                    known[name] = "present"
+        """What each column does with the response: as declared, or else as probed."""
+        known = {name: each.use for name, each in self.declared().items() if each.use}
         return known if len(known) == len(self.names) else self._probed() | known
 
     def _probed(self) -> dict[str, Use]:

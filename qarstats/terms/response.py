@@ -9,15 +9,31 @@ import numpy as np
 
 from qarstats._typing import Floats, Ints
 from qarstats.data.formula.formula import Formula
-from qarstats.data.formula.uses import Uses
+from qarstats.data.formula.uses import RESPONSE, Uses
 from qarstats.data.sample import Sample
-from qarstats.regression.block import Block, Computed
+from qarstats.regression.block import Block, Computed, Declared, Use
 from qarstats.terms.base import Columns, Fact, Term, checked
 
 
 def _spliced(formula: Formula, first: int, y: Floats, dates: Ints) -> Floats:
     rows = formula.on(formula.data.iloc[first + dates])
     return np.array(list(rows.response_columns(y).values()))
+
+
+def _declared(formula: Formula) -> dict[str, Declared]:
+    """The current response may cancel out of a sum, or be lagged by a function of the
+    user's. Such a column is left to the probe."""
+    written, found = formula.written_uses, {}
+    for name in formula.response_names:
+        uses = written[name]
+        is_linear = RESPONSE not in uses.nonlinear
+        use: Use | None = None
+        if RESPONSE in uses.lags and uses.reach < np.inf:
+            use = (
+                "past" if uses.lags[RESPONSE] > 0 else None if is_linear else "present"
+            )
+        found[name] = Declared(use, is_linear)
+    return found
 
 
 class FormulaColumns(Term):
@@ -54,7 +70,9 @@ class FormulaColumns(Term):
         block = super().qar_block(sample, columns)
         if isinstance(block, Computed) and sample.formula is not None:
             spliced = partial(_spliced, sample.formula, sample.timeline.source[0])
-            return replace(block, spliced=spliced, declared=sample.formula.written_uses)
+            return replace(
+                block, spliced=spliced, declared=partial(_declared, sample.formula)
+            )
         return block
 
     def qar_facts(self, sample: Sample) -> list[Fact]:

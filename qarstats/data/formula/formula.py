@@ -168,6 +168,7 @@ class Formula:
         """Those of the columns that depend on the response."""
         return [name for b in self.blocks if self._follows(b) for name in b.names]
 
+    @property
     def written_uses(self) -> dict[str, Uses]:
         """What each column uses, by its expression alone, in terms of `RESPONSE`."""
         return self._by_column({code: f.uses for code, f in self.factors.items()})
