@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import r
-from benchmarks.pooled import countries
+from benchmarks.pooled import countries, model
 from benchmarks.simulation import show
 from benchmarks.speed import replicates_of, study
 from benchmarks.timing import comparison, peak_megabytes, seconds
-from qarstats import PanelQAR
 
 DECILES = np.arange(1, 10) / 10
 DENSE = {
@@ -35,10 +34,6 @@ while (spent < 1) {{
 }}
 cat(best)
 """
-
-
-def model(data):
-    return PanelQAR.from_formula("y ~ lag(x)", data, by="country")
 
 
 def quantreg(data, methods):

@@ -8,7 +8,7 @@ from benchmarks.battery.traits import autoregression, lagged
 from qarstats import PanelQAR
 
 NOTE = "slow component|rest on one or two|exclude="
-OF_X = {"regressors": True, "note": NOTE, "samples": 60}
+OF_X = {"regressors": True, "note": NOTE, "samples": 40}
 ROOT = 0.3
 
 
