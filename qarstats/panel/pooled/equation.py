@@ -13,13 +13,9 @@ from qarstats._warnings import warn
 from qarstats.core.estimates import Estimates
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import regressor_names
-from qarstats.panel.pooled.members import TITLE, Panel
+from qarstats.panel.pooled.members import TITLE, Panel, some_of
 from qarstats.panel.pooled.stack import Stack
-from qarstats.panel.series import listed
 from qarstats.regression.design import Design
-
-_NAMED = 5
-"""A warning names so many series."""
 
 
 def check_rank(panel: Panel, stack: Stack) -> None:
@@ -117,9 +113,7 @@ class PooledEquation:
         is_thin = np.outer(tails, sizes) < 1.0 - 1e-9
         if not is_thin.any():
             return []
-        short = is_thin.any(axis=0)
-        names = listed(self.panel.names[short][:_NAMED])
-        names += f" and {short.sum() - _NAMED} more" if short.sum() > _NAMED else ""
+        names = some_of(list(self.panel.names[is_thin.any(axis=0)]))
         fact = (
             f"At {_checks.list_quantiles(self.quantiles[is_thin.any(axis=1)])}, some "
             f"series are too short to have an intercept: {names}. With as few as "

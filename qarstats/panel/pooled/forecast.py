@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from qarstats._notes import Note
 from qarstats._typing import Data, Ints, Seed
 from qarstats._warnings import warn
 from qarstats.bootstrap.engine import as_seed
@@ -13,14 +12,14 @@ from qarstats.data.frames import to_pandas
 from qarstats.forecasting import predictive
 from qarstats.forecasting.backtest.rebuilding import ends_with_gap
 from qarstats.forecasting.blend import Series, VolatilityOption
+from qarstats.forecasting.distribution import ForecastDistribution
 from qarstats.forecasting.equation import METHODS, ForecastMethod, Target
 from qarstats.forecasting.predictor import Predictor, pooled_predictors
 from qarstats.panel.pooled import diagnostics
 from qarstats.panel.pooled.equation import check_rank
-from qarstats.panel.pooled.members import Panel, about
+from qarstats.panel.pooled.members import Panel, for_each, some_of
 from qarstats.panel.pooled.ranking import PanelForecast
 from qarstats.panel.pooled.stack import Stack
-from qarstats.panel.series import listed
 from qarstats.regression.design import Design
 
 
@@ -98,30 +97,27 @@ def get_forecast(
         check_rank(panel, Stack.of(equations, panel.starts))
         by_step.insert(0, predictors(owns, equations, panel.starts, volatility))
 
-    def distribution(j: int) -> Any:
+    def distribution(j: int) -> ForecastDistribution | None:
         specification, own = panel.specifications[j], [each[j] for each in by_step]
-        if method == "direct":
-            options = average, scenarios[j] or None
-            return predictive.direct_distribution(specification, own, *options)
-        future = steps, futures[j], average, reps, seed
-        return predictive.iterated_distribution(specification, own[0], *future)
-
-    distributions, refusals = {}, {}
-    for j, name in enumerate(panel.names):
         try:
-            with about(name):
-                distributions[name] = distribution(j)
+            if method == "direct":
+                options = average, scenarios[j] or None
+                return predictive.direct_distribution(specification, own, *options)
+            future = steps, futures[j], average, reps, seed
+            return predictive.iterated_distribution(specification, own[0], *future)
         except ValueError as error:
-            if not ends_with_gap(panel.specifications[j].whole):
+            if len(lacking) + 1 == len(owns) or not ends_with_gap(specification.whole):
                 raise
-            refusals[name] = error
-    if not distributions:
-        raise next(iter(refusals.values()))
+            lacking.append(panel.names[j])
+            warn(f"There is no forecast. {error}")
+            return None
+
+    lacking: list[Hashable] = []
+    found = zip(panel.names, for_each(distribution, list(panel.names)), strict=True)
+    distributions = {name: each for name, each in found if each is not None}
     notes = diagnostics.extreme_dates(panel)
-    if refusals:
-        fact = f"There is no forecast of {listed(list(refusals))}."
-        warn(note := Note(fact, str(next(iter(refusals.values())))))
-        notes = [note, *notes]
+    if lacking:
+        notes.append(f"A missing value leaves no forecast of {some_of(lacking)}.")
     facts = [*panel.facts(), ("Target", str(target)), ("Method", METHODS[method])]
     if scenario is not None:
         facts.append(("Scenario", _in_words(scenario)))
@@ -132,7 +128,7 @@ def get_forecast(
 
 def _in_words(scenario: Any) -> str:
     return ", ".join(
-        f"other values of {variable} for {listed(list(dict(value)))}"
+        f"other values of {variable} for {some_of(list(dict(value)))}"
         if isinstance(value, Mapping | pd.Series)
         else f"{variable} = {value} in all series"
         for variable, value in scenario.items()

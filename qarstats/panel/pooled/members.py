@@ -1,34 +1,54 @@
 """The series of a panel, each with its own model, on one calendar."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from qarstats._cached import cached_property
+from qarstats._notes import prefixed
 from qarstats._typing import Ints
+from qarstats._warnings import held_warnings, warn
 from qarstats.core.specification import Specification
 from qarstats.data import exclusion
 from qarstats.data.time.timeline import Timeline
 from qarstats.forecasting.equation import Timing, direct_design
 from qarstats.models.quantile_ar import QuantileAR
+from qarstats.panel.series import listed
 from qarstats.regression.design import DICKEY_FULLER, Design
 from qarstats.terms.base import Fact
 from qarstats.terms.deterministic import Deterministic
 
 TITLE = "PanelQAR"
+Found = TypeVar("Found")
 
 
-@contextmanager
-def about(name: Hashable) -> Iterator[None]:
-    """Say which series a refusal concerns."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"In the series {name!r}: {error}") from None
+def for_each(work: Callable[[int], Found], names: Sequence[Hashable]) -> list[Found]:
+    """Work on each series by its place, and say which one a refusal or a warning concerns.
+
+    Warnings that differ only in their numbers are given once.
+    """
+    found, concerned = [], dict[str, dict[Hashable, str]]()
+    for place, name in enumerate(names):
+        with held_warnings() as messages:
+            try:
+                found.append(work(place))
+            except ValueError as error:
+                raise ValueError(f"In the series {name!r}: {error}") from None
+        for message in messages:
+            concerned.setdefault(re.sub(r"[-\d.]+", "", message), {})[name] = message
+    for group in concerned.values():
+        warn(prefixed(some_of(list(group)), next(iter(group.values()))))
+    return found
+
+
+def some_of(names: Sequence[Hashable]) -> str:
+    """The first five, and how many more."""
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return listed(names[:5]) + more
 
 
 def pooled_form(specification: Specification, name: Hashable) -> Specification:
@@ -71,11 +91,10 @@ class Panel:
 
     def direct_designs(self, steps: int, average: bool) -> list[Design]:
         """Each series' equation for a target so many dates ahead."""
-        designs = []
-        for name, each in zip(self.names, self.specifications, strict=True):
-            with about(name):
-                designs.append(direct_design(each, self.timing, steps, average))
-        return designs
+        own, when = self.specifications, self.timing
+        return for_each(
+            lambda j: direct_design(own[j], when, steps, average), list(self.models)
+        )
 
     @cached_property
     def names(self) -> pd.Index:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from qarstats import _checks
 from qarstats._typing import Data, Dates, Missing, Quantiles, Seed
-from qarstats._warnings import held_warnings, warn
 from qarstats.bootstrap.engine import Resampling
 from qarstats.data import exclusion
 from qarstats.data.formula.formula import Formula, callers_names
@@ -18,7 +17,7 @@ from qarstats.models.base import Origin
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.panel.pooled import frames
 from qarstats.panel.pooled.equation import PooledEquation, check_rank
-from qarstats.panel.pooled.members import Panel, about
+from qarstats.panel.pooled.members import Panel, for_each
 from qarstats.panel.pooled.results import PanelQARResults
 from qarstats.panel.pooled.stack import Stack
 
@@ -240,13 +239,8 @@ def _panel(
         given = {} if exog is None else {"exog": exog}
         return QuantileAR.create((endog,), options | given, origin)
 
-    models = {}
-    with held_warnings() as messages:
-        for name, frame in parts.items():
-            with about(name):
-                models[name] = member(frame)
-    for message in dict.fromkeys(messages):
-        warn(message)
+    series, rows = list(parts), list(parts.values())
+    models = dict(zip(series, for_each(lambda j: member(rows[j]), series), strict=True))
     panel = Panel(
         models, calendar, data.index.names[0] or "series" if by is None else by
     )

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from qarstats import _checks
+from qarstats._notes import Note
 from qarstats.data.frames import describe
 from qarstats.forecasting.distribution import ForecastDistribution
 from qarstats.output.canvas import REFERENCE, finish, labelled_axes, new_figure, plain
 from qarstats.output.layout import Table
-from qarstats.output.report import Printable, Report, number
+from qarstats.output.report import Printable, Report, fixed, number
+from qarstats.panel.pooled.members import some_of
 from qarstats.terms.base import Fact
 
 _MOST_SHOWN = 40
@@ -91,8 +93,10 @@ class PanelForecast(Printable, Mapping[Hashable, ForecastDistribution]):
             It prints, and has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
         frame = self.to_frame(q)
+        size = frame.iloc[:, 1:].abs().max(axis=None)
+        written = fixed if 0.1 <= size < 1e4 else number
         rows = [
-            [str(name), describe(date), *(number(value, 3) for value in values)]
+            [str(name), describe(date), *(written(value, 3) for value in values)]
             for name, date, *values in frame.head(_MOST_SHOWN).itertuples()
         ]
         side, share = ("above", 1 - q) if q > 0.5 else ("below", q)
@@ -104,6 +108,8 @@ class PanelForecast(Printable, Mapping[Hashable, ForecastDistribution]):
             notes.append(
                 "Each series is forecast from its own last date, and they differ."
             )
+        if noted := [name for name in self if self[name].summary().extra_txt]:
+            notes.append(Note(advice=f"The summaries of {some_of(noted)} have notes."))
         header = [str(self._by), "date", f"{100 * q:g}%", *frame.columns[2:]]
         table = Table(f"Ranking by risk{self._cut()}", header, rows, notes)
         return Report("Panel Forecast", self._facts, [table], self._notes)

@@ -81,7 +81,7 @@ def test_an_iterated_forecast_takes_each_series_future():
 def test_a_series_that_cannot_start_is_named_and_left_out():
     data = long()
     data.loc[59, "x"] = np.nan
-    with pytest.warns(QARWarning, match="no forecast of c0.*lag\\(x\\)"):
+    with pytest.warns(QARWarning, match="c0: There is no forecast.*lag\\(x\\)"):
         assert list(model(data).fit(Q).get_forecast(method="direct")) == [
             "c1",
             "c2",
