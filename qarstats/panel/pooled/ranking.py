@@ -76,7 +76,7 @@ class PanelForecast(Printable, Mapping[Hashable, ForecastDistribution]):
             "longrise" if is_upper else "shortfall",
             "median",
         ]
-        frame = pd.DataFrame(rows, index, columns)
+        frame = pd.DataFrame(rows, index, columns).astype({"date": object})
         return frame.sort_values("quantile", ascending=not is_upper, kind="stable")
 
     def summary(self, q: float = 0.05) -> Report:
