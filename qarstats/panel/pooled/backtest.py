@@ -29,9 +29,9 @@ from qarstats.forecasting.backtest.sliding import stretch
 from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import direct_design
 from qarstats.panel.pooled import diagnostics
+from qarstats.panel.pooled.equation import Stack
 from qarstats.panel.pooled.forecast import predictors
 from qarstats.panel.pooled.members import Panel, pooled_form
-from qarstats.panel.pooled.stack import Stack
 from qarstats.regression.design import Design
 from qarstats.solver import solve_pooled
 
@@ -93,10 +93,22 @@ class _Past:
 
         return list(map(of, self.panel.specifications))
 
-    def at(self, j: int, start: int, origin: int, kept: Known | None) -> Known | None:
+    def at(self, origin: int, refit: int, kept: dict[int, Known]) -> dict[int, Known]:
+        """By the series' places. Between refits, only those that the last one ``kept``."""
+        start, window = self.schedule.start_at(refit), self.schedule.window
+        tried = dict.fromkeys(range(len(self.panel.names))) if origin == refit else kept
+        found = {j: self._of(j, start, origin, last) for j, last in tried.items()}
+        if origin == refit and not any(found.values()):
+            raise ValueError(
+                f"At {self.panel.calendar.label(origin)}, no series has enough data for a "
+                f"forecast. Give the backtest a {'longer window' if window else 'later start'}."
+            )
+        return {j: known for j, known in found.items() if known}
+
+    def _of(self, j: int, start: int, origin: int, kept: Known | None) -> Known | None:
         """None if the series has too few rows. One that has ended has no row ``ahead``."""
         if self._reaches is None:
-            return self._rebuilt(j, start, origin, kept and kept.specification)
+            return self._rebuilt(j, start, origin, kept.specification if kept else None)
         start, origin = start - self.panel.starts[j], origin - self.panel.starts[j]
         if origin < max(start, 0) or (designs := self._designs[j]) is None:
             return None
@@ -135,8 +147,7 @@ class _Past:
         if self.is_direct:
             ahead = self._equation(whole) if known.exclusion else equation
         elif place >= whole.design.length or ends_with_gap(whole):
-            ahead = whole.design.given(whole.design.y[:1])
-            place = max(place, whole.design.length)
+            ahead = whole.design
         else:
             ahead = whole.extended(self.schedule.target.steps, None, "exog")
         return Known(known.design, equation, ahead, place, kept is None, known)
@@ -173,48 +184,42 @@ def _predictors(
     return predictors(owns, equations, starts, volatility)
 
 
+def _fitted(
+    knowns: list[Known],
+    origin: int,
+    forecaster: origins.Forecaster,
+    pooling: Pooling | None,
+) -> list[Any]:
+    """The series' estimates. Without ``pooling``, each is on its own."""
+    if pooling is None:
+        return list(map(forecaster.estimates, knowns))
+    starts = origin - np.array([known.origin for known in knowns])
+    stack = Stack.of([known.equation for known in knowns], starts)
+    warn_of_left_out(knowns[0].equation, np.r_[True, stack.pool.identified])
+    return pooling(knowns, starts)
+
+
 def _walk(
     past: _Past, forecaster: origins.Forecaster, pooling: Pooling | None, dates: Ints
 ) -> list[list[Any]]:
-    """Each origin's forecast of each series. Without ``pooling``, each is on its own."""
-    schedule, count = past.schedule, len(past.panel.names)
+    """Each origin's forecast of each series."""
     kept: dict[int, Known] = {}
     estimates: dict[int, Any] = {}
 
     def at(origin: int, refit: int) -> list[Any]:
         nonlocal kept, estimates
-        start = schedule.start_at(refit)
+        found = past.at(origin, refit, kept)
         if origin == refit:
-            found = {j: past.at(j, start, origin, None) for j in range(count)}
-            kept = {j: known for j, known in found.items() if known}
-            estimates = dict(
-                zip(kept, _estimates(list(kept.values()), origin), strict=True)
-            )
-        else:
-            found = {j: past.at(j, start, origin, known) for j, known in kept.items()}
-        return [
-            forecaster.forecast(estimates[j], known)
-            if (known := found.get(j)) and _can_start(known)
-            else None
-            for j in range(count)
-        ]
-
-    def _estimates(knowns: list[Known], origin: int) -> list[Any]:
-        if not knowns:
-            more = "a later start" if schedule.window is None else "a longer window"
-            raise ValueError(
-                f"At {past.panel.calendar.label(origin)}, no series has enough data for a "
-                f"forecast. Give the backtest {more}."
-            )
-        if pooling is None:
-            return list(map(forecaster.estimates, knowns))
-        starts = origin - np.array([known.origin for known in knowns])
-        stack = Stack.of([known.equation for known in knowns], starts)
-        warn_of_left_out(knowns[0].equation, np.r_[True, stack.pool.identified])
-        return pooling(knowns, starts)
+            fits = _fitted(list(found.values()), origin, forecaster, pooling)
+            kept, estimates = found, dict(zip(found, fits, strict=True))
+        forecasts = [None] * len(past.panel.names)
+        for j, known in found.items():
+            if _can_start(known):
+                forecasts[j] = forecaster.forecast(estimates[j], known)
+        return forecasts
 
     # As tasks of their own, so that a worker stops at the next origin after Ctrl-C.
-    tasks = zip(dates.tolist(), schedule.fitted_at(dates).tolist(), strict=True)
+    tasks = zip(dates.tolist(), past.schedule.fitted_at(dates).tolist(), strict=True)
     return list(in_order(at, list(tasks), 1))
 
 
@@ -242,6 +247,7 @@ def _subject(
         [each.whole.sample for each in panel.specifications],
         slopes=(panel.example.design.width - 1) * (1 if pooled else len(y)),
         notes=diagnostics.extreme_dates(panel),
+        caveats=diagnostics.unit_roots(panel),
     )
 
 

@@ -70,8 +70,8 @@ def unequal_slopes(panel: Panel) -> list[str]:
     if not found:
         return []
     fact = (
-        f"The slopes differ between the series: by least squares, {'; '.join(found)}. A "
-        "common slope is then a kind of average."
+        "The slopes differ between the series: by least squares one step ahead, "
+        f"{'; '.join(found)}. A common slope is then a kind of average."
     )
     return [Note(fact, "A backtest shows whether pooling still forecasts better.")]
 

@@ -15,8 +15,7 @@ from qarstats._typing import Floats
 from qarstats.bootstrap.engine import Resampling
 from qarstats.forecasting import overlap, persistence
 from qarstats.forecasting.slopes import Controlled, Errors, never_moves
-from qarstats.panel.pooled.equation import PooledEquation
-from qarstats.panel.pooled.stack import Stack
+from qarstats.panel.pooled.equation import PooledEquation, Stack
 from qarstats.regression.volatility import scale_path
 
 SOME_SERIES = 0.25

@@ -16,10 +16,9 @@ from qarstats.forecasting.distribution import ForecastDistribution
 from qarstats.forecasting.equation import METHODS, ForecastMethod, Target
 from qarstats.forecasting.predictor import Predictor, pooled_predictors
 from qarstats.panel.pooled import diagnostics
-from qarstats.panel.pooled.equation import check_rank
+from qarstats.panel.pooled.equation import Stack, check_rank
 from qarstats.panel.pooled.members import Panel, for_each, some_of
 from qarstats.panel.pooled.ranking import PanelForecast
-from qarstats.panel.pooled.stack import Stack
 from qarstats.regression.design import Design
 
 
@@ -115,7 +114,7 @@ def get_forecast(
     lacking: list[Hashable] = []
     found = zip(panel.names, for_each(distribution, list(panel.names)), strict=True)
     distributions = {name: each for name, each in found if each is not None}
-    notes = diagnostics.extreme_dates(panel)
+    notes = [*diagnostics.unequal_slopes(panel), *diagnostics.extreme_dates(panel)]
     if lacking:
         notes.append(f"A missing value leaves no forecast of {some_of(lacking)}.")
     facts = [*panel.facts(), ("Target", str(target)), ("Method", METHODS[method])]

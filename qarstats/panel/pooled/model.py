@@ -16,10 +16,9 @@ from qarstats.data.frames import as_table
 from qarstats.models.base import Origin
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.panel.pooled import frames
-from qarstats.panel.pooled.equation import PooledEquation, check_rank
+from qarstats.panel.pooled.equation import PooledEquation, Stack, check_rank
 from qarstats.panel.pooled.members import Panel, for_each
 from qarstats.panel.pooled.results import PanelQARResults
-from qarstats.panel.pooled.stack import Stack
 
 
 class PanelQAR:
