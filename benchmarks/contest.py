@@ -98,6 +98,7 @@ def scores(series, year):
         models = {k: v[seen, steps - 1] for k, v in peers(y, origins, year).items()}
         for setting in SETTINGS:
             options = {"distribution": True, "volatility": setting, "reps": PATHS}
+            options["refit_every"] = int(origins[1] - origins[0])
             record = results.backtest(
                 series.index[origins[0]], steps, n_jobs=1, **options
             )

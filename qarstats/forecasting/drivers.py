@@ -18,7 +18,7 @@ from qarstats.core.specification import Specification
 from qarstats.core.timing import values_of, variables, with_latest, with_values
 from qarstats.data import future
 from qarstats.data.sample import Sample
-from qarstats.forecasting.equation import Timing, block_on, direct_design
+from qarstats.forecasting.equation import Timing, block_on, direct_columns
 from qarstats.forecasting.predictor import Predictor
 from qarstats.regression.design import Design
 
@@ -89,7 +89,7 @@ def later_design(
 ) -> Design:
     """That of a direct equation, with a break's pulses only where it was ``estimated``."""
     horizon, average = estimated.equation.horizon, estimated.equation.average
-    design = direct_design(replace(whole, sample=sample), when, horizon, average)
+    design = direct_columns(replace(whole, sample=sample), when, horizon, average)
     blocks = (block.at_order(design.lags, estimated.rows) for block in design.blocks)
     return replace(design, blocks=tuple(blocks))
 
@@ -112,11 +112,20 @@ class Stretch:
     def targets(self) -> Ints:
         return self.origins + self.design.equation.horizon
 
-    def regressors(self, sample: Sample) -> Floats:
-        """By origin, with the value at the origin as a last row."""
+    @cached_property
+    def middle(self) -> Floats:
+        """The mean of the regressors in the estimates, and of the value at the origin."""
+        design = self.predictor.series.equation
+        return np.r_[
+            design.observed.x[0].mean(axis=1), design.y[design.rows - 1].mean()
+        ]
+
+    def deviations(self, sample: Sample) -> Floats:
+        """Theirs from the `middle`, by origin; 0 for one that has no value on this sample."""
         with np.errstate(all="ignore"):
             design = self.design_on(sample)
-        return np.vstack([design.regressors(self.origins + 1), design.y[self.origins]])
+            x = np.vstack([design.regressors(self.origins + 1), design.y[self.origins]])
+        return np.where(np.isfinite(x), x - self.middle[:, None], 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +171,7 @@ class Drivers:
         )
         sizes[0] += sizes.sum(axis=0) == 0.0
         own = effects(q, moves)
-        middle = _middle(predictor)
+        middle = stretch.middle
         own[0] += (
             predictor.law(middle[:-1], 1.0, middle[-1]).table().quantile(np.array(q))
         )
@@ -200,31 +209,14 @@ class Drivers:
         alone = [with_values(resting, x, values_of(actual, x)[0]) for x in self._means]
         found = []
         for stretch in self.stretches:
-            middle = _middle(stretch.predictor)[:, None]
-
-            def at(
-                sample: Sample, stretch: Stretch = stretch, middle: Floats = middle
-            ) -> Floats:
-                x = stretch.regressors(sample) - middle
-                return np.where(
-                    np.isfinite(x), x, 0.0
-                )  # a ratio to a constant's spread
-
-            base, now = at(resting), at(actual)
-            moves = np.array([at(sample) - base for sample in alone])
-            if not np.allclose(
-                base + moves.sum(axis=0), now, atol=1e-9 * np.abs(now).max()
-            ):
-                without = [at(_held(actual, *pair)) for pair in self._means.items()]
-                moves = (moves + now - np.array(without)) / 2.0
+            base, now = stretch.deviations(resting), stretch.deviations(actual)
+            moves = np.array([stretch.deviations(sample) - base for sample in alone])
+            if not np.allclose(base + moves.sum(axis=0), now, rtol=1e-6, atol=0.0):
+                held = (_held(actual, *pair) for pair in self._means.items())
+                without = np.array([stretch.deviations(sample) for sample in held])
+                moves = (moves + now - without) / 2.0
             found.append(np.array([base, *moves]))
         return found
-
-
-def _middle(predictor: Predictor) -> Floats:
-    """The mean of the regressors, and of the value at the origin."""
-    design = predictor.series.equation
-    return np.r_[design.observed.x[0].mean(axis=1), design.y[design.rows - 1].mean()]
 
 
 def _held(sample: Sample, name: str, value: Any) -> Sample:

@@ -1,17 +1,16 @@
 """What a forecast is of, and the equation for a target some dates ahead."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from qarstats import _checks
-from qarstats._typing import Data, Floats
+from qarstats._typing import Floats
 from qarstats.core import identification
 from qarstats.core.fit import Fit
 from qarstats.core.specification import Specification
-from qarstats.core.timing import timing, variables, with_latest
+from qarstats.core.timing import timing, variables
 from qarstats.data import future, new_data
 from qarstats.data.sample import Sample
 from qarstats.output.report import period_unit
@@ -86,26 +85,30 @@ class Timing:
 
 
 def direct_design(
-    specification: Specification,
-    when: Timing,
-    horizon: int,
-    average: bool,
-    latest: Mapping[str, Data] | None = None,
+    specification: Specification, when: Timing, horizon: int, average: bool
+) -> Design:
+    """The `direct_columns`, if they leave enough rows to estimate."""
+    own, name = specification.design, specification.sample.name
+    if horizon >= own.length:  # before so many dates are made
+        raise _too_short(name, horizon, 0, own.width)
+    design = direct_columns(specification, when, horizon, average)
+    if len(design.rows) < design.width + identification.SPARE_ROWS:
+        raise _too_short(name, horizon, len(design.rows), design.width)
+    return design
+
+
+def direct_columns(
+    specification: Specification, when: Timing, horizon: int, average: bool
 ) -> Design:
     """Row t explains the target by what is known at t - 1, the origin.
 
     The design reaches past the sample, so that the row after it has the regressors of
     the forecast. Deterministic terms are at the target's date. Rows whose origin and
     target lie on different sides of a break are left out.
-
-    ``latest`` gives some variables other values up to the last date; see `with_latest`.
     """
     own, length = specification.design, specification.design.length
     specification.require_code("A direct forecast")
-    if horizon >= length:  # before so many dates are made
-        raise _too_short(specification.sample.name, horizon, 0, own.width)
-    sample = with_latest(specification.sample, latest or {})
-    sample = new_data.delayed(sample, when.delays, horizon)
+    sample = new_data.delayed(specification.sample, when.delays, horizon)
     allowed = np.pad(own.allowed, (0, sample.ahead), constant_values=True)
     blocks = []
     for term in specification.terms:
@@ -124,10 +127,7 @@ def direct_design(
     design = replace(
         own, y=sample.y, blocks=tuple(blocks), allowed=allowed, equation=equation
     )
-    design = replace(design.at_order(own.lags), search=None)
-    if len(design.rows) < design.width + identification.SPARE_ROWS:
-        raise _too_short(sample.name, horizon, len(design.rows), design.width)
-    return design
+    return replace(design.at_order(own.lags), search=None)
 
 
 def block_on(term: Term, sample: Sample) -> Block:

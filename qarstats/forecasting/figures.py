@@ -71,9 +71,12 @@ def fan(
     time, pairs = time[-lines.shape[1] :], len(lines) // 2
     colour = _main_line(ax, time, lines[pairs], label, "Median", linestyle="--")
     for j, q in enumerate(quantiles.columns[:pairs]):
-        style = {"color": str(0.88 - 0.4 * j / pairs), "label": f"{1 - 2 * q:.0%} band"}
+        style: dict = {
+            "color": str(0.88 - 0.4 * j / pairs),
+            "label": f"{1 - 2 * q:.0%} band",
+        }
         if colour != "black":
-            style = {"color": (colour, 0.15)}
+            style = {"color": colour, "alpha": 0.15}
         ax.fill_between(time, lines[j], lines[-1 - j], lw=0, **style)
     return finish(ax, f"Forecast of {target}")
 
@@ -97,7 +100,7 @@ def density(name: str, date: str, label: str, law: Law, q: float, ax: Any) -> An
         if q > 0.5
         else f"Lowest {100 * q:g}%, below"
     )
-    area = {"color": (colour, 0.25), "lw": 0, "label": f"{side} {edge:.3g}"}
+    area = {"color": colour, "alpha": 0.25, "lw": 0, "label": f"{side} {edge:.3g}"}
     ax.fill_between(shaded, np.interp(shaded, x, heights), **area)
     ax.axvline(mean, label=f"Their mean, {mean:.3g}", **REFERENCE | {"color": colour})
     ax.autoscale(axis="y")

@@ -175,9 +175,9 @@ def get_prediction(
             )
         predictor = _direct_predictor(fit, target.steps, target.average, volatility)
         return _history(specification, predictor, target, start, end)
-    if target.steps > 1:
+    if target.steps > 1 or target.average:
         raise ValueError(
-            f'steps={steps} needs method="direct". For an iterated forecast from one date, '
+            'steps and average need method="direct". For an iterated forecast from one date, '
             "pass that date as dynamic."
         )
     design, first, unseen, stop = iterated.span(
@@ -291,7 +291,10 @@ def direct_distribution(
     """That of the next values, each from its own equation."""
     whole, first = specification.whole, specification.whole.design.length
     changed, supposed = drivers.supposing(whole, scenario)
-    stretches = [_direct(changed, each, np.array([first - 1])) for each in predictors]
+    stretches = [
+        _direct(specification, changed, each, np.array([first - 1]))
+        for each in predictors
+    ]
     for stretch in stretches:
         _check_present(whole, stretch.design, supposed)
     facts, notes = _at_origin(
@@ -333,7 +336,7 @@ def _history(
             f"{dates.label(-1)}; got {start!r} and {end!r}."
         )
     origins = np.arange(max(first - steps, whole.design.lags - 1), stop - steps)
-    stretch = _direct(whole, predictor, origins)
+    stretch = _direct(specification, whole, predictor, origins)
     name = f"{target.series} at each date"
     if target.average and steps > 1:
         name = f"{target.series} over the {target.span} to each date"
@@ -361,10 +364,17 @@ def _history(
     )
 
 
-def _direct(whole: Specification, predictor: Predictor, origins: Ints) -> Stretch:
+def _direct(
+    specification: Specification,
+    whole: Specification,
+    predictor: Predictor,
+    origins: Ints,
+) -> Stretch:
+    """``whole`` has the regressors, with any excluded dates and any scenario."""
     equation = predictor.series.equation
     design_on = partial(drivers.later_design, whole, Timing.of(whole), equation)
-    return Stretch(predictor, design_on(whole.sample), origins, whole.sample, design_on)
+    design = equation if whole is specification else design_on(whole.sample)
+    return Stretch(predictor, design, origins, whole.sample, design_on)
 
 
 def _laws(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qarstats._typing import Floats
+from qarstats._typing import Bools, Floats
 from qarstats.regression.density import normal_density
 from qarstats.solver import factor
 
@@ -71,14 +71,14 @@ class Ties:
 
         mode = values[np.where(ties._is_inside(values), counts, 0).argmax()]
         stays = ties._rests(changes[ties._is_inside(y[:-1])])
-        returns = ties._rests(seen - mode) * ties._is_inside(mode)
+        returns = ties._rests(seen - mode) if ties._is_inside(mode) else 0
         if max(stays, returns) < max(_LEAST_TIES, _LEAST_SHARE * len(seen)):
             return ties
         return replace(
             ties, rests=True, rests_at=mode + 0.0 if returns > stays else None
         )
 
-    def _is_inside(self, y: Floats) -> Floats:
+    def _is_inside(self, y: Floats) -> Bools:
         return (y > self.floor + self._slack) & (y < self.ceiling - self._slack)
 
     def _rests(self, moves: Floats) -> int:

@@ -67,7 +67,7 @@ def test_the_history_is_drawn_with_its_own_outcomes(history):
 @pytest.mark.parametrize(
     ("options", "match"),
     [
-        ({"steps": 4}, 'needs method="direct"'),
+        ({"steps": 4}, 'need method="direct"'),
         ({"method": "direct", "dynamic": True}, "no dynamic"),
         ({"method": "direct", "end": "2020Q2"}, "at most 1 quarter after 2019Q4"),
     ],
