@@ -6,8 +6,6 @@ and the order. "Bound" is the most powerful test that knows the root and the law
 first value too, so it is another test in each row. Both are size-corrected.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from arch.unitroot import ADF, DFGLS
@@ -33,12 +31,10 @@ from benchmarks.simulation import (
     size_of,
 )
 from qarstats import CovariateQAR, QuantileAR
-from qarstats.output.canvas import labelled_axes, new_figure
 from qarstats.unit_root.adaptive import AdaptiveTest
 from qarstats.unit_root.kss import CubicProcess, NonlinearTest
 
 study = Study(__doc__)
-FIGURE = Path(__file__).parents[1] / "docs" / "images" / "power.png"
 ROOT, TWO_LAWS = 0.95, ["Gaussian", "t(3)"]
 FIRST = ["mean", "drawn", "3 s.d."]
 OTHERS = ["trend", "AR(1)", "GARCH", "covariate"]
@@ -94,28 +90,6 @@ def table():
     power[["ADF", "DF-GLS", "union"]] = rivals(wanted, 1000).to_numpy()
     power[list(bounds)] = bounds.reindex(power.index).to_numpy()
     show(power.droplevel("root").map("{:.3f}".format).replace("nan", ""))
-
-
-@study.part
-def figure():
-    """Power against the root, with a constant and a drawn first value"""
-    roots = [0.85, 0.9, ROOT, 0.98, 1.0]
-    wanted = grid(design=["constant"], law=TWO_LAWS, first=["drawn"], root=roots)
-    power = rates(study.run(ours, wanted, 400))
-    power[["ADF", "DF-GLS", "union"]] = rivals(wanted, 400).to_numpy()
-    power = power.droplevel(["design", "first"])
-    show(power)
-    styles = {"adaptive": "ko-", "union": "k--", "DF-GLS": "k-.", "ADF": "k:"}
-    drawing = new_figure(None, (8.0, 3.6))
-    for ax, law in zip(drawing.subplots(1, 2, sharey=True), TWO_LAWS, strict=True):
-        for name, style in styles.items():
-            width = 1.8 if name == "adaptive" else 1.0
-            ax.plot(power.loc[law][name], style, label=name, lw=width, markersize=3.5)
-        labelled_axes(ax, "root", "rejections at 5%").label_outer()
-        ax.set(title=f"{law} shocks", ylim=(0, 1.02), xticks=[0.85, 0.9, 0.95, 1.0])
-    drawing.axes[0].legend(frameon=False, loc="lower left")
-    if not study.options.quick:
-        drawing.savefig(FIGURE, dpi=100)
 
 
 def ng_perron(y):
