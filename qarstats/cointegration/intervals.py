@@ -211,7 +211,7 @@ def at_given_volatility(design: Design) -> Design | None:
     A level follows only its slow movements. So the path is twice as smooth as the
     bootstrap's, whose noise would leave a part of them to the level.
     """
-    return with_volatility(design, smoothing=2.0, trend=True)
+    return with_volatility(design)
 
 
 def limits(fit: Fit, alpha: float, resampling: Resampling) -> Floats:

@@ -12,10 +12,8 @@ from qarstats._typing import Floats, Ints
 from qarstats.forecasting.overlap import by_date
 from qarstats.regression.design import Design
 from qarstats.regression.regression import inner, project_out
-from qarstats.regression.volatility import clustering, with_volatility
+from qarstats.regression.volatility import clustering, drift_in_size, with_volatility
 
-SMOOTHING = 2.0
-"""The usual path follows a single recession, and would take the credit for foreseeing it."""
 _PERSISTENT = 0.7
 """The autocorrelation from which a regressor reaches well beyond a block."""
 _SLOW = 0.9
@@ -25,19 +23,17 @@ _SLOW = 0.9
 def with_omitted_volatility(equation: Design, one_step: Design) -> Design | None:
     """The equation with the volatility path as a regressor, if it needs one.
 
-    It needs none if the regressors account for all the clustering of the shocks' sizes:
-    that is the effect which the outer quantiles are meant to show.
+    It needs none if the regressors account for the clustering and the drift of the shocks'
+    sizes: that is the effect which the outer quantiles are meant to show.
     """
-    wider, regression = (
-        with_volatility(equation, one_step, SMOOTHING),
-        one_step.observed,
-    )
+    wider, regression = with_volatility(equation, one_step), one_step.observed
     if wider is None:
         return None
     size = np.abs(regression.resid[0])
     explained = size - project_out(regression.factors[0][0], size)
-    scale = np.maximum(explained, size.mean() / 4.0)
-    return wider if clustering(regression.resid[0] / scale) > 0.0 else None
+    left = regression.resid[0] / np.maximum(explained, size.mean() / 4.0)
+    remains = clustering(left) > 0.0 or drift_in_size(left, one_step.rows) > 1.0
+    return wider if remains else None
 
 
 def feedback_bias(equation: Design) -> Floats:

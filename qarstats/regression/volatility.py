@@ -25,6 +25,9 @@ from qarstats.solver.linalg import capped_mean, centre, dot
 
 _WIDTH = 1.4
 """The kernel's standard deviation over n^⅓: 8 dates of 200, or a short turbulent spell."""
+SMOOTHING = 2.0
+"""A path that serves as a regressor is so much wider. Otherwise it would follow a single
+recession, and take the credit for foreseeing it."""
 _FLOOR = 0.01
 """The least scale over its mean, so that a flat stretch divides nothing by zero."""
 _CLEAR_CLUSTERING = 2.0
@@ -87,31 +90,28 @@ def volatility_changes(resid: Floats) -> bool:
     return clustering(resid) > 2.326
 
 
-def with_volatility(
-    design: Design,
-    one_step: Design | None = None,
-    smoothing: float = 1.0,
-    trend: bool = False,
-) -> Design | None:
-    """The design with the `scale_path` as a last, fixed block, if the volatility changes.
+def drift_in_size(resid: Floats, rows: Ints) -> float:
+    """Evidence that the residuals grow or shrink over time: the size of a standard normal
+    if they do not. A slow or mild change hardly shows as `clustering`."""
+    size = np.abs(resid - np.median(resid))
+    return abs(spearmanr(size, rows)[0]) * len(rows) ** 0.5 if np.ptp(size) else 0.0
+
+
+def with_volatility(design: Design, one_step: Design | None = None) -> Design | None:
+    """The design with the shocks' size as a last, fixed block, if the volatility changes.
 
     The scale moves every quantile but the central one. Left out, it lends a slope to any
-    persistent regressor. The path is centred, so the intercept keeps its meaning. For a
-    later target it takes the shocks of the ``one_step`` design, but never the target's own.
-
-    A slow rise or fall hardly shows as `clustering`. With ``trend`` it counts too, if it is
-    significant at 5%, and the path is the shocks' size as fitted on itself and a line.
+    persistent regressor. The size is fitted on a line and the `scale_path`, and is centred,
+    so that the intercept keeps its meaning. A later target takes the shocks of the
+    ``one_step`` design.
     """
     resid, rows = (one_step or design).observed.resid[0], (one_step or design).rows
-    size, clusters = np.abs(resid - np.median(resid)), volatility_changes(resid)
-    if not (
-        clusters or (trend and np.ptp(size) and spearmanr(size, rows).pvalue < 0.05)
-    ):
+    clusters = volatility_changes(resid)
+    if not clusters and drift_in_size(resid, rows) < 1.96:
         return None
-    path = scale_path(resid, rows, design.length, design.equation.horizon, smoothing)
-    if trend:
-        x = np.array([np.ones(len(path)), np.arange(len(path)), path * clusters])
-        path = least_squares(x[:, rows], size) @ x
+    path = scale_path(resid, rows, design.length, design.equation.horizon, SMOOTHING)
+    x = np.array([np.ones(len(path)), np.arange(len(path)), path * clusters])
+    path = least_squares(x[:, rows], np.abs(resid - np.median(resid))) @ x
     block = Block("fixed", ("volatility",), path[None] - path[design.rows].mean())
     return replace(design, blocks=(*design.blocks, block))
 

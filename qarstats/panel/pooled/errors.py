@@ -16,7 +16,7 @@ from qarstats.bootstrap.engine import Resampling
 from qarstats.forecasting import overlap, persistence
 from qarstats.forecasting.slopes import Controlled, Errors, never_moves
 from qarstats.panel.pooled.equation import PooledEquation, Stack
-from qarstats.regression.volatility import scale_path
+from qarstats.regression.volatility import SMOOTHING, scale_path
 
 SOME_SERIES = 0.25
 """What so large a share of the series shows is no chance, although their shocks are alike."""
@@ -56,7 +56,7 @@ def omitted_volatility(equation: PooledEquation) -> Floats | None:
     for design, own in pairs:
         resid, options = (
             own.observed.resid[0],
-            (equation.horizon, persistence.SMOOTHING),
+            (equation.horizon, SMOOTHING),
         )
         path = scale_path(resid, own.rows, design.length, *options)[design.rows]
         paths.append(path / path.mean() * np.abs(resid).mean())
