@@ -55,6 +55,7 @@ NAMES = {
         ("I(z + other.x)", {"z": 0, "other.x": 0}),
         ("lag(other['x'])", {"other['x']": 1}),
         ("earlier(x)", {"x": 0}),
+        ("np.mean([lag(x, j) for j in range(2, 5)], axis=0)", {"x": 2}),
         ("I(scaled(lag(x)) > 0)", {"x": 1}),
         ("scaled(diff(lag(x)))", {"x": 1}),
         ("lag(later(x), 3)", {"x": 1}),

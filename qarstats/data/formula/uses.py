@@ -144,6 +144,12 @@ class Reader:
                 return _LEARNED
             case ast.Subscript(columns, ast.Tuple([ast.Slice(None, None, None), _])):
                 return self(columns)
+            case ast.ListComp(item, [loop]) | ast.GeneratorExp(item, [loop]):
+                values = self._constant(loop.iter)
+                if isinstance(values, Collection) and isinstance(loop.target, ast.Name):
+                    scopes = ({**self.names, loop.target.id: each} for each in values)
+                    items = (replace(self, names=names)(item) for names in scopes)
+                    return sum(items, Uses()).unknown()
             case ast.Call():
                 with_owner = isinstance(node.func, ast.Attribute)
                 is_method = with_owner and not self._is_free(node.func)
