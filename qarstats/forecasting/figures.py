@@ -1,7 +1,7 @@
-"""The figures of a predictive distribution.
+"""The figures of forecasts.
 
-The first on some axes is black and grey. Any further one takes a colour, and the legend
-then tells them apart by their labels.
+The first distribution on some axes is black and grey. Any further one takes a colour,
+and the legend then tells them apart by their labels.
 """
 
 from typing import Any
@@ -49,6 +49,32 @@ def _main_line(ax: Any, x: Any, y: Floats, label: str, alone: str, **style: Any)
     for line in lines and lines + ours:
         line.set_label(plain(line.get_gid().removeprefix(_MARK)))
     return colour
+
+
+def quantile_bands(
+    name: str, dates: pd.Index, history: Floats, q: Floats, values: Floats, ax: Any
+) -> Any:
+    """``dates`` cover the history and the forecasts, which are (quantile, step)."""
+    ax = labelled_axes(ax, "", name)
+    time, shown, order = time_series_axis(ax, dates), len(history), np.argsort(q)
+    ax.plot(time[:shown], history, label="Observed", **LINE)
+    ahead, q = time[shown - 1 :], q[order]
+    lines = np.c_[np.full(len(q), history[-1]), values[order]]
+    pairs = len(q) // 2
+    for j in range(pairs):
+        named = j % -(-pairs // 4) == 0
+        ax.fill_between(
+            ahead,
+            lines[j],
+            lines[-1 - j],
+            color=str(0.88 - 0.4 * j / pairs),
+            linewidth=0,
+            label=f"Quantiles {q[j]:g} to {q[-1 - j]:g}" if named else None,
+        )
+    if len(q) % 2:
+        label = f"Quantile {q[pairs]:g}"
+        ax.plot(ahead, lines[pairs], linestyle="--", label=label, **LINE)
+    return finish(ax, f"Forecast quantiles of {name}")
 
 
 def fan(

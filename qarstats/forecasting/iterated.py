@@ -15,8 +15,7 @@ from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
 from qarstats.core.specification import Specification
 from qarstats.data.sample import Sample
-from qarstats.forecasting.figures import axis_dates
-from qarstats.output.canvas import LINE, finish, labelled_axes, time_series_axis
+from qarstats.forecasting.figures import axis_dates, quantile_bands
 from qarstats.regression.block import Computed
 from qarstats.regression.design import Design
 from qarstats.regression.regression import inner
@@ -464,32 +463,6 @@ def simulate(
     return frame[0].rename(fit.response) if repetitions is None else frame
 
 
-def _draw_forecast(
-    name: str, dates: pd.Index, history: Floats, q: Floats, values: Floats, ax: Any
-) -> Any:
-    """``dates`` cover the history and the forecasts, which are (quantile, step)."""
-    ax = labelled_axes(ax, "", name)
-    time, shown, order = time_series_axis(ax, dates), len(history), np.argsort(q)
-    ax.plot(time[:shown], history, label="Observed", **LINE)
-    ahead, q = time[shown - 1 :], q[order]
-    lines = np.c_[np.full(len(q), history[-1]), values[order]]
-    pairs = len(q) // 2
-    for j in range(pairs):
-        named = j % -(-pairs // 4) == 0
-        ax.fill_between(
-            ahead,
-            lines[j],
-            lines[-1 - j],
-            color=str(0.88 - 0.4 * j / pairs),
-            linewidth=0,
-            label=f"Quantiles {q[j]:g} to {q[-1 - j]:g}" if named else None,
-        )
-    if len(q) % 2:
-        label = f"Quantile {q[pairs]:g}"
-        ax.plot(ahead, lines[pairs], linestyle="--", label=label, **LINE)
-    return finish(ax, f"Forecast quantiles of {name}")
-
-
 def plot_forecast(
     fit: Fit,
     steps: int = 12,
@@ -526,6 +499,6 @@ def plot_forecast(
     shown = min(_checks.integer("history", wanted, 1), len(sample.y))
     dates = axis_dates(sample.timeline, steps)[-shown - steps :]
     values = values.reshape(steps, -1).T
-    return _draw_forecast(
+    return quantile_bands(
         sample.name, dates, sample.y[-shown:], fit.quantiles, values, ax
     )

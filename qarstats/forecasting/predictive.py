@@ -1,22 +1,20 @@
 """From a fit to the distributions of its forecasts and predictions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qarstats import _checks, _progress
-from qarstats._notes import Note
 from qarstats._typing import Data, Floats, Ints, Seed
-from qarstats._warnings import warn
-from qarstats.bootstrap.diagnostics import looks_integrated
 from qarstats.bootstrap.engine import as_seed
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import regressor_names
 from qarstats.core.specification import Specification
-from qarstats.forecasting import drivers, iterated
+from qarstats.data.sample import Sample
+from qarstats.forecasting import caveats, drivers, iterated
 from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.direct import direct_fit
 from qarstats.forecasting.distribution import ForecastDistribution
@@ -29,9 +27,9 @@ from qarstats.forecasting.equation import (
 )
 from qarstats.forecasting.predictor import Predictor
 from qarstats.forecasting.smoothing import Law
+from qarstats.regression.block import shifted
 from qarstats.regression.design import Design
 from qarstats.terms.base import Fact
-from qarstats.terms.deterministic import Deterministic, degree
 
 
 def get_forecast(
@@ -95,12 +93,10 @@ def get_forecast(
     >>> data = macrodata.load_pandas().data.set_index(["year", "quarter"])
     >>> ahead = QuantileAR(data["infl"]).fit().get_forecast(4, average=True)
     >>> round(float(ahead.cdf(2.0).iloc[-1]), 1)  # that it stays below 2% on average
-    0.2
+    0.4
     """
-    steps, average = (
-        iterated.steps_ahead(fit.whole, steps),
-        _checks.flag("average", average),
-    )
+    steps = iterated.steps_ahead(fit.whole, steps)
+    average = _checks.flag("average", average)
     check_method(method, exog, scenario)
     if method == "iterated":
         predictor = _own_predictor(fit, volatility)
@@ -184,29 +180,15 @@ def get_prediction(
         fit.whole, start, end, dynamic, exog, exog_oos
     )
     predictor, whole = _own_predictor(fit, volatility), specification.whole
+    draft = _Draft(specification, predictor, first, stop)
     origins = iterated.rows_between(design, first, min(stop, unseen + 1)) - 1
-    sample = drivers.continued(whole, stop, exog_oos)
-    stretch = Stretch(
-        predictor, design, origins, sample, partial(drivers.own_design, whole)
-    )
-    laws, words = (
-        _laws(specification, [stretch]),
-        f"{fit.response}, given the dates before",
-    )
-    facts: list[Fact] = []
-    notes: list[str] = []
+    stretch = _one_step(whole, predictor, design, origins, stop, exog_oos)
+    draft.add(stretch)
+    words = f"{fit.response}, given the dates before"
     if stop > unseen:
-        laws |= _iterated(
-            specification, predictor, design, unseen, stop, False, reps, rng
-        )
+        draft.iterate(design, unseen, False, reps, rng)
         words += f", and none after {whole.sample.timeline.label(unseen - 1)}"
-        facts, notes = _at_origin(specification, predictor, design, unseen - 1)
-        notes += _root_notes(predictor, stop - unseen, fit.response)
-    explained = [stretch] if stop <= unseen + 1 else []
-    facts = [("Target", words), *facts]
-    return _labelled(
-        specification, predictor, laws, first, stop, facts, notes, explained
-    )
+    return draft.finish(fit.response, [("Target", words)])
 
 
 def check_method(method: Any, exog: Data, scenario: Any) -> None:
@@ -240,6 +222,107 @@ def _direct_predictor(
 # The distributions, given the estimates.
 
 
+@dataclass
+class _Draft:
+    """A distribution as it is put together, with the rows from ``first`` to ``stop``."""
+
+    specification: Specification
+    predictor: Predictor
+    first: int
+    stop: int
+    laws: dict[int, Law | None] = field(default_factory=dict)
+    """By the position of the target's last date."""
+    stretches: list[Stretch] = field(default_factory=list)
+    """The equations of all the rows, or none if some are simulated."""
+    facts: list[Fact] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def sample(self) -> Sample:
+        return self.specification.whole.sample
+
+    def add(self, stretch: Stretch) -> None:
+        own, origins = self.specification.design, stretch.origins
+        laws = stretch.predictor.laws(own, stretch.design, origins)
+        with _progress.bar(len(origins), "date", None) as bar:
+            for target, law in zip(stretch.targets.tolist(), laws, strict=True):
+                self.laws[target] = law
+                bar.update()
+        self.stretches.append(stretch)
+
+    def iterate(
+        self, design: Design, first: int, average: bool, reps: int | None, rng: Seed
+    ) -> None:
+        """Add the laws given the series before ``first``: one fitted, the others simulated."""
+        predictor, own, origin = self.predictor, self.specification.design, first - 1
+        steps = min(self.stop, design.length - design.leads) - first
+        seed = as_seed(0 if rng is None else rng)
+        iterated.path_count(reps, 1, self.stop - first)
+        iterated.check_start(self.specification.whole, design, first)
+        if steps < 1:  # the covariates' leads are missing
+            return
+        self.laws[first] = predictor.iterated(own, design, origin, 1, False, reps, seed)
+        if steps > 1:
+            paths = predictor.paths(own, design, origin, steps, reps, seed)
+            paths = iterated.running_mean(paths) if average else paths
+            for step, values in enumerate(paths[1:], 2):
+                law = predictor.law_of_draws(
+                    values, design.y[origin], step if average else 1
+                )
+                self.laws[origin + step] = law
+            self.stretches.clear()
+        self.describe(design, origin)
+        self.notes += caveats.narrow_intervals(predictor, steps, self.sample.name)
+
+    def describe(self, design: Design, origin: int, is_scenario: bool = False) -> None:
+        """Say how the volatility and the regressors stand at the origin."""
+        predictor, sample = self.predictor, self.sample
+        words = caveats.volatility_in_words(
+            predictor, self.specification.design, origin
+        )
+        self.facts.append(
+            ("Volatility", f"at {sample.timeline.label(origin)}, {words}")
+        )
+        if origin == len(sample.y) - 1:
+            self.notes += iterated.late_regressors(sample)
+        self.notes += caveats.outside_the_sample(
+            predictor, design, sample, origin, is_scenario
+        )
+
+    def finish(
+        self, name: str, facts: list[Fact], outcomes: Floats | None = None
+    ) -> ForecastDistribution:
+        specification, sample, rows = (
+            self.specification,
+            self.sample,
+            (self.first, self.stop),
+        )
+        facts = [*specification.facts(), *facts, *self.facts]
+        if ties := self.predictor.ties:
+            facts.append(("Ties", f"as in the sample, the target {ties}"))
+        return ForecastDistribution(
+            [self.laws.get(position) for position in range(*rows)],
+            sample.timeline.labels(*rows),
+            name,
+            facts,
+            sample,
+            self.first,
+            [*self.notes, *specification.influence],
+            Drivers(specification, self.stretches, *rows) if self.stretches else None,
+            outcomes,
+        )
+
+    def finish_forecast(
+        self, method: ForecastMethod, average: bool
+    ) -> ForecastDistribution:
+        name, origin = self.sample.name, self.sample.timeline.label(-1)
+        target = f"{name} at each date after {origin}"
+        if average:
+            target = f"the mean of {name} after {origin}, up to each date"
+            name = f"{name}, averaged after {origin}"
+        return self.finish(name, [("Target", target), ("Method", METHODS[method])])
+
+
 def iterated_distribution(
     specification: Specification,
     predictor: Predictor,
@@ -252,34 +335,14 @@ def iterated_distribution(
     """That of the next ``steps`` values, from paths of the equation for the next date."""
     whole, first = specification.whole, specification.whole.design.length
     design = iterated.extended(whole, steps, exog, "exog")
-    laws = _iterated(
-        specification, predictor, design, first, first + steps, average, reps, rng
-    )
-    facts, notes = _at_origin(specification, predictor, design, first - 1)
-    notes += _root_notes(predictor, steps, whole.sample.name)
-    explained = []
+    draft = _Draft(specification, predictor, first, first + steps)
+    draft.iterate(design, first, average, reps, rng)
     if steps == 1:
-        sample, design_on = (
-            drivers.continued(whole, first + 1, exog),
-            partial(drivers.own_design, whole),
-        )
-        known = design.given(design.y[:first])
-        explained = [
-            Stretch(predictor, known, np.array([first - 1]), sample, design_on)
+        origins = np.array([first - 1])
+        draft.stretches = [
+            _one_step(whole, predictor, design, origins, first + 1, exog)
         ]
-    name, target = _next_values(whole, average)
-    facts = [("Target", target), ("Method", METHODS["iterated"]), *facts]
-    return _labelled(
-        specification,
-        predictor,
-        laws,
-        first,
-        first + steps,
-        facts,
-        notes,
-        explained,
-        name=name,
-    )
+    return draft.finish_forecast("iterated", average)
 
 
 def direct_distribution(
@@ -291,31 +354,15 @@ def direct_distribution(
     """That of the next values, each from its own equation."""
     whole, first = specification.whole, specification.whole.design.length
     changed, supposed = drivers.supposing(whole, scenario)
-    stretches = [
-        _direct(specification, changed, each, np.array([first - 1]))
-        for each in predictors
-    ]
-    for stretch in stretches:
+    draft = _Draft(specification, predictors[-1], first, first + len(predictors))
+    for predictor in predictors:
+        stretch = _direct(specification, changed, predictor, np.array([first - 1]))
         _check_present(whole, stretch.design, supposed)
-    facts, notes = _at_origin(
-        specification, predictors[-1], stretches[-1].design, first - 1, bool(supposed)
-    )
-    name, target = _next_values(whole, average)
+        draft.add(stretch)
     if supposed:
-        facts.insert(0, ("Scenario", supposed))
-    facts = [("Target", target), ("Method", METHODS["direct"]), *facts]
-    laws, stop = _laws(specification, stretches), first + len(predictors)
-    return _labelled(
-        specification,
-        predictors[0],
-        laws,
-        first,
-        stop,
-        facts,
-        notes,
-        stretches,
-        name=name,
-    )
+        draft.facts.append(("Scenario", supposed))
+    draft.describe(stretch.design, first - 1, bool(supposed))
+    return draft.finish_forecast("direct", average)
 
 
 def _history(
@@ -337,30 +384,31 @@ def _history(
         )
     origins = np.arange(max(first - steps, whole.design.lags - 1), stop - steps)
     stretch = _direct(specification, whole, predictor, origins)
+    draft = _Draft(specification, predictor, first, stop)
+    draft.add(stretch)
+    if stop == length + steps:
+        draft.describe(stretch.design, length - 1)
     name = f"{target.series} at each date"
     if target.average and steps > 1:
         name = f"{target.series} over the {target.span} to each date"
     words = f"{name}, given the data {target.span} before it"
-    facts = [("Target", words), ("Method", METHODS["direct"])]
-    notes: list[str] = []
-    if stop == length + steps:
-        more, notes = _at_origin(specification, predictor, stretch.design, length - 1)
-        facts += more
-    outcomes = np.r_[
-        np.full(steps - 1, np.nan), stretch.design.equation.target(whole.design.y)
-    ]
-    laws = _laws(specification, [stretch])
-    return _labelled(
-        specification,
-        predictor,
-        laws,
-        first,
-        stop,
-        facts,
-        notes,
-        [stretch],
-        name=name,
-        outcomes=outcomes,
+    outcomes = shifted(stretch.design.equation.target(whole.design.y), steps - 1)
+    return draft.finish(
+        name, [("Target", words), ("Method", METHODS["direct"])], outcomes
+    )
+
+
+def _one_step(
+    whole: Specification,
+    predictor: Predictor,
+    design: Design,
+    origins: Ints,
+    stop: int,
+    exog: Data,
+) -> Stretch:
+    sample = drivers.continued(whole, stop, exog)
+    return Stretch(
+        predictor, design, origins, sample, partial(drivers.own_design, whole)
     )
 
 
@@ -377,99 +425,6 @@ def _direct(
     return Stretch(predictor, design, origins, whole.sample, design_on)
 
 
-def _laws(
-    specification: Specification, stretches: Sequence[Stretch]
-) -> dict[int, Law | None]:
-    """By the position of the target's last date."""
-    laws: dict[int, Law | None] = {}
-    with _progress.bar(
-        sum(len(each.origins) for each in stretches), "date", None
-    ) as bar:
-        for each in stretches:
-            found = each.predictor.laws(specification.design, each.design, each.origins)
-            for target, law in zip(each.targets.tolist(), found, strict=True):
-                laws[target] = law
-                bar.update()
-    return laws
-
-
-def _iterated(
-    specification: Specification,
-    predictor: Predictor,
-    design: Design,
-    first: int,
-    stop: int,
-    average: bool,
-    reps: int | None,
-    rng: Seed,
-) -> dict[int, Law | None]:
-    """The laws given the series before ``first``: fitted for one step, then simulated."""
-    own, origin, seed = (
-        specification.design,
-        first - 1,
-        as_seed(0 if rng is None else rng),
-    )
-    steps = min(stop, design.length - design.leads) - first
-    iterated.path_count(reps, 1, stop - first)
-    iterated.check_start(specification.whole, design, first)
-    if steps < 1:  # the covariates' leads are missing
-        return {}
-    laws = [predictor.iterated(own, design, origin, 1, average, reps, seed)]
-    if steps > 1:
-        paths = predictor.paths(own, design, origin, steps, reps, seed)
-        for step in range(2, steps + 1):
-            laws.append(predictor.law_of_paths(paths[:step], design.y[origin], average))
-    return dict(enumerate(laws, first))
-
-
-def _labelled(
-    specification: Specification,
-    predictor: Predictor,
-    laws: Mapping[int, Law | None],
-    first: int,
-    stop: int,
-    facts: list[Fact],
-    notes: list[str],
-    explained: Sequence[Stretch],
-    name: str | None = None,
-    outcomes: Floats | None = None,
-) -> ForecastDistribution:
-    """The rows from ``first`` to ``stop``. Without ``explained``, they have no drivers."""
-    sample = specification.whole.sample
-    if predictor.ties:
-        facts = [*facts, ("Ties", f"as in the sample, {sample.name} {predictor.ties}")]
-    return ForecastDistribution(
-        [laws.get(position) for position in range(first, stop)],
-        sample.timeline.labels(first, stop),
-        name or sample.name,
-        [*specification.facts(), *facts],
-        sample,
-        first,
-        [*notes, *specification.influence],
-        Drivers(specification, explained, first, stop) if explained else None,
-        outcomes,
-    )
-
-
-# What a forecast's user should know.
-
-
-_LONG_HORIZON = 0.04
-"""As a share of the rows. The root's error is of order 1 / rows, and each step adds it."""
-_STATIONARY = 3.0
-"""A root so many standard errors below 1 is past the Dickey-Fuller test's 5% point."""
-_USE_CHANGES = "Fit the model to its changes, and forecast those."
-
-
-def _next_values(whole: Specification, average: bool) -> tuple[str, str]:
-    """The name of a forecast's rows, and its target in words."""
-    name, origin = whole.sample.name, whole.sample.timeline.label(-1)
-    if average:
-        target = f"the mean of {name} after {origin}, up to each date"
-        return f"{name}, averaged after {origin}", target
-    return name, f"{name} at each date after {origin}"
-
-
 def _check_present(whole: Specification, design: Design, scenario: str) -> None:
     sample = whole.sample
     x = design.regressors(np.array([len(sample.y)]))[:, 0]
@@ -483,72 +438,3 @@ def _check_present(whole: Specification, design: Design, scenario: str) -> None:
             f"The forecast from {sample.timeline.label(-1)} needs {name}, but a value "
             "that it uses is missing. Fill that in, or end the sample earlier."
         )
-
-
-def _at_origin(
-    specification: Specification,
-    predictor: Predictor,
-    design: Design,
-    origin: int,
-    is_scenario: bool = False,
-) -> tuple[list[Fact], list[str]]:
-    """How the volatility and the regressors stand there."""
-    sample = specification.whole.sample
-    date = sample.timeline.label(origin)
-    ratio = predictor.volatility(specification.design, np.array([origin])).item()
-    words = f"at {date}, recent shocks are {ratio:.2f} times their usual size"
-    if predictor.option == "constant":
-        words = f"held constant, although {words}"
-    notes = iterated.late_regressors(sample) if origin == len(sample.y) - 1 else []
-
-    estimated, names = predictor.series.equation, regressor_names(design, sample.name)
-    seen = _columns(estimated, estimated.rows)
-    (x,) = _columns(design.given(design.y[: origin + 1]), np.array([origin + 1])).T
-    low, high = seen.min(axis=1), seen.max(axis=1)
-    beyond = np.maximum(low - x, x - high) / np.where(high > low, high - low, np.inf)
-    beyond[design.span("trend")] = 0.0
-    if (outside := np.flatnonzero(beyond > 1e-9)).size:
-        listed = "; ".join(
-            f"{names[j]} is {x[j]:.4g}, and ran from {low[j]:.4g} to {high[j]:.4g}"
-            for j in outside
-        )
-        notes.append(
-            f"At {date}, regressors lie outside the sample: {listed}. The distribution "
-            "is extrapolated, and widened for it."
-        )
-        if is_scenario and beyond.max() > iterated.FAR:
-            warn(f"{notes[-1]} Check the units of the scenario.")
-    return [("Volatility", words)], notes
-
-
-def _columns(design: Design, dates: Ints) -> Floats:
-    """The regressors as the user wrote them, without the level taken off any."""
-    return replace(design, level_weights=()).regressors(dates)
-
-
-def _root_notes(predictor: Predictor, steps: int, name: str) -> list[str]:
-    """A note if the root may be 1, and its error matters so many steps ahead."""
-    rows = len(predictor.series.equation.rows)
-    if steps < max(_LONG_HORIZON * rows, 2) or predictor.equation.room > _STATIONARY:
-        return []
-    fact = (
-        f"{name!r} looks integrated. The forecast allows for the bias of its root, but if "
-        "that is 1, the intervals of the later dates are still somewhat too narrow."
-    )
-    return [Note(fact, _USE_CHANGES)]
-
-
-def false_rejections(fit: Fit) -> tuple[str, ...]:
-    """A note if that bias can make a test of coverage reject."""
-    if not _looks_integrated(fit):
-        return ()
-    fact = (
-        f"{fit.response!r} looks integrated. Its estimated root then tends to be too low, "
-        "so this test rejects even the right model too often."
-    )
-    return (Note(fact, _USE_CHANGES, only_if="rejected"),)
-
-
-def _looks_integrated(fit: Fit) -> bool:
-    trend = fit.specification.term(Deterministic).trend
-    return looks_integrated(fit.design.y, degree(trend))

@@ -142,7 +142,9 @@ class Predictor:
         if not np.isfinite(known.regressors(np.array([origin + 1]))).all():
             return None
         paths = self.paths(own, design, origin, steps, reps, seed)
-        return self.law_of_paths(paths, design.y[origin], average)
+        if average:
+            return self.law_of_draws(paths.mean(axis=0), design.y[origin], steps)
+        return self.law_of_draws(paths[-1], design.y[origin], 1)
 
     def paths(
         self,
@@ -159,7 +161,9 @@ class Predictor:
             reps, 2**10 if design.names("response") else 2**14, steps
         )
         width = _checks.within_limit("steps", steps, MAX_STEPS) + design.width
-        normal = (_kept_normals if width <= 64 else _normals)(seed, width, size)
+        normal = (_kept_normals if width * size <= 2**20 else _normals)(
+            seed, width, size
+        )
         centres = equation.drawn_centres(normal[steps:])
         z = equation.scores
         table = np.vstack([equation.spread.T, equation.on_volatility, equation.offsets])
@@ -195,10 +199,9 @@ class Predictor:
             raise ValueError(f"The paths explode within {steps} steps. Take fewer.")
         return paths
 
-    def law_of_paths(self, paths: Floats, last: float, average: bool) -> Law:
-        """That of their last step, or of their mean."""
-        values = paths.mean(axis=0) if average else paths[-1]
-        ties = self.ties.averaged(len(paths)) if average else self.ties
+    def law_of_draws(self, values: Floats, last: float, averaged: int) -> Law:
+        """That of the paths' values at one step, each the mean of so many dates."""
+        ties = self.ties.averaged(averaged)
         ties, quantiles = _latent_quantiles(values, self.equation.grid, ties, last)
         law = self._smooth(quantiles, self.equation.mean_leverage)
         return replace(law, ties=ties, last=last)

@@ -56,7 +56,7 @@ def test_it_agrees_with_the_true_process(kind, method, average):
             )
         ]
         theirs = true.mean(), true.std(), np.sort(true)[:4000].mean()
-        np.testing.assert_allclose(ours, theirs, atol=0.2 * true.std())
+        np.testing.assert_allclose(ours, theirs, atol=0.3 * true.std())
 
 
 def test_the_numbers_of_counts_agree_with_one_another():

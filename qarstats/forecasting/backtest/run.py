@@ -10,7 +10,7 @@ from qarstats._typing import Seed
 from qarstats.bootstrap.engine import Resampling
 from qarstats.core.fit import Fit, Model
 from qarstats.core.influence import influence_notes
-from qarstats.forecasting import iterated, predictive
+from qarstats.forecasting import caveats, iterated
 from qarstats.forecasting.backtest import origins
 from qarstats.forecasting.backtest.rebuilding import Rebuilding
 from qarstats.forecasting.backtest.record import Backtest
@@ -64,7 +64,7 @@ def _subject(
         samples=[sample],
         slopes=design.width - 1,
         notes=influence_notes(seen, sample.timeline, excluded),
-        caveats=predictive.false_rejections(fit),
+        caveats=caveats.false_rejections(fit),
     )
 
 
