@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qarstats._cached import cached_property
-from qarstats._typing import Bools, Criterion, Data
+from qarstats._typing import Bools, Criterion, Data, Ints
 from qarstats.bootstrap.runner import Hypothesis
 from qarstats.core import assembly
 from qarstats.core.assembly import Options
@@ -52,6 +52,18 @@ class Specification:
     """User code that could not be found on loading."""
     exclusion: Exclusion | None = None
     """If there is one, the sample has gaps at its dates."""
+    fitted_rows: Ints | None = None
+    """For a `whole` sample, the rows of the estimates. Only they have a break's pulses."""
+
+    def within(
+        self, whole: "Specification", dates: Bools, named: str
+    ) -> "Specification":
+        """This specification, as what is left of the whole one without these dates."""
+        lags, rows = self.design.lags, self.design.rows
+        blocks = tuple(block.at_order(lags, rows) for block in whole.design.blocks)
+        design = replace(whole.design, blocks=blocks)
+        whole = replace(whole, design=design, fitted_rows=rows)
+        return replace(self, exclusion=Exclusion(whole, dates, named))
 
     @property
     def whole(self) -> "Specification":
@@ -158,7 +170,8 @@ class Specification:
         sample = future.extended(self.sample, steps, self.design.leads, exog, what)
         if not sample.ahead:
             return self.design
-        blocks, lags, rows = [], self.design.lags, self.design.rows
+        blocks, lags = [], self.design.lags
+        rows = self.design.rows if self.fitted_rows is None else self.fitted_rows
         for term, block in zip(self.terms, self.design.blocks, strict=True):
             if block.role == "response":
                 unknown = np.full((len(block.values), sample.ahead), np.nan)
@@ -240,20 +253,12 @@ class Specification:
             search=state["search"] and Search(**state["search"]),
         )
         title, form = state["title"], state["lag_form"]
-        if exclusion := state["exclusion"]:
-            whole = cls.from_state(exclusion["whole"], hypothesis, lost)
-            exclusion = Exclusion(whole, exclusion["dates"], exclusion["named"])
-        return cls(
-            title,
-            sample,
-            options,
-            tuple(terms),
-            design,
-            form,
-            hypothesis,
-            lost,
-            exclusion,
-        )
+        parts = (title, sample, options, tuple(terms), design, form)
+        specification = cls(*parts, lost=lost, hypothesis=hypothesis)
+        if (exclusion := state["exclusion"]) is None:
+            return specification
+        whole = cls.from_state(exclusion["whole"], hypothesis, lost)
+        return specification.within(whole, exclusion["dates"], exclusion["named"])
 
 
 def _refuse(lost: Sequence[str], operation: str, *_: object) -> NoReturn:

@@ -30,7 +30,7 @@ from qarstats.core.assembly import Options, assemble
 from qarstats.core.estimates import REMOVED, estimate
 from qarstats.core.fit import Fit
 from qarstats.core.parameters import LagForm
-from qarstats.core.specification import Exclusion, Specification, lag_criteria
+from qarstats.core.specification import Specification, lag_criteria
 from qarstats.data import exclusion, new_data
 from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
@@ -346,8 +346,7 @@ class QARModel(TimeSeriesModel, Generic[Results], metaclass=BuiltAfterInit):
         with held_warnings():  # they would repeat those just given
             everything = specification.on(whole, options, self._terms, appended=True)
         dates = exclusion.excluded(exclude, whole.timeline)
-        left_out = Exclusion(everything, dates, exclusion.named(exclude, sample))
-        return replace(specification, exclusion=left_out)
+        return specification.within(everything, dates, exclusion.named(exclude, sample))
 
     def _specified(self, sample: Sample, options: Options) -> Specification:
         origin = self._origin

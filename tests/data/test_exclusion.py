@@ -139,3 +139,13 @@ def test_a_table_needs_the_label_in_some_series_only(call):
     assert "1980Q1 to 1980Q4" in str(ours)
     with pytest.raises(ValueError, match="matches no date"):
         call(long(DATA), exclude="2020", **options)
+
+
+def test_a_break_may_fall_on_an_excluded_date():
+    model = QuantileAR(DATA.unemp, lags=2, terms=[Breaks(at="1980Q2")], exclude="1980")
+    results = model.fit(0.5)
+    missing = QuantileAR(
+        blanked(1980).unemp, lags=2, terms=[Breaks(at="1980Q2")], missing="drop"
+    )
+    for each in (results, pickle.loads(pickle.dumps(results))):
+        assert_allclose(each.forecast(2), missing.fit(0.5).forecast(2))
