@@ -2,8 +2,8 @@
 
 ``data`` is a CSV file with the columns date, real_dividend and real_earnings: Robert
 Shiller's series for the S&P index in the last month of each quarter, 1871Q1 to 2010Q2.
-``table`` has the paper's estimates, with the columns tau, zeta, beta, lambda and delta,
-and a first row "ols".
+``table`` has the paper's estimates, with the columns tau, zeta, beta, lambda, delta and
+se_beta, and a first row "ols".
 """
 
 import argparse
@@ -44,6 +44,11 @@ def replicate(data, table):
         f"The paper's figures are in brackets. Of the {gaps.size} by quantile, "
         f"{(gaps <= ROUNDING).sum()} agree to rounding; the largest gap is "
         f"{gaps.max():.3f}.\n"
+    )
+    ratios = results.long_run_bse.iloc[0].to_numpy() / table.loc[quantiles, "se_beta"]
+    print(
+        f"long_run_bse is {ratios.min():.2f} to {ratios.max():.2f} times the paper's "
+        f"standard error, and {ratios.median():.2f} in the median.\n"
     )
     tests = {
         "cointegration": results.cointegration_test(rng=0),
