@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, ndtri
-from scipy.stats import chi2
+from scipy.stats import chi2, ttest_1samp
 
 from qarstats._notes import Note
 from qarstats._typing import Floats
@@ -55,9 +55,15 @@ def stationary_by_itself(design: Design) -> bool:
     """Whether y, if it adjusts, does so to a value without a unit root.
 
     That is so if the regressors' levels do not matter. If y does not look integrated,
-    they must matter beyond doubt, and give it a long-run value that does.
+    they must matter beyond doubt, and give it a long-run value that does. A series
+    that grows, in a model without a trend, has no such value.
     """
     pvalue, degree = _levels_pvalue(design), int(allows_drift(design))
+    if (
+        not degree
+        and ttest_1samp(design.observed.response[0], 0.0).pvalue < _BEYOND_DOUBT
+    ):
+        return False
     if looks_integrated(design.y, degree):
         return pvalue > _LEVEL
     regression = design.observed

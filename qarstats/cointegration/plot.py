@@ -49,10 +49,11 @@ def _adjustment_band(fit: Fit, tests: RootTests | str, alpha: float) -> Floats:
     """The ends, shape (2, quantiles).
 
     Near zero the estimate is biased downwards. So the upper end takes the critical value
-    of the summary's test, or without one that of Engle and Granger.
+    of the summary's test, or without one that of Engle and Granger. Nothing tests for a
+    positive adjustment, so the lower end stays at zero or below.
     """
     value, error = speed(fit)
-    lower = value + ndtri(alpha / 2.0) * error
+    lower = np.minimum(value + ndtri(alpha / 2.0) * error, 0.0)
     if isinstance(tests, RootTests):
         each = tests.by_quantile.to_frame()
         ratio, critical = each["statistic"].to_numpy(), each["5%"].to_numpy()

@@ -117,7 +117,7 @@ def curve(ax: Any, q: Floats, values: Floats, limits: Any, band: str) -> None:
         ax.set_xticks(q)
     if limits is None:
         return
-    seen = np.r_[values, limits[np.isfinite(limits)]]
+    seen = np.r_[values[np.isfinite(values)], limits[np.isfinite(limits)]]
     low, high = np.clip(
         limits[:, order], seen.min() - np.ptp(seen) / 4, seen.max() + np.ptp(seen) / 4
     )

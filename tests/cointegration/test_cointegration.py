@@ -110,6 +110,12 @@ def test_it_finds_a_relation_beside_other_terms_and_gaps(options):
     assert 0.0 < lower < 1.0 < upper < 2.0
 
 
+def test_a_series_that_grows_is_not_called_stationary():
+    y, x = simulate(np.random.default_rng(0), 200, System(drift=1.0))
+    *_, notes = NO_COINTEGRATION.overall(QuantileARDL(y, x).specification.design)
+    assert "stationary by itself" not in " ".join(notes)
+
+
 def test_a_drift_that_stops_and_a_noisy_walk_are_noted():
     (y, x), rng = sample(root=1.0), np.random.default_rng(1)
     for series, words in (

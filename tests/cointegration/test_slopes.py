@@ -205,6 +205,7 @@ def test_the_figure_shows_adjustment_and_slopes_only_where_the_summary_does():
     slope, speed = figure.axes
     assert (res.adjustment > 0).any()
     assert list(np.isnan(slope.lines[0].get_ydata())) == list(res.adjustment > 0)
+    assert slope.get_xlim()[1] > 0.9 and len(slope.collections[0].get_paths()) == 1
     corners = speed.collections[0].get_paths()[0].vertices
     below = [corners[corners[:, 0] == q, 1].max() < 0 for q in res.q]
     assert any(below) and below == list(res.unit_root_test(rng=0).pvalue <= 0.05)
