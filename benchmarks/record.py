@@ -186,8 +186,8 @@ def record():
     return recording
 
 
-def recording_of(commit):
-    """That of a commit, or of the working tree if it is None."""
+def recording_of(commit, script=__file__):
+    """What a script writes on the source of a commit, or of the working tree (None)."""
     with tempfile.TemporaryDirectory() as folder:
         root = ROOT
         if commit:
@@ -197,12 +197,12 @@ def recording_of(commit):
             for compiled in ROOT.glob("qarstats/**/__pycache__"):  # checked when read
                 if (root / compiled.parent.relative_to(ROOT)).exists():
                     shutil.copytree(compiled, root / compiled.relative_to(ROOT))
-        sources = [Path(__file__), *sorted(root.glob("qarstats/**/*.py"))]
+        sources = [Path(script), *sorted(root.glob("qarstats/**/*.py"))]
         key = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
         path = KEPT / f"{key[:16]}.json"
         if not path.exists():
             KEPT.mkdir(parents=True, exist_ok=True)
-            command = [sys.executable, "-P", __file__, "--write", str(path)]
+            command = [sys.executable, "-P", script, "--write", str(path)]
             subprocess.run(
                 command, env=os.environ | {"PYTHONPATH": str(root)}, check=True
             )

@@ -10,6 +10,7 @@ from qarstats._typing import Data
 from qarstats._warnings import warn
 from qarstats.data.formula.variables import typed
 from qarstats.data.frames import as_frame, describe
+from qarstats.data.frequencies import mismatch
 from qarstats.data.sample import Sample
 from qarstats.data.tables.rows import like_the_sample, named, overlap, under_time
 from qarstats.data.time import calendars
@@ -20,7 +21,7 @@ from qarstats.data.time.timeline import Timeline
 
 def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> Sample:
     """The sample with ``steps`` more dates, and as many again as the ``leads`` need."""
-    formula, ahead, past = sample.formula, steps + leads, sample.variables
+    formula, ahead = sample.formula, steps + leads
     if formula is None:
         needs = dict.fromkeys(sample.exog_names, ahead)
     else:
@@ -30,8 +31,12 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
         raise ValueError(f"The model has no other series, so {what} must be None.")
     if not ahead:
         return sample
+    y = np.concatenate([sample.y, np.full(ahead, np.nan)])
+    if formula is None and not needs:
+        dates, none = sample.timeline.extended(ahead), np.empty((0, len(y)))
+        return replace(sample, y=y, exog=none, timeline=dates, ahead=ahead)
 
-    clock = time_variable(sample)
+    past, clock = sample.variables, time_variable(sample)
     names = [name for name, count in needs.items() if count > 0 and name != clock]
     count = max(needs.values()) if names else 0
     rows = pd.DataFrame()
@@ -74,7 +79,7 @@ def extended(sample: Sample, steps: int, leads: int, exog: Data, what: str) -> S
             )
     return replace(
         sample,
-        y=np.r_[sample.y, np.full(ahead, np.nan)],
+        y=y,
         exog=np.hstack([sample.exog, future]),
         timeline=dates,
         formula=formula,
@@ -110,6 +115,8 @@ def _rows_after(
     frame, by_label = like_the_sample(frame, dates, what)
     absent = ""
     if by_label and not _numbered_anew(frame.index, dates, count):
+        if finer := mismatch(frame.index, dates.index, what, "the sample"):
+            warn(f"Only the values at the forecast's dates are used: {finer}")
         frame = frame[frame.index > dates.index[-1]]
         wanted = _next_dates(frame.index[:count], dates, count)
         if not (found := wanted.isin(frame.index)).all():

@@ -58,6 +58,8 @@ def arguments_of(data: Data, keywords: dict, formula: Formula | None) -> Argumen
 
 def _series(sample: Sample, endog: Data, exog: Data, append: bool) -> pd.DataFrame:
     """The response, and then the other series."""
+    if append and exog is None and sample.name in (frame := as_frame(endog, "endog")):
+        endog = rows.under_time(frame, sample.timeline, [sample.name])[[sample.name]]
     new, others = rows.side_by_side(endog, exog)
     rows.one_series(new)
     names = [sample.name] if append else column_names(new, sample.name)

@@ -10,6 +10,8 @@ from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
 from qarstats.data.formula.formula import Formula
 from qarstats.data.frames import column_names, has_index, to_floats
+from qarstats.data.frequencies import mismatch
+from qarstats.data.tables.axis import NOTE
 from qarstats.data.tables.columns import check_column, check_holidays
 from qarstats.data.tables.rows import one_series, side_by_side
 from qarstats.data.time import timeline
@@ -81,9 +83,12 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
     values = np.array([to_floats(*pair) for pair in zip(columns, names, strict=True)])
 
     dates = timeline.read(response.index, ~np.isnan(values[0]))
-    dates = replace(dates, labelled=has_index(endog) or has_index(exog))
+    note = response.attrs.get(NOTE) or getattr(endog, "attrs", {}).get(NOTE, "")
+    dates = replace(dates, labelled=has_index(endog) or has_index(exog), note=note)
     values = np.where(dates.source >= 0, values[:, dates.source], np.nan)
     complete = np.flatnonzero(~np.isnan(values).any(axis=0))
+    if not complete.size or (missing != "drop" and np.any(np.diff(complete) > 1)):
+        _check_frequencies(values, names, dates.index)
     if not complete.size:
         empty = [names[j] for j in np.flatnonzero(np.isnan(values).all(axis=1))]
         raise ValueError(
@@ -109,3 +114,13 @@ def read_sample(endog: Data, exog: Data, missing: Missing, presample: int) -> Sa
     if not is_time(dates.index):
         check_undated(dates.index)
     return Sample(values[0], names[0], values[1:], tuple(names[1:]), dates, **edge)
+
+
+def _check_frequencies(values: Floats, names: list[str], index: pd.Index) -> None:
+    """Refuse series of different frequencies that were joined, which leaves few rows."""
+    known = [index[~np.isnan(row)] for row in values]
+    fullest = int(np.argmax([len(each) for each in known]))
+    name = f"data[{names[fullest]!r}]"
+    for other, dates in zip(names, known, strict=True):
+        if fault := mismatch(known[fullest], dates, name, repr(other)):
+            raise ValueError(f"{fault} Then join the two again, and call dropna().")

@@ -34,6 +34,7 @@ from qarstats.core.specification import Specification, lag_criteria
 from qarstats.data import exclusion, new_data
 from qarstats.data.formula.formula import Formula, callers_names
 from qarstats.data.sample import Sample, read_sample
+from qarstats.data.tables.axis import NOTE
 from qarstats.data.tables.rows import side_by_side
 from qarstats.results.results import QARResults
 from qarstats.terms.base import Term, checked_terms
@@ -74,7 +75,11 @@ class Origin:
         written = self.written
         if written is None:
             written = (self.formula or sample.timeline).written
-        timeline = replace(sample.timeline, written=written)
+        note = self.formula.data.attrs.get(NOTE, "") if self.formula else ""
+        if self.earlier is not None and self.appended:
+            note = self.earlier.sample.timeline.note
+        note = note or sample.timeline.note
+        timeline = replace(sample.timeline, written=written, note=note)
         return replace(sample, formula=self.formula, timeline=timeline)
 
     def presample(self, options: Options) -> int:

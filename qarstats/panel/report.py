@@ -1,8 +1,9 @@
-"""The printed form of a table of many series, with one row for each."""
+"""A table of many series in print: a row for each, its long form, and its figure."""
 
+import re
 import textwrap
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,6 +16,10 @@ from qarstats.output.layout import STARS, Table
 from qarstats.output.report import Report, fixed, period_unit, pvalue, starred
 from qarstats.responses.outcome import STRETCHED, is_at_an_end
 from qarstats.unit_root.report import PERSISTENCE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 TITLE = "Quantile unit-root tests"
 _ADJUSTMENTS = {"holm": "by Holm's method", "fdr_bh": "for the false-discovery rate"}
@@ -151,18 +156,18 @@ class Column(NamedTuple):
     """By series."""
 
 
-def interval(low: str, high: str) -> str:
+def _interval(low: str, high: str) -> str:
     return f"[{low}, {high}]" if low and high else ""
 
 
-def by_series(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
+def _by_series(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
     """Each series' first row."""
     return {row["series"]: row for _, row in frame.drop_duplicates("series").iterrows()}
 
 
-def choices(frame: pd.DataFrame, about: About) -> list[Column]:
+def _choices(frame: pd.DataFrame, about: About) -> list[Column]:
     """The order, and the frequency and the breaks where they apply."""
-    rows = by_series(frame[frame["error"].isna()])
+    rows = _by_series(frame[frame["error"].isna()])
     columns = [Column("", "p", {name: str(row["lags"]) for name, row in rows.items()})]
     if "frequency" in frame:
         cells = {name: f"{row['frequency']:g}" for name, row in rows.items()}
@@ -182,26 +187,28 @@ def _tests(frame: pd.DataFrame, about: About) -> list[Column]:
                 fixed(value, 2 if test == "adaptive" else digits),
                 row[about.pvalue(test)],
             )
-            for name, row in by_series(frame).items()
+            for name, row in _by_series(frame).items()
             if not np.isnan(value := row[f"{test}_statistic"])
         }
         columns.append(Column("Unit-root tests", heading, cells))
     return columns
 
 
-def half_lives(frame: pd.DataFrame) -> list[Column]:
+def _half_lives(frame: pd.DataFrame) -> list[Column]:
     """The half-life of a shock, and its interval."""
     write = Digits.of(frame).half_life
     cells = {
         name: [
             write(row[f"response_half_life{end}"]) for end in ("", "_lower", "_upper")
         ]
-        for name, row in by_series(frame).items()
+        for name, row in _by_series(frame).items()
     }
     return [
         Column("Half-life", "est.", {name: own[0] for name, own in cells.items()}),
         Column(
-            "Half-life", "interval", {n: interval(*own[1:]) for n, own in cells.items()}
+            "Half-life",
+            "interval",
+            {n: _interval(*own[1:]) for n, own in cells.items()},
         ),
     ]
 
@@ -209,11 +216,11 @@ def half_lives(frame: pd.DataFrame) -> list[Column]:
 def _persistence(frame: pd.DataFrame) -> list[Column]:
     write, columns = Digits.of(frame).persistence, []
     for tau, at in frame.groupby("quantile"):
-        rows = by_series(at)
+        rows = _by_series(at)
         cells = {name: write(row["persistence"]) for name, row in rows.items()}
         if "lower" in frame:
             bounds = {
-                name: interval(write(row["lower"]), write(row["upper"]))
+                name: _interval(write(row["lower"]), write(row["upper"]))
                 for name, row in rows.items()
             }
             width = max(map(len, bounds.values()))
@@ -224,9 +231,9 @@ def _persistence(frame: pd.DataFrame) -> list[Column]:
     return columns
 
 
-def samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
+def _samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
     """Ways to show each series' sample, from the fullest to the narrowest."""
-    rows, dates = by_series(frame), about.dates
+    rows, dates = _by_series(frame), about.dates
     count = Column("", "n", {name: str(rows[name]["nobs"]) for name in dates})
     spans = Column("", "Sample", {name: d.span for name, d in dates.items()})
     if len(set(spans.cells.values())) == 1 < len(dates):
@@ -240,7 +247,7 @@ def samples(frame: pd.DataFrame, about: About) -> list[list[Column]]:
     return [*ways, [count]]
 
 
-def sample_line(about: About, table: Table) -> list[tuple[str, str]]:
+def _sample_line(about: About, table: Table) -> list[tuple[str, str]]:
     """The samples as one line of the header: the usual one, and then the others."""
     if "Sample" in table.header or not about.dates:
         return []
@@ -255,11 +262,11 @@ def sample_line(about: About, table: Table) -> list[tuple[str, str]]:
     return [("Sample", "; ".join([*parts, f"otherwise {usual}"]) if parts else usual)]
 
 
-def table_of(frame: pd.DataFrame, columns: Sequence[Column], title: str = "") -> Table:
+def _table_of(frame: pd.DataFrame, columns: Sequence[Column], title: str = "") -> Table:
     """The columns side by side. A series without a test says so under the first test."""
     headings = [column.heading for column in columns]
     rows = []
-    for name, row in by_series(frame).items():
+    for name, row in _by_series(frame).items():
         cells = [column.cells.get(name, "") for column in columns]
         if pd.notna(row["error"]):
             cells[headings.index("Adaptive")] = "no test"
@@ -268,7 +275,7 @@ def table_of(frame: pd.DataFrame, columns: Sequence[Column], title: str = "") ->
     return Table(title, ["Series", *headings], rows, groups=groups)
 
 
-def without_shared(
+def _without_shared(
     columns: Sequence[Column],
 ) -> tuple[list[Column], list[tuple[str, str]]]:
     """The columns that differ by series, and a line of the header for the others."""
@@ -282,18 +289,31 @@ def without_shared(
     return kept, [("All series", "; ".join(shared))] if shared else []
 
 
+def _terse(column: Column, about: About) -> Column:
+    """Without leading zeros and spaces, and with a short name for least squares."""
+    heading = "LS" if column.heading == about.least_squares[0] else column.heading
+    spare = {"Persistence": r"\b0(?=\.)", "Half-life": " "}.get(column.group, "$")
+    cells = {name: re.sub(spare, "", cell) for name, cell in column.cells.items()}
+    return Column(column.group, heading.rstrip("."), cells)
+
+
 def overview(frame: pd.DataFrame, about: About) -> Report:
-    """One row a series. Its dates move to the header if that keeps the row in one piece."""
+    """One row a series, as full as it can be and still stay in one piece."""
     rest = [
-        *choices(frame, about),
+        *_choices(frame, about),
         *_tests(frame, about),
-        *half_lives(frame),
+        *_half_lives(frame),
         *_persistence(frame),
     ]
-    ways = [without_shared([*way, *rest]) for way in samples(frame, about)]
-    tables = [(table_of(frame, columns), shared) for columns, shared in ways]
+    ways = [_without_shared([*way, *rest]) for way in _samples(frame, about)]
+    ways.append(_without_shared([_terse(column, about) for column in rest]))
+    tables = [(_table_of(frame, columns), shared) for columns, shared in ways]
     table, shared = min(tables, key=lambda pair: len(text.blocks(pair[0])))
-    sample = sample_line(about, table)
+    if (heading := about.least_squares[0]) not in table.header:
+        about = replace(
+            about, least_squares=(f"LS ({heading})", about.least_squares[1])
+        )
+    sample = _sample_line(about, table)
     estimates = f"{about.half_life(frame)} {PERSISTENCE}"
     if "lower" in frame:
         estimates += f" It has {about.coverage} intervals too."
@@ -301,9 +321,6 @@ def overview(frame: pd.DataFrame, about: About) -> Report:
         estimates += " The regression has n observations."
     notes = [f"{about.meaning()} {estimates}", *about.remarks, *about.too_few, STARS]
     return Report(TITLE, about.header([*sample, *shared]), [table], notes)
-
-
-# The long form of a table of many series: every quantile, and every p-value.
 
 
 _CONVENTION = (
@@ -317,12 +334,12 @@ def _verdicts(frame: pd.DataFrame, about: About, columns: list[Column]) -> Table
     for test, heading in about.tests.items():
         cells = {
             name: starred(pvalue(value), value)
-            for name, row in by_series(frame).items()
+            for name, row in _by_series(frame).items()
             if not np.isnan(value := row[about.pvalue(test)])
         }
         columns.append(Column(group, heading, cells))
     title = "The tests over all quantiles, and the half-life of a shock"
-    return table_of(frame, [*columns, *half_lives(frame)], title)
+    return _table_of(frame, [*columns, *_half_lives(frame)], title)
 
 
 def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
@@ -372,8 +389,8 @@ def _by_quantile(frame: pd.DataFrame, about: About) -> Table:
 
 def detail(frame: pd.DataFrame, about: About) -> Report:
     """Each series' verdicts, and then a block of rows for it, as applied papers print."""
-    columns, shared = without_shared(
-        [*samples(frame, about)[0], *choices(frame, about)]
+    columns, shared = _without_shared(
+        [*_samples(frame, about)[0], *_choices(frame, about)]
     )
     tables = [_verdicts(frame, about, columns)]
     if about.dates:
@@ -384,16 +401,8 @@ def detail(frame: pd.DataFrame, about: About) -> Report:
         *about.too_few,
         STARS,
     ]
-    facts = about.header([*sample_line(about, tables[0]), *shared])
+    facts = about.header([*_sample_line(about, tables[0]), *shared])
     return Report(TITLE, facts, tables, notes)
-
-
-# The figure of a table of many series.
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 def _limits(table: pd.DataFrame) -> tuple[float, float]:

@@ -44,8 +44,8 @@ from qarstats.panel.series import (
 )
 from qarstats.unit_root.asymptotics import KERNEL
 
-# A table of many series as plain numbers and text, which every file format takes.
-
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LONGEST = 244
 """The most characters that Stata's default format holds in a cell."""
@@ -55,7 +55,7 @@ def _short(text: object) -> str:
     return shorten(text, _LONGEST, placeholder=" ...") if isinstance(text, str) else ""
 
 
-def plain_frame(frame: pd.DataFrame, dates: Mapping[Hashable, Dates]) -> pd.DataFrame:
+def _plain_frame(frame: pd.DataFrame, dates: Mapping[Hashable, Dates]) -> pd.DataFrame:
     """Stata and JSON have no infinity, so that becomes a missing value."""
     own = [dates.get(name) for name in frame["series"]]
     written = {
@@ -69,12 +69,6 @@ def plain_frame(frame: pd.DataFrame, dates: Mapping[Hashable, Dates]) -> pd.Data
     numbers = frame.drop(columns=list(written), errors="ignore").astype(float)
     return numbers.replace([-np.inf, np.inf], np.nan).assign(**written)[frame.columns]
 
-
-# Unit-root tests for many series in one call.
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _COLUMNS = [
     *("series", "quantile", "persistence", "half_life", *BOUNDS),
@@ -132,7 +126,7 @@ class UnitRootTable(Printable):
             ``fully_adjusted_pvalue`` allows for both the quantiles and the series.
         """
         if _checks.flag("plain", plain):
-            return plain_frame(self._frame, self._about.dates)
+            return _plain_frame(self._frame, self._about.dates)
         return self._frame.copy()
 
     def summary(

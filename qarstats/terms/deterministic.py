@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.deterministic import DeterministicProcess, TimeTrend
+from statsmodels.tsa.deterministic import DeterministicProcess
 
 from qarstats import _checks
 from qarstats._typing import Floats, Trend
@@ -115,8 +115,9 @@ class Deterministic(Term):
 
     def qar_evaluate(self, sample: Sample) -> Columns:
         dates, custom = sample.timeline, self._custom(sample)
-        trend = TimeTrend.from_string(self.trend)
-        columns = _by_name(trend.in_sample(pd.RangeIndex(len(dates))))
+        time = np.arange(1.0, len(dates) + 1)
+        names = ["const", "trend", "trend_squared"][: len(self.trend.strip("n"))]
+        columns = {name: time**power for power, name in enumerate(names)}
         if self.seasonal:
             seasons = self._seasons(dates)
             season, period = seasons.at(dates.index), seasons.period

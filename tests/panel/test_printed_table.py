@@ -270,3 +270,11 @@ def test_the_html_is_one_well_formed_grid_with_stars(parity):
     for tr in grid[2:]:
         name, *cells = (cell.text.strip() for cell in tr)
         assert " ".join(cells).split() == row(parity, name)
+
+
+def test_twenty_series_with_a_frequency_each_keep_their_rows_in_one_piece():
+    options = QUICK | {"reps": 19, "frequency": [1, 4], "q": [0.1, 0.5, 0.9]}
+    table = unit_root_table(RATES, model=FourierQAR, **options)
+    assert len(str(table).splitlines()) <= 75
+    roots = table.to_frame().query("series == 'Japan'").persistence
+    assert_allclose(np.array(row(table, "Japan")[-3:], float), roots, atol=0.0051)

@@ -60,9 +60,9 @@ def resolve(
         )
     if frame.empty:
         raise ValueError("data has no rows. Check the file, and any filter or subset=.")
-    labels = axis.find(frame, names_in(trees[0])).labels
+    time = axis.find(frame, names_in(trees[0]))
     arrays = {name: plain(column).array for name, column in columns.items()}
-    return pd.DataFrame(arrays, labels), scope
+    return time.under(pd.DataFrame(arrays), arrays), scope
 
 
 def _parts(
@@ -140,11 +140,13 @@ def in_order(
     frame: pd.DataFrame, numeric: list[str], response: str, missing: Missing
 ) -> Rows:
     """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
-    frame = typed(frame, numeric)
+    frame, attrs = typed(frame, numeric), frame.attrs
     dates = timeline.read(frame.index, frame[response].notna().to_numpy())
     check_column(np.where(dates.source < 0, np.nan, 0.0), response, dates, missing)
     columns = {x: frame[x].array.take(dates.source, allow_fill=True) for x in frame}
-    return pd.DataFrame(columns, dates.index), dates.written
+    frame = pd.DataFrame(columns, dates.index)
+    frame.attrs = attrs  # which say how the dates were found
+    return frame, dates.written
 
 
 def typed(frame: pd.DataFrame, numeric: list[str]) -> pd.DataFrame:

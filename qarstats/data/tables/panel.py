@@ -21,7 +21,9 @@ def split(
         labels = pd.Index(frame[time])
         known = role(time) or is_time(guess(labels).dates.dropna())
         # Any other name would leave plain numbers as row numbers.
-        dates = axis.Axis(labels if known else labels.rename("time"), (time,))
+        dates = axis.Axis(
+            labels.rename(time if known else "time"), (time,), f", by {time}"
+        )
     else:
         dates = axis.find(frame, [value, *others], by)
         if value is None and _is_sheet(frame, dates.labels):

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from qarstats._typing import Data, Ints
+from qarstats._warnings import held_warnings, warn
 from qarstats.data.frames import as_frame, column_names, describe, has_index
+from qarstats.data.frequencies import mismatch
 from qarstats.data.tables import axis, sheets
 from qarstats.data.time.calendars import Dated, is_intraday, wall_clock
 from qarstats.data.time.codes import are_years
-from qarstats.data.time.dates import is_time, parse
+from qarstats.data.time.dates import guess, is_time, parse
 from qarstats.data.time.timeline import Timeline, in_time
 
 
@@ -20,7 +22,7 @@ def side_by_side(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The two, row for row under their time axis, whose columns go unless in ``keep``."""
     left = as_frame(endog, "endog")
-    left_axis = axis.find(left) if left.shape[1] > 1 else axis.Axis(left.index)
+    left_axis = axis.find(left, list(left) if left.shape[1] == 1 else ())
     response = left_axis.under(left, keep)
     if exog is None:
         return response, response.iloc[:, :0]
@@ -29,6 +31,9 @@ def side_by_side(
     if not right_axis.columns and set(left_axis.columns) & set(right.columns):
         right_axis = axis.find(right)
     others = right_axis.under(right, keep)
+    if left_out := [x for x in right_axis.columns if x not in left_axis.columns]:
+        note = f"; exog's {', '.join(map(str, dict.fromkeys(left_out)))} read as time"
+        response.attrs[axis.NOTE] = response.attrs.get(axis.NOTE, "") + note
 
     labelled = has_index(endog) and (has_index(exog) or right_axis.columns)
     differ = labelled and not left.index.equals(right.index)
@@ -49,7 +54,7 @@ def one_series(response: pd.DataFrame) -> None:
             "Its columns are dates: take one row, such as data.loc[name, years], or "
             "test all rows with unit_root_table."
             if sheets.date_columns(response)
-            else "Choose a column, or test them all with unit_root_table."
+            else "Choose a column, test them all with unit_root_table, or pool them with PanelQAR."
         )
         raise ValueError(
             f"endog must be one series; got {response.shape[1]} columns and "
@@ -65,6 +70,11 @@ def align(frame: Data, like: pd.DataFrame, what: str = "exog") -> Data:
     present = pd.DataFrame(frame).notna().any(axis=1).to_numpy()
     rows, (given, *_) = parse(frame.index, present)
     if is_time(given) and is_time(wanted):
+        finer = mismatch(given, wanted, what, "endog")
+        if finer and isinstance(wanted, pd.DatetimeIndex) and wanted.isin(given).all():
+            warn(f"Only the values at the dates of endog are used: {finer}")
+        elif fault := finer or mismatch(wanted, given, "endog", what):
+            raise ValueError(fault)
         rows, given = _restamped(rows, given, wanted)
         rows, given = _comparable(rows, given, wanted, what, "endog")
         if (found := given.get_indexer(wanted)).min(initial=0) >= 0:
@@ -144,17 +154,21 @@ def under_time(
     frame: pd.DataFrame, dates: Timeline, keep: Collection[str]
 ) -> pd.DataFrame:
     """New rows under the same kind of labels as the sample has, if they hold any."""
-    name = dates.index.name
-    if name is not None and name in frame.columns and frame[name].is_unique:
-        found = axis.Axis(pd.Index(frame[name]), (name,))
+    names = (dates.index if dates.written is None else dates.written).names
+    own = frame.set_index(list(names)).index if set(names) <= set(frame) else None
+    if own is not None and own.is_unique:
+        found = axis.Axis(own, tuple(names))
     elif frame.shape[1] > 1:
-        found = axis.find(frame)
+        with held_warnings():  # a few rows cannot show what the sample's did
+            found = axis.find(frame)
     else:
         return frame
     if is_time(dates.index) or found.labels is frame.index:
         return found.under(frame, keep)
-    rows, (labels, *_) = parse(found.labels, False)  # only their order is of use
-    rows = rows[labels.argsort()] if is_time(labels) else rows
+    labels = guess(found.labels).dates  # only their order is of use
+    counts = labels.dtype.kind == "i" and np.ptp(labels) < len(labels)
+    is_clock = (counts or isinstance(labels, Dated)) and not labels.hasnans
+    rows = labels.argsort(kind="stable") if is_clock else slice(None)
     frame = axis.Axis(frame.index, found.columns).under(frame, keep).iloc[rows]
     in_order = frame.index.is_monotonic_increasing
     return frame if in_order else frame.reset_index(drop=True)
@@ -183,7 +197,8 @@ def like_the_sample(
         )
     elif index.dtype.kind in "iuf" and labels.dtype.kind in "iuf" and len(labels):
         shared = is_time(labels) or (not index.name and labels.max() >= index[0])
-        shared = shared if is_time(index) else dates.step is not None
+        numbered = dates.step is not None and not (labels.name and are_years(labels))
+        shared = shared if is_time(index) else numbered
     return frame.iloc[rows].set_axis(labels), shared
 
 

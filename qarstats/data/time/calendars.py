@@ -1,11 +1,8 @@
 """The calendar that ascending labels follow: its step, the dates they skip, and the next.
 
 Days and longer steps are counted on the wall clock, so that a change of the clocks moves
-no date, and in microseconds, so that centuries do not overflow.
-
-When a market is open: its working week, and its hours.
-
-Nights, weekends and holidays are no gaps. What tells them from gaps is that they recur.
+no date, and in microseconds, so that centuries do not overflow. A market's nights,
+weekends and holidays are no gaps: what tells them from gaps is that they recur.
 """
 
 import contextlib
@@ -19,11 +16,11 @@ from pandas.tseries.frequencies import to_offset
 from qarstats import _checks
 from qarstats._typing import Bools, Ints
 
-# When a market is open: its working week, and its hours.
-
-
 Moments: TypeAlias = NDArray[np.datetime64]
 Durations: TypeAlias = NDArray[np.timedelta64]
+Dated = pd.DatetimeIndex | pd.PeriodIndex
+Step: TypeAlias = int | str | pd.offsets.BaseOffset | None
+"""A frequency, a number of the index's units (of months, for dates), or None if unknown."""
 
 HOUR = np.timedelta64(3600_000_000, "us")
 DAY = 24 * HOUR
@@ -122,15 +119,6 @@ def next_open(sample: Moments, count: int) -> Moments:
     days = np.busday_offset(days_of(sample[-1]), ahead, "forward", 1 * week)
     moments = (days[:, None] + times).ravel()
     return moments[moments > sample[-1]][:count]
-
-
-# The calendar that ascending labels follow: its step, the dates they skip, and the
-# next.
-
-
-Dated = pd.DatetimeIndex | pd.PeriodIndex
-Step: TypeAlias = int | str | pd.offsets.BaseOffset | None
-"""A frequency, a number of the index's units (of months, for dates), or None if unknown."""
 
 
 def wall_clock(index: pd.Index) -> Moments:
@@ -353,6 +341,11 @@ def _complete_floats(index: pd.Index) -> pd.Index:
 
 
 def _complete_dates(index: pd.DatetimeIndex) -> tuple[Step, pd.Index]:
+    if index.freq is None and index.tz is None:  # a short cut for months and longer
+        inferred = pd.DatetimeIndex(index, freq="infer")
+        index = (
+            inferred if inferred.freq and inferred.freq.rule_code[0] in "MQY" else index
+        )
     if index.freq is not None:
         with contextlib.suppress(ValueError):
             if to_offset(index.freqstr) == index.freq:

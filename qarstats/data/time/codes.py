@@ -5,7 +5,6 @@ readings that fit, the likeliest first. None refuses: that is left to `dates.par
 """
 
 import datetime
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ _STAMPS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d
 _SPREADSHEET_ORIGIN = np.datetime64("1899-12-30", "s")
 _DEFAULT_UNIT = pd.to_datetime(["2000-01-01"]).unit
 _DAY = 86_400
-_UNIX = re.compile(r"unix|epoch|stamp|^(ts|time)\b", re.IGNORECASE)
 
 
 class Reading(NamedTuple):
@@ -118,7 +116,10 @@ def parts_of_years(years: Ints, parts: Ints, spelling: str) -> list[Reading]:
     # Totals have a few codes of their own, whereas data and row numbers have all.
     sizes = [size for size in sizes if (used > size).sum() <= min(size // 2, 6)]
     found = [Reading(periods(years, parts, size), spelling, size) for size in sizes]
-    return [reading for reading in found if reading.is_plausible]
+    found = [reading for reading in found if reading.is_plausible]
+    if list(used) == [13]:  # the yearly totals alone
+        found.insert(0 if np.ptp(years) else 1, Reading(pd.Index(years), spelling, 1))
+    return found
 
 
 def readings(numbers: pd.Index, role: str | None, usual: str) -> list[Reading]:
@@ -138,7 +139,7 @@ def readings(numbers: pd.Index, role: str | None, usual: str) -> list[Reading]:
     if whole and (found := _codes(values, values) or _stamps(values)):
         return found
     days = role in ("date", "day", "week") or usual == "spreadsheet"
-    seconds = role == "date" or bool(_UNIX.search(f"{numbers.name} {usual}"))
+    seconds = role in ("date", "time") or usual == "unix"
     return _spreadsheet_days(values, days) + _unix_times(values, seconds)
 
 

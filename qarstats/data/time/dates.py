@@ -17,7 +17,7 @@ from qarstats.data.time.codes import Reading, are_years
 
 _ROLES = {
     "date": "date dates datetime timestamp datum fecha",
-    "time": "time t",
+    "time": "time t ts unix unixtime epoch",
     "year": "year years yr jahr année annee año",
     "period": "period timeperiod",
     "half": "half semester",
@@ -55,7 +55,9 @@ class Like(NamedTuple):
 def role(name: Hashable) -> str | None:
     """What a name says of time: "date", "year", "month" and so on, or None."""
     words = re.findall(r"[^\W_]+", str(name).lower())
-    return "date" if words[-1:] == ["date"] else _ROLE_OF.get("".join(words))
+    words = [word for word in words if word not in ("ms", "ns", "utc")]
+    dated = words[-1:] == ["date"] or "timestamp" in words
+    return "date" if dated else _ROLE_OF.get("".join(words))
 
 
 def is_time(index: pd.Index) -> bool:
@@ -75,6 +77,8 @@ def parse(
     Rows with neither a date nor a value (``present``) are a spreadsheet's empty rows
     and notes. Labels that are no time at all stay as they are.
     """
+    if isinstance(labels, Dated) and not labels.hasnans:
+        return np.arange(len(labels)), Reading(labels)
     found, blank = _readings(labels, like), _blank(labels)
     if (undated := np.flatnonzero(blank & present)).size:
         raise ValueError(
@@ -98,6 +102,8 @@ def parse(
 
 def guess(labels: pd.Index) -> Reading:
     """The likeliest reading, even if `parse` will refuse it; else the labels themselves."""
+    if isinstance(labels, Dated):
+        return Reading(labels)
     best, *_ = _readings(labels, None) or [Reading(labels.to_flat_index())]
     return best._replace(dates=best.dates.rename(labels.name))
 
@@ -243,15 +249,22 @@ def _in_years(years: pd.Index, finer: list[pd.Index]) -> list[Reading]:
         letter = name[0] if name in ("half", "quarter", "month", "week") else ":"
         text = table[0] + table[1].replace(r"^(?=\d+$)", letter, regex=True)
     found = spellings.readings(pd.Index(text))
-    found = [each for each in found if each.is_plausible and each.per_year != 1]
+    # Only a part that names its unit, such as a month, can have totals among its values.
+    found = [r for r in found if not (r.spelling == "1990:2" and r.dates.hasnans)]
+    from_zero = set(table[1]) <= set(map(str, range(12))) and "0" in set(table[1])
+    found = [r for r in found if r.is_plausible and r.per_year != 1]
+    found = [r for r in found if not (from_zero and r.per_year == 12)]
     return [_at_times(r._replace(dates=r.dates[rows]), finer[2:]) for r in found]
 
 
 def is_clock(labels: pd.Index | pd.Series) -> bool:
     """Whether these are times of day: text such as 09:30, or numbers named as hours."""
     if labels.dtype.kind in "iuf":
-        return role(labels.name) == "hour" and 0 <= labels.min() <= labels.max() <= 24
-    return spellings.mostly(_CLOCK, spellings.some_of(labels))
+        hours = role(labels.name) == "hour" and 0 <= labels.min() <= labels.max() <= 24
+        return hours and not np.any(4 * labels % 1 > 0)
+    return not isinstance(labels, Dated) and spellings.mostly(
+        _CLOCK, spellings.some_of(labels)
+    )
 
 
 def _at_times(reading: Reading, levels: list[pd.Index]) -> Reading:
@@ -259,5 +272,7 @@ def _at_times(reading: Reading, levels: list[pd.Index]) -> Reading:
     days, clock = reading.dates, next(filter(is_clock, levels), None)
     if clock is None or not getattr(days.dropna(), "is_normalized", False):
         return reading
+    if clock.dtype.kind in "iuf":
+        return reading._replace(dates=days + pd.to_timedelta(clock, "h"))
     fields = clock.astype(str).str.extract(spellings.CLOCK, re.IGNORECASE)
     return reading._replace(dates=days + spellings.time_of_day(fields))

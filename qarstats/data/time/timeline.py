@@ -32,6 +32,8 @@ class Timeline:
     """False if the data had no index, so that the labels only count the rows."""
     written: pd.Index | None = None
     """The caller's labels, if they spelled the dates. Other dates are read like them."""
+    note: str = ""
+    """Which of a frame's columns gave the dates, and which were left out as time."""
 
     def __getitem__(self, dates: slice) -> "Timeline":
         return replace(self, index=self.index[dates], source=self.source[dates])
@@ -40,7 +42,7 @@ class Timeline:
         return len(self.index)
 
     def state(self) -> dict[str, Any]:
-        names = ("index", "step", "source", "labelled", "written")
+        names = ("index", "step", "source", "labelled", "written", "note")
         return {name: getattr(self, name) for name in names}
 
     @cached_property
@@ -56,11 +58,11 @@ class Timeline:
         return f"undated, in the order of {'the index' if index.name is None else index.name}"
 
     def describe(self) -> str:
-        """The `reading`, with the labels' name unless it plainly says that they are time."""
-        name = self.index.name
+        """The `reading`, with the columns that gave it, or an index of an unusual name."""
+        name, note = self.index.name, self.note
         if isinstance(name, str) and is_time(self.index) and role(name) is None:
-            return f"{self.reading}, by {name}"
-        return self.reading
+            note = note or f", by {name}"
+        return (self.reading + note).replace(f"of {name}, by {name}", f"of {name}")
 
     def label(self, position: int) -> str:
         return describe(self.index[position])
@@ -214,10 +216,10 @@ def in_time(rows: Ints, index: pd.Index) -> tuple[Ints, pd.Index]:
     clocks = " If the clocks went back, use tz_localize(zone, ambiguous='infer')."
     raise ValueError(
         f"In {whose(index)}, {describe(repeated[0])} occurs more than once (duplicate "
-        "dates). Keep one row a date: if the rows hold several measures, select one, and "
-        "test stacked series one by one with unit_root_table(data, by=...). If these "
-        "labels are not the time of the rows, leave them out."
-        f"{clocks if hours else ''}"
+        "dates). Keep one row a date: if the rows hold several measures, select one. "
+        "For stacked series, PanelQAR.from_formula(formula, data, by=...) pools them, and "
+        "unit_root_table(data, by=...) tests each. If these labels are not the time of "
+        f"the rows, leave them out.{clocks if hours else ''}"
     )
 
 
