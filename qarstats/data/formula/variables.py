@@ -140,12 +140,12 @@ def in_order(
     frame: pd.DataFrame, numeric: list[str], response: str, missing: Missing
 ) -> Rows:
     """The rows sorted, with skipped dates filled in, so that no lag spans a gap."""
-    frame, attrs = typed(frame, numeric), frame.attrs
+    frame, note = typed(frame, numeric), frame.attrs.get(axis.NOTE)
     dates = timeline.read(frame.index, frame[response].notna().to_numpy())
     check_column(np.where(dates.source < 0, np.nan, 0.0), response, dates, missing)
     columns = {x: frame[x].array.take(dates.source, allow_fill=True) for x in frame}
     frame = pd.DataFrame(columns, dates.index)
-    frame.attrs = attrs  # which say how the dates were found
+    frame.attrs = {axis.NOTE: note} if note else {}
     return frame, dates.written
 
 

@@ -79,7 +79,8 @@ def find(
     values = frame.loc[:, given] if any(given := frame.columns.isin(series)) else frame
     if dated:  # years, beside a level that may count their parts
         levels = [level for _, level in index.to_frame(allow_duplicates=True).items()]
-        found = grouping(guess(index).dates, levels, values, units)
+        years = max(map(pd.Index, levels), key=lambda level: guess(level).per_year == 1)
+        found = grouping(years, levels, values, units)
         return Axis(pd.RangeIndex(len(index)), (), found[0]) if found else Axis(index)
     columns = [
         plain(column)
