@@ -71,8 +71,10 @@ def grouping(
     written_out = per_year != 1 and labels.nlevels == 1 and is_text(labels)
     if keys:
         possible = cycle or not (steady and written_out)
-    elif per_year == 1:
-        possible = count in (2, 4, 6, 12) or count > 13
+    elif per_year == 1:  # waves may also be numbered throughout
+        whole = (c.to_numpy() for c in columns if c.dtype.kind == "i")
+        numbered = any((steps(each, units) == 1).all() for each in whole)
+        possible = numbered or count in (2, 4, 6, 12) or count > 13
     else:
         possible = count >= 4 + written_out and not (written_out and role(labels.name))
     # Stacked series lie far closer to their own last value than to the last row's.
@@ -82,7 +84,11 @@ def grouping(
     turns = ((within == 0) | (within > 2 * across))[across > 0].mean() > 0.5
     if not possible or (turns and (written_out or not cycle)):
         return None
-    if turns or count == 2 or (keys and (written_out or (steady and not cycle))):
+    if (
+        turns
+        or (keys and written_out)
+        or (steady and not cycle and (keys or count < 12))
+    ):
         warn(
             f"About {count:.0f} rows share each label in {whose(labels)}. They are taken as "
             "one series, in the order given. If they hold several measures, select one; "

@@ -249,11 +249,12 @@ def _in_years(years: pd.Index, finer: list[pd.Index]) -> list[Reading]:
         letter = name[0] if name in ("half", "quarter", "month", "week") else ":"
         text = table[0] + table[1].replace(r"^(?=\d+$)", letter, regex=True)
     found = spellings.readings(pd.Index(text))
-    # Only a part that names its unit, such as a month, can have totals among its values.
-    found = [r for r in found if not (r.spelling == "1990:2" and r.dates.hasnans)]
-    from_zero = set(table[1]) <= set(map(str, range(12))) and "0" in set(table[1])
     found = [r for r in found if r.is_plausible and r.per_year != 1]
-    found = [r for r in found if not (from_zero and r.per_year == 12)]
+    # Totals stand only beside all the parts of a named unit: 0 to 11 are just a count.
+    named = [r for r in found if r.spelling != "1990:2"]
+    if "0" in (parts := set(table[1])):
+        named = [r for r in named if str(r.per_year) in parts]
+    found = [r for r in found if not r.dates.hasnans] or named
     return [_at_times(r._replace(dates=r.dates[rows]), finer[2:]) for r in found]
 
 
