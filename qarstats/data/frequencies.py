@@ -31,7 +31,7 @@ def mismatch(finer: pd.Index, coarser: pd.Index, name: str, other: str) -> str:
 
 
 def _moments(labels: pd.Index) -> Moments:
-    if are_years(labels):
+    if labels.dtype.kind == "i" and are_years(labels):
         return (
             (np.unique(labels).astype(np.int64) - 1970).astype("M8[Y]").astype("M8[us]")
         )
