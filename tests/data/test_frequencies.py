@@ -80,4 +80,6 @@ def test_a_coarser_regressor_is_refused_and_weekends_are_no_higher_frequency():
     with pytest.raises(ValueError, match=r"endog\.resample"):
         CovariateQAR(x, y.to_timestamp())
     days = pd.Series(autoregression(60), pd.date_range("2020", periods=60))
-    assert CovariateQAR(np.cos(days[days.index.day_of_week < 5]), days, lags=1).nobs == 42
+    assert (
+        CovariateQAR(np.cos(days[days.index.day_of_week < 5]), days, lags=1).nobs == 42
+    )
