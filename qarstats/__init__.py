@@ -17,10 +17,9 @@ from qarstats.models.fourier import FourierQAR
 from qarstats.models.quantile_ar import QuantileAR
 from qarstats.models.random_coefficient import RandomCoefQAR
 from qarstats.panel.joint import panel_unit_root_test
+from qarstats.panel.pooled.forecast import PanelForecast
 from qarstats.panel.pooled.model import PanelQAR
-from qarstats.panel.pooled.ranking import PanelForecast
-from qarstats.panel.pooled.results import PanelQARResults
-from qarstats.panel.pooled.slopes import PanelDirectResults
+from qarstats.panel.pooled.results import PanelDirectResults, PanelQARResults
 from qarstats.panel.table import UnitRootTable, unit_root_table
 from qarstats.responses.outcome import ImpulseResponse
 from qarstats.results.ardl import QuantileARDLResults

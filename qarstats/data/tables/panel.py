@@ -16,7 +16,7 @@ def split(
 ) -> list[tuple[Hashable, pd.Series, Data]]:
     """Each series' name, values and other series."""
     frame, others = as_table(data), _column_names(exog)
-    frame = _with_columns(frame, {"by": by, "value": value, "time": time}, others)
+    frame = with_columns(frame, {"by": by, "value": value, "time": time}, others)
     if time is not None:
         labels = pd.Index(frame[time])
         known = role(time) or is_time(guess(labels).dates.dropna())
@@ -72,7 +72,7 @@ def _column_names(exog: Data) -> list[str]:
     return list(exog) if named else []
 
 
-def _with_columns(
+def with_columns(
     frame: pd.DataFrame, options: dict[str, Hashable], others: list[str]
 ) -> pd.DataFrame:
     """The frame with a column for each label that an option names."""

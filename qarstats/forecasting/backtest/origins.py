@@ -1,8 +1,8 @@
 """Make a forecast at each of many origins, from the data that were known there."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -11,7 +11,7 @@ import numpy as np
 from qarstats._typing import Floats, Ints
 from qarstats._warnings import held_warnings, warn
 from qarstats.bootstrap.engine import Resampling, in_order
-from qarstats.core.estimates import Estimates, solve_at
+from qarstats.core.estimates import Estimates, dense_grid
 from qarstats.core.fit import Fit
 from qarstats.forecasting import iterated
 from qarstats.forecasting.backtest.rebuilding import (
@@ -22,10 +22,11 @@ from qarstats.forecasting.backtest.rebuilding import (
 )
 from qarstats.forecasting.backtest.schedule import Schedule
 from qarstats.forecasting.backtest.sliding import Sliding
-from qarstats.forecasting.blend import VolatilityOption
+from qarstats.forecasting.blend import Series, VolatilityOption
 from qarstats.forecasting.equation import Target, predicted
-from qarstats.forecasting.predictor import Predictor
+from qarstats.forecasting.predictor import Predictor, pooled_predictors
 from qarstats.forecasting.smoothing import Law
+from qarstats.solver import solve_pooled
 
 _ONE_BY_ONE, _AT_ONCE = 20, 250
 """The origins that a worker takes at a time."""
@@ -34,9 +35,16 @@ _ONE_BY_ONE, _AT_ONCE = 20, 250
 class Forecaster(Protocol):
     """It estimates at a refit, and forecasts from there and from the next origins."""
 
-    def estimates(self, known: Known) -> Any: ...
+    def estimates(self, knowns: list[Known]) -> list[Any]:
+        """Those of one series, or of several that share their slopes."""
 
     def forecast(self, estimates: Any, known: Known) -> Any: ...
+
+
+def _coefficients(knowns: list[Known], quantiles: Floats) -> list[Floats]:
+    parts = [known.equation.observed for known in knowns]
+    xs, ys = [part.x[0] for part in parts], [part.response[0] for part in parts]
+    return list(solve_pooled(xs, ys, quantiles))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +53,8 @@ class Direct:
 
     quantiles: Floats
 
-    def estimates(self, known: Known) -> Floats:
-        return known.equation.observed.solve(self.quantiles).coefficients[0]
+    def estimates(self, knowns: list[Known]) -> list[Floats]:
+        return _coefficients(knowns, self.quantiles)
 
     def forecast(self, estimates: Floats, known: Known) -> Floats:
         return predicted(known.ahead, estimates, known.origin)
@@ -61,11 +69,15 @@ class Iterated:
     reps: int | None
     seed: int
 
-    def estimates(self, known: Known) -> Estimates:
-        assert known.specification is not None
-        like = self.like
-        options = like.quantiles, like.scalar, like.rule, like.cov_type
-        return solve_at(known.specification, *options)[0]
+    def estimates(self, knowns: list[Known]) -> list[Estimates]:
+        grid, found = dense_grid(sum(len(k.equation.rows) for k in knowns)), []
+        fitted, dense = (_coefficients(knowns, q) for q in (self.like.quantiles, grid))
+        for known, own, process in zip(knowns, fitted, dense, strict=True):
+            found.append(
+                replace(self.like, source=known.specification, coefficients=own)
+            )
+            vars(found[-1])["dense"] = grid, process
+        return found
 
     def forecast(self, estimates: Estimates, known: Known) -> Floats:
         assert known.specification is not None
@@ -84,14 +96,41 @@ class Predictive:
     reps: int | None
     seed: int
 
-    def estimates(self, known: Known) -> Predictor:
-        return Predictor.of(known.own, known.equation, self.volatility)
+    def estimates(self, knowns: list[Known]) -> list[Predictor]:
+        ages = [known.origin - known.equation.rows[-1] for known in knowns]
+        pairs = zip(knowns, ages, strict=True)
+        series = [Series(k.own, k.equation, age - min(ages)) for k, age in pairs]
+        return pooled_predictors(series, self.volatility)
 
     def forecast(self, estimates: Predictor, known: Known) -> Law | None:
         if self.is_direct:
             return estimates.direct(known.own, known.ahead, known.origin)
         options = self.target.steps, self.target.average, self.reps, self.seed
         return estimates.iterated(known.own, known.ahead, known.origin, *options)
+
+
+def forecaster_for(
+    schedule: Schedule,
+    like: Estimates,
+    volatility: VolatilityOption | None,
+    reps: int | None,
+    seed: int,
+) -> Forecaster:
+    """With a ``volatility``, it gives whole distributions."""
+    if volatility:
+        return Predictive(schedule.target, schedule.is_direct, volatility, reps, seed)
+    if schedule.is_direct:
+        return Direct(like.quantiles)
+    return Iterated(like, schedule.target, reps, seed)
+
+
+def quantiles_of(found: Sequence[Any], q: Floats) -> Floats:
+    """By origin, from a forecaster's laws or quantiles; NaN where it has none."""
+    values = np.full((len(found), len(q)), np.nan)
+    for row, each in enumerate(found):
+        if each is not None:
+            values[row] = each.table().quantile(q) if isinstance(each, Law) else each
+    return iterated.rearranged(q, values.T).T
 
 
 def _one_by_one(
@@ -109,7 +148,7 @@ def _one_by_one(
         if known.is_refit:
             triangle = known.equation.observed.factors[1][0]
             warn_of_left_out(known.equation, np.diag(triangle) > 0)
-            estimates = forecaster.estimates(known)
+            (estimates,) = forecaster.estimates([known])
         try:
             return forecaster.forecast(estimates, known)
         except ValueError as error:

@@ -153,23 +153,11 @@ def backtest(
         refit_every=refit_every,
         first_date=len(whole.sample.y) - len(whole.sample.variables),
     )
-    is_direct = method == "direct" or target.steps == 1  # one step is the same by both
-    rebuilding = Rebuilding(model, fit.specification, schedule, is_direct)
+    rebuilding = Rebuilding(model, fit.specification, schedule, schedule.is_direct)
     check_known(rebuilding.timing(whole), target.steps, method, whole.design.leads)
-    seed, q = resampling.seed, fit.quantiles
-    forecaster: origins.Forecaster
-    if distribution:
-        forecaster = origins.Predictive(target, is_direct, volatility, reps, seed)
-    elif is_direct:
-        forecaster = origins.Direct(q)
-    else:
-        forecaster = origins.Iterated(fit.estimates, target, reps, seed)
+    scored, seed = volatility if distribution else None, resampling.seed
+    forecaster = origins.forecaster_for(schedule, fit.estimates, scored, reps, seed)
     found = origins.forecasts(rebuilding, forecaster, resampling)
-    values = np.full((len(found), len(q)), np.nan)
-    for row, each in enumerate(found):
-        if each is not None:
-            values[row] = each.table().quantile(q) if distribution else each
-    values = iterated.rearranged(q, values.T).T
-    subject = _subject(fit, schedule, volatility if distribution else None)
+    values = origins.quantiles_of(found, fit.quantiles)[None]
     laws = [found] if distribution else None
-    return Backtest(subject, schedule, values[None], laws, seed)
+    return Backtest(_subject(fit, schedule, scored), schedule, values, laws, seed)

@@ -58,6 +58,11 @@ class Schedule:
         origins = np.arange(first, last + 1)
         return cls(origins, target, method, window, every, first_date)
 
+    @property
+    def is_direct(self) -> bool:
+        """One step is the same by both methods."""
+        return self.method == "direct" or self.target.steps == 1
+
     def start_at(self, origin: int) -> int:
         """The first date that a fit at this origin sees."""
         return self.first_date if self.window is None else origin + 1 - self.window

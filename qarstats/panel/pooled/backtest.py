@@ -1,19 +1,17 @@
 """A panel's forecasts from each origin, with the data that all its series had there."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qarstats._cached import cached_property
-from qarstats._typing import Floats, Ints
+from qarstats._typing import Ints
 from qarstats.bootstrap.engine import Resampling, in_order
-from qarstats.core.estimates import Estimates, dense_grid
+from qarstats.core.estimates import Estimates
 from qarstats.core.identification import SPARE_ROWS
 from qarstats.core.specification import Specification
-from qarstats.forecasting import iterated
 from qarstats.forecasting.backtest import origins
 from qarstats.forecasting.backtest.rebuilding import (
     Known,
@@ -30,13 +28,8 @@ from qarstats.forecasting.blend import VolatilityOption
 from qarstats.forecasting.equation import direct_design
 from qarstats.panel.pooled import diagnostics
 from qarstats.panel.pooled.equation import Stack
-from qarstats.panel.pooled.forecast import predictors
 from qarstats.panel.pooled.members import Panel, pooled_form
 from qarstats.regression.design import Design
-from qarstats.solver import solve_pooled
-
-Pooling = Callable[[list[Known], Ints], list[Any]]
-"""It takes what some series know, and the dates at which that begins, to their estimates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,40 +38,25 @@ class _Past:
 
     panel: Panel
     schedule: Schedule
-    is_direct: bool
 
     def _equation(self, specification: Specification) -> Design:
         target = self.schedule.target
-        if not self.is_direct:
+        if not self.schedule.is_direct:
             return specification.design
         return direct_design(
             specification, self.panel.timing, target.steps, target.average
         )
 
     @cached_property
-    def _reaches(self) -> tuple[int, int] | None:
-        """How many first dates a window loses in the model, and in the equation.
+    def _is_cut(self) -> bool:
+        """Whether the whole data's columns, cut at an origin, are those that it would have.
 
-        It is None unless a stretch of the data would have a stretch of the columns. A
-        mean or a scale differs between the series, so the slopes could not make up for it.
+        A mean or a scale differs between the series, so no slope could make up for it.
         """
-        sample = self.panel.example.sample
-        formula, window = sample.formula, self.schedule.window
+        formula, schedule = self.panel.example.sample.formula, self.schedule
         uses = [*formula.uses.values(), formula.response_uses] if formula else []
         is_local = all(each.is_local for each in uses)
-        if not (self.is_direct and is_local):
-            return None
-        if window is None:
-            return 0, 0
-        for j, each in enumerate(self.panel.specifications):
-            start = self.panel.starts[j] + len(each.sample.y) - window
-            is_whole = each.sample.variables.tail(window).notna().all(axis=None)
-            if start < self.panel.starts[j] or not is_whole or each.exclusion:
-                continue
-            if known := self._rebuilt(j, start, start + window - 1, None):
-                lost = window - 1 - known.origin
-                return lost + known.own.rows[0], lost + known.equation.rows[0]
-        return None
+        return is_local and schedule.is_direct and schedule.window is None
 
     @cached_property
     def _designs(self) -> list[tuple[Design, Design] | None]:
@@ -107,20 +85,16 @@ class _Past:
 
     def _of(self, j: int, start: int, origin: int, kept: Known | None) -> Known | None:
         """None if the series has too few rows. One that has ended has no row ``ahead``."""
-        if self._reaches is None:
+        if not self._is_cut:
             return self._rebuilt(j, start, origin, kept.specification if kept else None)
-        start, origin = start - self.panel.starts[j], origin - self.panel.starts[j]
-        if origin < max(start, 0) or (designs := self._designs[j]) is None:
+        origin, steps = origin - self.panel.starts[j], self.schedule.target.steps
+        if origin < 0 or (designs := self._designs[j]) is None:
             return None
-        first, steps = max(start, 0), self.schedule.target.steps
-        lost, more = (max(start + reach - first, 0) for reach in self._reaches)
-        own = stretch(self.panel.designs[j], first, origin, 0, lost)
-        equation, ahead = (
-            stretch(each, first, origin, steps, more) for each in designs
-        )
+        own = stretch(self.panel.designs[j], 0, origin)
+        equation, ahead = (stretch(each, 0, origin, steps) for each in designs)
         if len(equation.rows) < equation.width + SPARE_ROWS:
             return None
-        return Known(own, equation, ahead, origin - first, kept is None)
+        return Known(own, equation, ahead, origin, kept is None)
 
     def _rebuilt(
         self, j: int, start: int, origin: int, kept: Specification | None
@@ -144,7 +118,7 @@ class _Past:
         if np.isfinite(sample.y[last]):
             check_response(whole, sample, last, self.schedule)
         place = origin - panel.start_of(known)
-        if self.is_direct:
+        if self.schedule.is_direct:
             ahead = self._equation(whole) if known.exclusion else equation
         elif place >= whole.design.length or ends_with_gap(whole):
             ahead = whole.design
@@ -158,49 +132,8 @@ def _can_start(known: Known) -> bool:
     return origin + 1 < len(y) and bool(np.isfinite(y[origin]))
 
 
-def _coefficients(quantiles: Floats, knowns: list[Known], starts: Ints) -> list[Floats]:
-    parts = [known.equation.observed for known in knowns]
-    xs, ys = [part.x[0] for part in parts], [part.response[0] for part in parts]
-    return list(solve_pooled(xs, ys, quantiles))
-
-
-def _processes(like: Estimates, knowns: list[Known], starts: Ints) -> list[Estimates]:
-    """Estimates whose paths follow the pooled quantile process."""
-    grid = dense_grid(sum(len(known.equation.rows) for known in knowns))
-    fitted, dense = (_coefficients(q, knowns, starts) for q in (like.quantiles, grid))
-    found = []
-    for known, coefficients, process in zip(knowns, fitted, dense, strict=True):
-        found.append(
-            replace(like, source=known.specification, coefficients=coefficients)
-        )
-        vars(found[-1])["dense"] = grid, process
-    return found
-
-
-def _predictors(
-    volatility: VolatilityOption, knowns: list[Known], starts: Ints
-) -> list:
-    owns, equations = [k.own for k in knowns], [k.equation for k in knowns]
-    return predictors(owns, equations, starts, volatility)
-
-
-def _fitted(
-    knowns: list[Known],
-    origin: int,
-    forecaster: origins.Forecaster,
-    pooling: Pooling | None,
-) -> list[Any]:
-    """The series' estimates. Without ``pooling``, each is on its own."""
-    if pooling is None:
-        return list(map(forecaster.estimates, knowns))
-    starts = origin - np.array([known.origin for known in knowns])
-    stack = Stack.of([known.equation for known in knowns], starts)
-    warn_of_left_out(knowns[0].equation, np.r_[True, stack.pool.identified])
-    return pooling(knowns, starts)
-
-
 def _walk(
-    past: _Past, forecaster: origins.Forecaster, pooling: Pooling | None, dates: Ints
+    past: _Past, forecaster: origins.Forecaster, pooled: bool, dates: Ints
 ) -> list[list[Any]]:
     """Each origin's forecast of each series."""
     kept: dict[int, Known] = {}
@@ -210,7 +143,11 @@ def _walk(
         nonlocal kept, estimates
         found = past.at(origin, refit, kept)
         if origin == refit:
-            fits = _fitted(list(found.values()), origin, forecaster, pooling)
+            knowns, fits = list(found.values()), []
+            for group in [knowns] if pooled else [[known] for known in knowns]:
+                stack = Stack.of([known.equation for known in group], [0] * len(group))
+                warn_of_left_out(group[0].equation, np.r_[True, stack.pool.identified])
+                fits += forecaster.estimates(group)
             kept, estimates = found, dict(zip(found, fits, strict=True))
         forecasts = [None] * len(past.panel.names)
         for j, known in found.items():
@@ -264,25 +201,9 @@ def backtest(
     target, q, seed = schedule.target, like.quantiles, resampling.seed
     panel.example.require_code("A backtest")
     check_known(panel.timing, target.steps, schedule.method, 0)
-    is_direct = schedule.method == "direct" or target.steps == 1
-    forecaster: origins.Forecaster
-    pooling: Pooling
-    if volatility:
-        forecaster = origins.Predictive(target, is_direct, volatility, reps, seed)
-        pooling = partial(_predictors, volatility)
-    elif is_direct:
-        forecaster, pooling = origins.Direct(q), partial(_coefficients, q)
-    else:
-        forecaster = origins.Iterated(like, target, reps, seed)
-        pooling = partial(_processes, like)
-    past = _Past(panel, schedule, is_direct)
-    work = partial(_walk, past, forecaster, pooling if pooled else None)
+    forecaster = origins.forecaster_for(schedule, like, volatility, reps, seed)
+    work = partial(_walk, _Past(panel, schedule), forecaster, pooled)
     found = list(zip(*origins.in_batches(work, schedule, resampling), strict=True))
-    values = np.full((len(found), len(schedule.origins), len(q)), np.nan)
-    for series, own in zip(values, found, strict=True):
-        for row, each in enumerate(own):
-            if each is not None:
-                series[row] = each.table().quantile(q) if volatility else each
-        series[:] = iterated.rearranged(q, series.T).T
+    values = np.array([origins.quantiles_of(own, q) for own in found])
     subject = _subject(panel, like, pooled, volatility)
     return Backtest(subject, schedule, values, found if volatility else None, seed)

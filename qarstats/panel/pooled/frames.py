@@ -16,7 +16,7 @@ from qarstats.data.time.dates import guess, is_time
 from qarstats.data.time.timeline import Timeline
 
 MAX_SERIES, MAX_ROWS = 5_000, 1_000_000
-"""Beyond these, the standard errors would take the better part of an hour."""
+"""Each series has a model of its own, and each replicate passes over all rows."""
 
 Frames = dict[Hashable, pd.DataFrame]
 
@@ -54,13 +54,10 @@ def joined(endog: Data, exog: Data) -> pd.DataFrame:
 def by_series(frame: pd.DataFrame, by: Hashable, time: Hashable) -> Frames:
     """Each series' rows, under their dates as the caller wrote them."""
     _checks.within_limit("rows in a panel", len(frame), MAX_ROWS)
-    frame = frame.dropna(how="all") if by in frame else frame
     if by is None:
         frame, by = _with_first_level(frame)
-    elif not isinstance(by, list) and by not in frame and by in frame.index.names:
-        frame = frame.reset_index(by)
-    if not isinstance(by, list) and by in frame:
-        _checks.within_limit("series in a panel", frame[by].nunique(), MAX_SERIES)
+    frame = panel.with_columns(frame, {"by": by, "time": time}, []).dropna(how="all")
+    _checks.within_limit("series in a panel", frame[by].nunique(), MAX_SERIES)
     numbered = frame.assign(**{_ROW: np.arange(len(frame))})
     frames = {
         name: frame.iloc[rows.to_numpy()].set_axis(rows.index)

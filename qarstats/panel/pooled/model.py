@@ -243,26 +243,19 @@ def _panel(
     panel = Panel(
         models, calendar, data.index.names[0] or "series" if by is None else by
     )
-    _check_same_columns(panel)
+    _check_categories(panel)
     check_rank(panel, Stack.of(panel.designs, panel.starts))
     return panel
 
 
-def _check_same_columns(panel: Panel) -> None:
-    def columns(place: int) -> list[str]:
-        specification = panel.specifications[place]
-        formula = specification.sample.formula
-        levels = formula.levels.items() if formula else ()
-        return [f"{code} with {each}" for code, each in levels] or list(
-            specification.parameters.names
-        )
-
-    for place, name in enumerate(panel.names):
-        if columns(place) != columns(0):
+def _check_categories(panel: Panel) -> None:
+    formulas = [each.sample.formula for each in panel.specifications]
+    levels = [formula and formula.levels for formula in formulas]
+    for name, own in zip(panel.names, levels, strict=True):
+        if own != levels[0]:
             raise ValueError(
-                f"All series must have the same regressors, but {panel.names[0]!r} has "
-                f"{', '.join(columns(0))}, and {name!r} has {', '.join(columns(place))}. "
-                "Make the categories a column of the data."
+                f"All series must have the same categories, but {panel.names[0]!r} has "
+                f"{levels[0]}, and {name!r} has {own}. Make them a column of the data."
             )
 
 

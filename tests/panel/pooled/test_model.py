@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from qarstats import PanelQAR, PanelQARResults, QARWarning
+from qarstats import PanelQAR, PanelQARResults, QARWarning, QuantileAR
 from tests.panel.pooled.panels import long, model
 
 Q = [0.1, 0.5, 0.8]
@@ -147,6 +147,13 @@ def test_a_series_too_short_for_a_tail_is_named():
     short.fit(0.1)
     with pytest.warns(QARWarning, match="q = 0.05.*too short to have an intercept: c3"):
         short.fit([0.05, 0.5])
+
+
+@pytest.mark.parametrize("index", [None, "date", ["country", "date"]])
+def test_the_model_of_one_series_points_here(index):
+    data = long().set_index(index) if index else long()
+    with pytest.raises(ValueError, match="PanelQAR"):
+        QuantileAR.from_formula("y ~ lag(x)", data)
 
 
 def test_saved_results_give_the_same_answers():
