@@ -32,6 +32,8 @@ _PARTS = ("month", "week", "quarter", "half", "period", "day", "hour")
 _COMBINATIONS = [("month", "day", "hour"), ("month", "day"), *zip(_PARTS[:5])]
 _RANKS = ("dates", "combination", "codes", "counter", "unread", "doubtful")
 """What columns may hold, from the surest sign of time to the least."""
+_SURE = ("date", "year")
+"""Names under which numbers that can be dates need no order."""
 _FEWEST = 12
 """So many labels show a pattern, in a column whose name says nothing."""
 
@@ -52,7 +54,8 @@ class Axis:
         gone = [x for x in frame if x in self.columns and x not in keep]
         gone = gone if len(gone) < frame.shape[1] else []
         frame = (frame.drop(columns=gone) if gone else frame).set_axis(self.labels)
-        others = ", ".join(str(x) for x in gone if f" {x}" not in self.note)
+        gone = [x for x in gone if x not in self.labels.names]
+        others = ", ".join(str(x) for x in gone if self.note != f", by {x}")
         if note := self.note + (f"; left out as time: {others}" if others else ""):
             frame.attrs[NOTE] = note
         return frame
@@ -76,7 +79,10 @@ def find(
     if dated and not (index.nlevels > 1 and are_years(dates)):
         return Axis(index)
     units = np.zeros(len(frame), int) if by is None else pd.factorize(frame[by])[0]
-    values = frame.loc[:, given] if any(given := frame.columns.isin(series)) else frame
+    values = frame.select_dtypes("number", "timedelta")  # those that can show an order
+    values = values.loc[:, [not x.is_monotonic_increasing for _, x in values.items()]]
+    if (given := values.columns.isin(series)).any():
+        values = values.loc[:, given]
     if dated:  # years, beside a level that may count their parts
         levels = [level for _, level in index.to_frame(allow_duplicates=True).items()]
         years = max(map(pd.Index, levels), key=lambda level: guess(level).per_year == 1)
@@ -147,9 +153,7 @@ def _bare_numbers(labels: pd.Index, units: Ints) -> str | None:
 def _named_numbers(labels: pd.Index, units: Ints) -> str | None:
     """They must be in order or evenly spaced, since t can be a temperature."""
     name, (dates, spelling, _) = role(labels.name), guess(labels)
-    if spelling.startswith(("code", "stamp")) or (
-        spelling and name in ("date", "year")
-    ):
+    if spelling.startswith(("code", "stamp")) or (spelling and name in _SURE):
         return "codes"
     values, units = _numbers(dates.dropna()), units[dates.notna()]
     if not np.isfinite(values).all():
@@ -178,9 +182,7 @@ def _proves_itself(labels: pd.Index, values: pd.DataFrame, units: Ints) -> bool:
     times = pd.DataFrame(_numbers(guess(labels).dates))
     order = np.lexsort([times[0], units])
     ratio = roughness(values.iloc[order], units[order]) / roughness(values, units)
-    smoother = (
-        ratio < 1 - 4 / len(order) ** 0.5
-    )  # three standard errors, if it is noise
+    smoother = ratio < 1 - 4 / len(order) ** 0.5  # three standard errors of noise
     if smoother.mean() > 0.5 and (roughness(times, units) > 1.5 * times.var()).all():
         return True
     warn(
@@ -197,12 +199,10 @@ def _keeping_time(
     """The columns that move as a clock does and no series would, in this order of time."""
     for column, kind in holds:
         sure = is_text(column) or role(column.name) == "date" or column.nunique() <= 2
-        moves = (
-            np.ones(1)
-            if sure
-            else steps(_numbers(pd.Index(column))[order], units[order])
-        )
-        if kind not in ("unread", "doubtful") and _is_even(moves[np.abs(moves) > 0]):
+        if not sure:
+            moves = steps(_numbers(pd.Index(column))[order], units[order])
+            sure = _is_even(moves[np.abs(moves) > 0])
+        if sure and kind not in ("unread", "doubtful"):
             yield column.name
 
 

@@ -41,7 +41,7 @@ def repeats(labels: pd.Index, units: Ints) -> pd.Series:
 
 def roughness(values: pd.DataFrame, *keys: np.ndarray) -> pd.Series:
     """Each series' mean squared change among the rows that share the keys."""
-    values = values.loc[:, [not role(name) for name in values]].select_dtypes("number")
+    values = values.loc[:, [not role(name) for name in values]]
     return (values.astype(float).groupby(list(keys)).diff() ** 2).mean()
 
 

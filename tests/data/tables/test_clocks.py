@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from benchmarks import promise
-from qarstats import CovariateQAR, QARWarning, QuantileAR, unit_root_table
+from qarstats import CovariateQAR, PanelQAR, QARWarning, QuantileAR, unit_root_table
 from tests.data.series import MONTHS, Y
 from tests.oracles import autoregression
 from tests.storage.test_whole import reopened
@@ -164,3 +164,22 @@ def test_what_an_earlier_release_read_rightly_is_read_alike():
     unread = {1, 5, 7, 11, 13, 21, 30, 31, 39, 52, 56, 57, 65, 72, 74, 77}
     cases = [promise.case(seed) for seed in range(80) if seed not in unread]
     assert [case.name for case in cases if promise.outcome(case) != "right"] == []
+
+
+@pytest.mark.parametrize("name", ["deposits", "durations", "a reform"])
+def test_a_pooled_model_goes_by_its_years_alone(name):
+    data = pd.DataFrame(IN_ORDER[name]).assign(year=range(1900, 2020))
+    long = pd.concat([data.assign(y=y, area=area) for y, area in ((Y, "A"), (X, "B"))])
+    ours, plain = (
+        PanelQAR.from_formula("y ~ 1", each.reset_index(drop=True), by="area").fit(0.5)
+        for each in (long, long[["y", "area", "year"]])
+    )
+    assert_array_equal(ours.params, plain.params)
+
+
+def test_a_pooled_model_refuses_measures_that_take_turns():
+    levels = [["A", "B"], range(2000, 2020), [1, 2, 3]]
+    rows = pd.MultiIndex.from_product(levels, names=["area", "year", "Merkmal"])
+    data = rows.to_frame(index=False).assign(y=Y + 9 * rows.codes[2])
+    with pytest.raises(ValueError, match="more than once"):
+        PanelQAR.from_formula("y ~ 1", data, by="area")
