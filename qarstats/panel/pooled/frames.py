@@ -10,7 +10,7 @@ from qarstats import _checks
 from qarstats._typing import Data
 from qarstats.data.formula.formula import Formula
 from qarstats.data.frames import as_frame, column_names, describe, has_index
-from qarstats.data.tables import panel
+from qarstats.data.tables import axis, panel
 from qarstats.data.time import timeline
 from qarstats.data.time.dates import guess, is_time
 from qarstats.data.time.timeline import Timeline
@@ -59,10 +59,10 @@ def by_series(frame: pd.DataFrame, by: Hashable, time: Hashable) -> Frames:
     frame = panel.with_columns(frame, {"by": by, "time": time}, []).dropna(how="all")
     _checks.within_limit("series in a panel", frame[by].nunique(), MAX_SERIES)
     numbered = frame.assign(**{_ROW: np.arange(len(frame))})
-    frames = {
-        name: frame.iloc[rows.to_numpy()].set_axis(rows.index)
-        for name, rows, _ in panel.split(numbered, by, _ROW, time, None)
-    }
+    frames = {}
+    for name, rows, _ in panel.split(numbered, by, _ROW, time, None):
+        frames[name] = frame.iloc[rows.to_numpy()].set_axis(rows.index)
+        frames[name].attrs = rows.attrs
     if len(frames) < 2:
         raise ValueError(
             f"A panel needs two series or more, but {by!r} has only {next(iter(frames))!r}. "
@@ -145,7 +145,8 @@ def on_one_calendar(frames: Mapping[Hashable, pd.DataFrame]) -> tuple[Frames, Ti
         rows[places[name] - first] = own[name].source
         in_order = frame.reset_index(drop=True).reindex(rows)
         placed[name] = in_order.set_axis(calendar.index[first:stop])
-    return placed, replace(calendar, written=usual.written)
+    note = frames[longest].attrs.get(axis.NOTE, "")
+    return placed, replace(calendar, written=usual.written, note=note)
 
 
 def _two_calendars(own: Mapping[Hashable, Timeline], *names: Hashable) -> ValueError:
