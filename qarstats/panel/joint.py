@@ -28,9 +28,15 @@ from qarstats.core.outcome import LEVEL, HypothesisTest, conclusion, critical_fr
 from qarstats.data.time.dates import is_time
 from qarstats.models.base import QARModel
 from qarstats.models.quantile_ar import QuantileAR
-from qarstats.panel import order
 from qarstats.panel import series as facts
-from qarstats.panel.bootstrap import Calendar, MeanScore, Member
+from qarstats.panel.bootstrap import (
+    Calendar,
+    MeanScore,
+    Member,
+    added_lags,
+    lengthened,
+    order_notes,
+)
 from qarstats.panel.series import (
     Adjustment,
     Attempt,
@@ -154,8 +160,8 @@ class _Plan:
         spans = places({name: each.labels for name, each in series.items()})
         dates, mean = Calendar.of(members, spans), MeanScore(self.test.tail)
         own = [member.design for member in members]
-        added = order.added_lags(own)
-        tested = [order.lengthened(design, added) for design in own]
+        added = added_lags(own)
+        tested = [lengthened(design, added) for design in own]
         members = list(map(Member.at, members, tested))
         alone = replace(self.resampling, n_jobs=1, progress=False)
         tasks = [(*pair, dates, alone) for pair in zip(members, spans, strict=True)]
@@ -165,7 +171,7 @@ class _Plan:
                 mean.add(name, statistics)
                 bar.update()
         notes = [*_lagged_shocks(dates), *self._rests_on(mean, len(series))]
-        notes += order.order_notes(own, tested)
+        notes += order_notes(own, tested)
         return self._without(mean, 0), notes
 
     def _without(self, mean: MeanScore, strongest: int) -> Verdict:
