@@ -11,8 +11,9 @@ from qarstats.core.specification import Specification
 from qarstats.core.timing import timing, values_of, varying_columns, with_values
 from qarstats.regression.block import shifted
 
-_MOST_DATES = 200
-"""The dates over which a change's effect is averaged, where it depends on the date."""
+_MOST_DATES, _LEAST_DATES = 200, 10
+"""The dates at which a rise is tried, if its effect depends on the date and if it does not.
+A gap can hide a part of it at any one."""
 
 
 @dataclass(frozen=True)
@@ -125,10 +126,15 @@ class Impulse:
         if len(distinct := np.unique(values[np.isfinite(values)])) == 2:
             rise = np.ptp(distinct)
             levels = [np.where(np.isnan(values), np.nan, v) for v in distinct[::-1]]
-        length = count if lasting and not self.is_linear else 1
-        dates = np.random.default_rng(0).permutation(self.specification.design.rows)
+        dates = self.specification.design.rows - self.delay
+        dates, length = dates[dates > 0], 1
+        if self.is_linear:
+            dates = dates[:_LEAST_DATES]
+        else:
+            dates = np.random.default_rng(0).permutation(dates)[:_MOST_DATES]
+            length = count if lasting else 1
         observed, moves = self._columns(values), []
-        for date in dates[dates >= self.delay][:_MOST_DATES] - self.delay:
+        for date in dates:
             since, start = np.arange(len(values)) - first - date, date - self.lead
             raised = (since >= 0) & (since < length)
             after, before = (
