@@ -15,12 +15,14 @@ from qarstats._typing import Bools, Floats
 from qarstats.data.exclusion import as_argument, in_words
 from qarstats.data.time.timeline import Timeline
 from qarstats.regression.design import Design
+from qarstats.regression.regression import Regression
 from qarstats.solver import solve
 
 _DEGREES = 3
 """The heaviest tails that still have a variance."""
 _CHANCE = 0.01
-"""That of a false alarm in a sample, for single dates and again for pairs."""
+"""That of a false alarm in a sample, for single dates and for each kind of pair."""
+_UNUSUAL = 0.05
 _RECENT = 12
 _LEAST_SHARE = 0.2
 """Of the sum of squares. In a long sample, even a crash may decide nothing."""
@@ -42,14 +44,34 @@ def extreme(resid: Floats) -> Bools:
     is_large = chance < np.sqrt(_CHANCE / (2 * n))
     has_neighbour = np.convolve(is_large, [1, 1, 0, 1, 1])[2:-2] > 0
     found = (chance < _CHANCE / n) | (is_large & has_neighbour)
+    # A shock that the next date takes back distorts every slope, and is rarer still.
+    is_undone = (resid[:-1] * resid[1:] < 0) & (
+        chance[:-1] * chance[1:] < _CHANCE / (2 * n)
+    )
+    is_undone &= is_large[:-1] & (chance[1:] < _UNUSUAL)
+    found |= np.convolve(is_undone, [1, 1]) > 0
     found[1:-1] |= found[:-2] & found[2:]
     return found
 
 
+def unmasked_resid(regression: Regression) -> Floats:
+    """Those of the median regression, in which rows of high leverage count for less.
+
+    The row after an outlier has it as a lag. It would draw the fit to itself, and so hide
+    that the outlier was gone at once.
+    """
+    x, y = regression.x, regression.response
+    leverage = (regression.factors[0][0] ** 2).sum(axis=0)
+    weights = 1.0 / (leverage + leverage.mean())
+    return (
+        y[0]
+        - solve(x * weights, y * weights, np.array([0.5])).coefficients[0, 0] @ x[0]
+    )
+
+
 def influence_notes(design: Design, dates: Timeline, excluded: Bools) -> list[str]:
     """The note that names the dates, and the way to add them to the ``excluded``."""
-    x, y = design.observed.x, design.observed.response
-    resid = y[0] - solve(x, y, np.array([0.5])).coefficients[0, 0] @ x[0]
+    resid = unmasked_resid(design.observed)
     if not resid.any():
         return []
     found = extreme(resid)

@@ -127,6 +127,8 @@ def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
         hint = " For one quantile alone, use results[0.5]."
     matrix, target = restriction(r_matrix, names, hint)
     caveats(fit, matrix)
+    for note in fit.influence:  # statsmodels' results of a test have no place for notes
+        warn(note)
     return matrix, target
 
 

@@ -24,7 +24,7 @@ from qarstats.bootstrap.null import WILD, fit_null
 from qarstats.bootstrap.pvalues import NormalScores, grid_bootstrap
 from qarstats.core.estimates import dense_grid
 from qarstats.core.fit import Fit
-from qarstats.core.influence import extreme
+from qarstats.core.influence import extreme, unmasked_resid
 from qarstats.core.outcome import LEVEL
 from qarstats.regression.block import Block
 from qarstats.regression.design import ROLES, Design
@@ -285,7 +285,7 @@ def _without_episodes(design: Design) -> Design:
 
     Those that have it among their lags would each decide a slope alone.
     """
-    (x,), (resid,) = design.observed.x, design.observed.resid
+    (x,), resid = design.observed.x, unmasked_resid(design.observed)
     touched = np.convolve(extreme(resid), np.ones(design.lags + 1))[: len(resid)] > 0
     is_left = 2 * touched.sum() < design.observed.df_resid[0]
     if (

@@ -58,7 +58,7 @@ def falling_root(sample, effect):
     return _fitted(sample, _with_roots(sample.shocks(), roots), [0.25, 0.5, 0.75])
 
 
-@entry(falling_root, "QARResults.stability_test", note=NOTE + "|shift")
+@entry(falling_root, "QARResults.stability_test", note=NOTE + "|could also explain")
 def stability_test(results, sample):
     return results.stability_test(**sample.resampling(19))
 
@@ -71,7 +71,7 @@ def leading_regressor(sample, effect):
     return CovariateQAR.from_formula("y ~ lag(x)", data, missing="drop").fit([0.1, 0.5])
 
 
-OF_X = {"regressors": True, "note": NOTE + "|unit root|persistent"}
+OF_X = {"regressors": True, "note": NOTE}
 
 
 @entry(leading_regressor, "QARResults.causality_test", **OF_X)
@@ -121,7 +121,12 @@ def omitted_lag(sample, effect):
     return _fitted(sample, y, lags=1)
 
 
-@entry(omitted_lag, "QARResults.test_serial_correlation", skip=("moving-average",))
+@entry(
+    omitted_lag,
+    "QARResults.test_serial_correlation",
+    skip=("moving-average",),
+    note="are extreme",
+)
 def serial_correlation(results, sample):
     """test_serial_correlation"""
     return results.test_serial_correlation()
