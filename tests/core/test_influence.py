@@ -65,8 +65,8 @@ def test_heavy_tails_and_bursts_are_no_reason_to_drop_dates(kind):
 
 
 def test_an_outlier_that_is_gone_at_once_is_named_though_a_regressor_shares_it():
-    y, x = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((2, 200)))
+    y, x = lfilter([1], [1, -0.6], np.random.default_rng(0).standard_normal((2, 200)))
     y[180], x[180] = y[180] - 12, x[180] - 12
     res = QuantileAR.from_formula("y ~ lag(x)", {"y": y, "x": x}, lags=1).fit(0.5)
-    with pytest.warns(QARWarning, match="180 to 181 are extreme"):
+    with pytest.warns(QARWarning, match="180 to row 181 are extreme"):
         res.t_test(np.eye(3)[1])
