@@ -4,7 +4,7 @@ from benchmarks.battery.entry import entry, excludes
 from benchmarks.battery.traits import autoregression, lagged
 from qarstats import CovariateQAR
 
-OF_X = {"regressors": True, "note": "slow component|rest on one or two|exclude="}
+OF_X = {"regressors": True, "note": "slow component|exclude="}
 QUANTILES = [0.05, 0.5, 0.95]
 
 
