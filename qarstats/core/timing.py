@@ -27,6 +27,9 @@ def timing(specification: Specification) -> dict[str, dict[str, int]]:
     }
     for term in specification.terms:
         found |= {name: dict(uses.lags) for name, uses in term.qar_uses(sample).items()}
+    for used in found.values():  # a column with the current response was refused
+        if sample.name in used:
+            used[sample.name] = max(used[sample.name], 1)
     own = list(found)[design.span("response").stop :]
     lags = [*range(1, design.lags), 1]  # the lagged differences, and y[t-1] if it is in
     return found | {c: {sample.name: lag} for c, lag in zip(own, lags, strict=False)}

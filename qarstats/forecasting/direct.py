@@ -196,12 +196,7 @@ class DirectResults(Slopes):
         ]
 
     def _caveats(self) -> list[str]:
-        fit, notes = self._fit, list[str]()
-        if self._wider:
-            notes.append(
-                "The volatility changes over time, which can lend a regressor a slope in "
-                "the tails. The standard errors and intervals allow for that."
-            )
+        fit = self._fit
         columns = persistence.slow_stand_ins(fit.design, self._one_step.design)
         names = [regressor_names(fit.design, fit.response)[j] for j in columns]
         notes = self._doubts(self._wider is not None, names)

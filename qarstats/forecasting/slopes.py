@@ -326,7 +326,7 @@ class Slopes(Printable):
         if volatility_changes:
             notes.append(
                 "The volatility changes over time, which can lend a regressor a slope in "
-                "the tails. The standard errors are widened to allow for that."
+                "the tails. The standard errors and intervals allow for that."
             )
         if stand_ins:
             fact = (

@@ -53,13 +53,10 @@ class FormulaColumns(Term):
         return {name: column[own] for name, column in columns.items()}
 
     def qar_uses(self, sample: Sample) -> dict[str, Uses]:
-        """A column that uses the current response was refused, whatever it says."""
-        if (formula := sample.formula) is None:
+        if sample.formula is None:
             return {}
-        found = formula.uses
-        return {
-            name: found[name].before(sample.name) for name in formula.response_names
-        }
+        uses = sample.formula.uses
+        return {name: uses[name] for name in sample.formula.response_names}
 
     def qar_on_series(self, sample: Sample, y: Floats) -> Floats:
         if sample.formula is not None:

@@ -21,8 +21,15 @@ import patsy
 
 from qarstats import _checks
 from qarstats._typing import Data, Floats, Missing
-from qarstats.data.formula import probes
-from qarstats.data.formula.expression import NO_BAR, Expression, Scope, is_bar, parse
+from qarstats.data.formula.expression import (
+    NO_BAR,
+    Expression,
+    Scope,
+    has_own_rows,
+    is_bar,
+    parse,
+    with_leads,
+)
 from qarstats.data.formula.uses import RESPONSE, Uses
 from qarstats.data.formula.variables import in_order, read_columns, resolve
 from qarstats.data.frames import as_table, to_pandas
@@ -206,7 +213,7 @@ class Formula:
             return expression.uses
         if expression.code not in self._probed:
             columns = self._columns(self.endog.to_numpy())
-            self._probed[expression.code] = probes.with_leads(expression, columns)
+            self._probed[expression.code] = with_leads(expression, columns)
         return self._probed[expression.code]
 
     def _by_column(self, factors: dict[str, Uses]) -> dict[str, Uses]:
@@ -223,7 +230,7 @@ class Formula:
         factors = [f for f in self.factors.values() if f.uses.reach == math.inf]
         columns = self._columns(self.endog.to_numpy()) if factors else {}
         for factor in factors:
-            if probes.has_own_rows(factor, columns):
+            if has_own_rows(factor, columns):
                 raise _own_rows(factor.code)
 
     @property

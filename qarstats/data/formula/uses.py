@@ -84,11 +84,6 @@ class Uses:
         """Those of any function of the column's values up to that date."""
         return replace(self.curved(), reach=math.inf)
 
-    def before(self, variable: str) -> "Uses":
-        """Those of a column that is known not to use the variable's current value."""
-        is_current = self.lags.get(variable, 1) < 1
-        return replace(self, lags={**self.lags, variable: 1}) if is_current else self
-
     def renamed(self, old: str, new: str) -> "Uses":
         def name(variable: str) -> str:
             return new if variable == old else variable
