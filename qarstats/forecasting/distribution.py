@@ -64,13 +64,7 @@ class ForecastDistribution(Printable):
         none = np.full(count, np.nan)
         return np.array([function(law.table()) if law else none for law in self._laws])
 
-    def _by_date(
-        self,
-        method: str,
-        given: Data,
-        points: Floats,
-        name: str,
-    ) -> Any:
+    def _by_date(self, method: str, given: Data, points: Floats, name: str) -> Any:
         values = self._each(lambda table: getattr(table, method)(points), len(points))
         if np.ndim(given) == 0:
             return pd.Series(values[:, 0], self.row_labels, name=points[0])

@@ -1,4 +1,5 @@
-"""Paths of the fitted process y[t] = x[t]'β(U[t]) (Koenker and Xiao 2006, equation 1)."""
+"""Paths of the fitted process y[t] = x[t]'β(U[t]) (Koenker and Xiao 2006, equation 1),
+and the plain predictions, forecasts and simulations that rest on them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -182,17 +183,13 @@ def late_regressors(sample: Sample) -> list[str]:
     """Warn if a forecast must start before the series' last date, and return that note."""
     if not sample.late:
         return []
-    end, origin, late = (
-        sample.response_end,
-        sample.timeline.label(-1),
-        list(sample.late),
-    )
+    origin, late = sample.timeline.label(-1), list(sample.late)
     if formula := sample.formula:  # the variables say more than the columns
         after = formula.data[formula.other_variables].iloc[len(sample.variables)]
         late = list(after.index[after.isna()]) or late
     fact = (
-        f"The forecast starts from {origin}, although {sample.name} is known up to {end}, "
-        f"because {', '.join(late)} is late."
+        f"The forecast starts from {origin}, although {sample.name} is known up to "
+        f"{sample.response_end}, because {', '.join(late)} is late."
     )
     note = Note(fact, "Fill in the late values, or give that regressor a longer lag.")
     warn(note)

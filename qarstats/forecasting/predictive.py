@@ -292,20 +292,16 @@ class _Draft:
     def finish(
         self, name: str, facts: list[Fact], outcomes: Floats | None = None
     ) -> ForecastDistribution:
-        specification, sample, rows = (
-            self.specification,
-            self.sample,
-            (self.first, self.stop),
-        )
+        specification, rows = self.specification, (self.first, self.stop)
         facts = [*specification.facts(), *facts, *self.facts]
         if ties := self.predictor.ties:
             facts.append(("Ties", f"as in the sample, the target {ties}"))
         return ForecastDistribution(
             [self.laws.get(position) for position in range(*rows)],
-            sample.timeline.labels(*rows),
+            self.sample.timeline.labels(*rows),
             name,
             facts,
-            sample,
+            self.sample,
             self.first,
             [*self.notes, *specification.influence],
             Drivers(specification, self.stretches, *rows) if self.stretches else None,

@@ -157,13 +157,11 @@ class Predictor:
     ) -> Floats:
         """Paths of the equation, each with its own volatility and error in the centre."""
         equation, shocks = self.equation, self.shocks
-        size = iterated.path_count(
-            reps, 2**10 if design.names("response") else 2**14, steps
-        )
+        default = 2**10 if design.names("response") else 2**14
+        size = iterated.path_count(reps, default, steps)
         width = _checks.within_limit("steps", steps, MAX_STEPS) + design.width
-        normal = (_kept_normals if width * size <= 2**20 else _normals)(
-            seed, width, size
-        )
+        draw = _kept_normals if width * size <= 2**20 else _normals
+        normal = draw(seed, width, size)
         centres = equation.drawn_centres(normal[steps:])
         z = equation.scores
         table = np.vstack([equation.spread.T, equation.on_volatility, equation.offsets])

@@ -1,4 +1,5 @@
-"""The random-coefficient process of Koenker and Xiao (2006, Section 2)."""
+"""The random-coefficient process of Koenker and Xiao (2006, Section 2), and the
+process and the conditional distribution that a fit implies."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -278,8 +279,7 @@ def coefficient_moments(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame({"mean": mean, "std": deviation}, fit.names)
 
 
-# The conditional distribution that the fit implies (Koenker and Xiao 2006, Sections 3,
-# 4).
+# The conditional distribution that the fit implies (their Sections 3 and 4).
 
 
 def _regressors_at(design: Design, date: int, lags: Floats) -> Floats:

@@ -63,12 +63,9 @@ class Table:
 
     def _score(self, x: Floats) -> Floats:
         """Beyond the table, the tails are normal."""
-        low, high = (
-            np.minimum(x - self.values[0], 0),
-            np.maximum(x - self.values[-1], 0),
-        )
-        beyond = low / self.slopes[0] + high / self.slopes[-1]
-        return np.interp(x, self.values, Z) + beyond
+        below = np.minimum(x - self.values[0], 0.0) / self.slopes[0]
+        above = np.maximum(x - self.values[-1], 0.0) / self.slopes[-1]
+        return np.interp(x, self.values, Z) + below + above
 
     def cdf(self, x: Floats) -> Floats:
         return ndtr(self._score(x))

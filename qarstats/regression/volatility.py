@@ -1,9 +1,8 @@
 """How the size of the shocks moves: over time, with the level, and after large shocks.
 
-Does the size of the shocks move with the level of the series?
-
-If it does, the quantiles fan out as the level rises. The persistence then differs by
-quantile, although rises and falls die out alike.
+Inference takes a smooth path that looks both ways, and forecasts a filter that knows only
+the past. If the size moves with the level, the quantiles fan out as the level rises, and
+the persistence differs by quantile although rises and falls die out alike.
 """
 
 from dataclasses import replace
