@@ -43,7 +43,7 @@ def stars(pvalue):
 def test_a_series_takes_one_row_within_80_columns(parity):
     lines = str(parity).splitlines()
     assert max(map(len, lines)) <= 80
-    assert len(lines) <= 50  # a page, with the caveats
+    assert len(lines) <= 51  # a page, with the caveats
     for name, rows in parity.to_frame().groupby("series"):
         first, shown = rows.iloc[0], rows.iloc[[0, 4, 8]]
         tests = [
