@@ -205,11 +205,13 @@ def outcome(case):
 
 
 def compare():
+    # A release reads the frames in a process of its own, which cannot import these.
     from benchmarks.record import recording_of
+    from benchmarks.simulation import show
 
     commits = RELEASES | {"now": None}
     table = pd.DataFrame({k: recording_of(c, __file__) for k, c in commits.items()})
-    print(table.apply(pd.Series.value_counts).fillna(0).astype(int).to_markdown())
+    show(table.apply(pd.Series.value_counts).fillna(0), 0)
     promised = (table[list(RELEASES)] == "right").any(axis=1)
     broken = table[promised & (table["now"] != "right")]
     print(
