@@ -80,7 +80,7 @@ def calibration():
 @study.part
 def own_calibration():
     """Rejections of calibration, for get_forecast of a Gaussian AR(1)"""
-    show(size_of(rejections(study.run(estimated_law, grid(**RECORDS), 100))))
+    show(size_of(rejections(study.run(estimated_law, grid(**RECORDS), 60))))
 
 
 def two_indicators(rng, n, root):

@@ -41,6 +41,7 @@ OF_ONE = [
     "bs({}, df=3)",
     "I({0} > {0}.median())",
     "smoothed({})",
+    "np.abs(demeaned({}))",
 ]
 OF_TWO = ["{}:{}", "I({} + lag(d) * {})", "d:{} + {}", "pca({}, {})", "C(d):{} + {}"]
 RESPONSES = ["y", "y", "y", "y", "diff(y)", "y.rolling(2).mean()"]

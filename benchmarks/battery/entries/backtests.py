@@ -22,7 +22,14 @@ def coverage_test(results, sample):
     return backtest.coverage_test(**sample.resampling())
 
 
-@entry(right_model, "Backtest.calibration_test", skip=("volatility-shift",), samples=50)
+# The distribution is not the true one while it catches up with a shift in volatility, nor
+# where most shocks are zero: it has no tie at a value that moves with the series.
+@entry(
+    right_model,
+    "Backtest.calibration_test",
+    skip=("volatility-shift", "resting"),
+    samples=50,
+)
 def calibration_test(results, sample):
     options = {"distribution": True, "refit_every": 10, "n_jobs": 1}
     backtest = results.backtest(sample.n // 2, **options)

@@ -438,27 +438,18 @@ class Backtest(Printable):
         ratios, df = evaluation.equal_accuracy(ours, theirs, score)
         law = stats.t(df)
         pvalue = pvalues.from_tails(law.cdf(ratios), law.sf(ratios), alternative)
-        critical = np.tile(
-            law.ppf(pvalues.tail_levels(alternative)), (len(ratios), 1, 1)
-        )
-        verdict, facts = Verdict(ratios, pvalue, critical), [("Rival", name)]
-        notes, details = rival.shortfall(ours, self._record), None
+        critical = np.array([law.ppf(pvalues.tail_levels(alternative))] * len(ratios))
+        verdict = Verdict(ratios, pvalue, critical, adjusted=pvalues.holm(pvalue))
+        facts, details = [("Rival", name)], None
         if score == "pinball":
-            verdict = replace(verdict, adjusted=pvalues.holm(pvalue))
-            details = _tally(ours)[["loss"]].assign(
-                rival_loss=_tally(theirs)["loss"].array
-            )
+            details = _tally(ours)[["loss"]].assign(rival_loss=theirs.losses.mean(1))
         else:
-            own, rivals = (
-                number(getattr(x.scores, score).mean()) for x in (ours, theirs)
-            )
-            facts.append(
-                (f"Mean {report.SCORES[score]}", f"{own}; the rival's {rivals}")
-            )
-        if not isinstance(other, Backtest | None):
-            for note in rival.absurdity(theirs):
-                warn(note)
-                notes.append(note)
+            a, b = (number(getattr(x.scores, score).mean()) for x in (ours, theirs))
+            facts.append((f"Mean {report.SCORES[score]}", f"{a}; the rival's {b}"))
+        notes = rival.shortfall(ours, self._record)
+        if not isinstance(other, Backtest | None) and (note := rival.absurdity(theirs)):
+            warn(note)
+            notes.append(note)
         words = report.comparison(ours.quantiles, verdict, score, alternative)
         words = replace(words, notes=tuple(notes))
         return self._outcome(ours, verdict, words, facts, by_quantile=details, df=df)
@@ -502,9 +493,8 @@ class Backtest(Printable):
                 fields[name] = self._by_quantile(values, quantiles, name)
         else:
             index = pd.Index([description.label], name="test")
-            fields.update(
-                statistic=verdict.statistic.item(), pvalue=verdict.pvalue.item()
-            )
+            fields["statistic"] = verdict.statistic.item()
+            fields["pvalue"] = verdict.pvalue.item()
         meaning, notes = conclusion(description, verdict, quantiles)
         return HypothesisTest(
             name=description.name,

@@ -281,7 +281,7 @@ def shortfall(part: Record, whole: Record) -> list[str]:
     ]
 
 
-def absurdity(rival: Record) -> list[str]:
+def absurdity(rival: Record) -> Note | None:
     """A note if the hit rate is clearly wrong, and either far off or the sign's fault."""
     tau, rates = rival.quantiles, rival.hits_with_ties.mean(axis=1)
     error = np.sqrt(rival.hit_variance(tau) / len(rival.dates))
@@ -290,7 +290,7 @@ def absurdity(rival: Record) -> list[str]:
     is_flipped = negated.losses.sum() < rival.losses.sum()
     excess = np.abs(rates - tau) / error * (is_far | is_flipped)
     if excess[g := excess.argmax()] < _ABSURD_ERRORS:
-        return []
+        return None
     fact = (
         f"{rates[g]:.0%} of the outcomes lie below the rival's forecast at "
         f"q = {tau[g]:g}, where {100 * tau[g]:g}% should."
@@ -299,4 +299,4 @@ def absurdity(rival: Record) -> list[str]:
         "Check its sign: a value at risk that is written as a positive loss must be "
         "negated. Check its units and its quantile too."
     )
-    return [Note(fact, advice)]
+    return Note(fact, advice)
