@@ -107,7 +107,8 @@ def test_rivals_that_differ_in_long_spells_are_not_told_apart_by_chance():
         a, b = 0.17 * signal.lfilter([1], [1, -0.97], rng.standard_normal((2, 1, 400)))
         actual = (a + b)[0, 200:] + rng.standard_normal(200)
         record = replace(right_forecasts(0, 200, 1), actual=actual, quantiles=TAU * 10)
-        ours, theirs = (replace(record, forecasts=x[:, 200:]) for x in (a, b))
+        noisy = (x[:, 200:] + rng.normal(0.0, 0.25, 200) for x in (a, b))
+        ours, theirs = (replace(record, forecasts=x) for x in noisy)
         (ratio,), df = evaluation.equal_accuracy(ours, theirs)
         rejects.append(abs(ratio) > stats.t.ppf(0.975, df))
-    assert 0.02 < np.mean(rejects) < 0.09
+    assert 0.01 < np.mean(rejects) < 0.09

@@ -205,14 +205,20 @@ def calibration(
 
 
 def _decay(record: Record, values: Floats) -> float:
-    """Minus the log of the autocorrelation, with Kendall's correction of its bias."""
+    """Minus the log of an AR(1)'s root, with Kendall's correction of its bias.
+
+    Noise on top lowers all autocorrelations alike, so where there clearly are any, the
+    root is the ratio of neighbouring ones, if that is above the first.
+    """
     centred = record.by_series(lambda x: x - x.mean(axis=-1, keepdims=True), values)
-    neighbours = np.diff(record.series) == 0
-    products = (centred[..., 1:] * centred[..., :-1] * neighbours).sum()
     if (squares := (centred**2).sum()) <= 1e-18 * (values**2).sum():
-        return 0.0  # a constant lasts for ever
-    root = max(products / squares, 0.0)
-    return -np.log(root + (1.0 + 3.0 * root) / record.date_count)
+        return np.inf
+    grid, n = record.on_grid(centred), record.date_count
+    rho = [(grid[..., k:] * grid[..., :-k]).sum() / squares for k in range(1, 6)]
+    root = max(rho[0], 0.0)
+    if root > 3.0 / np.sqrt(n) and sum(rho[:-1]) > 0:
+        root = max(root, sum(rho[1:]) / sum(rho[:-1]))
+    return -np.log(root + (1.0 + 3.0 * root) / n)
 
 
 def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> float:
@@ -221,9 +227,9 @@ def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> flo
     Given what is known, their mean is quadratic in the forecasts, so it lasts as the
     squared gap between them does. That slow part is hidden under noise, and the plain
     mean of the waves misses it. So the spectrum is taken to be that of noise plus an
-    AR(1), in the shares that have the highest Whittle likelihood. The AR(1) has the
-    squared gap's memory, or the differences' own if that is longer, but at most the
-    record's length.
+    AR(1), which has the squared gap's memory, or the differences' own if that is longer,
+    but at most the record's length. The waves hardly show the two parts' shares, so the
+    variance is the largest within one standard error, by Whittle's likelihood.
     """
     waves, n = _waves(record, differences, 2 * _wave_count(record)), record.date_count
     if not waves.any():
@@ -233,7 +239,8 @@ def _long_run_variance(record: Record, differences: Floats, gaps: Floats) -> flo
     slow = 1.0 / (1.0 + (frequencies / decay) ** 2)
     shapes = _FAST_SHARES[:, None] + np.outer(1.0 - _FAST_SHARES, slow)
     levels = (waves / shapes).mean(axis=1)
-    return levels[np.argmin(np.log(levels) + np.log(shapes).mean(axis=1))]
+    deviances = len(waves) * (np.log(levels) + np.log(shapes).mean(axis=1))
+    return levels[deviances <= deviances.min() + 1.0].max()
 
 
 def _in_proportion(ours: Floats, theirs: Floats) -> Floats:
