@@ -6,7 +6,8 @@ panel too.
 
 One coin a date keeps only the dependence at the same date (Smeekes and Urbain 2014). One
 coin for a block of dates keeps it at short lags too, but also keeps part of any mean
-reversion, which costs power. So blocks are used only where the data show such lags.
+reversion, which costs power. So blocks are used only where the data show such lags,
+or noise on a common walk.
 
 A random walk beneath noise needs many small lags, which a criterion leaves out. That
 biases each series' statistic a little, and all in one direction. In the mean of N series
@@ -20,6 +21,7 @@ from math import log2
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.special import ndtri
 from scipy.stats import chi2, rankdata
 
@@ -97,6 +99,8 @@ def order_notes(own: Sequence[Design], tested: Sequence[Design]) -> list[Note]:
 _LEVEL = 0.01
 """The chance of finding a lag in a panel that has none."""
 _MOST_LAGS = 12
+_NOISE_LAGS = 5
+"""The periods within which noise is taken to die out."""
 _MOST_SERIES = 200
 """A wider panel is thinned, as the work grows with the square of its width."""
 
@@ -134,6 +138,21 @@ def longest_lag(shocks: Floats) -> int:
     return int(found[-1]) + 1 if len(found) else 0
 
 
+def hides_common_walk(shocks: Floats) -> bool:
+    """Whether the series share shocks, and what each has alone clearly reverses.
+
+    They then move together more in the long run than at one date, as if one walk lay
+    beneath noise of their own. One coin a date would make them far too independent.
+    """
+    present, total = shocks != 0, shocks.sum(axis=0)
+    own = present * (shocks - total / np.maximum(present.sum(axis=0), 1))
+    before = lfilter([0.0] + [1.0] * _NOISE_LAGS, [1.0], own)
+    shared, reversed_ = total**2 - (shocks**2).sum(axis=0), -(own * before).sum(axis=0)
+    return all(
+        x.sum() > -ndtri(_LEVEL) * np.linalg.norm(x) for x in (shared, reversed_)
+    )
+
+
 def block_length(lag: int, length: int) -> int:
     """(1.5 lag² n)^⅓: Andrews's (1991) rule for the triangular window that blocks make."""
     return max(round((1.5 * lag**2 * length) ** (1 / 3)), 1)
@@ -151,6 +170,8 @@ class Calendar(NamedTuple):
     length: int
     lag: int
     """The `longest_lag` with which a shock passes from one series to another."""
+    is_noisy: bool
+    """Whether the panel `hides_common_walk`."""
 
     @classmethod
     def of(cls, members: Sequence["Member"], spans: Sequence[Ints]) -> "Calendar":
@@ -161,11 +182,11 @@ class Calendar(NamedTuple):
             # Rounding keeps shocks that are equal in theory tied, in any units.
             ranks = rankdata((resid / np.abs(resid).mean()).round(9))
             own[span[member.design.rows]] = ranks / (len(ranks) + 1) - 0.5
-        return cls(shocks.shape[1], longest_lag(shocks))
+        return cls(shocks.shape[1], longest_lag(shocks), hides_common_walk(shocks))
 
     @property
     def block(self) -> int:
-        return block_length(self.lag, self.length)
+        return block_length(max(self.lag, _NOISE_LAGS * self.is_noisy), self.length)
 
     def swaps(self, rng: np.random.Generator, size: int) -> Bools:
         """One coin a block, whose first date is random; shape (size, 1, time)."""

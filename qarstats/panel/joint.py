@@ -223,7 +223,8 @@ def panel_unit_root_test(
     Each series' statistic is standardised by its own bootstrap distribution, and the test
     takes their mean. A replicate redraws the shocks of one date together for all series, so
     the test allows for common shocks; each series keeps its own dynamics and volatility.
-    If a common shock reaches the series at different dates, it redraws blocks of dates.
+    If a common shock reaches the series at different dates, or each adds noise of its own
+    to it, it redraws blocks of dates.
 
     The small biases of short orders add up over a panel. So if further lags have a negative
     sum, each order that a criterion chose gets two more lags for each doubling of the series.
@@ -341,12 +342,14 @@ def _unused(quantiles: Quantiles | None, adjust: Adjustment) -> list[str]:
 
 def _lagged_shocks(dates: Calendar) -> list[str]:
     shared = "The p-values allow for shocks that the series share"
-    if not dates.lag:
+    if dates.is_noisy:
+        why = "What each has alone tends to reverse"
+    elif dates.lag:
+        why = f"These reach them up to {dates.lag} period{'s' * (dates.lag > 1)} apart"
+    else:
         return [f"{shared}."]
     return [
-        f"{shared}. These reach them up to {dates.lag} "
-        f"period{'s' * (dates.lag > 1)} apart, so replicates keep blocks of "
-        f"{dates.block} dates together."
+        f"{shared}. {why}, so replicates keep blocks of {dates.block} dates together."
     ]
 
 

@@ -12,7 +12,12 @@ from qarstats import (
     QuantileAR,
     panel_unit_root_test,
 )
-from qarstats.panel.bootstrap import MeanScore, lag_pvalues, longest_lag
+from qarstats.panel.bootstrap import (
+    MeanScore,
+    hides_common_walk,
+    lag_pvalues,
+    longest_lag,
+)
 
 DATES = pd.period_range("1990Q1", periods=100, freq="Q")
 FAST = {"q": 0.5, "reps": 39, "rng": 0, "lags": 1}
@@ -149,6 +154,15 @@ def test_series_of_different_frequencies_are_refused():
 def test_a_method_that_loses_the_dependence_is_refused():
     with pytest.raises(ValueError, match=r"panel test's method.*asymptotic"):
         panel_unit_root_test(panel(), method="asymptotic")
+
+
+def test_noise_on_a_common_walk_is_told_from_own_walks_and_from_own_noise():
+    common, *own = np.random.default_rng(0).normal(size=(9, 100))
+    noise = np.diff(lfilter([1], [1, -0.5], own), prepend=0.0)
+    assert hides_common_walk(common + noise)
+    assert not hides_common_walk(common + own)
+    assert not hides_common_walk(noise)
+    assert not hides_common_walk(noise[:1])
 
 
 def test_walks_beneath_noise_get_a_longer_order_or_a_note():
