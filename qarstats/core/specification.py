@@ -52,8 +52,13 @@ class Specification:
     """User code that could not be found on loading."""
     exclusion: Exclusion | None = None
     """If there is one, the sample has gaps at its dates."""
-    fitted_rows: Ints | None = None
-    """For a `whole` sample, the rows of the estimates. Only they have a break's pulses."""
+    included_rows: Ints | None = None
+    """For a `whole` sample, the rows that the exclusion leaves."""
+
+    @property
+    def fitted_rows(self) -> Ints:
+        """The rows of the estimates. Only they have a break's pulses."""
+        return self.design.rows if self.included_rows is None else self.included_rows
 
     def within(
         self, whole: "Specification", dates: Bools, named: str
@@ -62,7 +67,7 @@ class Specification:
         lags, rows = self.design.lags, self.design.rows
         blocks = tuple(block.at_order(lags, rows) for block in whole.design.blocks)
         design = replace(whole.design, blocks=blocks)
-        whole = replace(whole, design=design, fitted_rows=rows)
+        whole = replace(whole, design=design, included_rows=rows)
         return replace(self, exclusion=Exclusion(whole, dates, named))
 
     @property
@@ -170,8 +175,7 @@ class Specification:
         sample = future.extended(self.sample, steps, self.design.leads, exog, what)
         if not sample.ahead:
             return self.design
-        blocks, lags = [], self.design.lags
-        rows = self.design.rows if self.fitted_rows is None else self.fitted_rows
+        blocks, lags, rows = [], self.design.lags, self.fitted_rows
         for term, block in zip(self.terms, self.design.blocks, strict=True):
             if block.role == "response":
                 unknown = np.full((len(block.values), sample.ahead), np.nan)

@@ -79,7 +79,8 @@ def own_design(whole: Specification, sample: Sample) -> Design:
     whole.require_code("Finding the contributions")
     own = whole.design
     blocks = (
-        block_on(term, sample).at_order(own.lags, own.rows) for term in whole.terms
+        block_on(term, sample).at_order(own.lags, whole.fitted_rows)
+        for term in whole.terms
     )
     return replace(own, y=sample.y, blocks=tuple(blocks))
 

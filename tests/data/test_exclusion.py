@@ -149,3 +149,5 @@ def test_a_break_may_fall_on_an_excluded_date():
     )
     for each in (results, pickle.loads(pickle.dumps(results))):
         assert_allclose(each.forecast(2), missing.fit(0.5).forecast(2))
+    ahead = results.get_forecast(1)
+    assert_allclose(ahead.contributions(0.1).sum(axis=1), ahead.quantile(0.1))
