@@ -171,7 +171,7 @@ class Calendar(NamedTuple):
     lag: int
     """The `longest_lag` with which a shock passes from one series to another."""
     is_noisy: bool
-    """Whether the panel `hides_common_walk`."""
+    """Whether a panel without such a lag `hides_common_walk`."""
 
     @classmethod
     def of(cls, members: Sequence["Member"], spans: Sequence[Ints]) -> "Calendar":
@@ -182,11 +182,12 @@ class Calendar(NamedTuple):
             # Rounding keeps shocks that are equal in theory tied, in any units.
             ranks = rankdata((resid / np.abs(resid).mean()).round(9))
             own[span[member.design.rows]] = ranks / (len(ranks) + 1) - 0.5
-        return cls(shocks.shape[1], longest_lag(shocks), hides_common_walk(shocks))
+        lag = longest_lag(shocks)
+        return cls(shocks.shape[1], lag, not lag and hides_common_walk(shocks))
 
     @property
     def block(self) -> int:
-        return block_length(max(self.lag, _NOISE_LAGS * self.is_noisy), self.length)
+        return block_length(_NOISE_LAGS if self.is_noisy else self.lag, self.length)
 
     def swaps(self, rng: np.random.Generator, size: int) -> Bools:
         """One coin a block, whose first date is random; shape (size, 1, time)."""

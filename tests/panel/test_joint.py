@@ -69,7 +69,7 @@ def test_a_common_shock_that_arrives_late_widens_the_critical_values(monkeypatch
     data, options = pd.DataFrame(delayed(0).cumsum(axis=1).T), FAST | {"reps": 399}
     blocks = panel_unit_root_test(data, **options)
     assert "up to 3 periods apart" in " ".join(blocks.notes)
-    monkeypatch.setattr("qarstats.panel.bootstrap.longest_lag", lambda _: 0)
+    monkeypatch.setattr("qarstats.panel.bootstrap.block_length", lambda *_: 1)
     dates = panel_unit_root_test(data, **options)
     assert (
         blocks.critical_values["5%"].item() < 1.1 * dates.critical_values["5%"].item()
