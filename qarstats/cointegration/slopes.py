@@ -68,7 +68,7 @@ def speed(fit: Fit) -> Estimate:
 
 
 def long_run_slope(fit: Fit, name: str) -> Estimate:
-    """β = -θ / ζ, which moves by -(dθ + β dζ) / ζ."""
+    """β = -γ / ζ, where γ is the slope of x[t-1]. It moves by -(dγ + β dζ) / ζ."""
     slope = slopes(fit)[:, regressors(fit).index(name)]
     level = _selecting(fit, re.escape(f"{name}.L1"))
     errors = _errors(fit, level + np.outer(slope, _in_adjustment(fit)))
