@@ -9,7 +9,7 @@ from qarstats.cointegration.report import caveats_of_errors
 from qarstats.results.results import fit_of
 
 QUANTILES = [0.1, 0.5, 0.9]
-NOISE = "noise|rests on"
+NOISE = "noise|extreme"
 
 
 def _of(method):
@@ -146,7 +146,7 @@ def fanning_slopes(sample, effect):
     return _fitted(sample, *_two(sample, 0.5, 0.5, fan=0.4 * effect))
 
 
-EQUALITY = {"regressors": True, "note": "coincides|rests on", "samples": 40}
+EQUALITY = {"regressors": True, "note": "coincides|extreme", "samples": 40}
 
 
 @entry(fanning_slopes, _of("long_run_equality_test"), **EQUALITY)
