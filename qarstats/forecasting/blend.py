@@ -17,7 +17,7 @@ from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from qarstats._cached import cached_property
 from qarstats._typing import Floats, Ints
@@ -40,6 +40,8 @@ _ROWS_A_SLOPE = 100.0
 """With so many rows for each coefficient, the weighted and the scaled equation count alike."""
 _DICKEY_FULLER = 1.57, 2.18
 """Minus the median of the t ratio under a unit root, with a constant and with a trend."""
+_SUREST = 0.7
+"""The largest share of paths with a unit root, since no sample rules out a lower one."""
 
 
 class Series(NamedTuple):
@@ -125,8 +127,14 @@ class Blend:
         return v, 1.0 + self.power * v
 
     def drawn_centres(self, normal: Floats) -> Floats:
-        """A centre for each column of errors, about the root less its bias and at most 1."""
-        root = np.minimum(normal[-1] + self.bias, max(self.room, 0.0))
+        """A centre for each column of errors. None lifts the root above 1.
+
+        The root's bias is a doubt whether it is 1. So the highest draws get a unit root,
+        in the share that the bias has of the room.
+        """
+        room = max(self.room, 0.0)
+        share = min(self.bias / room, _SUREST) if room else 0.0
+        root = np.where(ndtr(-normal[-1]) < share, room, np.minimum(normal[-1], room))
         normal = np.vstack([normal[:-1], root])
         sigma = _sigma(self.grid, self.errors)
         return self.centre[:, None] + sigma * self.error_factor @ normal
