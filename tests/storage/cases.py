@@ -13,6 +13,7 @@ from qarstats import (
     CovariateQAR,
     Fourier,
     FourierQAR,
+    PanelQAR,
     QuantileAR,
     QuantileARDL,
     RandomCoefQAR,
@@ -66,6 +67,22 @@ SINCE_VERSION_3 = {
     ).fit(Q),
     "ardl": lambda: QuantileARDL(DATA.realcons, DATA.realdpi, fixed=POST).fit(Q),
 }
+SINCE_VERSION_4 = {
+    "excluded": lambda: QuantileAR(
+        DATA.unemp, lags=2, exclude=[slice("1990Q3", "1991Q1"), "1998"]
+    ).fit(Q),
+    "factor": lambda: QuantileAR.from_formula(
+        "unemp ~ lag(pca(infl, tbilrate), 3)", DATA, lags=2, exclude="1987"
+    ).fit(Q),
+}
+ALL_CASES = CASES | SINCE_VERSION_2 | SINCE_VERSION_3 | SINCE_VERSION_4
+
+
+def pooled():
+    changes = DATA[["realcons", "realinv", "realgovt"]].pct_change().unstack()
+    return PanelQAR(100 * changes.rename("growth"), lags=1, exclude="1987").fit(Q)
+
+
 FUTURES = {
     "late_covariate": {"infl": np.ones(3)},
     "ardl": pd.DataFrame({"realdpi": np.full(3, 8000.0), "post": 1.0}),
@@ -78,6 +95,6 @@ FUTURES = {
 if __name__ == "__main__":
     folder = Path(__file__).with_name(f"version_{VERSION}")
     folder.mkdir(exist_ok=True)
-    for name, fit in (CASES | SINCE_VERSION_2 | SINCE_VERSION_3).items():
+    for name, fit in (ALL_CASES | {"pooled": pooled}).items():
         if not (path := folder / f"{name}.pickle").exists():
             fit().save(path)

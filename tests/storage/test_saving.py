@@ -11,10 +11,17 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.deterministic import CalendarFourier, DeterministicProcess
 
-from qarstats import CovariateQAR, QARResults, QuantileAR
+from qarstats import CovariateQAR, PanelQARResults, QARResults, QuantileAR
 from qarstats.storage import VERSION, restore
 from tests.oracles import macro
-from tests.storage.cases import CASES, FUTURES, SINCE_VERSION_2, SINCE_VERSION_3
+from tests.storage.cases import (
+    ALL_CASES,
+    CASES,
+    FUTURES,
+    SINCE_VERSION_2,
+    SINCE_VERSION_3,
+    pooled,
+)
 from tests.subclasses import KinkQAR, squash  # noqa: F401 (used in a formula)
 
 DATA = macro()
@@ -62,6 +69,22 @@ def test_version_2_files_open_whole(name, fit):
 def test_version_3_files_open_whole(name, fit):
     loaded = QARResults.load(Path(__file__).with_name("version_3") / f"{name}.pickle")
     assert_same(loaded, fit(), FUTURES.get(name))
+
+
+@pytest.mark.filterwarnings("ignore:The regressor")
+@pytest.mark.parametrize(("name", "fit"), ALL_CASES.items())
+def test_version_4_files_open_whole(name, fit):
+    loaded = QARResults.load(Path(__file__).with_name("version_4") / f"{name}.pickle")
+    assert_same(loaded, fit(), FUTURES.get(name))
+
+
+def test_a_version_4_panel_opens_whole():
+    loaded = PanelQARResults.load(
+        Path(__file__).with_name("version_4") / "pooled.pickle"
+    )
+    results = pooled()
+    assert str(loaded.summary()) == str(results.summary())
+    assert_allclose(loaded.direct(2).params, results.direct(2).params)
 
 
 @pytest.mark.parametrize("version", ["version_1", "version_2"])

@@ -469,6 +469,7 @@ class Backtest(Printable):
                 ours, theirs = rival.at_shared_quantiles(ours, theirs)
             known = dict(other._subject.facts)
             name = f"{other._scored} of {known.get('Formula') or known.get('Model')}"
+            name += f", without {known['Excluded']}" if "Excluded" in known else ""
         else:
             ours, theirs, name = rival.of_frame(record, subject, other)
         _enough(ours, "A comparison")
