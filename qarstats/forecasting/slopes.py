@@ -4,6 +4,7 @@ They need only the estimates, their labels and their `Errors`, so one series and
 share them.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from scipy import stats
 from qarstats import _checks
 from qarstats._cached import cached_property
 from qarstats._notes import Note
-from qarstats._typing import Bools, Floats, Ints, Quantiles
+from qarstats._typing import Bools, Floats, Ints, Quantiles, Seed
 from qarstats.bootstrap import pvalues
 from qarstats.bootstrap.engine import Resampling
 from qarstats.bootstrap.runner import Verdict
@@ -32,6 +33,8 @@ from qarstats.terms.base import Fact
 
 FEW_DEGREES = 3.0
 """With fewer degrees of freedom, about two episodes lie beyond a quantile."""
+_LABEL_ROOM = 20
+"""A longer name gets a row to itself, so that a table that is cut keeps its quantiles."""
 
 
 def never_moves(draws: Floats, x: Floats, resid: Floats) -> Bools:
@@ -173,6 +176,11 @@ class Slopes(Printable):
         self,
         quantiles: Quantiles | None = None,
         params: str | Sequence[str] | None = None,
+        *,
+        reps: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> HypothesisTest:
         """The Wald test that parameters are equal across quantiles.
 
@@ -186,6 +194,14 @@ class Slopes(Printable):
             Two or more of the fitted quantiles; by default all.
         params : str or sequence of str, optional
             The parameters' names; by default all but the intercept.
+        reps : int, optional
+            The number of replicates; by default that of the standard errors.
+        rng : int or Generator, optional
+            The seed; by default that of the standard errors.
+        n_jobs : int, optional
+            The number of workers for new replicates. It does not change the result.
+        progress : bool, optional
+            Whether to show a progress bar for new replicates.
 
         Returns
         -------
@@ -197,7 +213,18 @@ class Slopes(Printable):
         Koenker, R. and Bassett, G. (1982). Robust tests for heteroscedasticity based on
         regression quantiles. Econometrica 50, 43-61.
         """
-        fit = self._fit
+        fit, own = self._fit, self._resampling
+        resampling = Resampling.checked(
+            own.reps if reps is None else reps,
+            own.seed if rng is None else rng,
+            own.n_jobs if n_jobs is None else n_jobs,
+            own.progress if progress is None else progress,
+        )
+        if resampling != own:
+            twin = copy.copy(self)
+            twin._resampling = resampling
+            vars(twin).pop("_errors", None)
+            return twin.equality_test(quantiles, params)
         wanted = fit.quantiles if quantiles is None else quantiles
         positions = np.array(fit.positions("quantiles", wanted))
         if len(positions) < 2:
@@ -326,7 +353,8 @@ class Slopes(Printable):
         if volatility_changes:
             notes.append(
                 "The volatility changes over time, which can lend a regressor a slope in "
-                "the tails. The standard errors and intervals allow for that."
+                "the tails. The intervals allow for that, and so can be longer on one "
+                "side. The standard error is that of the side facing zero."
             )
         if stand_ins:
             fact = (
@@ -358,4 +386,12 @@ class Slopes(Printable):
         ]
         limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         header = ["", "quantile", "coef", "std err", "P>|t|", *limits]
+        if max(len(row[0]) for row in rows) > _LABEL_ROOM:
+            header = ["quantile", *header[2:]]
+            rows = [
+                line
+                for name, q, *cells in rows
+                for line in ([name, *[""] * len(cells)], [f"  {q}", *cells])
+                if line[0]
+            ]
         return Table("Coefficients", header, rows, notes)

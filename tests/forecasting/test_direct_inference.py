@@ -78,6 +78,14 @@ def test_the_equality_test_is_walds_on_the_covariance():
     assert found.equality_test([0.95, 0.05], "lag(x)").df == 1
 
 
+def test_the_equality_test_can_draw_replicates_of_its_own():
+    found = direct(SHOCKS, X, 4)
+    usual, other = found.equality_test(), found.equality_test(reps=49, rng=1)
+    assert (other.reps, other.seed) == (49, 1)
+    assert other.statistic != usual.statistic
+    assert found.equality_test(rng=0, progress=False).statistic == usual.statistic
+
+
 def test_what_cannot_be_compared_is_refused():
     with pytest.raises(ValueError, match="at least two"):
         direct(SHOCKS, X, q=0.5).equality_test()
