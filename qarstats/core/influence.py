@@ -69,8 +69,8 @@ def unmasked_resid(regression: Regression) -> Floats:
     )
 
 
-def influence_notes(design: Design, dates: Timeline, excluded: Bools) -> list[str]:
-    """The note that names the dates, and the way to add them to the ``excluded``."""
+def influence_notes(design: Design, dates: Timeline, excludes: bool) -> list[str]:
+    """The note that names the dates, for a model that already ``excludes`` some, or none."""
     resid = unmasked_resid(design.observed)
     if not resid.any():
         return []
@@ -79,12 +79,17 @@ def influence_notes(design: Design, dates: Timeline, excluded: Bools) -> list[st
     if share < _LEAST_SHARE:
         return []
     mask = np.isin(np.arange(len(dates)), design.rows[found])
+    typed = as_argument(mask, dates)
+    how = (
+        f"add {typed} to exclude"
+        if excludes
+        else f"build the model with exclude={typed}"
+    )
     return [
         Note(
             f"The shocks of {in_words(mask, dates)} are extreme: {found.sum()} of "
             f"{len(resid)} rows make up {share:.0%} of the squared residuals, and may "
             "carry the result.",
-            f"To see it without them, build the model with exclude="
-            f"{as_argument(mask | excluded, dates)}.",
+            f"To see it without them, {how}.",
         )
     ]

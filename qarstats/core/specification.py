@@ -97,7 +97,7 @@ class Specification:
     @cached_property
     def influence(self) -> list[str]:
         """The note on extreme dates, if there are any, which every outcome carries."""
-        return influence_notes(self.design, self.whole.sample.timeline, self.excluded)
+        return influence_notes(self.design, self.sample.timeline, bool(self.exclusion))
 
     @property
     def dates(self) -> pd.Index:

@@ -116,6 +116,7 @@ class Blend:
     """By how many standard errors the root lies below 1; infinite if there is no root."""
     bias: float
     """By how many it is too low. The centre of a direct equation has been raised by them."""
+    is_pooled: bool = False
 
     @cached_property
     def scores(self) -> Floats:
@@ -135,6 +136,8 @@ class Blend:
         room = max(self.room, 0.0)
         share = min(self.bias / room, _SUREST) if room else 0.0
         root = np.where(ndtr(-normal[-1]) < share, room, np.minimum(normal[-1], room))
+        if self.is_pooled:  # many series remove the doubt, and leave the bias
+            root = np.minimum(normal[-1] + self.bias, room)
         normal = np.vstack([normal[:-1], root])
         sigma = _sigma(self.grid, self.errors)
         return self.centre[:, None] + sigma * self.error_factor @ normal
@@ -258,6 +261,7 @@ def blend(
             mean_leverage,
             room,
             bias,
+            len(panel) > 1,
         )
         for j, unit in enumerate(usual)
     ]

@@ -40,8 +40,8 @@ def test_following_the_note_leaves_the_extreme_dates_out(index):
 
 
 def test_the_advice_keeps_what_is_excluded_already():
-    results = QuantileAR(with_collapse(pd.RangeIndex(120)), lags=1, exclude=7).fit(0.5)
-    assert advice(results.test_normality()) == [7, slice(90, 91)]
+    results = QuantileAR(with_collapse(pd.RangeIndex(120)), lags=1, exclude=0).fit(0.5)
+    assert "add slice(90, 91) to exclude" in " ".join(results.test_normality().notes)
 
 
 def test_a_summary_says_it_once():

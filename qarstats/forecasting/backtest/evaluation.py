@@ -178,7 +178,10 @@ def _components(record: Record, copula: tuple[Floats, float], pits: Floats) -> F
     values = legvander(2.0 * pits - 1.0, _DEGREES[-1])[..., 1:]
     polynomials = np.asarray(values * np.sqrt(2 * _DEGREES + 1), float).swapaxes(-1, -2)
     implied = n * (1.0 + 2.0 * (serial[:, None] ** _DEGREES).sum(axis=0))
-    implied *= 1.0 + (n / record.date_count - 1.0) * common**_DEGREES
+    # A volatility that the series share ties their spreads beyond what the copula implies.
+    seen = record.cross_correlation(polynomials - polynomials.mean(-1, keepdims=True))
+    shared = np.maximum(common**_DEGREES, seen)
+    implied = implied * (1.0 + (n / record.date_count - 1.0) * shared)
     own = _waves(record, polynomials, _wave_count(record)).mean(axis=-1)
     return polynomials.sum(axis=-1) / np.sqrt(np.maximum(own, implied))
 

@@ -63,7 +63,7 @@ def _subject(
         facts,
         samples=[sample],
         slopes=design.width - 1,
-        notes=influence_notes(seen, sample.timeline, excluded),
+        notes=influence_notes(seen, sample.timeline, bool(specification.exclusion)),
         caveats=caveats.false_rejections(fit),
     )
 

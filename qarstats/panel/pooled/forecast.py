@@ -184,7 +184,7 @@ def _by_series(panel: Panel, given: Any, what: str) -> dict[Hashable, Any]:
 
 def _scenarios(panel: Panel, scenario: Any) -> list[Any]:
     """A variable's value holds for all series, unless it is given by series."""
-    if not isinstance(scenario, Mapping):
+    if not isinstance(scenario, Mapping | pd.Series):
         return [scenario] * len(panel.names)
     values = {
         variable: _by_series(panel, value, f"The scenario's {variable!r}")
