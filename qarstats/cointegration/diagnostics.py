@@ -21,7 +21,7 @@ from qarstats.cointegration.null import (
     in_differences,
     marginal_regressions,
 )
-from qarstats.dynamics.residuals import short_order_notes
+from qarstats.dynamics.residuals import more_lags, short_order_notes
 from qarstats.regression.block import Block
 from qarstats.regression.design import Design
 from qarstats.regression.regression import Regression, least_squares, row_weights
@@ -230,7 +230,7 @@ def null_notes(design: Design) -> tuple[Note, ...]:
             "changes are a negative moving average. That can pass for adjustment, so the "
             "p-value may be too small."
         )
-        lags = design.lags + longest_order(design) // 2
+        lags = more_lags(design)
         advice = (
             f"See whether the verdict stands with lags={lags} and exog_lags={lags}."
         )

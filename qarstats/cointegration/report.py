@@ -70,7 +70,7 @@ def _estimates_table(fit: Fit, ends: Floats | None) -> Table:
         if total := slopes.short_run_sum(fit, name):
             shown.append(("short run", f"D.{name}", total, always))
     groups, header, estimates, exist = zip(*shown, strict=True)
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for g, q in enumerate(fit.quantiles):
         cells = [
             (f"{number(value[g])} ", f"({number(error[g])})")
@@ -124,7 +124,8 @@ def _adjustment_table(fit: Fit) -> Table:
     ]
     note = (
         "The adjustment is the slope of a quantile of the next change in the gap to the "
-        "long-run value: at -0.1, a tenth of the gap closes."
+        "long-run value: at -0.1, a tenth of the gap closes. The pseudo R2 is that of "
+        "the level, not of the change."
     )
     header = ["quantile", "adjustment", "std err", "pseudo R2"]
     return Table("Speed of adjustment", header, rows, [note])
@@ -150,6 +151,18 @@ def _with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Tabl
     )
 
 
+def _disagreement(fit: Fit, ends: Floats, pvalues: Floats, alpha: float) -> str | None:
+    """Where an interval is bounded, although the test at that quantile finds no adjustment."""
+    doubted = np.isfinite(ends).all(axis=2).any(axis=1) & (pvalues > alpha)
+    if not doubted.any():
+        return None
+    return (
+        f"At {_checks.list_quantiles(fit.quantiles[doubted])} the rank test behind the "
+        "intervals finds adjustment, but the test in the next table does not. So the "
+        "slope there may have no limit after all."
+    )
+
+
 def long_run_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
     """The tables that lead the summary, and the caveats for its coefficients."""
     tests, adjustment = summary_tests(fit), _adjustment_table(fit)
@@ -166,12 +179,15 @@ def long_run_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         f"{decision(one.pvalue, 'The null of no cointegration')} {one.interpretation}"
     )
     ends = limits(fit, alpha, Resampling(REPS, SEED, progress=False))
+    pvalues = np.atleast_1d(each.pvalue)
     adjustment = _with_tests(adjustment, each.to_frame(), tests.reps, SEED)
     return [
         outcome_table(
             "Test of cointegration", one.to_frame(), [meaning.strip(), *one.notes]
         ),
-        _slopes_table(fit, ends, alpha),
+        warned(
+            _slopes_table(fit, ends, alpha), _disagreement(fit, ends, pvalues, alpha)
+        ),
         warned(adjustment, *(note for note in each.notes if note not in one.notes)),
         _estimates_table(fit, ends),
     ], caveats

@@ -122,8 +122,13 @@ def short_order_notes(design: Design) -> tuple[Note, ...]:
         "The residuals show serial correlation. The order may be too short, which "
         "distorts the persistence and can reverse a verdict on it."
     )
-    more = max(lags + 1, 2 * design.lags)
-    return (Note(fact, f"See whether it stands with more lags, such as lags={more}."),)
+    advice = f"See whether it stands with more lags, such as lags={more_lags(design)}."
+    return (Note(fact, advice),)
+
+
+def more_lags(design: Design) -> int:
+    """The order that a note suggests, if the model's may be too short."""
+    return max(default_lags(design) + 1, 2 * design.lags)
 
 
 def describe(lags: int) -> Description:

@@ -11,6 +11,8 @@ from qarstats import QuantileARDL
 from qarstats.bootstrap.engine import Resampling
 from qarstats.cointegration.equality import _drift_notes
 from qarstats.cointegration.intervals import SlopeTest
+from qarstats.cointegration.report import _disagreement
+from qarstats.results.results import fit_of
 
 QUANTILES = [0.25, 0.5, 0.75]
 
@@ -171,6 +173,13 @@ def test_the_papers_table_sums_the_short_run_and_marks_weak_adjustment():
     assert " ".join(cells) in text and "is weak" not in text
     slow = QuantileARDL(*sample(0.97, count=1)).fit(0.5)
     assert "The adjustment is weak at q = 0.5" in str(slow.summary())
+
+
+def test_a_bounded_interval_beside_a_test_that_finds_no_adjustment_is_noted(res):
+    ends = np.array([[[0.0, 1.0]], [[-np.inf, np.inf]], [[0.0, 1.0]]])
+    note = _disagreement(fit_of(res), ends, np.array([0.3, 0.3, 0.01]), 0.05)
+    assert note.startswith("At q = 0.25 the rank test")
+    assert "rank test" not in str(res.summary())
 
 
 def test_a_summary_without_data_says_what_it_lacks(res):
