@@ -153,7 +153,7 @@ def _with_tests(table: Table, tests: pd.DataFrame, reps: int, seed: int) -> Tabl
 
 def _disagreement(fit: Fit, ends: Floats, pvalues: Floats, alpha: float) -> str | None:
     """Where an interval is bounded, although the test at that quantile finds no adjustment."""
-    doubted = np.isfinite(ends).all(axis=2).any(axis=1) & (pvalues > alpha)
+    doubted = np.isfinite(ends).any(axis=(1, 2)) & (pvalues > alpha)
     if not doubted.any():
         return None
     return (
