@@ -88,21 +88,28 @@ def pinball(forecasts, actual):
     return errors * (QUANTILES - (errors < 0))
 
 
+def ours(series, origins, year):
+    """Both settings' quantiles, by origin and step."""
+    fits = [QuantileAR(series.iloc[: origin + 1]).fit(0.5) for origin in origins]
+    return {
+        f'volatility="{each}"': np.array(
+            [
+                fit.get_forecast(year, volatility=each, reps=PATHS).quantile(QUANTILES)
+                for fit in fits
+            ]
+        )
+        for each in SETTINGS
+    }
+
+
 def scores(series, year):
     """Each model's mean loss and the coverage of its 90% interval, a step and a year on."""
-    y, origins = series.to_numpy(), origins_of(series, year)
-    results, rows = QuantileAR(series).fit(QUANTILES), {}
+    y, origins, rows = series.to_numpy(), origins_of(series, year), {}
+    by_model = peers(y, origins, year) | ours(series, origins, year)
     for steps in (1, year):
         seen = origins + steps < len(y)
         actual, dates = y[origins[seen] + steps], series.index[origins[seen] + steps]
-        models = {k: v[seen, steps - 1] for k, v in peers(y, origins, year).items()}
-        for setting in SETTINGS:
-            options = {"distribution": True, "volatility": setting, "reps": PATHS}
-            options["refit_every"] = int(origins[1] - origins[0])
-            record = results.backtest(
-                series.index[origins[0]], steps, n_jobs=1, **options
-            )
-            models[f'volatility="{setting}"'] = record.forecasts.loc[dates].to_numpy()
+        models = {name: each[seen, steps - 1] for name, each in by_model.items()}
         calm = dates.year < PANDEMIC
         for model, forecasts in models.items():
             loss = pinball(forecasts, actual)

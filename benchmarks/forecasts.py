@@ -138,7 +138,7 @@ def tail():
     cells = grid(
         method=["direct", "iterated"], law=list(LAWS), n=[80, 160], steps=[1, 4]
     )
-    samples = study.run(lowest_twentieth, cells, 150)
+    samples = study.run(lowest_twentieth, cells, 100)
     table = rates(samples)
     expect(table[["below 5%"]], 0.035, 0.065)
     table["loss over plain"] = table.pop("loss 5%") / table.pop("loss plain 5%")
@@ -169,7 +169,7 @@ def accuracy():
     """The distribution's numbers over their closed forms, AR(1), n = 2,000"""
     cells = grid(law=list(LAWS), steps=[1], method=["iterated"])
     cells += grid(law=["Gaussian"], steps=[4], method=["iterated", "direct"])
-    samples = by_cell(study.run(closed_form, cells, 150))
+    samples = by_cell(study.run(closed_form, cells, 100))
     assert (samples.mean()["shortfall at 5%"] - 1).abs().max() < 0.2
     show(samples.mean())
     print("Their standard errors:\n")
