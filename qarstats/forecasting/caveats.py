@@ -23,10 +23,37 @@ _STATIONARY = 3.0
 _USE_CHANGES = "Fit the model to its changes, and forecast those."
 
 
-def volatility_in_words(predictor: Predictor, own: Design, origin: int) -> str:
+def volatility_in_words(
+    predictor: Predictor, own: Design, sample: Sample, origin: int
+) -> str:
     ratio = predictor.volatility(own, np.array([origin])).item()
-    words = f"recent shocks are {ratio:.2f} times their usual size"
+    counted = own.rows[own.rows <= origin].max(initial=0)
+    date = sample.timeline.label(counted)
+    if counted < origin:
+        date += " (later dates are excluded or incomplete)"
+    words = f"at {date}, recent shocks are {ratio:.2f} times their usual size"
     return words + ", which is ignored" * (predictor.option == "constant")
+
+
+def wider_scenario(
+    predictor: Predictor, own: Design, actual: Design, supposed: Design, origin: int
+) -> list[str]:
+    """A note if the error of the estimates alone widens a scenario by over a tenth."""
+    s, dates = (
+        predictor.volatility(own, np.array([origin])).item(),
+        np.array([origin + 1]),
+    )
+    before, after = (
+        predictor.widening(each.regressors(dates)[:, 0], s)
+        for each in (actual, supposed)
+    )
+    if not after > 1.1 * before:
+        return []
+    return [
+        "The scenario lies far from the usual values, where the slopes are less sure. That "
+        f"alone makes its last 90% interval at least {after / before - 1:.0%} wider, and may "
+        "move a quantile against its slope."
+    ]
 
 
 def outside_the_sample(

@@ -174,7 +174,7 @@ class ForecastDistribution(Printable):
         The baseline is the quantile with every variable at its mean and the usual
         volatility; it holds any trend and seasons. A variable contributes its slope at
         this quantile, times how far it has moved its regressors from there. What widening
-        and smoothing add is shared in proportion to each one's effect. These are
+        adds goes to the variables that lie far from their means. These are
         associations, and need not be causes.
 
         Parameters

@@ -159,19 +159,19 @@ class Drivers:
         volatility = predictor.volatility(self.specification.design, stretch.origins)
         v, _ = equation.regressor_and_scale(volatility)
 
-        def effects(level: float, moves: Floats) -> Floats:
-            weights = predictor.around(level)
-            on_volatility = weights @ equation.on_volatility * v
-            return np.vstack([weights @ slopes @ moves, on_volatility])
-
-        # The rest is shared by the effect on the whole law. Only a trend moves the baseline.
-        shifts = moves.copy()
-        shifts[0, stretch.design.span("trend").stop :] = 0.0
-        sizes = np.sum(
-            [effects(level, shifts) ** 2 for level in (q, 0.1, 0.5, 0.9)], axis=0
+        weights = predictor.around(q)
+        own = np.vstack(
+            [weights @ slopes @ moves, weights @ equation.on_volatility * v]
         )
+
+        # The rest is widening, so it is shared by each part's distance from its mean. Only
+        # a trend moves the baseline.
+        shifts = moves[:, :-1].copy()
+        shifts[0, stretch.design.span("trend").stop :] = 0.0
+        distances = np.sum((equation.distance_factor.T @ shifts) ** 2, axis=1)
+        follows = predictor.option == "current"
+        sizes = np.vstack([stretch.design.width * distances, follows * v**2])
         sizes[0] += sizes.sum(axis=0) == 0.0
-        own = effects(q, moves)
         middle = stretch.middle
         own[0] += (
             predictor.law(middle[:-1], 1.0, middle[-1]).table().quantile(np.array(q))

@@ -171,4 +171,6 @@ def contributions(
     ax.plot(time, total, label=f"{100 * q:g}% quantile", marker=marker, ms=3.5, **LINE)
     ax.axhline(0.0, color="0.3", linewidth=0.6)
     ax.use_sticky_edges = False
+    if len(time) <= 6:
+        ax.set_xticks(time, dates.astype(str))
     return finish(ax, f"What drives the {100 * q:g}% quantile\nof {target}")

@@ -107,7 +107,13 @@ def get_forecast(
         _direct_predictor(fit, step, average, volatility)
         for step in range(steps, 0, -1)
     ]
-    return direct_distribution(fit.specification, predictors[::-1], average, scenario)
+    anew = (
+        "Direct equations are estimated on the present sample, also without refit=True."
+    )
+    notes = [] if fit.is_own else [anew]
+    return direct_distribution(
+        fit.specification, predictors[::-1], average, scenario, notes
+    )
 
 
 def get_prediction(
@@ -254,7 +260,8 @@ class _Draft:
         self, design: Design, first: int, average: bool, reps: int | None, rng: Seed
     ) -> None:
         """Add the laws given the series before ``first``: one fitted, the others simulated."""
-        predictor, own, origin = self.predictor, self.specification.design, first - 1
+        own, origin = self.specification.design, first - 1
+        predictor = self.predictor.given(design.y[:first])
         steps = min(self.stop, design.length - design.leads) - first
         seed = as_seed(0 if rng is None else rng)
         iterated.path_count(reps, 1, self.stop - first)
@@ -277,12 +284,9 @@ class _Draft:
     def describe(self, design: Design, origin: int, is_scenario: bool = False) -> None:
         """Say how the volatility and the regressors stand at the origin."""
         predictor, sample = self.predictor, self.sample
-        words = caveats.volatility_in_words(
-            predictor, self.specification.design, origin
-        )
-        self.facts.append(
-            ("Volatility", f"at {sample.timeline.label(origin)}, {words}")
-        )
+        own = self.specification.design
+        words = caveats.volatility_in_words(predictor, own, sample, origin)
+        self.facts.append(("Volatility", words))
         if origin == len(sample.y) - 1:
             self.notes += iterated.late_regressors(sample)
         self.notes += caveats.outside_the_sample(
@@ -294,7 +298,7 @@ class _Draft:
     ) -> ForecastDistribution:
         specification, rows = self.specification, (self.first, self.stop)
         facts = [*specification.facts(), *facts, *self.facts]
-        if ties := self.predictor.ties:
+        if ties := self.predictor.given(self.sample.y).ties:
             facts.append(("Ties", f"as in the sample, the target {ties}"))
         return ForecastDistribution(
             [self.laws.get(position) for position in range(*rows)],
@@ -346,17 +350,21 @@ def direct_distribution(
     predictors: Sequence[Predictor],
     average: bool,
     scenario: Mapping[str, Any] | None,
+    notes: Sequence[str] = (),
 ) -> ForecastDistribution:
     """That of the next values, each from its own equation."""
     whole, first = specification.whole, specification.whole.design.length
     changed, supposed = drivers.supposing(whole, scenario)
     draft = _Draft(specification, predictors[-1], first, first + len(predictors))
+    draft.notes += notes
     for predictor in predictors:
         stretch = _direct(specification, changed, predictor, np.array([first - 1]))
-        _check_present(whole, stretch.design, supposed)
+        _check_present(stretch, whole.sample, supposed)
         draft.add(stretch)
     if supposed:
         draft.facts.append(("Scenario", supposed))
+        designs = specification.design, stretch.design_on(whole.sample), stretch.design
+        draft.notes += caveats.wider_scenario(predictor, *designs, first - 1)
     draft.describe(stretch.design, first - 1, bool(supposed))
     return draft.finish_forecast("direct", average)
 
@@ -421,16 +429,22 @@ def _direct(
     return Stretch(predictor, design, origins, whole.sample, design_on)
 
 
-def _check_present(whole: Specification, design: Design, scenario: str) -> None:
-    sample = whole.sample
-    x = design.regressors(np.array([len(sample.y)]))[:, 0]
-    if (missing := ~np.isfinite(x)).any():
-        name = regressor_names(design, sample.name)[missing.argmax()]
-        if scenario:
-            raise ValueError(
-                f"With {scenario}, the scenario leaves {name} without a value."
-            )
+def _check_present(stretch: Stretch, actual: Sample, scenario: str) -> None:
+    """Refuse an origin at which a regressor has no value, and name the cause."""
+    x = stretch.design.regressors(stretch.origins + 1)[:, 0]
+    if np.isfinite(x).all():
+        return
+    name = regressor_names(stretch.design, actual.name)[np.isfinite(x).argmin()]
+    if (
+        scenario
+        and np.isfinite(stretch.design_on(actual).regressors(stretch.origins + 1)).all()
+    ):
         raise ValueError(
-            f"The forecast from {sample.timeline.label(-1)} needs {name}, but a value "
-            "that it uses is missing. Fill that in, or end the sample earlier."
+            f"With {scenario}, the scenario leaves {name} without a value."
         )
+    now = actual.variables.iloc[-1]
+    late = " and ".join(now.index[now.isna()]) or "a value that it uses"
+    raise ValueError(
+        f"The forecast from {actual.timeline.label(-1)} needs {name}, but {late} is "
+        "missing. Fill that in, or end the sample earlier."
+    )

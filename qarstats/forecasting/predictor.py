@@ -72,11 +72,18 @@ class Predictor:
 
     def laws(self, own: Design, design: Design, origins: Ints) -> Iterator[Law | None]:
         """Those of the equation's target; None where a regressor is missing."""
-        x, last = design.regressors(origins + 1).T, design.y[origins]
-        return (
-            self.law(*each) if np.isfinite(each[0]).all() else None
-            for each in zip(x, self.volatility(own, origins), last, strict=True)
+        xs, volatilities = (
+            design.regressors(origins + 1).T,
+            self.volatility(own, origins),
         )
+        for origin, x, s in zip(origins, xs, volatilities, strict=True):
+            known = self.given(design.y[: origin + 1])
+            yield known.law(x, s, design.y[origin]) if np.isfinite(x).all() else None
+
+    def given(self, y: Floats) -> "Predictor":
+        """With only the ties that this series keeps to, which the estimates may not have seen."""
+        ties = self.ties.left_by(y) if self.ties else self.ties
+        return self if ties is self.ties else replace(self, ties=ties)
 
     def direct(self, own: Design, design: Design, origin: int) -> Law | None:
         return next(self.laws(own, design, np.array([origin])))
@@ -91,6 +98,12 @@ class Predictor:
         floor = self._floor(x) * np.sqrt(1.0 + uncounted) * scale * equation.errors
         quantiles = last + equation.centre @ x + np.sort(_at_least(spread, floor))
         return replace(self._smooth(quantiles, leverage), ties=self.ties, last=last)
+
+    def widening(self, x: Floats, volatility: float) -> float:
+        """By what factor the error of the estimates widens the 90% interval."""
+        _, scale = self.equation.regressor_and_scale(volatility)
+        leverage = np.sum((x @ self.equation.error_factor / scale) ** 2)
+        return np.sqrt(1.0 + min(leverage, _MOST_LEVERAGE) * (1.0 + ndtri(0.95) ** 2))
 
     def around(self, q: float) -> Floats:
         """Weights on the grid that smooth a slope at this quantile, about as `law` does."""
@@ -141,10 +154,11 @@ class Predictor:
             return self.direct(own, known, origin)
         if not np.isfinite(known.regressors(np.array([origin + 1]))).all():
             return None
-        paths = self.paths(own, design, origin, steps, reps, seed)
+        now = self.given(design.y[: origin + 1])
+        paths = now.paths(own, design, origin, steps, reps, seed)
         if average:
-            return self.law_of_draws(paths.mean(axis=0), design.y[origin], steps)
-        return self.law_of_draws(paths[-1], design.y[origin], 1)
+            return now.law_of_draws(paths.mean(axis=0), design.y[origin], steps)
+        return now.law_of_draws(paths[-1], design.y[origin], 1)
 
     def paths(
         self,

@@ -8,6 +8,7 @@ Silva 2005), and `Ties.gather` maps a latent forecast back.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -105,6 +106,17 @@ class Ties:
             f"never rises above {self.ceiling:g}": np.isfinite(self.ceiling),
         }
         return ", and ".join(words for words, holds in traits.items() if holds)
+
+    def left_by(self, y: Floats) -> "Ties":
+        """Without any grid, floor or ceiling that these values refute."""
+        y, refuted = y[np.isfinite(y)], dict[str, Any]()
+        if (np.abs(self.rounded(y) - y) > 2.0 * self._slack).any():
+            refuted["step"] = 0.0
+        if (y < self.floor - self._slack).any():
+            refuted["floor"] = -np.inf
+        if (y > self.ceiling + self._slack).any():
+            refuted["ceiling"] = np.inf
+        return replace(self, **refuted) if refuted else self
 
     def averaged(self, steps: int) -> "Ties":
         """Those of the series' mean over so many dates."""

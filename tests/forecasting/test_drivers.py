@@ -187,3 +187,27 @@ def test_the_bars_stack_up_to_the_line():
     heights = [[bar.get_height() for bar in bars] for bars in ax.containers]
     np.testing.assert_allclose(np.sum(heights, axis=0), ax.lines[0].get_ydata())
     np.testing.assert_allclose(ax.lines[0].get_ydata(), ahead.quantile(0.05))
+
+
+@pytest.mark.filterwarnings("ignore:.*Check the units")
+def test_a_scenario_widens_the_distribution_on_its_own_account():
+    plain, far = (
+        fitted().get_forecast(4, scenario=s, **YEAR) for s in (None, {"noise": -8})
+    )
+    change = (far.contributions(0.05) - plain.contributions(0.05)).iloc[-1].abs()
+    assert change["noise"] > 3 * change.drop("noise").sum()
+    assert "less sure" in " ".join(far._notes) and not plain._notes
+
+
+def test_the_summary_says_what_its_estimates_and_volatility_rest_on():
+    kept = fitted(data=DATA[:-2]).append(DATA[-2:]).get_forecast(**YEAR)
+    assert "estimated on the present sample" in kept._notes[0]
+    facts = dict(fitted(exclude="2019").get_forecast(**YEAR)._facts)
+    assert facts["Volatility"].startswith("at 2018Q4 (later dates are excluded")
+
+
+@pytest.mark.parametrize("scenario", [None, {"x": 1.0}])
+def test_a_late_input_of_an_index_is_named(scenario):
+    results = fitted("y ~ lag(pca(x, other))", DATA.assign(other=DATA["other"][:-1]))
+    with pytest.raises(ValueError, match="but other is missing"):
+        results.get_forecast(scenario=scenario, **YEAR)

@@ -88,3 +88,13 @@ def test_fine_rounding_is_no_tie():
     assert not Ties.of(autoregression(2000, 0.5).round(2))
     coarse = Ties.of(autoregression(2000, 0.5).round())
     assert coarse.step == 1 and not coarse.rests and coarse.floor == -np.inf
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_later_data_can_refute_a_floor_and_a_grid(steps):
+    results = QuantileAR(series("counts", 200, np.random.default_rng(0)), lags=1).fit(
+        0.9
+    )
+    ahead = results.append([-0.2, -1.5, -4.3]).get_forecast(steps, reps=256)
+    low = ahead.quantile(0.05).iloc[-1]
+    assert low < -0.5 and low % 1 and "never falls" not in str(ahead)
