@@ -89,7 +89,10 @@ def read(source: Any, kind: type[Kind]) -> Kind:
     except Exception as error:  # a file without a seal can be damaged in any way
         raise ValueError(f"{name} is {DAMAGED} ({error!r}).") from error
     if not isinstance(results, kind):
-        raise ValueError(
-            f"{name} holds a {type(results).__name__}, not qarstats results."
-        )
+        found = type(results).__name__
+        if type(results).__module__.startswith("qarstats.") and hasattr(
+            results, "load"
+        ):
+            raise ValueError(f"{name} holds a {found}. Open it with {found}.load.")
+        raise ValueError(f"{name} holds a {found}, not qarstats results.")
     return results

@@ -160,7 +160,9 @@ class PanelForecast(Printable, Mapping[Hashable, ForecastDistribution]):
         ]
         ax.set_yticks(rows, names)
         ax.set_ylim(rows[-1] - 0.7, 0.7)
-        return finish(ax, f"Forecasts for {describe(latest)}, by risk{self._cut()}")
+        title = f"Forecasts for {describe(latest)}, by risk{self._cut()}"
+        supposed = dict(self._facts).get("Scenario")
+        return finish(ax, f"{title}\nScenario: {supposed}" if supposed else title)
 
 
 def _predictors(
@@ -252,6 +254,13 @@ def get_forecast(
     found = zip(panel.names, for_each(distribution, list(panel.names)), strict=True)
     distributions = {name: each for name, each in found if each is not None}
     notes = [*diagnostics.unequal_slopes(panel), *diagnostics.extreme_dates(panel)]
+    for name, each in distributions.items():
+        each._name += f" ({name})"  # for the titles of its figures
+    if turbulent := _turbulent(panel, by_step[0]):
+        notes.append(
+            f"In {some_of(turbulent)}, recent shocks are over twice their usual size, so "
+            "the forecast starts from unusual values, which may move its centre too."
+        )
     if lacking:
         notes.append(f"A missing value leaves no forecast of {some_of(lacking)}.")
     facts = [*panel.facts(), ("Target", str(target)), ("Method", METHODS[method])]
@@ -260,6 +269,11 @@ def get_forecast(
     following = "as it now stands" if volatility == "current" else "held constant"
     facts.append(("Volatility", f"each series' own, {following}"))
     return PanelForecast(distributions, panel.by, str(target), facts, notes)
+
+
+def _turbulent(panel: Panel, predictors: Sequence[Predictor]) -> list[Hashable]:
+    each = zip(panel.names, predictors, panel.designs, strict=True)
+    return [name for name, p, own in each if p.volatility(own, own.rows[-1:]) > 2.0]
 
 
 def _in_words(scenario: Any) -> str:

@@ -161,3 +161,12 @@ def test_a_backtest_refuses_what_it_could_not_have_known():
         model(long(), "center(y) ~ 1").fit(Q).backtest("2010Q1")
     with pytest.raises(ValueError, match="At 2000Q2, no series has enough data"):
         model(long()).fit(Q).backtest("2000Q2")
+
+
+def test_the_output_names_a_turbulent_series_and_the_scenario():
+    data = long()
+    data.loc[119, "y"] += 12.0
+    ahead = model(data).fit(Q).get_forecast(method="direct", scenario={"x": 0.5})
+    assert "In c1, recent shocks" in " ".join(str(ahead).split())
+    assert "x = 0.5" in ahead.plot().axes[0].get_title()
+    assert "(c2)" in ahead["c2"].plot().axes[0].get_title()

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from qarstats import PanelQAR, PanelQARResults, QARWarning, QuantileAR
+from qarstats import PanelQAR, PanelQARResults, QARResults, QARWarning, QuantileAR
 from tests.panel.pooled.panels import long, model
 
 Q = [0.1, 0.5, 0.8]
@@ -167,4 +167,6 @@ def test_saved_results_give_the_same_answers():
         return str(each.summary()), str(ahead), each.backtest("2014Q1").loss.tolist()
 
     assert answers(PanelQARResults.load(file)) == answers(results)
+    with pytest.raises(ValueError, match="Open it with PanelQARResults"):
+        QARResults.load(io.BytesIO(file.getvalue()))
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(results)).bse, results.bse)
