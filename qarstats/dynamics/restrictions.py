@@ -1,6 +1,7 @@
 """Linear restrictions on the parameters, tested by their normal law."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -120,6 +121,17 @@ def contrast(
     return excess, root.reshape(len(matrix), -1)
 
 
+class Contrast(ContrastResults):
+    """statsmodels' result of a test, which prints any notes beneath it."""
+
+    def __init__(self, notes: Sequence[str], **numbers: Data) -> None:
+        super().__init__(**numbers)
+        self.notes = tuple(notes)
+
+    def __str__(self) -> str:
+        return "\n".join([super().__str__(), *map(textwrap.fill, self.notes)])
+
+
 def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
     names, hint = fit.names, ""
     if not fit.estimates.scalar:
@@ -127,8 +139,6 @@ def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
         hint = " For one quantile alone, use results[0.5]."
     matrix, target = restriction(r_matrix, names, hint)
     caveats(fit, matrix)
-    for note in fit.influence:  # statsmodels' results of a test have no place for notes
-        warn(note)
     return matrix, target
 
 
@@ -181,8 +191,10 @@ def t_test(fit: Fit, r_matrix: Data, cov_p: Data, use_t: bool) -> ContrastResult
         "df_denom": fit.nobs - len(fit.names),
     }
     if use_t:
-        return ContrastResults(t=excess / error, **shared)
-    result = ContrastResults(statistic=excess / error, distribution="norm", **shared)
+        return Contrast(fit.influence, t=excess / error, **shared)
+    result = Contrast(
+        fit.influence, statistic=excess / error, distribution="norm", **shared
+    )
     result.pvalue = np.squeeze(result.pvalue)
     return result
 
@@ -206,10 +218,14 @@ def wald_test(
     df = int(df_constraints or df)
     statistic = np.array([[value]]) if scalar is False else np.float64(value)
     if use_f:
-        return ContrastResults(
-            F=statistic / df, df_denom=fit.nobs - len(fit.names), df_num=df
+        return Contrast(
+            fit.influence,
+            F=statistic / df,
+            df_denom=fit.nobs - len(fit.names),
+            df_num=df,
         )
-    return ContrastResults(
+    return Contrast(
+        fit.influence,
         chi2=statistic,
         df_denom=df,
         statistic=statistic,

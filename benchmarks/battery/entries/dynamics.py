@@ -101,7 +101,8 @@ WALD = [f"QARResults.{name}" for name in ("wald_test", "wald_test_terms", "f_tes
 @entry(leading_regressor, "QARResults.t_test", *WALD, **OF_X)
 def wald_test(results, sample):
     """t_test, wald_test, at the median"""
-    return rejects(results[0.5].wald_test(_slope_of_x(results)).pvalue)
+    test = results[0.5].wald_test(_slope_of_x(results))
+    return rejects(test.pvalue, test.notes)
 
 
 def unit_persistence(sample, effect):
