@@ -5,8 +5,6 @@ import pandas as pd
 from scipy import stats
 from scipy.signal import lfilter
 from scipy.stats import norm
-from statsmodels.datasets import macrodata
-from statsmodels.tsa.ar_model import AutoReg
 
 from benchmarks.shared import rates
 from benchmarks.simulation import (
@@ -54,33 +52,6 @@ def calibration():
     table = rates(study.run(below_forecast, grid(process=list(PROCESSES)), 200))
     expect(table.filter(like="0.1"), 0.07, 0.13)
     show(table.T)
-
-
-@study.part
-def pinball():
-    """Mean pinball loss at 0.1, 0.5 and 0.9, lags=4, refitted each quarter from 1984"""
-    data, rows = macrodata.load_pandas().data, []
-    for name in ("tbilrate", "unemp", "infl"):
-        y = data[name].to_numpy()
-        for origin in range(100, len(y) - 15, 50 if study.options.quick else 1):
-            gaussian = AutoReg(y[:origin], 4).fit().get_prediction(origin, origin + 15)
-            forecasts = {
-                "QuantileAR": QuantileAR(y[:origin], lags=4)
-                .fit(QUANTILES)
-                .forecast(16, reps=1999)
-                .to_numpy(),
-                "AutoReg": np.asarray(gaussian.predicted_mean)[:, None]
-                + np.outer(gaussian.se_mean, norm.ppf(QUANTILES)),
-            }
-            for model, forecast in forecasts.items():
-                miss = y[origin + HORIZONS - 1, None] - forecast[HORIZONS - 1]
-                rows.append(
-                    [name, model, *(miss * (QUANTILES - (miss < 0))).mean(axis=1)]
-                )
-    table = pd.DataFrame(
-        rows, columns=["series", "model", *(f"{h} steps" for h in HORIZONS)]
-    )
-    show(table.groupby(["series", "model"], sort=False).mean())
 
 
 # Growth at risk: a persistent indicator lowers the series and widens its spread.
