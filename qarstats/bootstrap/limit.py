@@ -99,7 +99,7 @@ class LongRun:
         )
 
 
-# The limit law δ·DF + √(1-δ²)·N (Koenker and Xiao 2004, equation 10).
+# The law.
 
 
 _DRAWS = 32_000

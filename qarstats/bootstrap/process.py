@@ -83,7 +83,7 @@ def unwind(thetas: Floats, rows: Ints, values: Floats, variances: Floats) -> Non
                 values[g, j, t] = (values[g, j, t] - past) * shrink
 
 
-# The process that replicates are drawn from. `null.fit_null` puts one together.
+# The process.
 
 
 _LARGEST_ROOT = 0.995

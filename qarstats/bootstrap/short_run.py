@@ -63,7 +63,7 @@ def deviances(
     return np.hstack(parts)
 
 
-# Choose the short-run dynamics of the null process.
+# The choice.
 
 
 _LEAST_WALK = 0.5

@@ -164,7 +164,7 @@ class Feedback:
         return values
 
 
-# The null of no cointegration: y follows the regressors' changes, and not their levels.
+# The null process.
 
 
 @dataclass(frozen=True)

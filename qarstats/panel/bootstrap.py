@@ -158,7 +158,7 @@ def block_length(lag: int, length: int) -> int:
     return max(round((1.5 * lag**2 * length) ** (1 / 3)), 1)
 
 
-# One unit-root statistic for many series: the mean of theirs, on a common scale.
+# The mean score.
 
 
 _FEW = 3

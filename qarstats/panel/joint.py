@@ -106,7 +106,7 @@ def places(series: Mapping[Hashable, Labels]) -> list[Ints]:
     return spans
 
 
-# One unit-root verdict for a whole panel.
+# The test.
 
 
 PanelStatistic = Literal["t", "coef", "adaptive"]

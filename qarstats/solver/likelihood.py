@@ -7,10 +7,9 @@ A neighbouring cell differs from the current one in a few signs. The current mul
 and Hessian bound its ratio from below without a pass over the data, and most neighbours
 are dismissed by that bound.
 
-The empirical-likelihood ratio of Σ p[t] q[t] ψ[t] = 0 (Chan, Peng and Qi 2006).
-
-It is l = 2 max Σ log(1 + ψ[t] q[t]'λ) over the multiplier λ (their Section 3). The
-*tilt* is q[t]'λ, and the *mass* is 1 + ψ[t] tilt[t]. The design ``q`` is orthonormal.
+In one cell, the ratio is l = 2 max Σ log(1 + ψ[t] q[t]'λ) over the multiplier λ (Chan,
+Peng and Qi 2006, Section 3). The *tilt* is q[t]'λ, and the *mass* is 1 + ψ[t] tilt[t].
+The design ``q`` is orthonormal.
 """
 
 from typing import NamedTuple
@@ -99,7 +98,7 @@ def ratio(
     return np.inf
 
 
-# The least empirical-likelihood ratio of Σ p[t] x[t] ψ_τ(y[t] - x[t]'β) = 0 over β.
+# The search over the cells.
 
 
 _REACH = 3
@@ -108,7 +107,7 @@ _CURRENT, _TRIAL, _BEST = range(3)
 
 
 class Descent(NamedTuple):
-    """The data and the memory of a search; see `qarstats.solver.ratio` for the terms."""
+    """The data and the memory of a search."""
 
     q: Floats
     resid: Floats

@@ -8,9 +8,11 @@ rank scores 1 and 0, and the basis whatever scores balance the equation
 the basis, and the fit moves along that edge for as long as the objective falls,
 past any number of other observations (Barrodale and Roberts 1973).
 
-The edges at a vertex: the inverse of its basis, kept up to date from pivot to pivot.
+Eight problems in lockstep, one in each vector lane, would hide a pivot's latency. But
+each pivot would then pass over all rows, which pays only in very short samples.
 
-Column ``j`` of ``edges`` is the change in the coefficients that moves the fit by one
+The ``edges`` at a vertex are the inverse of its basis, kept up to date at each pivot.
+Column ``j`` of them is the change in the coefficients that moves the fit by one
 at ``basis[j]`` and leaves it unchanged at the others. Each row is padded with zeros to
 a multiple of `LANES`, and so is every scratch vector.
 """
@@ -108,7 +110,7 @@ def interpolate(
             miss[j] = left
 
 
-# Simplex pivots for quantile regression, with long steps.
+# The pivots.
 
 
 OPTIMAL, UNBOUNDED, UNFINISHED = -1, -2, -3

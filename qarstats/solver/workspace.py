@@ -1,9 +1,8 @@
 """The solver's memory: one block a batch, divided anew for each problem.
 
-Choose the band of observations near the fit, on which the simplex pivots.
-
-Observations outside the band are assumed to stay on their side, and enter the
-problem as one sum (Portnoy and Koenker 1997). The assumption is checked afterwards.
+The simplex pivots on a band of observations near the fit. Those outside it are assumed
+to stay on their side, and enter as one sum (Portnoy and Koenker 1997). The assumption is
+checked afterwards.
 """
 
 from typing import NamedTuple
@@ -115,7 +114,7 @@ def locate(rows: Ints, m: int, row: int) -> int:
     return position
 
 
-# The solver's memory: one block a batch, divided anew for each problem.
+# The memory.
 
 
 class Problem(NamedTuple):

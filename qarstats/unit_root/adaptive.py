@@ -71,7 +71,7 @@ def at_long_order(null: Null) -> Null:
     )
 
 
-# One unit-root verdict that uses GLS detrending and the whole law of the shocks.
+# The statistic, and the test.
 
 
 _PENALTY = 2.0 * np.log(10.0)

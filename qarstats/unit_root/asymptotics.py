@@ -89,7 +89,7 @@ def density_error(
     return DensityError(2.0 * h * sparsity(quantiles) / rise, np.sqrt(variance) / rise)
 
 
-# The limit theory of a design: its law δ·DF + √(1-δ²)·N, and the parameters in it.
+# The limit law.
 
 
 KERNEL: Kernel = "quadratic-spectral"

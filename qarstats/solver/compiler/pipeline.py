@@ -2,8 +2,6 @@
 
 This shortens the wait for the first fit, and changes nothing that is computed.
 
-A shorter way from numba's typed code to LLVM's, for the steps that kernels repeat most.
-
 numba tries several signatures for each operator, and writes some fifty instructions for
 one entry of an array, which LLVM must then remove. Whatever is not arithmetic or a plain
 index takes numba's own way.
@@ -23,8 +21,7 @@ from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
-# A shorter way from numba's typed code to LLVM's, for the steps that kernels repeat
-# most.
+# A shorter way from numba's typed code to LLVM's, for the commonest steps.
 
 
 @cache
@@ -136,7 +133,7 @@ class Lowering(NativeLowering):
         return _Lower
 
 
-# numba's compiler, less the work that plain loops over arrays do not need.
+# The pipeline.
 
 
 _NEEDLESS = {
