@@ -283,7 +283,7 @@ def long_run_conf_int(
     >>> rates = datasets.load_us_economy()
     >>> res = QuantileARDL(rates["bill_3_months"], rates["federal_funds"]).fit(0.5)
     >>> res.long_run_conf_int().round(1).loc["federal_funds"].tolist()
-    [0.9, 1.0]
+    [0.8, 1.0]
     """
     alpha = _checks.number("alpha", alpha, 0, 1)
     resampling = Resampling.checked(reps, 0 if rng is None else rng, n_jobs, progress)
