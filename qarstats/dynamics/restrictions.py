@@ -132,6 +132,14 @@ class Contrast(ContrastResults):
         return "\n".join([super().__str__(), *map(textwrap.fill, self.notes)])
 
 
+def _doubts(fit: Fit) -> list[str]:
+    """What could mislead a test that takes the fit's covariance as it is."""
+    if not (fit.has_data and volatility_changes(fit.design.observed.resid[0])):
+        return fit.influence
+    fact = "The residuals show changing volatility, so the p-value may be too small."
+    return [*fit.influence, Note(fact, "sup_wald_test allows for it.")]
+
+
 def joint_restriction(fit: Fit, r_matrix: Data) -> tuple[Floats, Floats]:
     names, hint = fit.names, ""
     if not fit.estimates.scalar:
@@ -191,9 +199,9 @@ def t_test(fit: Fit, r_matrix: Data, cov_p: Data, use_t: bool) -> ContrastResult
         "df_denom": fit.nobs - len(fit.names),
     }
     if use_t:
-        return Contrast(fit.influence, t=excess / error, **shared)
+        return Contrast(_doubts(fit), t=excess / error, **shared)
     result = Contrast(
-        fit.influence, statistic=excess / error, distribution="norm", **shared
+        _doubts(fit), statistic=excess / error, distribution="norm", **shared
     )
     result.pvalue = np.squeeze(result.pvalue)
     return result
@@ -219,13 +227,13 @@ def wald_test(
     statistic = np.array([[value]]) if scalar is False else np.float64(value)
     if use_f:
         return Contrast(
-            fit.influence,
+            _doubts(fit),
             F=statistic / df,
             df_denom=fit.nobs - len(fit.names),
             df_num=df,
         )
     return Contrast(
-        fit.influence,
+        _doubts(fit),
         chi2=statistic,
         df_denom=df,
         statistic=statistic,

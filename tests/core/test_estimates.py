@@ -143,3 +143,10 @@ def test_a_dummy_for_one_outlier_leaves_the_standard_errors_defined():
 def test_membership_finds_the_fitted_quantiles(bill):
     assert 0.1 * 3 in bill
     assert 0.35 not in bill
+
+
+@pytest.mark.parametrize("factor", [1, 4])
+def test_a_wald_test_says_when_the_volatility_changes(factor):
+    y = np.random.default_rng(0).normal(size=300) * np.repeat([factor, 1], 150)
+    test = QuantileAR(y, lags=1).fit(0.5).wald_test("y.L1 = 0")
+    assert ("changing volatility" in str(test)) == (factor > 1)

@@ -98,7 +98,13 @@ def conf_int(results, sample):
 WALD = [f"QARResults.{name}" for name in ("wald_test", "wald_test_terms", "f_test")]
 
 
-@entry(leading_regressor, "QARResults.t_test", *WALD, **OF_X)
+@entry(
+    leading_regressor,
+    "QARResults.t_test",
+    *WALD,
+    regressors=True,
+    note=f"{NOTE}|changing volatility",
+)
 def wald_test(results, sample):
     """t_test, wald_test, at the median"""
     test = results[0.5].wald_test(_slope_of_x(results))
