@@ -53,7 +53,7 @@ def supposing(whole: Specification, scenario: Any) -> tuple[Specification, str]:
             words.append(f"{name} = {value} instead of {actual}")
         else:
             raise ValueError(
-                f"{name!r} never is {value!r}; it is one of {list(pd.unique(values))}."
+                f"{name!r} never is {value!r}; it is one of {list(dict.fromkeys(values))}."
             )
         sample = with_latest(sample, {name: value})
     return replace(whole, sample=sample), ", ".join(words)

@@ -71,7 +71,8 @@ def align(frame: Data, like: pd.DataFrame, what: str = "exog") -> Data:
     rows, (given, *_) = parse(frame.index, present)
     if is_time(given) and is_time(wanted):
         finer = mismatch(given, wanted, what, "endog")
-        if finer and isinstance(wanted, pd.DatetimeIndex) and wanted.isin(given).all():
+        stamped = all(isinstance(each, pd.DatetimeIndex) for each in (wanted, given))
+        if finer and stamped and wanted.isin(given).all():
             warn(f"Only the values at the dates of endog are used: {finer}")
         elif fault := finer or mismatch(wanted, given, "endog", what):
             raise ValueError(fault)

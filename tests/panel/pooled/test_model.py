@@ -108,6 +108,7 @@ def test_a_category_that_some_series_lack_means_the_same_in_all():
 def other_frequency(data, freq):
     own = data["country"] == "c1"
     dates = data["date"].dt.start_time
+    dates = dates.copy()
     dates[own] = pd.date_range("2000-01-01", periods=own.sum(), freq=freq)
     return data.assign(date=dates)
 
