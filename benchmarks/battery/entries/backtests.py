@@ -22,12 +22,11 @@ def coverage_test(results, sample):
     return backtest.coverage_test(**sample.resampling())
 
 
-# The distribution is not the true one while it catches up with a shift in volatility, nor
-# where most shocks are zero: it has no tie at a value that moves with the series.
+# Under rests the distribution is not the true one: it lacks a tie that moves with the series.
 @entry(
     right_model,
     "Backtest.calibration_test",
-    skip=("volatility-shift", "resting"),
+    skip=("resting",),
     samples=50,
 )
 def calibration_test(results, sample):
